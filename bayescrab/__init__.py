@@ -1,0 +1,1 @@
+"""Bayesian assessment of the Bering Sea and Aleutian Islands crab stocks."""

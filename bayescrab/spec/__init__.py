@@ -1,0 +1,1 @@
+"""What an assessment is. Nothing here imports PyMC, so checking a model is quick."""

@@ -1,0 +1,95 @@
+"""An assessment: everything that a fit needs, validated and immutable."""
+
+from typing import Any, Literal
+
+from pydantic import Field
+
+from bayescrab.spec.advice import Advice
+from bayescrab.spec.base import NonNegative, Row, Section, Sexes, WeightUnit, years_in
+from bayescrab.spec.biology import Growth, Initial, Mortality, Population, Recruitment, Seasons
+from bayescrab.spec.data import Catch, Composition, Increments, Index, Tags
+from bayescrab.spec.fleet import Curve, Fleet
+from bayescrab.spec.parameter import Value
+
+
+class Units(Section):
+    weight: WeightUnit
+    numbers: str = "crab"  # a label for tables and plots
+
+
+class Assessment(Section):
+    """What every kind of model has in common."""
+
+    format: Literal[1]
+    name: str
+    stock: str = ""
+    description: str = ""
+    reduced: bool = False  # fitted to less data than the adopted assessment
+    units: Units
+    advice: Advice
+    notes: list[str] = []  # oddities of the inputs, shown as warnings
+    checksums: dict[str, str] = {}  # SHA-256 of each input file, filled in on reading
+    scenarios: dict[str, dict[str, Any]] = {}  # named sets of overrides
+
+
+class Penalties(Section):
+    """Weights of smoothing penalties: Normal(0, 1) on first differences, except as noted."""
+
+    recruitment_smoothness: NonNegative = 0.0
+    selectivity_smoothness: NonNegative = 0.0  # log of by_bin and spline curves
+    molt_smoothness: NonNegative = 0.0  # by_bin molting probability
+    initial_smoothness: NonNegative = 0.0
+    sex_ratio: NonNegative = 0.0  # squared log ratio of all female to all male recruits
+    walks: NonNegative = 1.0  # the Normal(0, sigma) density of every parameter's walk
+
+
+class ParEntry(Row):
+    """One number of a GMACS .par file: its heading there, and our parameter (if it has one)."""
+
+    heading: str
+    parameter: str | None = None
+
+
+class SizeStructured(Assessment):
+    """A size-structured population model."""
+
+    kind: Literal["size-structured"] = "size-structured"
+    population: Population
+    seasons: Seasons
+    growth: dict[Sexes, Growth]
+    molting: dict[Sexes, Curve] = {}  # default: all molt
+    maturing: dict[Sexes, Curve] = {}  # chance of maturing, by size after the molt
+    mortality: dict[str, Mortality]  # by sex, or sex_maturity
+    recruitment: Recruitment
+    initial: Initial
+    fleets: dict[str, Fleet]
+    catch: dict[str, Catch] = {}
+    indices: dict[str, Index] = {}
+    compositions: dict[str, Composition] = {}
+    tags: Tags | None = None
+    increments: Increments | None = None
+    penalties: Penalties = Field(default_factory=Penalties)
+    auxiliary: dict[str, Value] = {}  # estimated, but entering only through their priors
+    objective_constants: dict[Literal["catch", "size", "penalties"], float] = {}
+    par_order: list[ParEntry] = []
+
+    @property
+    def years(self) -> list[int]:
+        return years_in(self.population.years)
+
+    def fishing_events(self, fleet: str, female: bool = False) -> list[tuple[int, int]]:
+        """List, in order, the (year, season) pairs in which a fleet has (female) catch rows."""
+        rows = (row for series in self.catch.values() for row in series.fished)
+        wanted = (r for r in rows if r.fleet == fleet and (r.sex == "female" or not female))
+        return sorted({(row.year, row.season) for row in wanted})
+
+    def joined(self, name: str) -> list[Composition]:
+        """List a composition series and those joined to it."""
+        others = [series for series in self.compositions.values() if series.joined_to == name]
+        return [self.compositions[name], *others]
+
+
+def for_sex[T](table: dict[Sexes, T], sex: str) -> T | None:
+    """Look up a sex's entry, falling back on the one for both."""
+    entries: dict[Any, T] = table
+    return entries.get(sex, entries.get("both"))

@@ -1,0 +1,154 @@
+"""Observations: catches, indices, size compositions, tag returns and molt increments."""
+
+from typing import Annotated, Any, ClassVar, Literal
+
+from pydantic import Field, PositiveInt, model_validator
+
+from bayescrab.spec.base import (
+    CatchKind,
+    Maturity,
+    Measure,
+    NonNegative,
+    Positive,
+    Row,
+    Section,
+    Sex,
+    Sexes,
+    Share,
+    Shell,
+    Year,
+)
+from bayescrab.spec.parameter import Parameter, Value
+
+
+class Series(Section):
+    """Rows of one kind, with a weight on their log-likelihood.
+
+    A row's key given beside `rows` applies to every row. `drop_years` removes rows.
+    """
+
+    row_type: ClassVar[type[Row]]
+    weight: NonNegative = 1.0
+
+    @model_validator(mode="before")
+    @classmethod
+    def _spread_over_rows(cls, data: Any) -> Any:
+        if not isinstance(data, dict) or not isinstance(data.get("rows"), list):
+            return data
+        shared = {k: v for k, v in data.items() if k in cls.row_type.model_fields}
+        kept = {k: v for k, v in data.items() if k not in shared and k != "drop_years"}
+        rows = [{**row, **shared} if isinstance(row, dict) else row for row in data["rows"]]
+        drop = data.get("drop_years", [])
+        years = [row.get("year") if isinstance(row, dict) else None for row in rows]
+        if not isinstance(drop, list) or any(year not in years for year in drop):
+            raise ValueError(f"found drop_years {drop}, expected a list of years that have rows")
+        return {**kept, "rows": [r for r, y in zip(rows, years, strict=True) if y not in drop]}
+
+
+class SampleRow(Row):
+    """Who sampled which crab, and when."""
+
+    year: Year
+    season: PositiveInt = 1
+    fleet: str
+    sex: Sexes = "male"
+
+
+class CatchRow(SampleRow):
+    """A catch of 0 means no fishing. With no catch given, F follows `effort` if there is any."""
+
+    kind: CatchKind
+    measure: Measure = "biomass"
+    catch: NonNegative | None = None  # before handling mortality
+    cv: Positive
+    effort: NonNegative | None = None
+    handling_mortality: Share
+
+
+class Catch(Series):
+    row_type = CatchRow
+    rows: list[CatchRow]
+
+    @property
+    def fished(self) -> list[CatchRow]:
+        return [row for row in self.rows if row.catch != 0]
+
+
+class IndexRow(SampleRow):
+    maturity: Maturity = "all"
+    kind: Literal["total", "retained"] = "total"
+    measure: Measure = "biomass"
+    index: Positive
+    cv: Positive
+    timing: NonNegative = 0.0  # share of the season's mortality that precedes the observation
+    q_from: str | None = None  # take catchability and extra CV from this other series
+
+
+class Index(Series):
+    """`catchability` and `extra_cv` may name another series, to share its parameter."""
+
+    row_type = IndexRow
+    rows: list[IndexRow]
+    catchability: Parameter | str = Field(default_factory=lambda: Parameter(value=1.0))
+    extra_cv: Parameter | str | None = None
+    precision: Positive = 1.0  # divides the log-scale variance that comes from `cv`
+
+
+class CompositionRow(SampleRow):
+    """Counts or proportions from the first bin up. The last one given is a plus group."""
+
+    maturity: Maturity = "all"
+    shell: Shell = "all"
+    kind: CatchKind = "total"
+    sample_size: NonNegative
+    values: Annotated[list[NonNegative], Field(min_length=1)]
+
+
+class Composition(Series):
+    """A series `joined_to` another extends its rows, and shares its likelihood and weights."""
+
+    row_type = CompositionRow
+    rows: Annotated[list[CompositionRow], Field(min_length=1)]
+    # catch: averaged over the season's mortality; survey: at the start of the season
+    sampling: Literal["catch", "survey"]
+    likelihood: Literal[
+        "multinomial", "multinomial_relative", "robust", "dirichlet", "dirichlet_multinomial"
+    ] = "multinomial"
+    sample_size_multiplier: Positive = 1.0
+    # Log of a further multiplier; for the Dirichlet-multinomial, log theta.
+    log_dispersion: Value = Field(default_factory=lambda: Value(value=0.0))
+    tail_compression: Annotated[float, Field(ge=0, lt=0.5)] | None = None
+    joined_to: str | None = None
+    scale_by_sample_size: bool = True  # when joining, values are first multiplied by it
+    q_from: str | None = None  # when joining, predictions are multiplied by this index's q
+
+
+class TagRow(Row):
+    """Recaptures. Sizes (mm) place crab in bins; `fleet` and `year` choose the selectivity."""
+
+    sex: Sex = "male"
+    release_size: Positive
+    recapture_size: Positive
+    years_at_large: Annotated[int, Field(ge=1, le=50)]
+    fleet: str
+    year: Year
+    period: PositiveInt = 1  # which distinct growth matrix, in order of first use
+    count: NonNegative
+
+
+class Tags(Series):
+    row_type = TagRow
+    rows: Annotated[list[TagRow], Field(min_length=1)]
+
+
+class IncrementRow(Row):
+    sex: Sex = "male"
+    premolt: Positive
+    increment: Positive
+    cv: Positive | None = None
+
+
+class Increments(Series):
+    row_type = IncrementRow
+    rows: Annotated[list[IncrementRow], Field(min_length=1)]
+    likelihood: Literal["lognormal", "gamma"] = "lognormal"

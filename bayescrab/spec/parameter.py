@@ -1,0 +1,155 @@
+"""Parameters: their values, bounds, priors and changes over time."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, model_validator
+
+from bayescrab.spec.base import Positive, Section, Span, years_in
+
+PRIOR_ARGUMENTS = {
+    "Uniform": (),
+    "Flat": (),
+    "Normal": ("mu", "sigma"),
+    "LogNormal": ("median", "sigma"),
+    "Beta": ("alpha", "beta"),
+    "Gamma": ("alpha", "beta"),
+}
+
+
+class Prior(Section):
+    """A density, cut off at the bounds. Beta is stretched over them; Gamma's beta is a rate.
+
+    Flat differs from Uniform only in adding no constant to the objective.
+    """
+
+    dist: Literal["Uniform", "Flat", "Normal", "LogNormal", "Beta", "Gamma"] = "Uniform"
+    mu: float | None = None
+    median: Positive | None = None
+    sigma: Positive | None = None
+    alpha: Positive | None = None
+    beta: Positive | None = None
+
+    @model_validator(mode="after")
+    def _arguments(self) -> Self:
+        among = ("mu", "median", "sigma", "alpha", "beta")
+        self.require(f"a {self.dist} prior", PRIOR_ARGUMENTS[self.dist], among)
+        return self
+
+
+class Value(Section):
+    """One number. It is estimated if it has bounds or a prior and is not `fixed`.
+
+    `value`, `bounds` and `prior` are always on the natural scale. With ``scale = "log"`` the
+    logarithm is what is estimated, and the prior's density weighs that logarithm with no Jacobian.
+    """
+
+    value: float
+    bounds: tuple[float, float] | None = None
+    prior: Prior | None = None
+    fixed: bool = False
+    scale: Literal["linear", "log"] = "linear"
+
+    @model_validator(mode="before")
+    @classmethod
+    def _bare_number(cls, data: Any) -> Any:
+        return {"value": data} if isinstance(data, int | float) else data
+
+    @property
+    def estimated(self) -> bool:
+        return not self.fixed and (self.bounds is not None or self.prior is not None)
+
+    @model_validator(mode="after")
+    def _possible(self) -> Self:
+        if self.scale == "log" and self.value <= 0:
+            raise ValueError(f"found value {self.value:g}, expected above 0 on the log scale")
+        if not self.estimated:
+            return self
+        dist = self.prior.dist if self.prior else "Uniform"
+        if dist in ("LogNormal", "Gamma") and self.value <= 0:
+            raise ValueError(f"found value {self.value:g}, expected above 0 for a {dist} prior")
+        if self.bounds is None:
+            if dist in ("Uniform", "Flat", "Beta"):
+                raise ValueError(f"a {dist} prior needs bounds")
+            return self
+        lower, upper = self.bounds
+        if lower >= upper:
+            raise ValueError(f"found bounds [{lower:g}, {upper:g}], expected lower below upper")
+        if self.scale == "log" and lower <= 0:
+            raise ValueError(f"found lower bound {lower:g}, expected above 0 on the log scale")
+        if not lower <= self.value <= upper:
+            raise ValueError(
+                f"found starting value {self.value:g}, expected within [{lower:g}, {upper:g}]"
+            )
+        return self
+
+
+def _one_or_more_spans(data: Any) -> Any:
+    return [data] if isinstance(data, list | tuple) and data and isinstance(data[0], int) else data
+
+
+Spans = Annotated[list[Span], BeforeValidator(_one_or_more_spans)]
+
+
+class Block(Value):
+    """A time block: in `years` this value replaces the parameter, or multiplies it by exp(value)."""
+
+    years: Spans
+    link: Literal["replace", "exp"] = "replace"
+
+
+class Deviations(Section):
+    """A vector of deviations, flat between `bounds`.
+
+    `value` is one number for all, or a table by label (a year, or year-season) that defaults to 0.
+    """
+
+    value: float | dict[str, float] = 0.0
+    bounds: tuple[float, float] = (-12.0, 12.0)
+    fixed: bool = False
+
+    @model_validator(mode="after")
+    def _within_bounds(self) -> Self:
+        lower, upper = self.bounds
+        values = self.value.values() if isinstance(self.value, dict) else [self.value]
+        if not self.fixed and not (lower < upper and all(lower <= v <= upper for v in values)):
+            raise ValueError(f"expected starting values within bounds [{lower:g}, {upper:g}]")
+        return self
+
+
+class Walk(Deviations):
+    """Yearly Normal(0, sigma) deviations of a parameter, added to it or multiplying it by exp.
+
+    If `cumulative`, they add up within each span of `years`: a random walk.
+    """
+
+    years: Spans
+    sigma: Positive
+    link: Literal["add", "exp"] = "add"
+    cumulative: bool = True
+
+    @property
+    def labels(self) -> list[str]:
+        return [str(year) for year in years_in(*self.years)]
+
+
+class Parameter(Value):
+    """A value that may change over time. Changes act on the scale on which it is estimated."""
+
+    blocks: list[Block] = []
+    walk: Walk | None = None
+
+    @model_validator(mode="after")
+    def _blocks_share_scale(self) -> Self:
+        if any(block.scale != self.scale for block in self.blocks):
+            raise ValueError(f'expected every block to have scale = "{self.scale}" too')
+        return self
+
+
+def _spread(data: Any) -> Any:
+    if isinstance(data, dict) and isinstance(data.get("value"), list):
+        return [{**data, "value": value} for value in data["value"]]
+    return data
+
+
+Vector = Annotated[list[Parameter], BeforeValidator(_spread)]
+"""A list of parameters, or one table whose `value` is a list and whose other keys they share."""
