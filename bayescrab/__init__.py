@@ -1,1 +1,34 @@
-"""Bayesian assessment of the Bering Sea and Aleutian Islands crab stocks."""
+"""Bayesian assessment of the Bering Sea and Aleutian Islands crab stocks.
+
+The names in ``__all__`` are the whole public API. Each is imported when first used, because
+PyMC takes seconds to load and checking a model should not.
+"""
+
+from importlib import import_module
+from typing import Any
+
+_PUBLIC = {
+    "Assessment": "spec.assessment",
+    "InputError": "errors",
+    "advise": "api.advise",
+    "check": "api.models",
+    "convert": "api.models",
+    "evaluate": "api.point",
+    "fit": "api.fit",
+    "list_models": "api.models",
+    "load": "io.model_file",
+    "mode": "api.point",
+    "open_run": "io.runs",
+    "plot_ofl": "reporting.ofl_plot",
+}
+__all__ = list(_PUBLIC)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _PUBLIC:
+        raise AttributeError(f"module 'bayescrab' has no attribute '{name}'")
+    return getattr(import_module(f"bayescrab.{_PUBLIC[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -31,6 +31,10 @@ class Assessment(Section):
     checksums: dict[str, str] = {}  # SHA-256 of each input file, filled in on reading
     scenarios: dict[str, dict[str, Any]] = {}  # named sets of overrides
 
+    def outline(self) -> dict[str, Any]:
+        """Give the model's `dimensions` and data `series`, for `check`."""
+        raise NotImplementedError
+
 
 class Penalties(Section):
     """Weights of smoothing penalties: Normal(0, 1) on first differences, except as noted."""
@@ -77,6 +81,19 @@ class SizeStructured(Assessment):
     def years(self) -> list[int]:
         return years_in(self.population.years)
 
+    def outline(self) -> dict[str, Any]:
+        population = self.population
+        dimensions = {
+            "years": "-".join(map(str, population.years)),
+            "groups": population.groups,
+            "size bins": population.bins,
+            "seasons": self.seasons.count,
+            "fleets": list(self.fleets),
+        }
+        tables = {key: getattr(self, key) for key in ("catch", "indices", "compositions")}
+        tables["growth"] = {key: x for key in ("tags", "increments") if (x := getattr(self, key))}
+        return {"dimensions": dimensions, "series": outline_series(tables)}
+
     def fishing_events(self, fleet: str, female: bool = False) -> list[tuple[int, int]]:
         """List, in order, the (year, season) pairs in which a fleet has (female) catch rows."""
         rows = (row for series in self.catch.values() for row in series.fished)
@@ -87,6 +104,23 @@ class SizeStructured(Assessment):
         """List a composition series and those joined to it."""
         others = [series for series in self.compositions.values() if series.joined_to == name]
         return [self.compositions[name], *others]
+
+
+def outline_series(tables: dict[str, dict[str, Any]]) -> list[dict[str, Any]]:
+    """Describe data series, given by kind and then name."""
+    outline = []
+    for kind, table in tables.items():
+        for name, series in table.items():
+            years = sorted(row.year for row in series.rows if hasattr(row, "year"))
+            outline.append(
+                {
+                    "kind": kind,
+                    "name": name,
+                    "rows": len(series.rows),
+                    "years": years[:1] + years[-1:],
+                }
+            )
+    return outline
 
 
 def for_sex[T](table: dict[Sexes, T], sex: str) -> T | None:

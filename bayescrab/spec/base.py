@@ -60,3 +60,9 @@ class Row(Section):
     """A row of a data table. `source` (file and line) is kept for messages only."""
 
     source: str = Field("", exclude=True, repr=False)
+
+
+class WideRow(Row):
+    """A row with one value per bin or season. `bins` holds its table's headings, for checking."""
+
+    bins: list[float] | None = Field(None, exclude=True, repr=False)

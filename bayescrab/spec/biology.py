@@ -1,11 +1,22 @@
 """The population and its processes: seasons, growth, mortality, recruitment, starting numbers."""
 
-from itertools import pairwise
+from collections.abc import Iterator
+from itertools import pairwise, product
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, PositiveInt, model_validator
 
-from bayescrab.spec.base import Maturity, NonNegative, Positive, Section, Sex, Sexes, Share, Span
+from bayescrab.spec.base import (
+    Maturity,
+    NonNegative,
+    Positive,
+    Section,
+    Sex,
+    Sexes,
+    Share,
+    Span,
+    WideRow,
+)
 from bayescrab.spec.parameter import Deviations, Parameter, Value, Vector
 from bayescrab.spec.schedule import Schedule
 
@@ -67,6 +78,25 @@ class Population(Section):
         """Name a group by the states that this model has: male, female_immature, male_old..."""
         parts = [sex] + [maturity] * (self.maturity_states == 2)
         return "_".join([*parts, shell] if shell and self.shell_states == 2 else parts)
+
+    @property
+    def groups(self) -> list[str]:
+        return [self.group(*states) for states in product(self.sexes, self.maturities, self.shells)]
+
+    def sexes_in(self, sex: str) -> list[Sex]:
+        return [own for own in self.sexes if sex in (own, "both")]
+
+    def allometries(self, sex: str, maturity: str) -> list[Allometry]:
+        entries = self.allometry or []
+        return [e for e in entries if e.sex in (sex, "both") and e.maturity in (maturity, "all")]
+
+    def heading_problems(self, row: WideRow) -> Iterator[str]:
+        """Check that each heading of a wide table lies in its own bin."""
+        for heading, (low, high) in zip(row.bins or [], pairwise(self.size_breaks), strict=False):
+            if not low <= heading < high:
+                file = row.source.rpartition(", line")[0]
+                yield f"{file}: found a column headed {heading:g}, expected a size in {low:g}-{high:g}"
+                return
 
 
 class Seasons(Section):
@@ -179,6 +209,7 @@ class Recruitment(Section):
     deviations: Deviations = Field(default_factory=Deviations)
     bias_correction: Share = 1.0  # residuals are shifted by this times sigma**2 / 2
     first_year_bias_correction: Share | None = None
+    residual_offset: float = 0.0  # added to log recruits, in the residuals only
     # Logit of the male share in `years`. If estimated: Normal(0, 2), and centred to sum to zero.
     sex_ratio: Deviations = Field(default_factory=lambda: Deviations(fixed=True))
     sizes: RecruitSizes = Field(default_factory=RecruitSizes)

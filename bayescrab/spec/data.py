@@ -16,6 +16,7 @@ from bayescrab.spec.base import (
     Sexes,
     Share,
     Shell,
+    WideRow,
     Year,
 )
 from bayescrab.spec.parameter import Parameter, Value
@@ -94,7 +95,7 @@ class Index(Series):
     precision: Positive = 1.0  # divides the log-scale variance that comes from `cv`
 
 
-class CompositionRow(SampleRow):
+class CompositionRow(SampleRow, WideRow):
     """Counts or proportions from the first bin up. The last one given is a plus group."""
 
     maturity: Maturity = "all"

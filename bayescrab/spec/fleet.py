@@ -1,6 +1,6 @@
 """Fleets, and the curves of size used for selectivity, retention, molting and maturing."""
 
-from typing import Literal, Self
+from typing import Self
 
 from pydantic import Field, PositiveInt, model_validator
 
@@ -91,6 +91,12 @@ class Fishing(Section):
     square_penalty: NonNegative = 0.0
     female_square_penalty: NonNegative = 0.0
     mean_f: MeanF | None = None
+
+    @model_validator(mode="after")
+    def _already_logs(self) -> Self:
+        if "log" in (self.log_mean.scale, self.female_offset.scale):
+            raise ValueError('log_mean and female_offset are logs already; expected scale "linear"')
+        return self
 
 
 class Fleet(Section):

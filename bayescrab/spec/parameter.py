@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from bayescrab.spec.base import Positive, Section, Span, years_in
 
@@ -48,6 +48,7 @@ class Value(Section):
     prior: Prior | None = None
     fixed: bool = False
     scale: Literal["linear", "log"] = "linear"
+    source: str = Field("", exclude=True, repr=False)  # its line in a GMACS file, for messages
 
     @model_validator(mode="before")
     @classmethod

@@ -5,10 +5,10 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import BeforeValidator, Field
 
-from bayescrab.spec.base import Maturity, NonNegative, Row, Sexes, Year
+from bayescrab.spec.base import Maturity, NonNegative, Sexes, WideRow, Year
 
 
-class ScheduleRow(Row):
+class ScheduleRow(WideRow):
     """Values that hold from `year` until the next row's year. `premolt` labels a matrix row."""
 
     sex: Sexes = "both"

@@ -133,7 +133,7 @@ def test_weights_round_to_table_10():
 
 
 def test_growth_and_molting_reproduce_published_numbers_in_closed_years():
-    growth = read("growth_matrix", "from")[BINS].to_numpy()
+    growth = read("growth_matrix", "premolt")[BINS].to_numpy()
     assert_allclose(growth.sum(axis=1), 1)
     molt = 1 / (1 + np.exp((np.array([97.5, 112.5, 127.5]) - 121.5) / (121.5 * 0.06)))
     transition = molt[:, None] * growth + np.diag(1 - molt)

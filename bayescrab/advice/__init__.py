@@ -1,0 +1,1 @@
+"""From posterior draws to reference points, the OFL and the ABC."""

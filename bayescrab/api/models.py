@@ -1,0 +1,102 @@
+"""Listing, checking and converting models. None of this compiles anything."""
+
+import os
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from bayescrab.errors import InputError
+from bayescrab.io.bundled import bundled_models
+from bayescrab.io.convert import write_model
+from bayescrab.io.model_file import Model, load
+from bayescrab.io.overrides import Overrides
+from bayescrab.io.runs import claim_folder
+from bayescrab.io.text import read_text
+from bayescrab.spec.assessment import SizeStructured
+from bayescrab.spec.scalars import scalars
+
+
+def list_models() -> dict[str, Any]:
+    """List the bundled models.
+
+    Returns
+    -------
+    dict
+        ``models``: for each, its ``name``, ``stock``, ``description`` and whether it is ``reduced``.
+    """
+    models = []
+    for name, path in bundled_models().items():
+        document = tomllib.loads(read_text(path))
+        about = {key: document.get(key, "") for key in ("stock", "description")}
+        models.append({"name": name, **about, "reduced": document.get("reduced", False)})
+    return {"models": models}
+
+
+def check(model: Model, *, overrides: Overrides = ()) -> dict[str, Any]:
+    """Validate a model and summarise its inputs.
+
+    Parameters
+    ----------
+    model
+        A bundled model's name, a TOML file, a GMACS folder, or an Assessment.
+    overrides
+        Dotted keys and their new values, as a mapping or as ``KEY=VALUE`` strings.
+
+    Returns
+    -------
+    dict
+        Its dimensions, data series, estimated parameters by key, and ``warnings``.
+
+    Raises
+    ------
+    InputError
+        Listing every problem found.
+    """
+    assessment = load(model, overrides)
+    parameters: dict[str, int] = {}
+    for scalar in scalars(assessment):
+        if scalar.estimated:
+            parameters[scalar.group] = parameters.get(scalar.group, 0) + 1
+    return {
+        "name": assessment.name,
+        "stock": assessment.stock,
+        "reduced": assessment.reduced,
+        "unit": assessment.units.weight,
+        "tier": assessment.advice.tier,
+        **assessment.outline(),
+        "estimated": sum(parameters.values()),
+        "parameters": parameters,
+        "warnings": assessment.notes,
+    }
+
+
+def convert(
+    model: Model,
+    output: str | os.PathLike[str],
+    *,
+    overrides: Overrides = (),
+    overwrite: bool = False,
+) -> Path:
+    """Write a GMACS model as a TOML file with CSV tables, which gives the same objective.
+
+    Parameters
+    ----------
+    model
+        A GMACS folder, or any other size-structured model.
+    output
+        The folder to write.
+    overrides
+        Dotted keys and their new values, as a mapping or as ``KEY=VALUE`` strings.
+    overwrite
+        Write into a folder that is not empty.
+
+    Returns
+    -------
+    pathlib.Path
+        The new model.toml.
+    """
+    assessment = load(model, overrides)
+    if not isinstance(assessment, SizeStructured):
+        raise InputError(f"{assessment.name}: expected a size-structured model to convert")
+    claim_folder(Path(output), overwrite)
+    return write_model(assessment, Path(output))

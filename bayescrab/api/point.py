@@ -1,0 +1,131 @@
+"""Point estimates: at given parameter values, and at the posterior mode."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from bayescrab.advice.summary import describe_modes, number
+from bayescrab.errors import InputError
+from bayescrab.graph.build import build
+from bayescrab.inference.density import Density
+from bayescrab.inference.modes import find_modes
+from bayescrab.inference.results import Results
+from bayescrab.inference.schedule import Settings
+from bayescrab.io.gmacs.par_file import read_par
+from bayescrab.io.model_file import Model, load
+from bayescrab.io.overrides import Overrides
+from bayescrab.progress import Progress
+from bayescrab.spec.assessment import Assessment
+from bayescrab.spec.validation import options
+
+_FIGURES = ("bmsy", "status", "ofl", "ofl_retained", "fmsy", "fofl")
+
+
+def evaluate(
+    model: Model, at: str | os.PathLike[str] | None = None, *, overrides: Overrides = ()
+) -> dict[str, Any]:
+    """Give the objective, MMB and reference points at given parameter values.
+
+    Parameters
+    ----------
+    model
+        A bundled model's name, a TOML file, a GMACS folder, or an Assessment.
+    at
+        A GMACS .par or .pin file, whose values replace fixed ones too. By default, the model's
+        starting values.
+    overrides
+        Dotted keys and their new values, as a mapping or as ``KEY=VALUE`` strings.
+
+    Returns
+    -------
+    dict
+        ``objective`` by part, ``mmb`` by year, ``bmsy``, ``status`` and ``ofl``. Weights are in
+        ``unit``, the model's own.
+    """
+    assessment, values = load(model, overrides), {}
+    if at is not None:
+        if not (order := getattr(assessment, "par_order", [])):
+            raise InputError(f"{at}: a .par file needs a model that comes from GMACS files")
+        numbers = read_par(Path(at), [entry.heading for entry in order])
+        values = {
+            e.parameter: value for e, value in zip(order, numbers, strict=True) if e.parameter
+        }
+    graph = build(assessment, values)
+    return _point(assessment, Results(graph).at_points(graph.parameters.start[None]).isel(sample=0))
+
+
+def mode(
+    model: Model,
+    *,
+    starts: int | None = None,
+    seed: int = 0,
+    overrides: Overrides = (),
+    progress: bool = True,
+) -> dict[str, Any]:
+    """Find the posterior mode, its asymptotic SDs and its rivals.
+
+    Parameters
+    ----------
+    model
+        A bundled model's name, a TOML file, a GMACS folder, or an Assessment.
+    starts
+        How many searches to make (6): one from the model's starting values, the rest jittered.
+    seed
+        For the jitter.
+    overrides
+        Dotted keys and their new values, as a mapping or as ``KEY=VALUE`` strings.
+    progress
+        Show progress on standard error.
+
+    Returns
+    -------
+    dict
+        As `evaluate`, with ``sd`` for those figures, ``parameters`` (value and SD by name, on the
+        natural scale) and ``modes``, every distinct mode found, the best first.
+    """
+    assessment = load(model, overrides)
+    settings = options(Settings, starts=starts, seed=seed)
+    with Progress(progress) as bars:
+        bars.task("compiling")
+        density = Density(build(assessment))
+        modes = find_modes(
+            density, settings.starts, settings.seed, bars.task("finding modes", settings.starts)
+        )
+        bars.task("reference points")
+        found = Results(density.graph).modes(density, modes)
+    best = found.isel(mode=0)
+    estimates = zip(
+        best.parameter.values, best.estimates.values, best.estimates_sd.values, strict=True
+    )
+    return _point(assessment, best) | {
+        "sd": {key: number(best.get(f"{key}_sd")) for key in ("bmsy", "status", "ofl")}
+        | {"mmb": _by_year(best.get("mmb_sd"))},
+        "parameters": {
+            str(name): {"value": number(x), "sd": number(sd)} for name, x, sd in estimates
+        },
+        "modes": describe_modes(found),
+    }
+
+
+def _point(assessment: Assessment, point: xr.Dataset) -> dict[str, Any]:
+    parts = {
+        str(part): number(x + 0.0)
+        for part, x in zip(point.part.values, point.objective.values, strict=True)
+    }
+    return {
+        "model": assessment.name,
+        "objective": {"total": number(np.sum(point.objective.values)), **parts},
+        "mmb": _by_year(point.get("mmb")),
+        **{key: number(point.get(key)) for key in _FIGURES},
+        "unit": assessment.units.weight,
+        "warnings": assessment.notes,
+    }
+
+
+def _by_year(series: xr.DataArray | None) -> dict[str, float | None] | None:
+    if series is None:
+        return None
+    return {str(year): number(x) for year, x in zip(series.year.values, series.values, strict=True)}

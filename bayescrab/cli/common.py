@@ -1,0 +1,35 @@
+"""The application, and the options and printing that commands share."""
+
+import json
+from collections.abc import Callable
+from typing import Annotated, Any
+
+import typer
+
+app = typer.Typer(
+    help="Bayesian assessment of the Bering Sea and Aleutian Islands crab stocks.",
+    epilog="Exit status: 0 done, 2 bad input, 3 finished but not converged.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+ModelArgument = Annotated[str, typer.Argument(help="A bundled model, TOML file or GMACS folder.")]
+RunArgument = Annotated[str, typer.Argument(help="A folder written by `fit`.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+Overwrite = Annotated[
+    bool, typer.Option("--overwrite", help="Write into a folder that is not empty.")
+]
+Seed = Annotated[int, typer.Option(help="The same seed gives the same result.")]
+Sets = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Override a key of the model."),
+]
+
+
+def show(result: dict[str, Any], as_json: bool, text: Callable[[dict[str, Any]], str]) -> None:
+    """Print a result, and exit with status 3 if it comes from a run that has not converged."""
+    typer.echo(json.dumps(result, indent=2, allow_nan=False) if as_json else text(result))
+    if not result.get("diagnostics", {}).get("converged", True):
+        raise typer.Exit(3)

@@ -1,0 +1,82 @@
+"""Commands that compute a point estimate or a posterior."""
+
+from itertools import count
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import bayescrab
+from bayescrab.cli.common import AsJson, ModelArgument, Overwrite, Seed, Sets, app, show
+from bayescrab.reporting.text import point_text, summary_text
+
+Starts = Annotated[
+    int | None, typer.Option(help="Searches for modes, all but one jittered.  [default: 6]")
+]
+
+
+@app.command()
+def evaluate(
+    model: ModelArgument,
+    at: Annotated[
+        str | None, typer.Option(help="A .par or .pin file.  [default: the starting values]")
+    ] = None,
+    sets: Sets = None,
+    as_json: AsJson = False,
+) -> None:
+    """Give the objective, MMB and reference points at given parameter values."""
+    assessment = bayescrab.load(model, sets or ())  # before the slow imports, to fail quickly
+    show(bayescrab.evaluate(assessment, at), as_json, point_text)
+
+
+@app.command()
+def mode(
+    model: ModelArgument,
+    starts: Starts = None,
+    seed: Seed = 0,
+    sets: Sets = None,
+    as_json: AsJson = False,
+) -> None:
+    """Find the posterior mode, its asymptotic SDs and its rivals."""
+    assessment = bayescrab.load(model, sets or ())
+    show(bayescrab.mode(assessment, starts=starts, seed=seed), as_json, point_text)
+
+
+@app.command()
+def fit(
+    model: ModelArgument,
+    output: Annotated[
+        str | None,
+        typer.Option("--output", "-o", help="The run folder.  [default: a new one in runs]"),
+    ] = None,
+    chains: Annotated[int | None, typer.Option(help="[default: 4]")] = None,
+    draws: Annotated[
+        int | None, typer.Option(help="Per chain.  [default: 1000, more if needed]")
+    ] = None,
+    tune: Annotated[
+        int | None, typer.Option(help="Warm-up steps per chain.  [default: 400]")
+    ] = None,
+    seed: Seed = 0,
+    starts: Starts = None,
+    target_accept: Annotated[
+        float | None, typer.Option(help="[default: 0.85, higher if needed]")
+    ] = None,
+    sets: Sets = None,
+    overwrite: Overwrite = False,
+    as_json: AsJson = False,
+) -> None:
+    """Sample the posterior, and give the OFL and ABC."""
+    assessment = bayescrab.load(model, sets or ())
+    if output is None:
+        stem = "".join(c if c.isalnum() or c in "-_" else "_" for c in assessment.name)
+        folders = (Path("runs", stem if n == 1 else f"{stem}-{n}") for n in count(1))
+        output = str(next(folder for folder in folders if not folder.exists()))
+    tree = bayescrab.fit(
+        assessment, output, chains=chains, draws=draws, tune=tune, seed=seed, starts=starts,
+        target_accept=target_accept, overwrite=overwrite,
+    )  # fmt: skip
+    show(
+        bayescrab.advise(tree),
+        as_json,
+        lambda summary: f"{summary_text(summary)}\n\nSaved in {output}",
+    )

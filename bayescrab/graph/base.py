@@ -1,0 +1,68 @@
+"""What inference, advice and review need to know about any kind of model."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+import pymc as pm
+from pytensor.tensor import TensorVariable as Tensor
+
+from bayescrab.graph.parameters import Parameters
+from bayescrab.observation.distributions import Observation, observe
+from bayescrab.spec.assessment import Assessment
+
+PARTS = ("catch", "index", "size", "recruitment", "tags", "growth", "penalties", "priors")
+
+
+class Output(NamedTuple):
+    """A derived array, with the names of its dimensions in the model's coordinates."""
+
+    value: Tensor
+    dims: tuple[str, ...]
+
+
+@dataclass
+class Graph:
+    """A PyMC model, with its variables sorted into the parts of the objective."""
+
+    assessment: Assessment
+    model: pm.Model
+    parameters: Parameters
+    observations: dict[str, Observation] = field(default_factory=dict)
+    penalties: dict[str, str] = field(default_factory=dict)  # each potential's part
+    outputs: dict[str, Output] = field(default_factory=dict)  # saved with every draw
+    details: dict[str, Output] = field(default_factory=dict)  # computed when a plot asks
+    # Groups of parameters that enter only as differences from their mean.
+    centred: list[np.ndarray] = field(default_factory=list)
+    # A mean and its deviations, of which the data see only the sums.
+    ridges: list[tuple[int, np.ndarray]] = field(default_factory=list)
+
+    def observe(self, name: str, observation: Observation) -> None:
+        """Add data as an observed distribution."""
+        self.observations[name] = observation
+        observe(name, observation)
+
+    def penalise(self, name: str, cost: Tensor, part: str = "penalties") -> None:
+        """Add a term of the prior that involves several parameters, as minus its log density."""
+        self.penalties[name] = part
+        pm.Potential(name, -cost)
+
+    def log_densities(self, data: Mapping[str, Tensor] | None = None) -> dict[str, Tensor]:
+        """Give the log density of each of the model's variables, row by row, without Jacobians.
+
+        `data` stands in for observed values, by name.
+        """
+        model, vector = self.model, self.parameters.vector
+        values = {rv.name: model.rvs_to_values[rv] for rv in model.observed_RVs} | dict(data or {})
+        return {
+            "parameters": pm.logp(vector, vector, warn_rvs=False),
+            **{name: pm.logp(model[name], x, warn_rvs=False) for name, x in values.items()},
+            **{potential.name: potential for potential in model.potentials},
+        }
+
+    def part_of(self, name: str) -> str:
+        """Give the part of the objective to which a variable belongs."""
+        if name in self.observations:
+            return self.observations[name].part
+        return self.penalties.get(name, "priors")

@@ -1,0 +1,75 @@
+"""PyTensor graphs as compiled JAX functions."""
+
+import os
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import jax
+import numpy as np
+import platformdirs
+import pytensor.tensor as pt
+from pymc.logprob.utils import local_check_parameter_to_ninf_switch
+from pytensor.compile.mode import JAX
+from pytensor.graph import FunctionGraph, clone_replace
+from pytensor.graph.rewriting.basic import in2out
+from pytensor.link.jax.dispatch import jax_funcify
+from pytensor.tensor import TensorVariable as Tensor
+
+_BATCH = 250  # draws at a time: bounds memory, and keeps one shape for the compilation cache
+# Our arrays are small: XLA's thread pool and library kernels cost more than they save.
+_OPTIONS = {
+    "xla_cpu_multi_thread_eigen": False,
+    "xla_cpu_experimental_ynn_fusion_type": "",
+    "xla_cpu_scheduler_type": "CPU_SCHEDULER_TYPE_MEMORY_OPTIMIZED",
+}
+
+
+def cache_folder() -> str:
+    """Give the folder for compiled models and downloads, which BAYESCRAB_CACHE overrides."""
+    return os.environ.get("BAYESCRAB_CACHE") or platformdirs.user_cache_dir("bayescrab")
+
+
+def _configure() -> None:
+    jax.config.update("jax_enable_x64", True)
+    # Chains run in our own threads, one small computation after another.
+    jax.config.update("jax_cpu_enable_async_dispatch", False)
+    if jax.config.jax_compilation_cache_dir is None:
+        jax.config.update("jax_compilation_cache_dir", os.path.join(cache_folder(), "compiled"))
+        jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.1)
+
+
+def jit(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Compile a JAX function on its first call, or fetch it from the cache."""
+    return jax.jit(function, compiler_options=_OPTIONS)
+
+
+def to_jax(inputs: Sequence[Tensor], outputs: Sequence[Tensor]) -> Callable[..., Any]:
+    """Translate a graph to a function that JAX can differentiate and compile.
+
+    `inputs` may be random or intermediate variables: the graph is cut there.
+    """
+    _configure()
+    fresh = [variable.type() for variable in inputs]
+    cut = clone_replace([pt.as_tensor(x) for x in outputs], dict(zip(inputs, fresh, strict=True)))
+    graph = FunctionGraph(fresh, cut, clone=True)
+    in2out(local_check_parameter_to_ninf_switch).rewrite(graph)
+    JAX.optimizer.rewrite(graph)
+    return jax_funcify(graph)
+
+
+def over_draws(
+    inputs: Sequence[Tensor], outputs: Sequence[Tensor]
+) -> Callable[..., list[np.ndarray]]:
+    """Compile a graph to take and give NumPy arrays with a leading axis of draws."""
+    function = jit(jax.vmap(to_jax(inputs, outputs)))
+
+    def apply(*arrays: np.ndarray) -> list[np.ndarray]:
+        draws, batches = len(arrays[0]), []
+        for start in range(0, draws, _BATCH):
+            rows = np.minimum(np.arange(start, start + _BATCH), draws - 1)
+            batches.append(
+                [np.asarray(x)[: draws - start] for x in function(*(a[rows] for a in arrays))]
+            )
+        return [np.concatenate(parts) for parts in zip(*batches, strict=True)]
+
+    return apply

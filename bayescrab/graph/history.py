@@ -1,0 +1,175 @@
+"""The population through the model's years: recruits, F, and numbers in every season."""
+
+from collections.abc import Callable
+from functools import cache
+
+import numpy as np
+import pytensor.tensor as pt
+from pytensor.tensor import TensorVariable as Tensor
+
+from bayescrab.graph.arrays import in_years, known
+from bayescrab.graph.processes import Processes
+from bayescrab.population import dynamics, mortality
+from bayescrab.spec.base import years_in
+
+
+class History:
+    """Arrays have the axes (year, sex, maturity, shell, size), or broadcast against them."""
+
+    def __init__(self, processes: Processes) -> None:
+        self.processes = processes
+        self.assessment, self.parameters = processes.assessment, processes.parameters
+        self.rows = np.arange(len(self.assessment.years))
+        self.fleets = [
+            fleet for fleet in self.assessment.fleets if self.assessment.fishing_events(fleet)
+        ]
+        self._recruit()
+        # A fishery is a fleet in a season (from 0) in which it ever fishes.
+        events = {fleet: self.assessment.fishing_events(fleet) for fleet in self.fleets}
+        self.fisheries = sorted({(s - 1, fleet) for fleet in self.fleets for _, s in events[fleet]})
+        self.f = self._fish()
+        natural = in_years(processes.natural_mortality, self.rows)
+        self.seasons = [
+            self.season(number, natural * known(shares.reshape(-1, 1, 1, 1, 1)), self.f, self.gears)
+            for number, shares in enumerate(processes.m_share[self.rows].T)
+        ]
+        self._log_survival = [season.log_survival for season in self.seasons]
+        self.starts = dynamics.scan_years(
+            processes.calendar,
+            pt.specify_shape(self._initial(), processes.shape),
+            dynamics.stretch_survival(processes.calendar, self._log_survival),
+            processes.molt(self.rows),
+            self.recruits[:, :, None, None, None] * processes.recruit_shares,
+        )
+        self.numbers = cache(self._numbers)
+        at_mating = in_years(self.numbers(self.assessment.seasons.mmb - 1), self.rows)
+        self.mmb = (at_mating * known(processes.mmb_weight[self.rows])).sum((1, 2, 3, 4))
+
+    def _numbers(self, season: int) -> Tensor:
+        """Give numbers at the start of a season (from 0). The first has one year more."""
+        if season == 0:
+            return self.starts[0]
+        starts = [in_years(start, self.rows) for start in self.starts]
+        return dynamics.at_season(self.processes.calendar, season, starts, self._log_survival)
+
+    def _recruit(self) -> None:
+        section, parameters, years = (
+            self.assessment.recruitment,
+            self.parameters,
+            self.assessment.years,
+        )
+        placement = (
+            np.equal.outer(years, years_in(section.years or self.assessment.population.years)) * 1.0
+        )
+        self.log_mean_recruits = parameters.at([section.log_mean], years)[:, 0]
+        self.recruitment_deviations = (placement * parameters.deviations(section.deviations)).sum(1)
+        self.log_recruits = self.log_mean_recruits + self.recruitment_deviations  # per sex
+        logit = parameters.deviations(section.sex_ratio)
+        self.sex_ratio_logit = logit if section.sex_ratio.fixed else logit - logit.mean()
+        if len(self.processes.sexes) == 1:
+            self.sex_weights = pt.ones((len(years), 1))
+        else:
+            self.sex_weights = 2 * pt.sigmoid(
+                (placement * self.sex_ratio_logit).sum(1)[:, None] * np.array([1, -1])
+            )
+        recruits = pt.exp(self.log_recruits)[:, None] * self.sex_weights
+        self.recruits = pt.specify_shape(recruits, (len(years), len(self.processes.sexes)))
+
+    def _fish(self) -> Tensor:
+        """Give F (fishery, year, sex) from its four terms: mean, deviation, and those of females."""
+        assessment, positions = self.assessment, self.parameters.positions
+        shape = (len(self.fisheries), len(self.rows), len(self.processes.sexes), 4)
+        terms, counted = np.zeros(shape, int), np.zeros(shape, bool)
+        for number, (season, fleet) in enumerate(self.fisheries):
+            section = assessment.fleets[fleet].fishing
+            terms[number] = positions(section.log_mean)[0]
+            terms[number, ..., 2] = positions(section.female_offset)[0]
+            for female, owner in enumerate([section.deviations, section.female_deviations]):
+                events = assessment.fishing_events(fleet, bool(female))
+                for (year, when), position in zip(events, positions(owner), strict=True):
+                    if when == season + 1:
+                        at = (number, year - assessment.years[0], slice(female, None))
+                        terms[(*at, 2 * female + 1)] = position
+                        counted[(*at, slice(3, 4) if female else slice(0, 3))] = True
+        counted[:, :, 0, 2] = False
+        return pt.exp((self.parameters.take(terms) * counted).sum(-1)) * counted[..., 0]
+
+    def gears(
+        self, fisheries: slice, rows: np.ndarray | None = None, closed_years_kill: bool = True
+    ) -> mortality.Gear:
+        """Give the gears (fishery, year, sex, 1, 1, size) of a run of fisheries."""
+        gears = self.processes.gears
+        fleets = [gears.names.index(fleet) for _, fleet in self.fisheries[fisheries]]
+        at = np.ix_(fleets, self.rows if rows is None else rows, range(len(self.processes.sexes)))
+        return gears.gear(at, closed_years_kill)
+
+    def season(
+        self, number: int, natural: Tensor, f: Tensor, gears: Callable[[slice], mortality.Gear]
+    ) -> mortality.Season:
+        """Give a season's rates from F (fishery, ..., sex) and a look-up of fisheries' gears."""
+        own = [i for i, (season, _) in enumerate(self.fisheries) if season == number]
+        if not own:
+            return mortality.season(natural, None, None, pulse=False)
+        run = slice(own[0], own[-1] + 1)
+        pulse = number + 1 in self.assessment.seasons.pulse
+        return mortality.season(natural, f[run][..., None, None, None], gears(run), pulse)
+
+    def yearly_f(self) -> Tensor:
+        """Give each fleet's fully selected male F (year, fleet), from its last season in the year."""
+        counted = np.zeros((len(self.fisheries), len(self.rows), len(self.fleets)))
+        for column, fleet in enumerate(self.fleets):
+            for year, season in dict(self.assessment.fishing_events(fleet)).items():
+                counted[
+                    self.fisheries.index((season - 1, fleet)),
+                    year - self.assessment.years[0],
+                    column,
+                ] = 1
+        return (self.f[:, :, :1] * counted).sum(0)
+
+    def _initial(self) -> Tensor:
+        processes, parameters, initial = self.processes, self.parameters, self.assessment.initial
+        if initial.method == "empty":
+            return pt.constant(np.full(processes.shape, np.exp(-100)))
+        if initial.method == "equilibrium":
+            return self._equilibrium()
+        numbers = pt.exp(self.initial_log_numbers()).reshape(processes.shape)
+        if initial.method == "scaled":
+            numbers = pt.exp(parameters.scalar(initial.log_total)) * numbers / numbers.sum()
+        return numbers
+
+    def initial_log_numbers(self) -> Tensor:
+        """Give the free starting numbers' logs (group, size); zeros if they are not free."""
+        groups, vectors = self.processes.population.groups, self.assessment.initial.log_numbers
+        if vectors is None:
+            return pt.zeros((len(groups), self.processes.shape[-1]))
+        listed = [parameter for group in groups for parameter in vectors[group]]
+        return self.parameters.at(listed, self.assessment.years[:1]).reshape(
+            (len(groups), self.processes.shape[-1])
+        )
+
+    def _equilibrium(self) -> Tensor:
+        processes, initial, first = self.processes, self.assessment.initial, self.rows[:1]
+        f = np.zeros((len(self.fisheries), 1, 1))
+        for fleet, rate in initial.f.items():
+            f[self.fisheries.index((self.assessment.fishing_events(fleet)[0][1] - 1, fleet))] = rate
+        natural = processes.natural_mortality[:1]
+        log_survival = [
+            self.season(
+                number, natural * share, pt.constant(f), lambda run: self.gears(run, first)
+            ).log_survival[0]
+            for number, share in enumerate(processes.m_share[0])
+        ]
+        log_recruits = (
+            self.parameters.scalar(initial.log_recruits)
+            if initial.log_recruits
+            else self.log_mean_recruits[0]
+        )
+        recruits = pt.exp(log_recruits) * self.sex_weights[0] * initial.recruit_multiplier
+        return dynamics.equilibrium(
+            processes.calendar,
+            dynamics.stretch_survival(processes.calendar, log_survival),
+            dynamics.molt_matrix(
+                dynamics.Molt(*(x[0] for x in processes.molt(first))), processes.shape
+            ),
+            recruits[:, None, None, None] * processes.recruit_shares,
+        )

@@ -1,0 +1,199 @@
+"""Predictions of a size-structured model's catches, indices and growth data."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pytensor.tensor as pt
+from pytensor.tensor import TensorVariable as Tensor
+
+from bayescrab.graph.base import Graph
+from bayescrab.graph.history import History
+from bayescrab.graph.sampling import Sample
+from bayescrab.observation.distributions import Observation, normal_cost
+from bayescrab.population.growth import mean_increment
+from bayescrab.spec.assessment import for_sex
+from bayescrab.spec.data import CatchRow, IndexRow, TagRow
+
+
+def log_variance(rows: Sequence[CatchRow | IndexRow]) -> np.ndarray:
+    return np.log1p(np.array([row.cv for row in rows]) ** 2)
+
+
+def add_catch(graph: Graph, history: History) -> None:
+    """Fit Baranov catches, and tie F to effort where the catch is unknown."""
+    listed = [
+        (name, s.weight, row) for name, s in history.assessment.catch.items() for row in s.fished
+    ]
+    names, weights = (np.array([entry[i] for entry in listed]) for i in (0, 1))
+    rows = [row for _, _, row in listed]
+    sample = Sample(history, rows)
+    per_f = sample.selected(averaged=True).sum(2)
+    catch, sd = (sample.f() * per_f).sum(1), np.sqrt(log_variance(rows))
+    given = np.array([row.catch is not None for row in rows])
+    if not given.all():
+        effort = np.array([row.effort or 0 for row in rows])
+        log_q = pt.log(catch / per_f.sum(1) / np.where(effort, effort, 1))
+        # Each series' q is the mean over its years with both catch and effort.
+        peers = (names[~given, None] == names) & given & (effort > 0)
+        contrast = peers / np.maximum(peers.sum(1, keepdims=True), 1) - np.eye(len(rows))[~given]
+        residual = (contrast * (effort[~given, None] > 0)) @ log_q
+        graph.penalise(
+            "effort", (weights[~given] * normal_cost(residual, sd[~given])).sum(), "catch"
+        )
+    if given.any():
+        rows = [row for row in rows if row.catch is not None]
+        graph.observe(
+            "catch",
+            Observation(
+                part="catch",
+                likelihood="lognormal",
+                series=names[given].tolist(),
+                years=[row.year for row in rows],
+                labels=[f"{row.sex} {row.measure}" for row in rows],
+                observed=np.array([row.catch for row in rows]),
+                expected=catch if given.all() else catch[np.flatnonzero(given)],
+                spread=pt.constant(sd[given]),
+                weight=weights[given],
+            ),
+        )
+
+
+def index_parameter(
+    history: History, key: str, names: Sequence[str | None], years: list[int], default: float
+) -> Tensor:
+    """Give the catchability or extra CV of the index named in each row, in that row's year."""
+    indices = history.assessment.indices
+    chosen = [getattr(indices[name], key) if name else None for name in names]
+    chosen = [getattr(indices[p], key) if isinstance(p, str) else p for p in chosen]
+    given = np.array([p is not None for p in chosen])
+    if not given.any():
+        return pt.full(len(years), default, dtype="float64")
+    rows = [([p or chosen[given.argmax()]], year) for p, year in zip(chosen, years, strict=True)]
+    return pt.where(given, history.parameters.table(rows)[:, 0], default)
+
+
+def add_indices(graph: Graph, history: History) -> None:
+    """Fit indices as catchability times the selected crab, lognormal about that median."""
+    listed = [
+        (name, series, row)
+        for name, series in history.assessment.indices.items()
+        for row in series.rows
+    ]
+    if not listed:
+        return
+    names, series, rows = map(list, zip(*listed, strict=True))
+    sample = Sample(history, rows)
+    crab, timing = sample.selected(), np.array([row.timing for row in rows])
+    if timing.any():
+        crab = crab * pt.exp(-sample.mature_depletion() * timing[:, None, None])
+    owners, years = [row.q_from or name for name, _, row in listed], [row.year for row in rows]
+    extra = pt.log1p(index_parameter(history, "extra_cv", owners, years, 0.0) ** 2)
+    graph.observe(
+        "index",
+        Observation(
+            part="index",
+            likelihood="lognormal",
+            series=names,
+            years=years,
+            labels=[f"{row.sex} {row.maturity} {row.measure}".replace(" all", "") for row in rows],
+            observed=np.array([row.index for row in rows]),
+            expected=index_parameter(history, "catchability", owners, years, 1.0)
+            * crab.sum((1, 2)),
+            spread=pt.sqrt(log_variance(rows) / np.array([s.precision for s in series]) + extra),
+            weight=np.array([s.weight for s in series]),
+        ),
+    )
+
+
+def add_tags(graph: Graph, history: History) -> None:
+    """Fit the sizes at which each group of released crab was recaptured."""
+    tags, processes = history.assessment.tags, history.processes
+    if tags is None:
+        return
+    bins = len(processes.sizes)
+
+    def bin_of(size: float) -> int:
+        return int(np.searchsorted(processes.breaks, size, side="right")) - 1
+
+    def group(tag: TagRow) -> tuple[str, int, str, int, int, int]:
+        return (
+            tag.sex,
+            tag.period,
+            tag.fleet,
+            tag.years_at_large,
+            bin_of(tag.release_size),
+            tag.year,
+        )
+
+    counts: dict[tuple[str, int, str, int, int, int], np.ndarray] = {}
+    for tag in sorted((tag for tag in tags.rows if tag.count), key=group):
+        counts.setdefault(group(tag), np.zeros(bins))[bin_of(tag.recapture_size)] += tag.count
+    expected = []
+    for sex, period, fleet in dict.fromkeys(key[:3] for key in counts):
+        at_large, release, year = np.array(
+            [k[3:] for k in counts if k[:3] == (sex, period, fleet)]
+        ).T
+        own = list(map(str, processes.sexes)).index(sex)
+        molting = processes.molt(history.rows[:1]).probability[0, own, -1, 0]
+        yearly = molting[:, None] * processes.growth_in_period(sex, period) + np.eye(bins) * (
+            1 - molting
+        )
+        powers = [yearly]
+        while len(powers) < at_large.max():
+            powers.append(powers[-1] @ yearly)
+        at = np.broadcast_arrays(processes.gears.names.index(fleet), year - processes.years[0], own)
+        seen = pt.stack(powers)[at_large - 1, release] * processes.gears.selected(tuple(at))
+        expected.append(seen / seen.sum(1, keepdims=True))
+    observed = np.array(list(counts.values()))
+    totals = observed.sum(1)
+    graph.observe(
+        "tags",
+        Observation(
+            part="tags",
+            likelihood="recaptures",
+            series=["tags"] * len(counts),
+            years=[key[-1] for key in counts],
+            labels=[f"{k[0]} from {processes.sizes[k[4]]:g} mm after {k[3]} years" for k in counts],
+            observed=observed / totals[:, None],
+            expected=pt.specify_shape(pt.concatenate(expected), observed.shape),
+            spread=pt.constant(totals),
+            weight=np.full(len(counts), tags.weight),
+            sample_size=totals,
+            members=[("tags",)] * len(counts),
+            given=np.ones(observed.shape, bool),
+            used=np.arange(bins) >= np.array([key[4] for key in counts])[:, None],
+        ),
+    )
+
+
+def add_increments(graph: Graph, history: History) -> None:
+    """Fit molt increments to the first period's growth."""
+    data, processes = history.assessment.increments, history.processes
+    if data is None:
+        return
+    rows = sorted(data.rows, key=lambda row: row.sex)
+    expected, spread = [], []
+    for sex in dict.fromkeys(row.sex for row in rows):
+        growth = for_sex(history.assessment.growth, sex)
+        assert growth is not None
+        values, _ = processes.growth_parameters(growth)
+        sizes = np.array([row.premolt for row in rows if row.sex == sex])
+        expected.append(mean_increment(str(growth.increment), sizes, values)[0])
+        spread.append(values["spread"][0] * np.ones(len(sizes)))
+    gamma = data.likelihood == "gamma"
+    graph.observe(
+        "growth",
+        Observation(
+            part="growth",
+            likelihood=data.likelihood,
+            series=[f"{row.sex}_increments" for row in rows],
+            years=[0] * len(rows),
+            labels=[f"{row.premolt:g}" for row in rows],
+            observed=np.array([row.increment for row in rows]),
+            expected=pt.concatenate(expected),
+            spread=pt.concatenate(spread)
+            if gamma
+            else pt.constant(np.array([row.cv for row in rows])),
+            weight=np.full(len(rows), data.weight),
+        ),
+    )

@@ -1,0 +1,1 @@
+"""Modes and posterior draws of any graph."""

@@ -1,0 +1,62 @@
+"""A graph's log posterior and its gradient, compiled."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import jax
+import numpy as np
+import pytensor.tensor as pt
+
+from bayescrab.graph.base import Graph
+from bayescrab.graph.compile import jit, to_jax
+from bayescrab.inference.kernel import nuts_step
+from bayescrab.inference.space import Space
+from bayescrab.inference.threads import in_threads
+
+
+class Density:
+    """The log posterior over positions in a `Space`.
+
+    With `variable_data`, observed values are inputs, so that `observe` needs no new compilation.
+    """
+
+    def __init__(self, graph: Graph, variable_data: bool = False) -> None:
+        self.graph, self.space = graph, Space(graph)
+        observed = {name: x.observed for name, x in graph.observations.items() if variable_data}
+        inputs = {name: pt.tensor(name, shape=x.shape) for name, x in observed.items()}
+        total = sum(term.sum() for term in graph.log_densities(inputs).values())
+        self._log_posterior = to_jax([graph.parameters.vector, *inputs.values()], [total])
+        self._names = list(inputs)
+        self.observe(observed)
+        self._gradient = jit(jax.value_and_grad(self.log_density))
+        self._constrain = jit(self.space.constrain)
+        self.nuts_step = nuts_step(self.log_density, self.space)
+
+    def observe(self, observed: Mapping[str, np.ndarray]) -> None:
+        """Replace the observed values, by the names of their variables."""
+        self.data = [jax.device_put(observed[name]) for name in self._names]
+
+    def log_density(self, position: Any, softness: Any, barrier: Any, data: list[Any]) -> Any:
+        """Give the log posterior plus `barrier` times the log Jacobian, in JAX.
+
+        At 1 this is the density of positions. Towards 0 the Jacobian becomes a vanishing
+        barrier at the bounds, and the maximum becomes that of the objective.
+        """
+        x, log_jacobian = self.space.constrain(position, softness)
+        return self._log_posterior(x, *data)[0] + barrier * log_jacobian
+
+    def __call__(
+        self, position: np.ndarray, softness: np.ndarray, barrier: float = 1.0
+    ) -> tuple[float, np.ndarray]:
+        value, gradient = self._gradient(position, softness, np.float64(barrier), self.data)
+        return float(value), np.asarray(gradient)
+
+    def parameters(self, position: np.ndarray, softness: np.ndarray) -> np.ndarray:
+        return np.asarray(self._constrain(position, softness)[0])
+
+    def compile(self) -> None:
+        """Compile the gradient and the NUTS step now, side by side, rather than on first use."""
+        x, key = self.graph.parameters.start, np.zeros(2, np.uint32)
+        step = (key, (x, np.float64(0), x), np.float64(1), x, x, np.eye(len(x)), self.data)
+        jobs = [(self._gradient, (x, x, np.float64(1), self.data)), (self.nuts_step, step)]
+        in_threads(lambda job: job[0].lower(*job[1]).compile(), jobs)

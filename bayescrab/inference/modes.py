@@ -1,0 +1,108 @@
+"""A search for the posterior's modes from several starts."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bayescrab.errors import InputError
+from bayescrab.graph.compile import jit, to_jax
+from bayescrab.inference.density import Density
+from bayescrab.inference.optimise import Geometry, Peak, climb, parameter_steps, soften
+from bayescrab.inference.threads import in_threads
+
+_BARRIERS = (1e-2, 1e-7)
+_SAME = 1.0  # peaks within this many SDs of each other are one
+
+
+@dataclass(frozen=True)
+class Mode:
+    """A local minimum of the objective, and the hill of posterior mass that it stands on."""
+
+    parameters: np.ndarray
+    objective: float
+    optimum: Peak  # without the Jacobian: gives asymptotic SDs
+    hill: Peak  # with it: shapes the sampler and weighs the mode
+    starts: tuple[int, ...]  # those that led here; 0 is the model's own
+
+
+def find_modes(
+    density: Density, starts: int, seed: int, advance: Callable[[], None] = lambda: None
+) -> list[Mode]:
+    """Climb from the model's starting values and from jittered ones. The best mode is first."""
+    space, rng = density.space, np.random.default_rng([seed, 0])
+    softness = space.width / 20
+    margin = 1e-4 * space.width
+    x = density.graph.parameters.start
+    on_bound = (x <= space.lower) | (x >= space.upper)
+    origin = space.unconstrain(
+        np.where(on_bound, np.clip(x, space.lower + margin, space.upper - margin), x), softness
+    )
+    if not all(np.isfinite(part).all() for part in density(origin, softness)):
+        raise InputError(_why_not_finite(density, density.parameters(origin, softness)))
+
+    def jittered(about: Geometry, sds: float) -> Geometry:
+        jitter = sds * about.scale @ rng.standard_normal(len(x))
+        nearer = (about.centre + jitter / 2**halvings for halvings in range(8))
+        return replace(
+            about,
+            centre=next((p for p in nearer if np.isfinite(density(p, softness)[0])), about.centre),
+        )
+
+    def from_start(start: Geometry) -> Peak:
+        peak = climb(density, start, 1.0, rough=True)
+        advance()
+        return peak
+
+    # Half of the searches begin around the model's own values, and half far out from the best so far.
+    own = Geometry(softness, origin, np.diag(softness / 10))
+    peaks = in_threads(from_start, [own] + [jittered(own, 2) for _ in range(1, (starts + 1) // 2)])
+    best = max(peaks, key=lambda peak: peak.log_density).geometry
+    peaks += in_threads(from_start, [jittered(best, 5) for _ in range(starts // 2)])
+    hills: dict[int, list[int]] = {}
+    for number in np.argsort([-peak.log_density for peak in peaks], kind="stable"):
+        known = next((i for i in hills if _distance(peaks[i], peaks[number]) < _SAME), number)
+        hills.setdefault(known, []).append(int(number))
+    modes = in_threads(lambda i: _polish(density, peaks[i], tuple(sorted(hills[i]))), list(hills))
+    distinct: list[Mode] = []
+    for mode in sorted(modes, key=lambda mode: mode.objective):
+        if distinct and mode.objective - distinct[-1].objective < 1e-3:
+            distinct[-1] = replace(
+                distinct[-1], starts=tuple(sorted(distinct[-1].starts + mode.starts))
+            )
+        else:
+            distinct.append(mode)
+    return distinct
+
+
+def _distance(a: Peak, b: Peak) -> float:
+    return float(
+        np.linalg.norm(np.linalg.solve(a.geometry.scale, b.geometry.centre - a.geometry.centre))
+    )
+
+
+def _polish(density: Density, peak: Peak, starts: tuple[int, ...]) -> Mode:
+    sd = np.linalg.norm(parameter_steps(density, peak.geometry), axis=0)
+    optimum = hill = climb(density, soften(density, peak.geometry, sd), 1.0)
+    for barrier in _BARRIERS:
+        optimum = climb(density, optimum.geometry, barrier)
+    at = optimum.geometry
+    objective = -density(at.centre, at.softness, 0.0)[0]
+    return Mode(density.parameters(at.centre, at.softness), objective, optimum, hill, starts)
+
+
+def _why_not_finite(density: Density, x: np.ndarray) -> str:
+    graph = density.graph
+    terms = graph.log_densities()
+    values = jit(to_jax([graph.parameters.vector], list(terms.values())))(x)
+    culprits = []
+    for name, value in zip(terms, values, strict=True):
+        for row in np.flatnonzero(~np.isfinite(np.atleast_1d(value)))[:3]:
+            if data := graph.observations.get(name):
+                culprits.append(f"{data.part} {data.series[row]} {data.years[row] or ''}".strip())
+            else:
+                culprits.append(
+                    graph.parameters.estimated[row].name if name == "parameters" else name
+                )
+    found = f"the density of {', '.join(culprits)}" if culprits else "the gradient"
+    return f"{graph.assessment.name}: at the starting values {found} is not finite; expected other starts"

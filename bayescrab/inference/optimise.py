@@ -1,0 +1,110 @@
+"""Climbing to one mode, and the Gaussian approximation there."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import minimize
+
+from bayescrab.inference.density import Density
+
+_DIFFERENCE = 1e-4  # step for the Hessian, in posterior SDs once those are roughly known
+_TOLERANCE = 1e-5  # of the log density still to be gained
+_ROUNDS = 25
+
+
+@dataclass(frozen=True)
+class Geometry:
+    """A Gaussian in a `Space`: position = centre + scale @ z, with z standard normal."""
+
+    softness: np.ndarray
+    centre: np.ndarray
+    scale: np.ndarray
+
+
+@dataclass(frozen=True)
+class Peak:
+    geometry: Geometry
+    log_density: float
+    shortfall: float  # the further gain that a Newton step predicts
+
+    @property
+    def log_mass(self) -> float:
+        """Laplace's approximation, up to a constant."""
+        return self.log_density + float(np.linalg.slogdet(self.geometry.scale)[1])
+
+
+def climb(density: Density, start: Geometry, barrier: float, rough: bool = False) -> Peak:
+    """Maximise by L-BFGS, whitening afresh by the Hessian every so often.
+
+    `rough` says that the start's scale is only a guess.
+    """
+    geometry = _descend(density, start, barrier)
+    previous = -np.inf
+    for number in range(_ROUNDS):
+        peak = _curvature(density, geometry, barrier)
+        settled = peak.shortfall < _TOLERANCE or not peak.log_density > previous + _TOLERANCE
+        if settled and (number or not rough):
+            break
+        previous, geometry = peak.log_density, _descend(density, peak.geometry, barrier)
+    return peak
+
+
+def _descend(density: Density, start: Geometry, barrier: float) -> Geometry:
+    ceiling = 10 * abs(density(start.centre, start.softness, barrier)[0]) + 1e3
+
+    def cost(z: np.ndarray) -> tuple[float, np.ndarray]:
+        value, gradient = density(start.centre + start.scale @ z, start.softness, barrier)
+        if np.isfinite(value) and np.isfinite(gradient).all():
+            return -value, -gradient @ start.scale
+        return ceiling, np.zeros_like(z)  # makes the line search step back
+
+    count = len(start.centre)
+    options = {"maxfun": max(count, 100), "maxcor": 30, "ftol": 1e-15, "gtol": 1e-5}
+    z = minimize(cost, np.zeros(count), jac=True, method="L-BFGS-B", options=options).x
+    return Geometry(start.softness, start.centre + start.scale @ z, start.scale)
+
+
+def _curvature(density: Density, at: Geometry, barrier: float) -> Peak:
+    value, gradient = density(at.centre, at.softness, barrier)
+    moved = np.array(
+        [density(at.centre + _DIFFERENCE * step, at.softness, barrier)[1] for step in at.scale.T]
+    )
+    hessian = np.nan_to_num((gradient - moved) @ at.scale / _DIFFERENCE, nan=0, posinf=0, neginf=0)
+    # However flat the density, the bounds keep a parameter within its range.
+    relative = at.scale / density.space.width[:, None]
+    values, vectors = np.linalg.eigh((hessian + hessian.T) / 2)
+    precision = (vectors * np.abs(values)) @ vectors.T + relative.T @ relative
+    values, vectors = np.linalg.eigh(precision)
+    scale = at.scale @ (vectors / np.sqrt(np.maximum(values, 1e-15 * values.max())))
+    return Peak(
+        Geometry(at.softness, at.centre, scale), value, 0.5 * float(np.sum((gradient @ scale) ** 2))
+    )
+
+
+def parameter_steps(density: Density, geometry: Geometry, step: float = 1e-3) -> np.ndarray:
+    """Give the change in parameters per unit of each z, with shape (z, parameter)."""
+    ahead, behind = (
+        np.array(
+            [
+                density.parameters(geometry.centre + h * s, geometry.softness)
+                for s in geometry.scale.T
+            ]
+        )
+        for h in (step, -step)
+    )
+    return (ahead - behind) / (2 * step)
+
+
+def soften(density: Density, geometry: Geometry, sd: np.ndarray) -> Geometry:
+    """Carry a Gaussian over to the space whose softness suits parameters with these SDs."""
+    space = density.space
+    softness = np.clip(sd, 1e-9 * space.width, space.width / 3)
+
+    def carry(position: np.ndarray) -> np.ndarray:
+        return space.unconstrain(density.parameters(position, geometry.softness), softness)
+
+    step = 1e-3 * np.linalg.norm(geometry.scale, axis=1)
+    stretch = (carry(geometry.centre + step) - carry(geometry.centre - step)) / (2 * step)
+    return Geometry(
+        softness, carry(geometry.centre), geometry.scale * np.clip(stretch, 1e-3, 1e3)[:, None]
+    )

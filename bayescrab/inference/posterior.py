@@ -1,0 +1,64 @@
+"""A whole fit of a compiled model: modes, chains, advice."""
+
+import json
+import time
+from typing import Any
+
+import xarray as xr
+
+from bayescrab.inference import schedule
+from bayescrab.inference.density import Density
+from bayescrab.inference.modes import find_modes
+from bayescrab.inference.results import Results
+from bayescrab.inference.sampler import Draws
+from bayescrab.progress import Progress
+
+
+def sample_posterior(
+    density: Density,
+    results: Results,
+    settings: schedule.Settings,
+    progress: Progress,
+    began: float,
+) -> xr.DataTree:
+    """Run a fit that started at `began`, a reading of `time.perf_counter`."""
+    with progress.timing("compile"):
+        density.compile()
+    with progress.timing("mode"):
+        modes = find_modes(
+            density, settings.starts, settings.seed, progress.task("finding modes", settings.starts)
+        )
+    ignored = max(len(schedule.contenders(modes)) - settings.chains, 0)
+    advised: dict[int, tuple[Draws, xr.Dataset, dict[str, Any]]] = {}
+
+    def advise(draws: Draws) -> tuple[xr.Dataset, dict[str, Any]]:
+        if id(draws) not in advised:
+            progress.task("reference points")
+            with progress.timing("advice"):
+                advice = results.reference_points(draws.parameters.reshape(-1, len(results.names)))
+            ofl = advice.ofl.values.reshape(draws.parameters.shape[:2])
+            advised.clear()
+            advised[id(draws)] = draws, advice, results.convergence(draws, ofl, ignored)
+        return advised[id(draws)][1:]
+
+    def judge(draws: Draws) -> dict[str, Any]:
+        # Reference points are not worth computing until the parameters have converged.
+        verdict = results.convergence(draws)
+        return advise(draws)[1] if verdict["converged"] and not ignored else verdict
+
+    with progress.timing("sample"):
+        state = schedule.start(density, modes, settings, progress)
+        state = schedule.sample(density, state, settings, judge, progress)
+    progress.seconds["sample"] -= progress.seconds.get("advice", 0.0)
+    assert state.draws is not None
+    advice, diagnostics = advise(state.draws)
+    sampler = settings.model_dump() | {
+        "draws": state.count,
+        "target_accept": state.target_accept,
+        "discarded_draws": state.discarded,
+        "gradients_per_draw": float(state.draws.statistic("n_steps").mean()),
+    }
+    record = {"diagnostics": diagnostics, "sampler": sampler}
+    tree = results.tree(state.draws, advice, results.modes(density, modes), record)
+    tree.attrs["seconds"] = json.dumps(progress.seconds | {"total": time.perf_counter() - began})
+    return tree

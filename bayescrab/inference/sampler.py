@@ -1,0 +1,156 @@
+"""Chains of NUTS that share one dense metric, learnt from the mode and then from their draws."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import jax
+import numpy as np
+
+from bayescrab.inference.density import Density
+from bayescrab.inference.kernel import STATISTICS
+from bayescrab.inference.optimise import Geometry, soften
+from bayescrab.inference.threads import in_threads
+
+Advance = Callable[[int], None]  # told the chain, after each of its iterations
+
+_WINDOWS = (0.15, 0.25, 0.4, 0.2)  # shares of warm-up; the last tunes only the step size
+_PRIOR_DRAWS = 30  # how many draws the previous metric counts for
+
+
+@dataclass(frozen=True)
+class Chains:
+    """Everything needed to go on sampling: arrays and numbers only, so it can be saved."""
+
+    geometry: Geometry
+    positions: np.ndarray  # (chain, parameter)
+    step_size: float
+    seed: int
+    segment: int = 0  # counts runs, each of which has its own random numbers
+
+
+@dataclass(frozen=True)
+class Draws:
+    parameters: np.ndarray  # (chain, draw, parameter)
+    statistics: np.ndarray  # (chain, draw, statistic)
+
+    def statistic(self, name: str) -> np.ndarray:
+        return self.statistics[..., STATISTICS.index(name)]
+
+    def __add__(self, other: "Draws") -> "Draws":
+        return Draws(
+            np.hstack([self.parameters, other.parameters]),
+            np.hstack([self.statistics, other.statistics]),
+        )
+
+
+def disperse(density: Density, hills: list[Geometry], chains: int, seed: int) -> Chains:
+    """Start one chain on each rival hill and the rest on the first, scattered about the peaks."""
+    rng, main = np.random.default_rng([seed, 1]), hills[0]
+    positions = []
+    for chain in range(chains):
+        hill = hills[chain] if chain < len(hills) else main
+        peak, offset = (
+            density(hill.centre, hill.softness)[0],
+            hill.scale @ rng.standard_normal(len(hill.centre)),
+        )
+        # Where the Gaussian approximation is poor, a full step lands on a cliff.
+        candidates = (hill.centre + 1.5 * 0.7**n * offset for n in range(30))
+        position = next(
+            (p for p in candidates if density(p, hill.softness)[0] > peak - 2 * len(p) - 10),
+            hill.centre,
+        )
+        positions.append(
+            density.space.unconstrain(density.parameters(position, hill.softness), main.softness)
+        )
+    return Chains(main, np.array(positions), 0.5 * len(main.centre) ** -0.25, seed)
+
+
+def run(
+    density: Density,
+    chains: Chains,
+    count: int,
+    advance: Advance,
+    target_accept: float | None = None,
+) -> tuple[Chains, Draws]:
+    """Take `count` steps in every chain, tuning the step size if there is a `target_accept`."""
+    geometry = chains.geometry
+    inputs = jax.device_put((geometry.softness, geometry.centre, geometry.scale))
+
+    def one_chain(chain: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        keys = np.random.default_rng([chains.seed, 2, chains.segment, chain]).integers(
+            2**32, size=(count, 2), dtype=np.uint32
+        )
+        position, step_size = chains.positions[chain], np.float64(chains.step_size)
+        value, gradient = density(position, geometry.softness)
+        z = np.linalg.solve(geometry.scale, position - geometry.centre)
+        state = jax.device_put((z, np.float64(value), gradient @ geometry.scale))
+        parameters, statistics = np.empty((count, len(z))), np.empty((count, len(STATISTICS)))
+        for i, key in enumerate(keys):
+            state, parameters[i], statistics[i] = density.nuts_step(
+                key, state, step_size, *inputs, density.data
+            )
+            if target_accept:  # Robbins-Monro
+                miss = statistics[i, STATISTICS.index("acceptance_rate")] - target_accept
+                step_size = step_size * np.exp(miss * 0.6 / np.sqrt((1 - target_accept) * (i + 5)))
+            advance(chain)
+        return geometry.centre + geometry.scale @ np.asarray(state[0]), parameters, statistics
+
+    positions, *arrays = map(
+        np.array, zip(*in_threads(one_chain, range(len(chains.positions))), strict=True)
+    )
+    draws, step_size = Draws(*arrays), chains.step_size
+    if target_accept:
+        step_size = float(np.exp(np.log(draws.statistic("step_size")[:, count // 2 :]).mean()))
+    return replace(
+        chains, positions=positions, step_size=step_size, segment=chains.segment + 1
+    ), draws
+
+
+def warm_up(
+    density: Density, chains: Chains, tune: int, target_accept: float, advance: Advance
+) -> Chains:
+    """Learn the metric and the step size in `tune` steps of each chain."""
+    counts = np.diff(np.rint(np.cumsum([0, *_WINDOWS]) * tune)).astype(int)
+    kept = np.empty((len(chains.positions), 0, chains.positions.shape[1]))
+    for window, count in enumerate(counts):
+        last = window == len(counts) - 1
+        if count:
+            chains, draws = run(density, chains, count, advance, target_accept if last else 0.75)
+            # The first draws are still on their way in from the starts.
+            kept = np.hstack(
+                [kept[:, kept.shape[1] // 2 :], draws.parameters[:, count // 3 * (window == 0) :]]
+            )
+        if not last and kept.shape[1] >= 10:
+            chains = in_threads(lambda c: _learn_metric(density, c, kept), [chains])[0]  # noqa: B023
+    return chains
+
+
+def _learn_metric(density: Density, chains: Chains, parameters: np.ndarray) -> Chains:
+    """Fit the metric that best matches both the draws and their gradients.
+
+    It is the geometric mean of the draws' covariance and the inverse of the gradients', which is
+    exact for a Gaussian from few draws (Seyboldt, Carlson and Carpenter's Fisher metric).
+    """
+    old = soften(density, chains.geometry, np.sqrt(parameters.var(1).mean(0)))
+    positions = np.array(
+        [[density.space.unconstrain(x, old.softness) for x in chain] for chain in parameters]
+    )
+    gradients = np.array([[density(p, old.softness)[1] for p in chain] for chain in positions])
+
+    def scatter(rows: np.ndarray) -> np.ndarray:
+        # Each chain is centred on itself, so that chains in different modes do not stretch it.
+        rows = np.nan_to_num(rows - rows.mean(1, keepdims=True)).reshape(-1, rows.shape[-1])
+        return rows.T @ rows + _PRIOR_DRAWS * np.eye(rows.shape[1])
+
+    def power(matrix: np.ndarray, exponent: float) -> np.ndarray:
+        values, vectors = np.linalg.eigh(matrix)
+        return (vectors * np.maximum(values, 1e-15 * values.max()) ** exponent) @ vectors.T
+
+    spread, force = scatter(positions @ np.linalg.inv(old.scale).T), scatter(gradients @ old.scale)
+    root = power(force, 0.5)
+    scale = old.scale @ power(force, -0.5) @ power(root @ spread @ root, 0.25)
+    return replace(
+        chains,
+        geometry=Geometry(old.softness, positions.mean((0, 1)), scale),
+        positions=positions[:, -1],
+    )

@@ -1,0 +1,94 @@
+"""How long to sample: warm up, draw, and go on while only more draws or smaller steps are lacking."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Annotated, Any
+
+from pydantic import Field
+
+from bayescrab.inference.density import Density
+from bayescrab.inference.modes import Mode
+from bayescrab.inference.sampler import Chains, Draws, disperse, run, warm_up
+from bayescrab.progress import Progress
+from bayescrab.spec.base import Section
+
+DRAWS, MOST_DRAWS = 1000, 5000  # per chain, when the user gives no number
+TARGETS = (0.85, 0.95, 0.99)  # mean acceptance; each is tried if the one before diverges
+_SEGMENT = 250  # draws between checkpoints
+_RETUNE = 50
+_HOPELESS_RHAT = 1.1  # beyond this the chains disagree, and more draws are not the cure
+_REAL_MASS = 5.0  # a rival within this much log mass (0.7%) of the best mode may matter
+
+
+class Settings(Section):
+    """The sampler's settings. Those left as None are chosen as the run goes."""
+
+    chains: Annotated[int, Field(ge=1, le=1000)] = 4
+    draws: Annotated[int, Field(ge=4, le=10**6)] | None = None
+    tune: Annotated[int, Field(ge=0, le=10**6)] = 400
+    seed: Annotated[int, Field(ge=0, lt=2**63)] = 0
+    starts: Annotated[int, Field(ge=1, le=10**4)] = 6
+    target_accept: Annotated[float, Field(gt=0.5, lt=1)] | None = None
+
+
+@dataclass(frozen=True)
+class State:
+    """A run after warm-up or between segments. Going on from it gives the same draws."""
+
+    chains: Chains
+    target_accept: float
+    draws: Draws | None = None
+    discarded: int = 0  # draws per chain dropped because they diverged at a lower target
+
+    @property
+    def count(self) -> int:
+        return 0 if self.draws is None else self.draws.parameters.shape[1]
+
+
+def contenders(modes: list[Mode]) -> list[Mode]:
+    """List the best mode and the rivals that could hold real mass."""
+    return [mode for mode in modes if mode.hill.log_mass > modes[0].hill.log_mass - _REAL_MASS]
+
+
+def start(density: Density, modes: list[Mode], settings: Settings, progress: Progress) -> State:
+    """Scatter the chains over the modes and warm them up."""
+    target = settings.target_accept or TARGETS[0]
+    chains = disperse(
+        density, [mode.hill.geometry for mode in contenders(modes)], settings.chains, settings.seed
+    )
+    advance = progress.chains("warming up", settings.chains, 0, settings.tune)
+    return State(warm_up(density, chains, settings.tune, target, advance), target)
+
+
+def sample(
+    density: Density,
+    state: State,
+    settings: Settings,
+    judge: Callable[[Draws], dict[str, Any]],
+    progress: Progress,
+    checkpoint: Callable[[State], None] = lambda state: None,
+) -> State:
+    """Draw until the run is done. `judge` gives the convergence of the draws so far."""
+    while True:
+        wanted, count = settings.draws or DRAWS, state.count
+        diverged = state.draws is not None and state.draws.statistic("diverging").any()
+        if diverged and settings.target_accept is None and state.target_accept < TARGETS[-1]:
+            target = TARGETS[TARGETS.index(state.target_accept) + 1]
+            advance = progress.chains("shortening steps", settings.chains, 0, _RETUNE)
+            chains, _ = run(density, state.chains, _RETUNE, advance, target)
+            state = State(chains, target, None, state.discarded + count)
+            continue
+        if state.draws is not None and count >= wanted:
+            if settings.draws or diverged or count >= MOST_DRAWS:
+                return state
+            if count % (2 * _SEGMENT) == 0:
+                verdict = judge(state.draws)
+                if verdict["converged"] or (verdict["max_rhat"] or 2) > _HOPELESS_RHAT:
+                    return state
+            wanted = (count // (2 * _SEGMENT) + 1) * 2 * _SEGMENT
+        advance = progress.chains("sampling", settings.chains, count, wanted)
+        chains, draws = run(density, state.chains, min(_SEGMENT, wanted - count), advance)
+        state = replace(
+            state, chains=chains, draws=draws if state.draws is None else state.draws + draws
+        )
+        checkpoint(state)

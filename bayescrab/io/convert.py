@@ -1,0 +1,120 @@
+"""An Assessment written out as a TOML file with CSV tables."""
+
+import csv
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from bayescrab.io.runs import replacing
+from bayescrab.spec.assessment import SizeStructured
+from bayescrab.spec.parameter import Prior
+
+_TABLES = ("rows", "m_share", "weight", "mature", "legal", "matrix", "table", "par_order")
+_PARAMETER_KEYS = {"value", "bounds", "prior", "scale", "fixed"}
+
+
+def write_model(assessment: SizeStructured, folder: Path) -> Path:
+    """Write model.toml and its tables, leaving out whatever is at its default."""
+    document = assessment.model_dump(mode="json", exclude_defaults=True, exclude={"checksums"})
+    document = _tidy(document, [], assessment, folder)
+    with replacing(folder / "model.toml") as partial:
+        partial.write_text("\n".join(_toml(document, [])).lstrip() + "\n", encoding="utf-8")
+    return folder / "model.toml"
+
+
+def _tidy(node: Any, path: list[str], assessment: SizeStructured, folder: Path) -> Any:
+    if isinstance(node, list):
+        items = [_tidy(item, path, assessment, folder) for item in node]
+        shapes = [
+            {**item, "value": 0}
+            for item in items
+            if isinstance(item, dict) and item.keys() <= _PARAMETER_KEYS
+        ]
+        if len(shapes) == len(items) > 1 and all(shape == shapes[0] for shape in shapes):
+            return {**shapes[0], "value": [item["value"] for item in items]}
+        return items
+    if not isinstance(node, dict):
+        return node
+    if node.keys() == {"value"} and "deviations" not in path[-1] and path[-1] != "sex_ratio":
+        return node["value"]
+    if path and path[-1] == "prior":
+        return {"dist": Prior().dist, **node}
+    result = {}
+    for key, value in node.items():
+        if key in _TABLES and isinstance(value, list) and value:
+            shared = _shared_columns(value) if key == "rows" else {}
+            name = "_".join(part for part in [*path, key] if part not in ("rows", "table")) + ".csv"
+            headings = (
+                range(1, assessment.seasons.count + 1)
+                if key == "m_share"
+                else assessment.population.size_breaks
+            )
+            _write_table(folder / name, value, shared, list(headings))
+            result.update({key: name, **shared})
+        else:
+            result[key] = _tidy(value, [*path, key], assessment, folder)
+    return result
+
+
+def _shared_columns(rows: list[dict[str, Any]]) -> dict[str, Any]:
+    """Find the descriptive columns that are the same in every row, to state them once."""
+    keys = ("fleet", "season", "sex", "maturity", "shell", "kind", "measure", "handling_mortality")
+    return {
+        key: rows[0][key]
+        for key in keys
+        if key in rows[0] and all(row.get(key) == rows[0][key] for row in rows)
+    }
+
+
+def _write_table(
+    path: Path, rows: list[dict[str, Any]], shared: dict[str, Any], headings: list[float]
+) -> None:
+    columns = [
+        key
+        for key in dict.fromkeys(key for row in rows for key in row)
+        if key not in (*shared, "values")
+    ]
+    width = max(len(row.get("values", [])) for row in rows)
+    with replacing(path) as partial, partial.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow([*columns, *(f"{heading:.15g}" for heading in headings[:width])])
+        writer.writerows(
+            [*(row.get(key, "") for key in columns), *row.get("values", [])] for row in rows
+        )
+
+
+def _toml(table: dict[str, Any], path: list[str]) -> list[str]:
+    """Lay out sections as tables, with each parameter on one line."""
+    sections = {
+        k: v for k, v in table.items() if isinstance(v, dict) and v and not _fits_on_a_line(v)
+    }
+    lines = [
+        f"{_key(key)} = {_inline(value, wrap=True)}"
+        for key, value in table.items()
+        if key not in sections and value != {}
+    ]
+    if lines and path:
+        lines = ["", f"[{'.'.join(map(_key, path))}]", *lines]
+    return lines + [line for key, value in sections.items() for line in _toml(value, [*path, key])]
+
+
+def _fits_on_a_line(table: dict[str, Any]) -> bool:
+    return table.keys() <= _PARAMETER_KEYS or (
+        table.keys() <= {"male", "female"} and all(isinstance(v, int) for v in table.values())
+    )
+
+
+def _key(key: str) -> str:
+    return tomli_w.dumps({key: 0}).rpartition(" = ")[0]
+
+
+def _inline(value: Any, wrap: bool = False) -> str:
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{_key(k)} = {_inline(v)}" for k, v in value.items()) + " }"
+    if not isinstance(value, list):
+        return tomli_w.dumps({"x": value}).removeprefix("x = ").rstrip("\n")
+    items = [_inline(item) for item in value]
+    if wrap and any(isinstance(item, dict) for item in value):
+        return "[\n" + "".join(f"    {item},\n" for item in items) + "]"
+    return f"[{', '.join(items)}]"

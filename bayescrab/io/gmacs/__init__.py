@@ -1,0 +1,104 @@
+"""GMACS model folders, read into the same contents as a TOML model file."""
+
+import math
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from bayescrab.io.gmacs.control_file import LAYOUTS, read_control
+from bayescrab.io.gmacs.data_file import read_data
+from bayescrab.io.gmacs.par_file import read_par
+from bayescrab.io.gmacs.parameter_rows import Table
+from bayescrab.io.gmacs.projection_file import read_advice
+from bayescrab.io.gmacs.run_file import read_run_file
+from bayescrab.io.gmacs.stream import read_any_layout
+from bayescrab.io.text import checksum, find_file
+
+Slot = tuple[str, Table, str | None]
+
+
+def read_gmacs(folder: Path) -> Table:
+    """Read a GMACS folder, starting from its gmacs.pin if it has one, as GMACS would."""
+    run = read_run_file(folder)
+    data_path, control_path, projection_path = run.files
+    data, data_notes = read_any_layout(data_path, (False, True), read_data)
+    (model, control), control_notes = read_any_layout(
+        control_path,
+        LAYOUTS,
+        lambda stream, layout: read_control(stream, layout, data, run.last_phase),
+    )
+    advice, _ = read_any_layout(projection_path, [data], read_advice)
+    notes = run.notes + data_notes + control_notes
+    if not control.slots["par_devs"]:
+        control.slots["par_devs"].append(({}, None))  # GMACS writes a dummy
+    slots = [(heading, *slot) for heading, listed in control.slots.items() for slot in listed]
+    if (pin := find_file(folder, "gmacs.pin")).is_file():
+        _start_from(slots, read_par(pin, [heading for heading, _, _ in slots]))
+        run.files.append(pin)
+        notes.append("starting and fixed values come from gmacs.pin")
+    model["par_order"] = _par_order(model, slots)
+    name = folder.resolve()
+    return _without_none(
+        {
+            "format": 1,
+            "name": name.parent.name if name.name == "model" else name.name,
+            "stock": run.stock,
+            "units": {"weight": run.weight_unit, "numbers": run.numbers_unit},
+            "advice": advice,
+            **model,
+            "notes": notes,
+            "checksums": {path.name: checksum(path) for path in run.files},
+        }
+    )
+
+
+def _start_from(slots: list[Slot], values: list[float]) -> None:
+    for (_, table, label), value in zip(slots, values, strict=True):
+        if label is not None:
+            known = table.get("value")
+            table["value"] = {**(known if isinstance(known, dict) else {}), label: value}
+            continue
+        value = math.exp(min(value, 700)) if table.get("scale") == "log" else value
+        lower, upper = table.get("bounds", (value, value))
+        # Printing rounds a value on its bound to just outside it.
+        nearest = min(max(value, lower), upper)
+        table["value"] = nearest if math.isclose(nearest, value, rel_tol=1e-6) else value
+
+
+def _par_order(model: Table, slots: list[Slot]) -> list[Table]:
+    """Name each number of a .par file. An estimated one with no role becomes auxiliary."""
+    placed = dict(_names(model, ""))
+    unplaced = [
+        (heading, table)
+        for heading, table, label in slots
+        if label is None and "bounds" in table and id(table) not in placed
+    ]
+    model["auxiliary"] = {f"{heading}_{n}": table for n, (heading, table) in enumerate(unplaced, 1)}
+    for table in model["auxiliary"].values():
+        for key in ("blocks", "walk", "years", "link"):
+            table.pop(key, None)
+    names = dict(_names(model, ""))
+    order = []
+    for heading, table, label in slots:
+        name = names.get(id(table))
+        order.append(
+            {"heading": heading, "parameter": f"{name}[{label}]" if name and label else name}
+        )
+    return order
+
+
+def _names(node: Any, path: str) -> Iterator[tuple[int, str]]:
+    if isinstance(node, dict):
+        yield id(node), path
+        for key, item in node.items():
+            if key != "rows":
+                yield from _names(item, f"{path}.{key}" if path else key)
+    elif isinstance(node, list):
+        for number, item in enumerate(node, 1):
+            yield from _names(item, f"{path}[{number}]")
+
+
+def _without_none(node: Any) -> Any:
+    if isinstance(node, dict):
+        return {key: _without_none(item) for key, item in node.items() if item is not None}
+    return [_without_none(item) for item in node] if isinstance(node, list) else node

@@ -1,0 +1,56 @@
+"""The GMACS control file, section by section."""
+
+import copy
+from typing import NamedTuple
+
+from bayescrab.io.gmacs import control_biology, control_data, control_fleets
+from bayescrab.io.gmacs.data_file import DataFile
+from bayescrab.io.gmacs.parameter_rows import Control, Table
+from bayescrab.io.gmacs.stream import OLDER, Stream
+
+
+class Layout(NamedTuple):
+    environment: bool  # from 2.20.32, which also widens the leading parameters' rows
+    copy_switch: bool  # from 2.20.32b
+
+
+LAYOUTS = (Layout(True, True), Layout(True, False), Layout(False, False))
+
+
+def read_control(
+    stream: Stream, layout: Layout, data: DataFile, last_phase: int
+) -> tuple[Table, Control]:
+    """Read a control file into a model's contents."""
+    control = Control(stream, copy.deepcopy(data), last_phase)
+    model: Table = {"population": control.data.population, "seasons": control.data.seasons}
+    _blocks(control)
+    if layout.environment:
+        treatments = stream.count("the number of environmental treatments")
+        for _ in range(sum(stream.count("a treatment's links", 1) for _ in range(treatments))):
+            stream.integers(4, "a link's series, power and years", 0, 3000)
+    copy_growth = control_biology.read_recruitment(control, model, *layout)
+    control_biology.read_schedules(control, model)
+    control_biology.read_growth(control, model, copy_growth)
+    control_biology.read_mortality(control, model)
+    control_fleets.read_fleets(control, model)
+    control_data.read_indices(control, model)
+    control_fleets.read_fishing(control, model)
+    control_data.read_compositions(control, model)
+    control_data.read_weights(control, model)
+    return model, control
+
+
+def _blocks(control: Control) -> None:
+    stream = control.stream
+    groups = stream.count("the number of block groups")
+    first_line = stream.words[stream.position : stream.position + stream.line_width()]
+    if len(first_line) == 7 and not all(word.isdigit() for word in first_line):
+        stream.word("a block count")
+        stream.fail(f"found leading parameters where the time blocks belong: this is {OLDER}")
+    for count in [stream.count("the number of blocks in a group") for _ in range(groups)]:
+        spans = []
+        for _ in range(count):
+            first = stream.integer("a block's first year", 1000, 3000)
+            last = stream.integer("a block's last year", 0, 3000) or control.data.years[-1]
+            spans.append([first, last])
+        control.blocks.append(spans)

@@ -1,0 +1,337 @@
+"""The GMACS data file: dimensions, seasons and observations."""
+
+import math
+import re
+from dataclasses import dataclass, field
+from typing import Any
+
+from bayescrab.io.gmacs.stream import OLDER, Stream
+
+Rows = list[dict[str, Any]]
+
+SEX = {0: "both", 1: "male", 2: "female"}
+_MATURITY = {0: "all", 1: "mature", 2: "immature"}
+_SHELL = {0: "all", 1: "new", 2: "old"}
+_KIND = {0: "total", 1: "retained", 2: "discarded"}
+_MEASURE = {1: "biomass", 2: "numbers"}
+_INDEX_KIND = {1: "total", 2: "retained"}
+# The named format spells the same codes as words.
+_WORDS: dict[str, dict[str, int]] = {
+    "units": {"biomass": 1, "abundance": 2},
+    "catch type": {"total": 0, "retained": 1, "discard": 2, "discarded": 2},
+    "index type": {"sel": 1, "sel+ret": 2},
+    "sex": {"undetermined": 0, "male": 1, "males": 1, "female": 2, "females": 2},
+    "maturity": {"undetermined": 0, "mature": 1, "immature": 2},
+    "shell": {"undetermined": 0, "new_shell": 1, "old_shell": 2},
+}
+
+
+@dataclass
+class DataFile:
+    population: dict[str, Any]
+    seasons: dict[str, Any]
+    season_count: int
+    last_bins: list[int]
+    fleet_words: list[str] = field(default_factory=list)
+    catch: list[Rows] = field(default_factory=list)
+    indices: list[Rows] = field(default_factory=list)
+    compositions: list[Rows] = field(default_factory=list)
+    growth: dict[str, Any] = field(default_factory=dict)
+    catch_constants: list[float] = field(default_factory=list)
+
+    @property
+    def fleets(self) -> list[str]:
+        return [re.sub(r"[^\w-]", "_", word) for word in self.fleet_words]
+
+    @property
+    def sexes(self) -> list[str]:
+        return self.population["sexes"]
+
+    @property
+    def bins(self) -> int:
+        return len(self.population["size_breaks"]) - 1
+
+    @property
+    def years(self) -> range:
+        first, last = self.population["years"]
+        return range(first, last + 1)
+
+
+def read_data(stream: Stream, newest: bool) -> DataFile:
+    """Read a data file. `newest` is the layout of 2.20.37, which has two more switches."""
+    data = _dimensions(stream)
+    named = _named_format(stream, "catch")
+    if newest and stream.integer("the effort extrapolation option", 0, 1):
+        stream.refuse("effort extrapolation option 1 (TCSAM02)")
+    _catch(stream, data, named)
+    _indices(stream, data)
+    _compositions(stream, data)
+    _growth(stream, data)
+    if newest and stream.integer("the male maturity ogive switch", 0, 1):
+        stream.refuse("male maturity ogive data")
+    _skip_environment(stream)
+    return data
+
+
+def _dimensions(stream: Stream) -> DataFile:
+    first = stream.integer("the first year", 1000, 3000)
+    last = stream.integer("the last year", first, min(first + 999, 3000))
+    seasons = stream.integer("the number of seasons", 1, 52)
+    fleets = stream.integer("the number of fleets", 1, 100)
+    sexes, shells, maturities = (
+        stream.integer(f"the number of {axis}", 1, 2)
+        for axis in ("sexes", "shell conditions", "maturity states")
+    )
+    bins = stream.integer("the number of size classes", 1, 200)
+    recruitment, growth, mmb, _ = (
+        stream.integer(f"the season of {event}", 1, seasons)
+        for event in ("recruitment", "growth", "MMB", "output")
+    )
+    last_bins = [stream.integer("a sex's last size class", 1, bins) for _ in range(sexes)]
+    breaks = stream.row(bins + 1, "the size breaks")
+    if breaks != sorted(set(breaks)):
+        stream.fail(f"expected {bins + 1} increasing size breaks")
+    yearly = stream.integer("whether shares of M are constant or yearly", 1, 2) == 2
+    shares = []
+    for year in range(first, last + 1) if yearly else [first]:
+        values = stream.row(seasons, f"the seasons' shares of M in {year}")
+        if abs(sum(values) - 1) > 1e-5:
+            stream.fail(f"found shares of M in {year} that sum to {sum(values):g}, expected 1")
+        shares.append({"year": year, "values": values, "source": stream.place})
+    names = [SEX[sex + 1] for sex in range(sexes)]
+    population = {
+        "years": [first, last],
+        "size_breaks": breaks,
+        "sexes": names,
+        "maturity_states": maturities,
+        "shell_states": shells,
+        "last_bin": {sex: n for sex, n in zip(names, last_bins, strict=True) if n < bins},
+    }
+    order = {"m_share": shares, "growth": growth, "recruitment": recruitment, "mmb": mmb}
+    data = DataFile(population, order, seasons, last_bins)
+    data.fleet_words = [stream.word("a fleet's name") for _ in range(fleets)]
+    if len(set(data.fleets)) < fleets:
+        stream.fail(
+            f"found fleets {', '.join(data.fleet_words)}, expected {fleets} different names"
+        )
+    continuous = stream.integers(seasons, "each season's type (0 pulse, 1 continuous)", 0, 1)
+    order["pulse"] = [season for season, flag in enumerate(continuous, 1) if not flag]
+    return data
+
+
+def _named_format(stream: Stream, table: str) -> bool:
+    code = stream.number(f"the format of the {table} data")
+    if table == "catch" and code == int(code) and 1 < code < 100:
+        stream.fail(f"found {code:g} where the catch format (0 or 1) belongs: this is {OLDER}")
+    return bool(stream.whole(code, f"the format of the {table} data", 0, 1))
+
+
+def _heading(stream: Stream, data: DataFile, *keys: str) -> list[int]:
+    words = {**_WORDS, "fleet": {name: n for n, name in enumerate(data.fleet_words, 1)}}
+    return [stream.keyword(f"the table's {key}", words[key]) for key in keys]
+
+
+def _sample(stream: Stream, data: DataFile, codes: list[float], earlier: Rows) -> dict[str, Any]:
+    year, season, fleet, sex = codes
+    row = {
+        "year": stream.whole(year, "a year", 1000, 3000),
+        "season": stream.whole(season, "a season", 1, data.season_count),
+        "fleet": data.fleets[stream.whole(fleet, "a fleet", 1, len(data.fleets)) - 1],
+        "sex": SEX[stream.whole(sex, "a sex", 0, len(data.sexes))],
+        "source": stream.place,
+    }
+    if earlier and year < earlier[-1]["year"]:
+        stream.doubt("a new table seems to start here, before the last has all its declared rows")
+    return row
+
+
+def _in_range(stream: Stream, data: DataFile, row: dict[str, Any], survey: bool) -> bool:
+    year = row["year"]
+    if year in data.years or (survey and year == data.years.stop and row["season"] == 1):
+        return True
+    stream.note(f"the row for {year} is outside the model's years and is left out")
+    return False
+
+
+def _catch(stream: Stream, data: DataFile, named: bool) -> None:
+    tables = stream.count("the number of catch tables", 1)
+    counts = [] if named else [stream.count("a catch table's rows", 1) for _ in range(tables)]
+    for table in range(tables):
+        if named:
+            keys = ("units", "catch type", "fleet", "sex", "maturity", "shell")
+            *heading, maturity, shell = _heading(stream, data, *keys)
+            if maturity or shell:
+                stream.refuse("catch by maturity or shell condition")
+            counts.append(stream.count("the catch table's rows", 1))
+        rows: Rows = []
+        constant = 0.0
+        for number in range(1, counts[table] + 1):
+            values = stream.row(
+                7 if named else 11, f"row {number} of {counts[table]} of catch table {table + 1}"
+            )
+            if named:
+                values = [*values[:2], *heading[2:], *values[2:4], *heading[1::-1], *values[4:]]
+            catch, cv, kind, measure, multiplier, effort, handling = values[4:]
+            row = _sample(stream, data, values[:4], rows) | {
+                "kind": stream.decode(kind, "a catch type", _KIND),
+                "measure": stream.decode(measure, "a unit", _MEASURE),
+                # To GMACS a zero is a missing catch, in a year that still has an F.
+                "catch": catch * multiplier or None,
+                "cv": cv,
+                "effort": effort or None,
+                "handling_mortality": handling,
+            }
+            if _in_range(stream, data, row, survey=False):
+                rows.append(row)
+            elif 1e-6 < cv < 1e6:
+                constant += 0.5 * math.log(2 * math.pi * math.log1p(cv * cv))
+        data.catch.append(rows)
+        data.catch_constants.append(constant)
+
+
+def _indices(stream: Stream, data: DataFile) -> None:
+    named = _named_format(stream, "index")
+    count = stream.count("the number of indices")
+    data.indices = [[] for _ in range(count)]
+
+    def add(values: list[float], kinds: dict[int, int]) -> None:
+        maturity, index, cv, measure, timing, series = values[5:]
+        series = stream.whole(series, "an index's number", 1, count)
+        row = _sample(stream, data, values[1:5], []) | {
+            "maturity": stream.decode(maturity, "a maturity", _MATURITY),
+            "kind": _INDEX_KIND[kinds[series]],
+            "measure": stream.decode(measure, "a unit", _MEASURE),
+            "index": index,
+            "cv": cv,
+            "timing": timing,
+            "q_from": stream.whole(values[0], "a catchability's number", 1, 1000),
+        }
+        if _in_range(stream, data, row, survey=True):
+            data.indices[series - 1].append(row)
+
+    if not named:
+        kinds = dict(enumerate(stream.integers(count, "each index's type", 1, 2), 1))
+        rows = stream.count("the number of index rows")
+        if rows and stream.line_width() in (7, 8, 9, 10):
+            width, start = stream.line_width(), stream.position
+            if len(set(stream.lines[start : start + 3 * width])) == 3:
+                stream.word("an index row")
+                stream.fail(f"found index rows of {width} values, expected 11: this is {OLDER}")
+        for number in range(1, rows + 1):
+            add(stream.row(11, f"row {number} of {rows} of the indices"), kinds)
+        if (check := stream.number("999, after the index rows")) != 999:
+            stream.fail(f"found {check:g}, expected 999 after the {rows} declared index rows")
+        return
+    for series in range(1, count + 1):
+        keys = ("units", "index type", "fleet", "sex", "maturity", "shell")
+        _, kind, fleet, sex, maturity, shell = _heading(stream, data, *keys)
+        if shell:
+            stream.refuse("an index by shell condition")
+        for number in range(1, stream.count("the index's rows") + 1):
+            values = stream.row(7, f"row {number} of index {series}")
+            add([*values[:3], fleet, sex, maturity, *values[3:], series], {series: kind})
+
+
+def _compositions(stream: Stream, data: DataFile) -> None:
+    named = _named_format(stream, "size composition")
+    tables = stream.count("the number of composition tables")
+    counts = [stream.count("a composition table's rows", 1) for _ in range(tables * (not named))]
+    widths = [stream.integer("a composition table's bins", 1, data.bins) for _ in counts]
+    for table in range(tables):
+        if named:
+            keys = ("catch type", "fleet", "sex", "maturity", "shell")
+            kind, fleet, sex, maturity, shell = _heading(stream, data, *keys)
+            counts.append(stream.count("the composition table's rows", 1))
+            widths.append(stream.count("the composition table's bins", 1))
+        rows: Rows = []
+        for number in range(1, counts[table] + 1):
+            what = f"row {number} of {counts[table]} of composition table {table + 1}"
+            values = stream.row(widths[table] + (3 if named else 8), what)
+            if named:
+                kept = data.last_bins[sex - 1] if 0 < sex <= len(data.sexes) else data.bins
+                values = [*values[:2], fleet, sex, kind, shell, maturity, *values[2 : 3 + kept]]
+            row = _sample(stream, data, values[:4], rows) | {
+                "kind": stream.decode(values[4], "a catch type", _KIND),
+                "shell": stream.decode(values[5], "a shell condition", _SHELL),
+                "maturity": stream.decode(values[6], "a maturity", _MATURITY),
+                "sample_size": values[7],
+                "values": values[8:],
+            }
+            _fit_to_states(stream, data, row, first=number == 1)
+            if _in_range(stream, data, row, survey=True):
+                rows.append(row)
+        data.compositions.append(rows)
+
+
+def _fit_to_states(stream: Stream, data: DataFile, row: dict[str, Any], first: bool) -> None:
+    """Reset the codes that GMACS does not look at, given the model's states."""
+    by_maturity = data.population["maturity_states"] == 2 and row["sex"] != "both"
+    unread = "shell" if by_maturity else "maturity"
+    two_states = data.population[f"{unread}_states"] == 2
+    if row[unread] != "all" and two_states:
+        if first:
+            stream.note(f"this table's {unread} code is used here, but GMACS disregards it")
+    else:
+        row[unread] = "all"
+    if row["shell"] == "new" and data.population["shell_states"] == 1:
+        row["shell"] = "all"
+
+
+def _growth(stream: Stream, data: DataFile) -> None:
+    kind = stream.integer("the type of growth data", 0, 4)
+    count = stream.count("the number of growth rows")
+    breaks = data.population["size_breaks"]
+    rows: Rows = []
+    for number in range(1, count + 1):
+        values = stream.row(4 if kind in (1, 4) else 8, f"row {number} of {count} of growth data")
+        if kind == 0:
+            continue
+        row = {
+            "sex": SEX[stream.whole(values[1], "a sex", 1, len(data.sexes))],
+            "source": stream.place,
+        }
+        if kind in (1, 4):
+            rows.append(
+                row | {"premolt": values[0], "increment": values[2], "cv": values[3] or None}
+            )
+            continue
+        sizes = [values[0], values[2]]
+        if kind == 3:
+            sizes = [breaks[stream.whole(size, "a size class", 1, data.bins) - 1] for size in sizes]
+        rows.append(
+            row
+            | {
+                "release_size": sizes[0],
+                "recapture_size": sizes[1],
+                "years_at_large": stream.whole(values[3], "years at liberty", 1, 50),
+                "period": stream.whole(values[4], "a growth period", 1, 1000),
+                "fleet": data.fleets[stream.whole(values[5], "a fleet", 1, len(data.fleets)) - 1],
+                "year": stream.whole(values[6], "a year", 1000, 3000),
+                "count": values[7],
+            }
+        )
+    if rows and kind in (1, 4):
+        data.growth["increments"] = {
+            "rows": rows,
+            "likelihood": "gamma" if kind == 4 else "lognormal",
+        }
+    elif rows:
+        data.growth["tags"] = {"rows": rows}
+
+
+def _skip_environment(stream: Stream) -> None:
+    """Pass over environmental series. The control file refuses any use of them."""
+    named = _named_format(stream, "environmental")
+    rows = 0
+    for _ in range(stream.count("the number of environmental series")):
+        if named:
+            stream.number("the series' number")
+        first = stream.integer("the series' first year", 1000, 3000)
+        rows += stream.integer("the series' last year", first, 3000) - first + 1
+        if named:
+            stream.word("the series' name")
+    for _ in range(rows):
+        for what in ("a series' number", "a year", "an environmental value"):
+            stream.number(what)
+        if named:
+            stream.word("the series' name")

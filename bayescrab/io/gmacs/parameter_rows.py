@@ -1,0 +1,113 @@
+"""Parameter rows of the control file, and their order in a .par file."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+from bayescrab.io.gmacs.data_file import DataFile
+from bayescrab.io.gmacs.stream import Stream
+
+Table = dict[str, Any]
+
+PAR_HEADINGS = (
+    "T_pars_est", "G_pars_est", "M_pars_est", "S_pars_est", "log_fbar", "log_fdev", "log_foff",
+    "log_fdov", "rec_dev_est", "logit_rec_prop_est", "log_vn", "survey_q", "log_add_cv", "par_devs",
+)  # fmt: skip
+_PRIORS = {
+    0: ("Uniform",),
+    1: ("Normal", "mu", "sigma"),
+    2: ("LogNormal", "median", "sigma"),
+    3: ("Beta", "alpha", "beta"),
+    4: ("Gamma", "alpha", "beta"),
+}
+_WALKS = {1: "add", 3: "exp", 11: "add", 13: "exp"}
+_OWN_WALKS = {"S_pars_est": {1: "exp", 2: "add"}, "G_pars_est": {1: "exp"}}
+
+
+@dataclass
+class Control:
+    """What the sections of a control file share while it is read."""
+
+    stream: Stream
+    data: DataFile
+    last_phase: int
+    blocks: list[list[list[int]]] = field(default_factory=list)
+    walk_phase: float = 0
+    # Under each .par heading, the table that holds each number and its label there.
+    slots: dict[str, list[tuple[Table, str | None]]] = field(
+        default_factory=lambda: {heading: [] for heading in PAR_HEADINGS}
+    )
+
+    def estimates(self, phase: float) -> bool:
+        return 0 < phase <= self.last_phase
+
+    def block_group(self, code: float) -> list[list[int]]:
+        """Give the spans of years in a group of blocks; group 0 has none."""
+        return [[], *self.blocks][self.stream.whole(code, "a block group", 0, len(self.blocks))]
+
+    def value(self, heading: str, row: list[float], log: bool = False) -> Table:
+        """Turn a row of start, bounds, prior and phase into a parameter."""
+        start, lower, upper, code, first, second, phase = row[:7]
+        dist, *keys = self.stream.decode(code, "a prior's type", _PRIORS)
+        table: Table = {"value": start, "source": self.stream.place}
+        if self.estimates(self.stream.whole(phase, "a phase", -1000, 1000)):
+            table["bounds"] = [lower, upper]
+            if keys:
+                table["prior"] = {"dist": dist, **dict(zip(keys, (first, second), strict=True))}
+            if log and dist == "Beta":
+                self.stream.refuse("a beta prior on a parameter that is estimated as a log")
+        if log:
+            table["scale"] = "log"
+        self.slots[heading].append((table, None))
+        return table
+
+    def read_value(self, heading: str, what: str, log: bool = False) -> Table:
+        return self.value(heading, self.stream.row(7, what), log)
+
+    def read_varying(self, heading: str, count: int, what: str, log: bool = False) -> list[Table]:
+        """Read rows of 14 columns, then the rows for their time blocks."""
+        tables, timing = [], []
+        for number in range(1, count + 1):
+            row = self.stream.row(14, f"parameter {number} of {count} for {what}")
+            tables.append(self.value(heading, row, log))
+            timing.append(self.block_group(row[7]))
+            self.vary(tables[-1], heading, row[9], *row[11:])
+        for table, spans in zip(tables, timing, strict=True):
+            for span in spans:
+                row = self.stream.row(8, f"the {span[0]}-{span[1]} block's parameter for {what}")
+                relative = self.stream.whole(row[7], "the relative switch", 0, 1)
+                add_block(table, self.value(heading, row, log), span, relative)
+        return tables
+
+    def vary(
+        self, table: Table, heading: str, link: float, walk: float, group: float, sigma: float
+    ) -> None:
+        """Give a parameter its yearly deviations, if it has any."""
+        if self.stream.whole(link, "an environmental link", 0, 3):
+            self.stream.refuse("an environmental link on a parameter")
+        if not self.stream.whole(walk, "a random walk's type", 0, 13):
+            return
+        links = _OWN_WALKS.get(heading, _WALKS)
+        if walk not in links or heading == "log_add_cv":
+            self.stream.refuse(f"random walk type {walk:g} on this parameter")
+            return
+        spans = self.block_group(group)
+        table["walk"] = {
+            "years": spans,
+            "sigma": sigma,
+            "link": links[int(walk)],
+            "cumulative": walk > 10,
+            "fixed": not self.estimates(self.walk_phase),
+        }
+        years = (year for first, last in spans for year in range(first, last + 1))
+        self.slots["par_devs"] += [(table["walk"], str(year)) for year in years]
+
+
+def add_block(table: Table, block: Table, span: list[int], relative: int) -> None:
+    block.update(years=[span], link="exp" if relative else "replace")
+    table.setdefault("blocks", []).append(block)
+
+
+def safe_log(value: float) -> float:
+    """Take a logarithm as GMACS does of a starting F, which may be zero."""
+    return math.log(max(value, 0) + 1e-14)

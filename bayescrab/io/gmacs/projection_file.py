@@ -1,0 +1,46 @@
+"""The GMACS projection file, whose first half defines the reference points."""
+
+from typing import Any
+
+from bayescrab.io.gmacs.data_file import DataFile
+from bayescrab.io.gmacs.stream import Stream
+
+
+def read_advice(stream: Stream, data: DataFile) -> dict[str, Any]:
+    """Read the settings for the OFL and ABC. Projections are set by `project`'s own options."""
+    first, last = data.years[0], data.years[-1]
+
+    def year(what: str, zero: int) -> int:
+        value = stream.number(what)
+        return stream.whole({0: zero, -1: first + 1}.get(value, value), what, first, last)  # type: ignore[call-overload]
+
+    def span(what: str, zero: int) -> list[int]:
+        return [year(f"the first year for {what}", zero), year(f"the last year for {what}", last)]
+
+    stream.integer("the MSY switch", 0, 1)
+    fixed = stream.integers(len(data.fleets), "whether each fleet's F is fixed", 0, 1)
+    advice: dict[str, Any] = {
+        "directed": [name for name, flag in zip(data.fleets, fixed, strict=True) if not flag],
+        "reference_years": span("mean recruitment", first),
+    }
+    span("the sex ratio", first)  # GMACS's reference points use each sex's own mean recruitment
+    advice["f_years"] = span("mean F", first)
+    advice["m_years"] = span("mean M", last)
+    advice["season_years"] = span("the seasons' shares of M", last)
+    advice["growth_year"] = year("the year for growth", last)
+    advice["selectivity_years"] = span("mean selectivity", last)
+    advice["spr"] = stream.number("the target SPR")
+    advice["tier"] = stream.integer("the tier", 3, 4)
+    advice.update({key: stream.number(key) for key in ("alpha", "beta", "gamma")})
+    advice["buffer"] = round(1 - stream.number("the fraction of the OFL kept as ABC"), 12)
+    advice["conventions"] = "gmacs"
+
+    stream.integer("the yield curve switch", 0, 2)
+    stream.integer("the last year of the projection", 0, 3000)
+    stream.number("the projection type")
+    stream.row(stream.count("the number of strategies"), "the strategies' levels")
+    for _ in range(3 + 13 + 8 + 2):
+        stream.number("a projection setting")
+    for _ in range(stream.count("the number of State rule parameters") + 2):
+        stream.number("a State rule or output setting")
+    return advice

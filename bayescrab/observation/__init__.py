@@ -1,0 +1,1 @@
+"""Predicted observations and their distributions."""

@@ -1,0 +1,150 @@
+"""The distributions of the data.
+
+Log densities keep or drop constants as GMACS does, so that objectives can be compared.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from pytensor.tensor import TensorVariable as Tensor
+
+_TINY = 1e-8
+HALF_LOG_TWO_PI = 0.5 * np.log(2 * np.pi)
+
+
+@dataclass(frozen=True)
+class Observation:
+    """Rows of data that are independent given the parameters.
+
+    A row is one number (`observed` and `expected` are (row,)) or one composition ((row, column)).
+    """
+
+    part: str  # of the objective
+    likelihood: str  # a key of LOG_DENSITIES
+    series: list[str]  # by row
+    years: list[int]  # by row; 0 where there is none
+    observed: np.ndarray
+    expected: Tensor
+    # By row: the log-scale SD, the gamma's scale, or a composition's effective sample size.
+    spread: Tensor
+    weight: np.ndarray  # by row; multiplies the log density
+    sample_size: np.ndarray | None = None  # by row, for compositions, before any estimated factor
+    # A composition's columns are the model's size bins, once for each of its row's joined series.
+    members: list[tuple[str, ...]] | None = None
+    given: np.ndarray | None = None  # (row, column): False beyond a series' plus group
+    used: np.ndarray | None = None  # (row, column): False there, and in a compressed tail
+    labels: list[str] | None = None  # by row: what else tells rows apart, such as sex or size
+
+
+def normal_cost(residual: Tensor, sd: Tensor | float) -> Tensor:
+    """Give minus the log density of Normal(0, sd)."""
+    return 0.5 * (residual / sd) ** 2 + pt.log(pt.as_tensor(sd, dtype="float64")) + HALF_LOG_TWO_PI
+
+
+def _lognormal(data: Observation, x: Tensor, median: Tensor, sd: Tensor) -> Tensor:
+    # A density of log(x). GMACS leaves the constant out for indices alone.
+    return HALF_LOG_TWO_PI * (data.part == "index") - normal_cost(pt.log(x) - pt.log(median), sd)
+
+
+def _gamma(_: Observation, x: Tensor, mean: Tensor, scale: Tensor) -> Tensor:
+    shape = pt.maximum(mean / scale, 1e-4)
+    return (shape - 1) * pt.log(x) - x / scale - shape * pt.log(scale) - pt.gammaln(shape)
+
+
+def _multinomial(_: Observation, x: Tensor, p: Tensor, n: Tensor) -> Tensor:
+    counts = n[..., None] * x
+    constant = pt.gammaln(n) - pt.gammaln(pt.where(x > 0, counts, 1.0)).sum(-1)
+    return constant + (counts * pt.log(p + _TINY)).sum(-1)
+
+
+def _multinomial_relative(_: Observation, x: Tensor, p: Tensor, n: Tensor) -> Tensor:
+    return n * (x * (pt.log(p + _TINY) - pt.log(x + _TINY))).sum(-1)
+
+
+def _recaptures(_: Observation, x: Tensor, p: Tensor, n: Tensor) -> Tensor:
+    return n * (x * pt.log(p + 1e-5)).sum(-1)
+
+
+def _robust(data: Observation, x: Tensor, p: Tensor, n: Tensor) -> Tensor:
+    """Fournier et al. (1990): a normal with the data's own variance, and a floor for outliers."""
+    given = np.asarray(data.given)
+    columns = given.sum(1, keepdims=True)
+    x, p = ((y + _TINY) * (1 / (1 + columns * _TINY)) for y in (x, p))
+    precision = n[..., None] / (x * (1 - x) + 0.1 / columns)
+    fit = pt.log(pt.exp(-0.5 * precision * (x - p) ** 2) + 0.01)
+    return (given * fit).sum(-1) + 0.5 * (given * pt.log(precision)).sum(-1)
+
+
+def _dirichlet(data: Observation, x: Tensor, p: Tensor, n: Tensor) -> Tensor:
+    alpha = pt.where(data.used, n[..., None] * p, 1.0)
+    return pt.gammaln(n) + ((alpha - 1) * pt.log(x + 1e-10) - pt.gammaln(alpha)).sum(-1)
+
+
+def _dirichlet_multinomial(data: Observation, x: Tensor, p: Tensor, n: Tensor) -> Tensor:
+    """Thorson et al. (2017), linear form: `n` is theta times the sample size."""
+    size = np.asarray(data.sample_size)
+    counts, alpha = size[:, None] * x, pt.where(data.used, n[..., None] * p, 1.0)
+    cells = pt.gammaln(counts + alpha) - pt.gammaln(alpha) - pt.gammaln(counts + 1)
+    return pt.gammaln(size + 1) + pt.gammaln(n) - pt.gammaln(size + n) + cells.sum(-1)
+
+
+LOG_DENSITIES: dict[str, Callable[[Observation, Tensor, Tensor, Tensor], Tensor]] = {
+    "lognormal": _lognormal,
+    "gamma": _gamma,
+    "multinomial": _multinomial,
+    "multinomial_relative": _multinomial_relative,
+    "recaptures": _recaptures,
+    "robust": _robust,
+    "dirichlet": _dirichlet,
+    "dirichlet_multinomial": _dirichlet_multinomial,
+}
+
+
+def simulate(
+    data: Observation,
+    expected: np.ndarray,
+    spread: np.ndarray,
+    rng: np.random.Generator,
+    size: tuple[int, ...] | None = None,
+) -> np.ndarray:
+    """Draw new data, ignoring `weight`. Leading axes of `expected` and `spread` are kept.
+
+    The robust likelihood is not a density, so the multinomial that it approximates stands in.
+    Sample sizes are rounded to whole crab.
+    """
+    if size is not None:
+        spread = np.broadcast_to(spread, size)
+    if data.likelihood == "lognormal":
+        return expected * np.exp(spread * rng.standard_normal(np.broadcast(expected, spread).shape))
+    if data.likelihood == "gamma":
+        return rng.gamma(np.maximum(expected / spread, 1e-4), spread)
+    if data.likelihood.startswith("dirichlet"):
+        expected = rng.gamma(spread[..., None] * expected) + 1e-300
+    shares = expected / expected.sum(-1, keepdims=True)
+    if data.likelihood == "dirichlet":
+        return shares
+    crab = np.asarray(data.sample_size) if data.likelihood == "dirichlet_multinomial" else spread
+    crab = np.maximum(np.rint(crab), 1).astype(int)
+    return rng.multinomial(crab, shares) / crab[..., None]
+
+
+def observe(name: str, data: Observation) -> Tensor:
+    """Add rows of data to the model in context, as an observed distribution."""
+    model = pm.modelcontext(None)
+    dims = (f"{name}_row", f"{name}_column")[: data.observed.ndim]
+    for dim, length in zip(dims, data.observed.shape, strict=True):
+        model.add_coord(dim, range(length))
+    return pm.CustomDist(
+        name,
+        data.expected,
+        data.spread,
+        logp=lambda *arguments: data.weight * LOG_DENSITIES[data.likelihood](data, *arguments),
+        random=partial(simulate, data),
+        signature="(n),()->(n)" if data.observed.ndim == 2 else "(),()->()",
+        observed=data.observed,
+        dims=dims,
+    )

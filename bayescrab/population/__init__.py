@@ -1,0 +1,1 @@
+"""The population's equations, as pure PyTensor functions shared by fitting and advice."""

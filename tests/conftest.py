@@ -1,0 +1,39 @@
+import os
+from pathlib import Path
+
+import pytest
+
+import bayescrab
+
+GMACS = Path(os.environ.get("BAYESCRAB_GMACS", Path(__file__).parents[2] / "shared" / "gmacs"))
+
+
+@pytest.fixture(scope="session")
+def gmacs():
+    """The folder of production GMACS models, which are not ours to distribute."""
+    if not GMACS.is_dir():
+        reason = f"no GMACS reference models in {GMACS}; set BAYESCRAB_GMACS to their folder"
+        (pytest.fail if os.environ.get("BAYESCRAB_REQUIRE_GMACS") else pytest.skip)(reason)
+    return GMACS
+
+
+@pytest.fixture(scope="session")
+def smbkc_run(tmp_path_factory):
+    """The folder of a default fit of St Matthew. Tests must copy it before changing it."""
+    folder = tmp_path_factory.mktemp("runs") / "smbkc"
+    bayescrab.fit("smbkc-2020", folder, progress=False)
+    return folder
+
+
+@pytest.fixture
+def cli(capsys, monkeypatch):
+    """Run a command in this process; give its exit status, standard output and standard error."""
+    from bayescrab.cli import main
+
+    def run(*arguments):
+        monkeypatch.setattr("sys.argv", ["bayescrab", *map(str, arguments)])
+        with pytest.raises(SystemExit) as stopped:
+            main()
+        return (stopped.value.code, *capsys.readouterr())
+
+    return run
