@@ -18,6 +18,9 @@ from pytensor.tensor import TensorVariable as Tensor
 _BATCH = 250  # draws at a time: bounds memory, and keeps one shape for the compilation cache
 # Our arrays are small: XLA's thread pool and library kernels cost more than they save.
 _OPTIONS = {
+    "xla_backend_optimization_level": 1,  # as fast as the default here, and quicker to compile
+    "xla_llvm_disable_expensive_passes": True,
+    "xla_cpu_parallel_codegen_split_count": 1,
     "xla_cpu_multi_thread_eigen": False,
     "xla_cpu_experimental_ynn_fusion_type": "",
     "xla_cpu_scheduler_type": "CPU_SCHEDULER_TYPE_MEMORY_OPTIMIZED",
