@@ -39,7 +39,7 @@ def msy_proxies(
     def excess(x: np.ndarray) -> np.ndarray:
         # In x = F / (1 + F), spawning biomass is close to a straight line.
         mmb = future.equilibrium(biology, future.scaled_f(past, x / (1 - x)), recruits).mmb
-        return np.log(mmb / target)
+        return np.log((mmb / target + 0.1) / 1.1)  # finite even if nothing survives
 
     most = _MOST_F / (1 + _MOST_F)
     x = find_root(excess, np.zeros(len(target)), np.full(len(target), most))
