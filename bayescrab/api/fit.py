@@ -49,7 +49,7 @@ def fit(
     draws
         Draws per chain. By default 1,000, and up to 5,000 if that is what convergence needs.
     target_accept
-        NUTS's mean acceptance. By default 0.85, raised to 0.95 and 0.99 if there are divergences.
+        NUTS's mean acceptance. By default 0.8, raised to 0.95 and 0.99 if there are divergences.
     overrides
         Dotted keys and their new values, as a mapping or as ``KEY=VALUE`` strings.
     overwrite

@@ -59,7 +59,7 @@ def fit(
     seed: Seed = 0,
     starts: Starts = None,
     target_accept: Annotated[
-        float | None, typer.Option(help="[default: 0.85, higher if needed]")
+        float | None, typer.Option(help="[default: 0.8, higher if needed]")
     ] = None,
     sets: Sets = None,
     overwrite: Overwrite = False,

@@ -37,6 +37,10 @@ class Graph:
     centred: list[np.ndarray] = field(default_factory=list)
     # A mean and its deviations, of which the data see only the sums.
     ridges: list[tuple[int, np.ndarray]] = field(default_factory=list)
+    # Log recruits and the logit of their male share, year by year.
+    sex_pairs: tuple[np.ndarray, np.ndarray] | None = None
+    # Logs of numbers of crab, once ridges are summed and sex pairs are split into each sex.
+    abundances: list[int] = field(default_factory=list)
 
     def observe(self, name: str, observation: Observation) -> None:
         """Add data as an observed distribution."""

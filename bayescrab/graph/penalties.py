@@ -12,6 +12,7 @@ from bayescrab.observation.distributions import normal_cost
 from bayescrab.spec.parameter import Walk
 
 _SEX_RATIO_SD = 2.0
+_CENTRE_SD = 0.05
 # A penalty on the mean F deviation this weak leaves the mean F itself all but free.
 _WEAK_MEAN_PENALTY = 100.0
 
@@ -39,7 +40,7 @@ def add_recruitment(graph: Graph, history: History) -> None:
         graph.penalise("recruit_sex_ratio", cost, "recruitment")
         # Centring discards the mean, so any proper density on it leaves the rest unchanged.
         raw = parameters.deviations(section.sex_ratio)
-        graph.penalise("sex_ratio_centre", 0.5 * raw.sum() * raw.mean() / _SEX_RATIO_SD**2)
+        graph.penalise("sex_ratio_centre", 0.5 * (raw.mean() / _CENTRE_SD) ** 2)
         graph.centred.append(parameters.positions(section.sex_ratio))
 
 

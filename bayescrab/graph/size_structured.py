@@ -60,7 +60,27 @@ def build_size_structured(
         "f": Output(history.yearly_f(), ("year", "fleet")),
     }
     graph.details = _details(history)
+    _mark_abundances(graph)
     return graph
+
+
+def _mark_abundances(graph: SizeGraph) -> None:
+    """Tell the sampler which parameters are numbers of crab."""
+    assessment, positions = graph.history.assessment, graph.parameters.positions
+    recruitment = assessment.recruitment
+    if not recruitment.deviations.fixed:
+        deviations, mean = positions(recruitment.deviations), recruitment.log_mean
+        graph.abundances += deviations.tolist()
+        if mean.estimated and mean.scale == "linear":
+            graph.ridges.append((int(positions(mean)[0]), deviations))
+        if not recruitment.sex_ratio.fixed:
+            graph.sex_pairs = deviations, positions(recruitment.sex_ratio)
+            graph.abundances += positions(recruitment.sex_ratio).tolist()
+    if assessment.initial.method == "free":
+        vectors = (assessment.initial.log_numbers or {}).values()
+        graph.abundances += [
+            int(positions(p)[0]) for v in vectors for p in v if p.estimated and p.scale == "linear"
+        ]
 
 
 def _details(history: History) -> dict[str, Output]:

@@ -10,7 +10,7 @@ import pytensor.tensor as pt
 from bayescrab.graph.base import Graph
 from bayescrab.graph.compile import jit, to_jax
 from bayescrab.inference.kernel import nuts_step
-from bayescrab.inference.space import Space
+from bayescrab.inference.space import Bends, Space
 from bayescrab.inference.threads import in_threads
 
 
@@ -36,27 +36,28 @@ class Density:
         """Replace the observed values, by the names of their variables."""
         self.data = [jax.device_put(observed[name]) for name in self._names]
 
-    def log_density(self, position: Any, softness: Any, barrier: Any, data: list[Any]) -> Any:
+    def log_density(self, position: Any, bends: Any, barrier: Any, data: list[Any]) -> Any:
         """Give the log posterior plus `barrier` times the log Jacobian, in JAX.
 
         At 1 this is the density of positions. Towards 0 the Jacobian becomes a vanishing
         barrier at the bounds, and the maximum becomes that of the objective.
         """
-        x, log_jacobian = self.space.constrain(position, softness)
+        x, log_jacobian = self.space.constrain(position, bends)
         return self._log_posterior(x, *data)[0] + barrier * log_jacobian
 
     def __call__(
-        self, position: np.ndarray, softness: np.ndarray, barrier: float = 1.0
+        self, position: np.ndarray, bends: Bends, barrier: float = 1.0
     ) -> tuple[float, np.ndarray]:
-        value, gradient = self._gradient(position, softness, np.float64(barrier), self.data)
+        value, gradient = self._gradient(position, bends, np.float64(barrier), self.data)
         return float(value), np.asarray(gradient)
 
-    def parameters(self, position: np.ndarray, softness: np.ndarray) -> np.ndarray:
-        return np.asarray(self._constrain(position, softness)[0])
+    def parameters(self, position: np.ndarray, bends: Bends) -> np.ndarray:
+        return np.asarray(self._constrain(position, bends)[0])
 
     def compile(self) -> None:
         """Compile the gradient and the NUTS step now, side by side, rather than on first use."""
         x, key = self.graph.parameters.start, np.zeros(2, np.uint32)
-        step = (key, (x, np.float64(0), x), np.float64(1), x, x, np.eye(len(x)), self.data)
-        jobs = [(self._gradient, (x, x, np.float64(1), self.data)), (self.nuts_step, step)]
+        bends = self.space.bends()
+        step = (key, (x, np.float64(0), x), np.float64(1), bends, x, np.eye(len(x)), self.data)
+        jobs = [(self._gradient, (x, bends, np.float64(1), self.data)), (self.nuts_step, step)]
         in_threads(lambda job: job[0].lower(*job[1]).compile(), jobs)

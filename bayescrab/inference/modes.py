@@ -8,7 +8,7 @@ import numpy as np
 from bayescrab.errors import InputError
 from bayescrab.graph.compile import jit, to_jax
 from bayescrab.inference.density import Density
-from bayescrab.inference.optimise import Geometry, Peak, climb, parameter_steps, soften
+from bayescrab.inference.optimise import Geometry, Peak, climb, parameter_steps, rebend
 from bayescrab.inference.threads import in_threads
 
 _BARRIERS = (1e-2, 1e-7)
@@ -31,22 +31,22 @@ def find_modes(
 ) -> list[Mode]:
     """Climb from the model's starting values and from jittered ones. The best mode is first."""
     space, rng = density.space, np.random.default_rng([seed, 0])
-    softness = space.width / 20
+    bends = space.bends()
     margin = 1e-4 * space.width
     x = density.graph.parameters.start
     on_bound = (x <= space.lower) | (x >= space.upper)
     origin = space.unconstrain(
-        np.where(on_bound, np.clip(x, space.lower + margin, space.upper - margin), x), softness
+        np.where(on_bound, np.clip(x, space.lower + margin, space.upper - margin), x), bends
     )
-    if not all(np.isfinite(part).all() for part in density(origin, softness)):
-        raise InputError(_why_not_finite(density, density.parameters(origin, softness)))
+    if not all(np.isfinite(part).all() for part in density(origin, bends)):
+        raise InputError(_why_not_finite(density, density.parameters(origin, bends)))
 
     def jittered(about: Geometry, sds: float) -> Geometry:
         jitter = sds * about.scale @ rng.standard_normal(len(x))
         nearer = (about.centre + jitter / 2**halvings for halvings in range(8))
         return replace(
             about,
-            centre=next((p for p in nearer if np.isfinite(density(p, softness)[0])), about.centre),
+            centre=next((p for p in nearer if np.isfinite(density(p, bends)[0])), about.centre),
         )
 
     def from_start(start: Geometry) -> Peak:
@@ -55,7 +55,7 @@ def find_modes(
         return peak
 
     # Half of the searches begin around the model's own values, and half far out from the best so far.
-    own = Geometry(softness, origin, np.diag(softness / 10))
+    own = Geometry(bends, origin, np.diag(bends.softness / 10))
     peaks = in_threads(from_start, [own] + [jittered(own, 2) for _ in range(1, (starts + 1) // 2)])
     best = max(peaks, key=lambda peak: peak.log_density).geometry
     peaks += in_threads(from_start, [jittered(best, 5) for _ in range(starts // 2)])
@@ -82,13 +82,15 @@ def _distance(a: Peak, b: Peak) -> float:
 
 
 def _polish(density: Density, peak: Peak, starts: tuple[int, ...]) -> Mode:
-    sd = np.linalg.norm(parameter_steps(density, peak.geometry), axis=0)
-    optimum = hill = climb(density, soften(density, peak.geometry, sd), 1.0)
+    at = peak.geometry
+    noise = np.random.default_rng(0).standard_normal((200, len(at.centre)))
+    draws = density.parameters(at.centre, at.bends) + noise @ parameter_steps(density, at)
+    optimum, hill = peak, climb(density, rebend(density, at, draws), 1.0)
     for barrier in _BARRIERS:
         optimum = climb(density, optimum.geometry, barrier)
     at = optimum.geometry
-    objective = -density(at.centre, at.softness, 0.0)[0]
-    return Mode(density.parameters(at.centre, at.softness), objective, optimum, hill, starts)
+    objective = -density(at.centre, at.bends, 0.0)[0]
+    return Mode(density.parameters(at.centre, at.bends), objective, optimum, hill, starts)
 
 
 def _why_not_finite(density: Density, x: np.ndarray) -> str:

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from bayescrab.inference.density import Density
+from bayescrab.inference.space import Bends
 
 _DIFFERENCE = 1e-4  # step for the Hessian, in posterior SDs once those are roughly known
 _TOLERANCE = 1e-5  # of the log density still to be gained
@@ -16,7 +17,7 @@ _ROUNDS = 25
 class Geometry:
     """A Gaussian in a `Space`: position = centre + scale @ z, with z standard normal."""
 
-    softness: np.ndarray
+    bends: Bends
     centre: np.ndarray
     scale: np.ndarray
 
@@ -50,10 +51,10 @@ def climb(density: Density, start: Geometry, barrier: float, rough: bool = False
 
 
 def _descend(density: Density, start: Geometry, barrier: float) -> Geometry:
-    ceiling = 10 * abs(density(start.centre, start.softness, barrier)[0]) + 1e3
+    ceiling = 10 * abs(density(start.centre, start.bends, barrier)[0]) + 1e3
 
     def cost(z: np.ndarray) -> tuple[float, np.ndarray]:
-        value, gradient = density(start.centre + start.scale @ z, start.softness, barrier)
+        value, gradient = density(start.centre + start.scale @ z, start.bends, barrier)
         if np.isfinite(value) and np.isfinite(gradient).all():
             return -value, -gradient @ start.scale
         return ceiling, np.zeros_like(z)  # makes the line search step back
@@ -61,13 +62,13 @@ def _descend(density: Density, start: Geometry, barrier: float) -> Geometry:
     count = len(start.centre)
     options = {"maxfun": max(count, 100), "maxcor": 30, "ftol": 1e-15, "gtol": 1e-5}
     z = minimize(cost, np.zeros(count), jac=True, method="L-BFGS-B", options=options).x
-    return Geometry(start.softness, start.centre + start.scale @ z, start.scale)
+    return Geometry(start.bends, start.centre + start.scale @ z, start.scale)
 
 
 def _curvature(density: Density, at: Geometry, barrier: float) -> Peak:
-    value, gradient = density(at.centre, at.softness, barrier)
+    value, gradient = density(at.centre, at.bends, barrier)
     moved = np.array(
-        [density(at.centre + _DIFFERENCE * step, at.softness, barrier)[1] for step in at.scale.T]
+        [density(at.centre + _DIFFERENCE * step, at.bends, barrier)[1] for step in at.scale.T]
     )
     hessian = np.nan_to_num((gradient - moved) @ at.scale / _DIFFERENCE, nan=0, posinf=0, neginf=0)
     # However flat the density, the bounds keep a parameter within its range.
@@ -77,7 +78,7 @@ def _curvature(density: Density, at: Geometry, barrier: float) -> Peak:
     values, vectors = np.linalg.eigh(precision)
     scale = at.scale @ (vectors / np.sqrt(np.maximum(values, 1e-15 * values.max())))
     return Peak(
-        Geometry(at.softness, at.centre, scale), value, 0.5 * float(np.sum((gradient @ scale) ** 2))
+        Geometry(at.bends, at.centre, scale), value, 0.5 * float(np.sum((gradient @ scale) ** 2))
     )
 
 
@@ -85,26 +86,23 @@ def parameter_steps(density: Density, geometry: Geometry, step: float = 1e-3) ->
     """Give the change in parameters per unit of each z, with shape (z, parameter)."""
     ahead, behind = (
         np.array(
-            [
-                density.parameters(geometry.centre + h * s, geometry.softness)
-                for s in geometry.scale.T
-            ]
+            [density.parameters(geometry.centre + h * s, geometry.bends) for s in geometry.scale.T]
         )
         for h in (step, -step)
     )
     return (ahead - behind) / (2 * step)
 
 
-def soften(density: Density, geometry: Geometry, sd: np.ndarray) -> Geometry:
-    """Carry a Gaussian over to the space whose softness suits parameters with these SDs."""
+def rebend(density: Density, geometry: Geometry, parameters: np.ndarray) -> Geometry:
+    """Carry a Gaussian over to the space that suits these draws (draw, parameter)."""
     space = density.space
-    softness = np.clip(sd, 1e-9 * space.width, space.width / 3)
+    bends = space.bends(parameters)
 
     def carry(position: np.ndarray) -> np.ndarray:
-        return space.unconstrain(density.parameters(position, geometry.softness), softness)
+        return space.unconstrain(density.parameters(position, geometry.bends), bends)
 
     step = 1e-3 * np.linalg.norm(geometry.scale, axis=1)
     stretch = (carry(geometry.centre + step) - carry(geometry.centre - step)) / (2 * step)
     return Geometry(
-        softness, carry(geometry.centre), geometry.scale * np.clip(stretch, 1e-3, 1e3)[:, None]
+        bends, carry(geometry.centre), geometry.scale * np.clip(stretch, 1e-3, 1e3)[:, None]
     )

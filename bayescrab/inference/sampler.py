@@ -8,7 +8,7 @@ import numpy as np
 
 from bayescrab.inference.density import Density
 from bayescrab.inference.kernel import STATISTICS
-from bayescrab.inference.optimise import Geometry, soften
+from bayescrab.inference.optimise import Geometry, rebend
 from bayescrab.inference.threads import in_threads
 
 Advance = Callable[[int], None]  # told the chain, after each of its iterations
@@ -50,17 +50,17 @@ def disperse(density: Density, hills: list[Geometry], chains: int, seed: int) ->
     for chain in range(chains):
         hill = hills[chain] if chain < len(hills) else main
         peak, offset = (
-            density(hill.centre, hill.softness)[0],
+            density(hill.centre, hill.bends)[0],
             hill.scale @ rng.standard_normal(len(hill.centre)),
         )
         # Where the Gaussian approximation is poor, a full step lands on a cliff.
         candidates = (hill.centre + 1.5 * 0.7**n * offset for n in range(30))
         position = next(
-            (p for p in candidates if density(p, hill.softness)[0] > peak - 2 * len(p) - 10),
+            (p for p in candidates if density(p, hill.bends)[0] > peak - 2 * len(p) - 10),
             hill.centre,
         )
         positions.append(
-            density.space.unconstrain(density.parameters(position, hill.softness), main.softness)
+            density.space.unconstrain(density.parameters(position, hill.bends), main.bends)
         )
     return Chains(main, np.array(positions), 0.5 * len(main.centre) ** -0.25, seed)
 
@@ -74,14 +74,14 @@ def run(
 ) -> tuple[Chains, Draws]:
     """Take `count` steps in every chain, tuning the step size if there is a `target_accept`."""
     geometry = chains.geometry
-    inputs = jax.device_put((geometry.softness, geometry.centre, geometry.scale))
+    inputs = jax.device_put((geometry.bends, geometry.centre, geometry.scale))
 
     def one_chain(chain: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         keys = np.random.default_rng([chains.seed, 2, chains.segment, chain]).integers(
             2**32, size=(count, 2), dtype=np.uint32
         )
         position, step_size = chains.positions[chain], np.float64(chains.step_size)
-        value, gradient = density(position, geometry.softness)
+        value, gradient = density(position, geometry.bends)
         z = np.linalg.solve(geometry.scale, position - geometry.centre)
         state = jax.device_put((z, np.float64(value), gradient @ geometry.scale))
         parameters, statistics = np.empty((count, len(z))), np.empty((count, len(STATISTICS)))
@@ -131,11 +131,11 @@ def _learn_metric(density: Density, chains: Chains, parameters: np.ndarray) -> C
     It is the geometric mean of the draws' covariance and the inverse of the gradients', which is
     exact for a Gaussian from few draws (Seyboldt, Carlson and Carpenter's Fisher metric).
     """
-    old = soften(density, chains.geometry, np.sqrt(parameters.var(1).mean(0)))
+    old = rebend(density, chains.geometry, parameters.reshape(-1, parameters.shape[2]))
     positions = np.array(
-        [[density.space.unconstrain(x, old.softness) for x in chain] for chain in parameters]
+        [[density.space.unconstrain(x, old.bends) for x in chain] for chain in parameters]
     )
-    gradients = np.array([[density(p, old.softness)[1] for p in chain] for chain in positions])
+    gradients = np.array([[density(p, old.bends)[1] for p in chain] for chain in positions])
 
     def scatter(rows: np.ndarray) -> np.ndarray:
         # Each chain is centred on itself, so that chains in different modes do not stretch it.
@@ -151,6 +151,6 @@ def _learn_metric(density: Density, chains: Chains, parameters: np.ndarray) -> C
     scale = old.scale @ power(force, -0.5) @ power(root @ spread @ root, 0.25)
     return replace(
         chains,
-        geometry=Geometry(old.softness, positions.mean((0, 1)), scale),
+        geometry=Geometry(old.bends, positions.mean((0, 1)), scale),
         positions=positions[:, -1],
     )

@@ -13,7 +13,7 @@ from bayescrab.progress import Progress
 from bayescrab.spec.base import Section
 
 DRAWS, MOST_DRAWS = 1000, 5000  # per chain, when the user gives no number
-TARGETS = (0.85, 0.95, 0.99)  # mean acceptance; each is tried if the one before diverges
+TARGETS = (0.8, 0.95, 0.99)  # mean acceptance; each is tried if the one before diverges
 _SEGMENT = 250  # draws between checkpoints
 _RETUNE = 50
 _HOPELESS_RHAT = 1.1  # beyond this the chains disagree, and more draws are not the cure

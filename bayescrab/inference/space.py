@@ -1,52 +1,73 @@
 """The unbounded space in which we optimise and sample. No choice here changes the posterior.
 
-A logit bends a parameter's whole range, and so curves the narrow ridges that these models have.
-Our map is the identity except within about `softness` of a bound, which we set to the
-parameter's posterior SD: linear where that is possible, and logit-like where it is not.
+These models have narrow ridges, and a metric can follow them only where they are straight.
+
+- A logit would bend a parameter's whole range. Our map is the identity except within about
+  `softness` of a bound, which is set to the parameter's posterior SD.
+- Where the data see a mean plus its deviations, a position holds the sums.
+- The data are linear in numbers of crab, but the priors are normal in their logs. A position is
+  therefore linear in the number above a `knee`, about one posterior SD, and logarithmic below.
+- A year's recruits and their sex ratio become the recruits of each sex.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+from scipy.special import log_expit
 
 from bayescrab.graph.base import Graph
 
 _FAR = 1e12  # stands in for an infinite bound
+_NO_KNEE = 100.0  # a log number of crab that is never reached
+
+
+class Bends(NamedTuple):
+    """The adjustable part of the map. These are inputs, so changing them compiles nothing."""
+
+    softness: Any  # (parameter,)
+    knee: Any  # (abundance,)
 
 
 class Space:
-    """Maps positions to parameters. Along a ridge, a position holds mean + deviation."""
+    """Maps positions to parameters."""
 
     def __init__(self, graph: Graph) -> None:
         parameters = graph.parameters
         self.lower, self.upper = np.clip([parameters.lower, parameters.upper], -_FAR, _FAR)
-        self.ridges = graph.ridges
         bounded = np.isfinite(parameters.upper - parameters.lower)
         self.width = np.where(
             bounded, self.upper - self.lower, 10 * (np.abs(parameters.start) + 0.1)
         )
+        self._ridges, self._sexes = graph.ridges, graph.sex_pairs
+        self._abundances = np.array(graph.abundances, int)
 
-    def _bounds(self, position: Any, xp: Any) -> tuple[Any, Any]:
-        """Given the sums, a ridge's mean is bounded by its deviations' bounds as well as its own."""
-        lower, upper = self.lower, self.upper
-        for mean, sums in self.ridges:
-            own = np.arange(len(self.lower)) == mean
-            lower = xp.where(
-                own, xp.maximum(lower, (position[sums] - self.upper[sums]).max()), lower
-            )
-            upper = xp.where(
-                own, xp.minimum(upper, (position[sums] - self.lower[sums]).min()), upper
-            )
-        for _, sums in self.ridges:
-            own = np.isin(np.arange(len(self.lower)), sums)
-            lower, upper = xp.where(own, -_FAR, lower), xp.where(own, _FAR, upper)
-        return lower, upper
+    def bends(self, parameters: np.ndarray | None = None) -> Bends:
+        """Suit the map to draws of the parameters (draw, parameter), or else to any start."""
+        if parameters is None:
+            return Bends(self.width / 20, np.full(len(self._abundances), _NO_KNEE))
+        softness = np.clip(parameters.std(0), 1e-9 * self.width, self.width / 3)
+        logs = np.array([self._by_sex(self._summed(x))[self._abundances] for x in parameters])
+        top = logs.max(0, initial=-_FAR)
+        return Bends(softness, np.minimum(top + np.log(np.exp(logs - top).std(0) + 1e-3), _NO_KNEE))
 
-    def constrain(self, position: Any, softness: Any) -> tuple[Any, Any]:
+    def constrain(self, position: Any, bends: Bends) -> tuple[Any, Any]:
         """Give the parameters at a position, and the log Jacobian. Takes JAX arrays."""
+        above_knee = position[self._abundances] - bends.knee
+        gained = jnp.maximum(above_knee, -30.0)  # below this the map is the identity
+        bend = jnp.log(jax.nn.softplus(gained)) - gained
+        position = position.at[self._abundances].add(bend)
+        log_jacobian = -(jax.nn.softplus(gained) + bend).sum()
+        if self._sexes:
+            total, ratio = self._sexes
+            male, female = position[total], position[ratio]
+            position = (
+                position.at[total].set(jnp.logaddexp(male, female)).at[ratio].set(male - female)
+            )
+
         lower, upper = self._bounds(position, jnp)
+        softness = bends.softness
         below, above = (lower - position) / softness, (position - upper) / softness
         raised, lowered = jax.nn.softplus(below), jax.nn.softplus(above)
         # Measured from the nearer bound once outside it, so that rounding cannot cross the bound.
@@ -59,18 +80,46 @@ class Space:
                 position + softness * (raised - lowered),
             ),
         )
-        log_jacobian = jnp.log(-jnp.expm1((lower - upper) / softness)) - raised - lowered
-        for mean, sums in self.ridges:
+        log_jacobian += (jnp.log(-jnp.expm1((lower - upper) / softness)) - raised - lowered).sum()
+        for mean, sums in self._ridges:
             x = x.at[sums].add(-x[mean])
-        return x, log_jacobian.sum()
+        return x, log_jacobian
 
-    def unconstrain(self, x: np.ndarray, softness: np.ndarray) -> np.ndarray:
+    def unconstrain(self, x: np.ndarray, bends: Bends) -> np.ndarray:
         """Give the position of parameters, which are first moved just inside their bounds."""
-        x = np.array(x)
-        for mean, sums in self.ridges:
-            x[sums] += x[mean]
+        x = self._summed(x)
         lower, upper = self._bounds(x, np)
-        inside = 1e-10 * softness
-        gaps = (np.maximum(gap, inside) / softness for gap in (x - lower, upper - x))
+        gaps = (np.maximum(gap / bends.softness, 1e-10) for gap in (x - lower, upper - x))
         from_lower, from_upper = (np.log(-np.expm1(-gap)) for gap in gaps)
-        return x + softness * (from_lower - from_upper)
+        position = self._by_sex(x + bends.softness * (from_lower - from_upper))
+        gained = np.clip(position[self._abundances] - bends.knee, -30.0, 30.0)
+        position[self._abundances] += np.exp(gained) + np.log(-np.expm1(-np.exp(gained))) - gained
+        return position
+
+    def _summed(self, x: np.ndarray) -> np.ndarray:
+        x = np.array(x)
+        for mean, sums in self._ridges:
+            x[sums] += x[mean]
+        return x
+
+    def _by_sex(self, x: np.ndarray) -> np.ndarray:
+        if self._sexes:
+            total, ratio = self._sexes
+            x[total], x[ratio] = x[total] + log_expit(x[ratio]), x[total] + log_expit(-x[ratio])
+        return x
+
+    def _bounds(self, position: Any, xp: Any) -> tuple[Any, Any]:
+        """Given the sums, a ridge's mean is bounded by its deviations' bounds and its own."""
+        lower, upper = self.lower, self.upper
+        for mean, sums in self._ridges:
+            own = np.arange(len(self.lower)) == mean
+            lower = xp.where(
+                own, xp.maximum(lower, (position[sums] - self.upper[sums]).max()), lower
+            )
+            upper = xp.where(
+                own, xp.minimum(upper, (position[sums] - self.lower[sums]).min()), upper
+            )
+        for _, sums in self._ridges:
+            own = np.isin(np.arange(len(self.lower)), sums)
+            lower, upper = xp.where(own, -_FAR, lower), xp.where(own, _FAR, upper)
+        return lower, upper
