@@ -2,23 +2,51 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, PositiveInt, model_validator
 
-from bayescrab.spec.base import NonNegative, Positive, Section, Span, Year
+from bayescrab.spec.base import NonNegative, Positive, Row, Section, Span, Year
+from bayescrab.spec.state_rule import StateRule
 
 Fraction = Annotated[float, Field(ge=0, lt=1)]
+
+
+class StockRecruit(Section):
+    """The curve fitted to each draw's recruits and MMB, for Tiers 1 and 2 and for projections."""
+
+    form: Literal["beverton-holt", "ricker"] = "beverton-holt"
+    years: Span | None = None  # of the recruits; default all whose parents are in the model
+    steepness: Annotated[float, Field(gt=0.2, le=5)] | None = None  # default estimated
+
+    @model_validator(mode="after")
+    def _possible_steepness(self) -> Self:
+        if self.form == "beverton-holt" and (self.steepness or 0) >= 1:
+            raise ValueError(f"found steepness {self.steepness:g}, expected below 1 for this form")
+        return self
+
+
+class Specification(Row):
+    """What was set and caught in an earlier year, in the model's weight unit."""
+
+    year: Year
+    msst: NonNegative | None = None
+    mmb: NonNegative | None = None
+    tac: NonNegative | None = None
+    retained_catch: NonNegative | None = None
+    total_catch: NonNegative | None = None
+    ofl: NonNegative | None = None
+    abc: NonNegative | None = None
 
 
 class Advice(Section):
     """The control rule and the ABC. Spans of years left out default as noted."""
 
-    tier: Literal[3, 4]
+    tier: Literal[1, 2, 3, 4, 5]
     spr: Annotated[float, Field(gt=0, lt=1)] = 0.35
     gamma: Positive = 1.0
     alpha: Fraction = 0.1
     beta: Fraction = 0.25
     pstar: Annotated[float, Field(gt=0, le=0.5)] = 0.49
-    sigma_b: NonNegative = 0.0
+    sigma_b: Annotated[float, Field(ge=0, le=5)] = 0.0
     buffer: Fraction = 0.0  # the fraction of the OFL removed
     basis: Literal["total", "retained"] = "total"  # the catch to which the OFL applies
     directed: list[str] = []  # fleets whose F the control rule sets; the others keep their mean F
@@ -29,6 +57,11 @@ class Advice(Section):
     selectivity_years: Span | None = None  # default the last
     growth_year: Year | None = None  # growth, molting, maturing and weight; default the last
     conventions: Literal["standard", "gmacs"] = "standard"  # see docs/advice.md
+    recruitment_lag: PositiveInt | None = None  # years from mating to recruitment
+    generation_time: Positive | None = None  # years; default computed, given `recruitment_lag`
+    stock_recruit: StockRecruit = Field(default_factory=StockRecruit)
+    state: StateRule | None = None
+    history: list[Specification] = []  # for the table of status and catch specifications
 
     @model_validator(mode="after")
     def _alpha_within_beta(self) -> Self:

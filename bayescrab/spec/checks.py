@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from itertools import product
 
+from bayescrab.spec.advice_checks import advice_problems
 from bayescrab.spec.assessment import Assessment, SizeStructured, for_sex
 from bayescrab.spec.base import years_in
 from bayescrab.spec.data_checks import data_problems
@@ -18,7 +19,7 @@ def problems(assessment: Assessment) -> list[str]:
     if isinstance(assessment, SizeStructured):
         for check in (_seasons, _biology, _mortality, _start, _fleets, data_problems, _advice):
             found += check(assessment)
-    return found or list(_parameters(assessment))
+    return found or [*advice_problems(assessment), *_parameters(assessment)]
 
 
 def _one_of(key: str, found: str | None, names: Iterable[str]) -> Iterator[str]:
