@@ -13,13 +13,18 @@ _PUBLIC = {
     "advise": "api.advise",
     "check": "api.models",
     "convert": "api.models",
+    "diagnose": "api.review",
     "evaluate": "api.point",
+    "fetch": "api.fetch",
     "fit": "api.fit",
     "list_models": "api.models",
     "load": "io.model_file",
     "mode": "api.point",
     "open_run": "io.runs",
     "plot_ofl": "reporting.ofl_plot",
+    "plots": "plots",
+    "report": "api.review",
+    "tables": "tables",
 }
 __all__ = list(_PUBLIC)
 
@@ -27,7 +32,8 @@ __all__ = list(_PUBLIC)
 def __getattr__(name: str) -> Any:
     if name not in _PUBLIC:
         raise AttributeError(f"module 'bayescrab' has no attribute '{name}'")
-    return getattr(import_module(f"bayescrab.{_PUBLIC[name]}"), name)
+    module = import_module(f"bayescrab.{_PUBLIC[name]}")
+    return module if _PUBLIC[name] == name else getattr(module, name)
 
 
 def __dir__() -> list[str]:

@@ -1,13 +1,15 @@
 """The command line: parse, call the public API, print."""
 
+import os
 import sys
+import threading
 from importlib import import_module
 
 from bayescrab.cli.common import app
 from bayescrab.errors import InputError
 
 # Importing a module registers its commands; this is their order in --help.
-for _module in ("models", "fitting", "advice"):
+for _module in ("models", "fetch", "fitting", "advice", "review"):
     import_module(f"bayescrab.cli.{_module}")
 
 
@@ -18,3 +20,17 @@ def main() -> None:
     except InputError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2)
+    except SystemExit as stopped:
+        if stopped.code == 130:  # Typer's answer to Ctrl-C
+            _abandon_threads()
+        raise
+
+
+def _abandon_threads() -> None:
+    """Leave without waiting for a compilation, which cannot be interrupted. Files are closed by now."""
+    for thread in threading.enumerate():
+        if thread is not threading.current_thread() and not thread.daemon:
+            thread.join(0.5)
+            if thread.is_alive():
+                sys.stderr.flush()
+                os._exit(130)

@@ -1,14 +1,16 @@
 """The distribution of the OFL, with both ABCs."""
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from bayescrab.advice.summary import summarise
-from bayescrab.io.runs import Run, assessment_of, open_run
+from bayescrab.reporting.style import BLUE, PALE, RED, panels, styled
 from bayescrab.reporting.text import figure
+from bayescrab.review.inspection import Inspection, Reviewed, inspect
 
 
-def plot_ofl(run: Run) -> Figure:
+@styled
+def plot_ofl(run: Reviewed) -> Figure:
     """Plot the posterior of the OFL, marking its median and the maximum and buffered ABCs.
 
     Parameters
@@ -21,24 +23,25 @@ def plot_ofl(run: Run) -> Figure:
     matplotlib.figure.Figure
         With catch in the model's weight unit.
     """
-    tree = open_run(run)
-    summary = summarise(tree, assessment_of(tree))
-    ofl, abc, unit = tree["posterior"]["ofl"].values.ravel(), summary["abc"], summary["unit"]
-    plot = Figure(figsize=(7, 4), layout="constrained")
-    axes = plot.subplots()
+    run = inspect(run)
+    plot, (axes,) = panels(f"{run.name}: overfishing level", converged=run.converged)
+    draw_ofl(axes, run)
+    return plot
+
+
+def draw_ofl(axes: Axes, run: Inspection) -> None:
+    summary = run.summary
+    ofl, abc, unit = run.posterior.ofl.values.ravel(), summary["abc"], summary["unit"]
     low, high = np.quantile(ofl, [0, 0.998])
-    axes.hist(
-        ofl, bins=60, range=(low, high), weights=np.full(len(ofl), 1 / len(ofl)), color="#BBBBBB"
-    )
+    if low == high:  # a fixed OFL is one bar
+        low, high = 0, 1.2 * high or 1
+    axes.hist(ofl, bins=60, range=(low, high), weights=np.full(len(ofl), 1 / len(ofl)), color=PALE)
+    rule = f"P* = {abc['pstar']:g}" if abc["pstar"] else "0.9 x OFL"
     for label, value, colour, style in (
-        ("OFL (median)", summary["ofl"]["median"], "#000000", "-"),
-        (f"Maximum ABC (P* = {abc['pstar']:g})", abc["maximum"], "#0072B2", "--"),
-        (f"Buffered ABC ({abc['buffer']:.0%} buffer)", abc["buffered"], "#D55E00", "-."),
+        ("OFL (median)", summary["ofl"]["median"], "black", "-"),
+        (f"Maximum ABC ({rule})", abc["maximum"], BLUE, "--"),
+        (f"ABC ({abc['buffer']:.0%} buffer)", abc["buffered"], RED, "-."),
     ):
         axes.axvline(value, color=colour, linestyle=style, label=f"{label}: {figure(value)} {unit}")
-    verdict = "" if summary["diagnostics"]["converged"] else " (NOT CONVERGED)"
-    axes.set_title(f"{summary['model']}: overfishing level{verdict}", parse_math=False)
     axes.set(xlabel=f"{summary['basis'].capitalize()} catch OFL ({unit})", ylabel="Share of draws")
-    axes.spines[["top", "right"]].set_visible(False)
-    axes.legend(frameon=False)
-    return plot
+    axes.legend(frameon=True, edgecolor="none", framealpha=0.85)

@@ -1,0 +1,39 @@
+"""Plots of a saved run.
+
+Each takes a run folder, or the DataTree that `fit` returned, and gives a matplotlib Figure:
+``plots.mmb("run").savefig("mmb.pdf")``. Lines are posterior medians and bands the central 50% and
+90%. Weights are in the model's unit and sizes in mm. A plot that does not apply to the run raises
+InputError.
+"""
+
+from bayescrab.plots.biology import growth, molting, natural_mortality, selectivity
+from bayescrab.plots.compositions import composition_fits, composition_residuals, mean_sizes
+from bayescrab.plots.fits import (
+    catch_fits,
+    data_coverage,
+    growth_fits,
+    index_fits,
+    pareto_k,
+    prior_predictive,
+    residual_quantiles,
+    residuals,
+)
+from bayescrab.plots.sampler import (
+    asymptotic_sds,
+    autocorrelation,
+    energy,
+    pairs,
+    priors,
+    rank,
+    trace,
+)
+from bayescrab.plots.stock import comparison, fishing_mortality, kobe, mmb, recruitment
+from bayescrab.reporting.ofl_plot import plot_ofl as ofl
+
+__all__ = [
+    "asymptotic_sds", "autocorrelation", "catch_fits", "comparison", "composition_fits",
+    "composition_residuals", "data_coverage", "energy", "fishing_mortality", "growth",
+    "growth_fits", "index_fits", "kobe", "mean_sizes", "mmb", "molting", "natural_mortality",
+    "ofl", "pairs", "pareto_k", "prior_predictive", "priors", "rank", "recruitment",
+    "residual_quantiles", "residuals", "selectivity", "trace",
+]  # fmt: skip

@@ -1,0 +1,181 @@
+"""Fits to catches, indices and molt increments, and checks that cover all the data."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from scipy.stats import norm
+
+from bayescrab.reporting.style import (
+    BLUE,
+    GREY,
+    PALE,
+    RED,
+    band,
+    by_year,
+    colour,
+    legend,
+    logarithmic,
+    panels,
+    styled,
+)
+from bayescrab.review.fit_statistics import sdnr
+from bayescrab.review.inspection import Inspection, Reviewed, inspect
+from bayescrab.review.loo import MOST_K
+from bayescrab.review.residuals import pearson_residuals
+from bayescrab.review.series import Series, quantiles
+
+PARTS = ("catch", "index", "size", "tags", "growth")
+
+
+def draw_fit(
+    axes: Axes, x: np.ndarray, observed: np.ndarray, expected: np.ndarray, replicated: np.ndarray
+) -> None:
+    """Draw data over the posterior of their expected values and the range of new data."""
+    low, high = quantiles(replicated, [0.05, 0.95])
+    axes.vlines(x, low, high, color=PALE, linewidth=1.5, label="90% of new data", zorder=0)
+    band(axes, x, expected, label="Fitted")
+    axes.plot(x, observed, "o", color="black", markersize=2.5, label="Observed")
+
+
+def _ylabel(run: Inspection, series: Series) -> str:
+    if series.is_composition:
+        return "Mean size (mm)"
+    if series.part == "growth":
+        return "Increment (mm)"
+    unit = run.assessment.units.numbers if "numbers" in series.labels[0] else run.unit
+    return f"{series.part.capitalize()} ({unit})"
+
+
+def _fits(run: Inspection, part: str) -> Figure:
+    chosen = run.series(f"{part} data", part)
+    figure, axes = panels(f"{run.name}: fit to {part} data", len(chosen), converged=run.converged)
+    for one, series in zip(axes, chosen, strict=True):
+        x = series.labels.astype(float) if part == "growth" else series.years
+        order = np.argsort(x)
+        draws = (array[:, order] for array in (series.expected, series.replicated))
+        draw_fit(one, x[order], series.observed[order], *draws)
+        by_year(one, _ylabel(run, series))
+        one.set(
+            title=series.name, xlabel="Size before the molt (mm)" if part == "growth" else "Year"
+        )
+    legend(figure, axes)
+    return figure
+
+
+@styled
+def catch_fits(run: Reviewed) -> Figure:
+    """Plot each catch series, before handling mortality, with its fit and predictive intervals."""
+    return _fits(inspect(run), "catch")
+
+
+@styled
+def index_fits(run: Reviewed) -> Figure:
+    """Plot each index with its fit and posterior predictive intervals."""
+    return _fits(inspect(run), "index")
+
+
+@styled
+def growth_fits(run: Reviewed) -> Figure:
+    """Plot observed molt increments (mm) with their fit and posterior predictive intervals."""
+    return _fits(inspect(run), "growth")
+
+
+@styled
+def residuals(run: Reviewed) -> Figure:
+    """Plot the Pearson and one-step-ahead residuals of each catch series and index, by year."""
+    run = inspect(run)
+    chosen = run.series("catches or indices", "catch", "index")
+    columns = 3 if len(chosen) > 6 else 2
+    title = f"{run.name}: residuals"
+    figure, axes = panels(title, len(chosen), converged=run.converged, columns=columns, height=1.7)
+    for one, series in zip(axes, chosen, strict=True):
+        pearson, osa = pearson_residuals(series), run.osa[series.part, series.name]
+        one.axhspan(-1.96, 1.96, color=PALE, alpha=0.3, linewidth=0, label="Central 95%")
+        one.axhline(0, color=GREY, linewidth=0.6)
+        one.vlines(series.years, 0, pearson, color=BLUE, linewidth=1.8, label="Pearson")
+        one.plot(series.years, osa, "o", color=RED, markersize=2.5, label="One step ahead")
+        one.set_title(f"{series.part}: {series.name}", fontsize=8)
+        by_year(one, "Residual (SDs)", None)
+    legend(figure, axes)
+    return figure
+
+
+@styled
+def residual_quantiles(run: Reviewed) -> Figure:
+    """Plot each series' one-step-ahead residuals against the standard normal's quantiles."""
+    run = inspect(run)
+    known = {key: np.sort(x[np.isfinite(x)]) for key, x in run.osa.items()}
+    if not (known := {key: x for key, x in known.items() if len(x) >= 5}):
+        raise run.lacks("series with five one-step-ahead residuals")
+    title = f"{run.name}: one-step-ahead residuals against a standard normal"
+    figure, axes = panels(title, len(known), converged=run.converged, columns=3, height=1.8)
+    for one, ((part, name), values) in zip(axes, known.items(), strict=True):
+        one.axline((0, 0), slope=1, color=GREY, linewidth=0.7)
+        expected = norm.ppf((np.arange(len(values)) + 0.5) / len(values))
+        one.plot(expected, values, ".", color=BLUE, markersize=3)
+        one.text(0.04, 0.9, f"SDNR {sdnr(values):.2f}", transform=one.transAxes)
+        one.set_title(f"{part}: {name}", fontsize=8)
+        one.set(xlabel="Normal quantile", ylabel="Residual (SDs)")
+    return figure
+
+
+@styled
+def prior_predictive(run: Reviewed) -> Figure:
+    """Plot every series against data simulated from the priors; compositions as mean size."""
+    run = inspect(run)
+    shown = []
+    for series in run.prior_predictions.series:
+        for name, columns in list(series.columns()) or [(series.name, slice(None))]:
+            values = [x[..., columns] for x in (series.observed, series.replicated)]
+            values = [series.mean_size(x) for x in values] if series.is_composition else values
+            shown.append((series, name, *values))
+    title = f"{run.name}: data simulated from the priors"
+    figure, axes = panels(title, len(shown), columns=3, height=1.6)
+    for one, (series, name, observed, replicated) in zip(axes, shown, strict=True):
+        x = series.labels.astype(float) if series.part == "growth" else series.years
+        q05, q25, q75, q95 = quantiles(replicated, [0.05, 0.25, 0.75, 0.95])
+        one.vlines(x, q05, q95, color=PALE, label="90% of simulated data")
+        one.vlines(x, q25, q75, color=BLUE, label="50%")
+        one.plot(x, observed, "o", color="black", markersize=2, label="Observed")
+        by_year(one, _ylabel(run, series), None)
+        if not series.is_composition:
+            logarithmic(one)
+            low, high = one.get_ylim()  # flat priors can span hundreds of powers of ten
+            one.set_ylim(max(low, observed.min() / 1e6), min(high, observed.max() * 1e6))
+        one.set_title(f"{series.part}: {name}", fontsize=8)
+        one.set_xlabel("Size before the molt (mm)" if series.part == "growth" else "Year")
+    legend(figure, axes)
+    return figure
+
+
+@styled
+def data_coverage(run: Reviewed) -> Figure:
+    """Plot the years in which each fitted series has data."""
+    run = inspect(run)
+    chosen = run.series("data by year", "catch", "index", "size", "tags")
+    height = 0.7 + 0.19 * len(chosen)
+    figure, (axes,) = panels(f"{run.name}: data fitted", height=height)
+    for row, series in enumerate(chosen):
+        shade = colour(PARTS.index(series.part))
+        axes.plot(series.years, np.full(len(series.years), row), "s", color=shade, markersize=4)
+    by_year(axes, "", None)
+    names = [f"{s.part}: {' + '.join(s.members) or s.name}" for s in chosen]
+    axes.set_yticks(range(len(chosen)), names)
+    axes.set_ylim(len(chosen) - 0.5, -0.5)
+    axes.grid(axis="x", color=PALE, linewidth=0.4)
+    return figure
+
+
+@styled
+def pareto_k(run: Reviewed) -> Figure:
+    """Plot each observation's Pareto k: its influence, and how far its LOO score is reliable."""
+    run = inspect(run)
+    table = run.loo
+    figure, (axes,) = panels(f"{run.name}: influence of each observation", converged=run.converged)
+    for (part, rows), marker in zip(table.groupby("part", sort=False), "os^Dv", strict=False):
+        shade = colour(PARTS.index(str(part)))
+        axes.plot(rows.index + 1, rows.pareto_k, marker, color=shade, markersize=2.5, label=part)
+    axes.axhline(MOST_K, color=GREY, linestyle="--", linewidth=0.8, label=f"k = {MOST_K}")
+    axes.set(xlabel="Observation (row of the LOO table)", ylabel="Pareto k")
+    legend(figure, [axes])
+    return figure

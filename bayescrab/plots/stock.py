@@ -1,0 +1,146 @@
+"""The stock's history and status."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from bayescrab.advice.control_rule import f_ratio
+from bayescrab.reporting.style import (
+    BLUE,
+    GREEN,
+    GREY,
+    RED,
+    band,
+    by_year,
+    colour,
+    legend,
+    panels,
+    styled,
+)
+from bayescrab.review.inspection import Inspection, Reviewed, inspect, inspect_each
+from bayescrab.spec.base import TONNES
+
+
+@styled
+def mmb(run: Reviewed) -> Figure:
+    """Plot mature male biomass by year against B_MSY and MSST, and its value after the OFL."""
+    run = inspect(run)
+    figure, axes = panels(f"{run.name}: mature male biomass", converged=run.converged)
+    draw_mmb(axes[0], run)
+    legend(figure, axes)
+    return figure
+
+
+def draw_mmb(axes: Axes, run: Inspection) -> None:
+    draws = run.draws("mmb", "biomass")
+    band(axes, draws.year, draws, label="MMB")
+    for key, label, shade, style in (("bmsy", "B_MSY", GREEN, "--"), ("msst", "MSST", RED, ":")):
+        if level := run.summary[key]:
+            axes.axhspan(level["q05"], level["q95"], color=shade, alpha=0.15, linewidth=0)
+            axes.axhline(level["median"], color=shade, linestyle=style, label=label)
+    if after := run.summary["projected_mmb"]:
+        year = int(draws.year[-1]) + 1
+        axes.vlines(year, after["q05"], after["q95"], color="black")
+        axes.plot(year, after["median"], "D", color="black", markersize=4, label="After the OFL")
+    by_year(axes, f"MMB ({run.unit})")
+
+
+@styled
+def recruitment(run: Reviewed) -> Figure:
+    """Plot recruits by year and sex, in the model's unit of numbers."""
+    run = inspect(run)
+    draws = run.draws("recruits", "recruitment")
+    title = f"{run.name}: recruitment"
+    figure, axes = panels(title, draws.sizes["sex"], converged=run.converged, height=2.6)
+    for one, sex in zip(axes, draws.sex.values, strict=True):
+        band(one, draws.year, draws.sel(sex=sex))
+        one.set_title(sex)
+        by_year(one, f"Recruits ({run.assessment.units.numbers})")
+    return figure
+
+
+@styled
+def fishing_mortality(run: Reviewed) -> Figure:
+    """Plot each fleet's fully selected F on males, per year."""
+    run = inspect(run)
+    draws = run.draws("f", "fishing mortality")
+    title = f"{run.name}: fully selected fishing mortality of males"
+    figure, axes = panels(title, draws.sizes["fleet"], converged=run.converged)
+    for one, fleet in zip(axes, draws.fleet.values, strict=True):
+        band(one, draws.year, draws.sel(fleet=fleet))
+        one.set_title(fleet)
+        by_year(one, "F (per year)")
+    return figure
+
+
+@styled
+def kobe(run: Reviewed) -> Figure:
+    """Plot the path of directed F / F_MSY against MMB / B_MSY, with the last year's draws."""
+    run = inspect(run)
+    advice = run.assessment.advice
+    f = run.draws("f", "fishing mortality")
+    directed = f.isel(fleet=np.isin(f.fleet, advice.directed)).sum("fleet")
+    pressure = (directed / run.draws("fmsy", "F_MSY")).values
+    status = (run.draws("mmb", "biomass") / run.draws("bmsy", "B_MSY")).values
+    x, y, years = np.median(status, 0), np.median(pressure, 0), f.year.values
+    figure, (axes,) = panels(f"{run.name}: Kobe plot", converged=run.converged, height=4)
+    right = 1.08 * max(x.max(), np.quantile(status[:, -1], 0.99), 1.5)
+    top = 1.08 * max(y.max(), np.quantile(pressure[:, -1], 0.99), 1.5)
+    axes.axvspan(0, 0.5, color=RED, alpha=0.1, linewidth=0, label="Below MSST")
+    axes.axvline(1, color=GREY, linewidth=0.6)
+    axes.axhline(1, color=GREY, linewidth=0.6)
+    sloped = np.array([advice.beta, 1])
+    rule = [0, 0, *f_ratio(sloped + 1e-9, advice.alpha, advice.beta), 1]
+    axes.plot([0, advice.beta, *sloped, right], rule, "--", color=RED, label="Control rule")
+    some = slice(None, None, max(len(status) // 500, 1))
+    axes.plot(
+        status[some, -1],
+        pressure[some, -1],
+        ".",
+        color=BLUE,
+        alpha=0.25,
+        markersize=3,
+        label=f"Draws of {years[-1]}",
+    )
+    axes.plot(x, y, "o-", color=GREY, markersize=2.5, linewidth=0.7, label="Yearly medians")
+    axes.plot(x[-1], y[-1], "D", color="black", markersize=5)
+    written: list[tuple[float, float]] = []
+    for i in [len(years) - 1, 0, *np.flatnonzero(years % 5 == 0)]:
+        place = (x[i] / right, y[i] / top)
+        if all(abs(place[0] - a) > 0.06 or abs(place[1] - b) > 0.04 for a, b in written):
+            axes.annotate(str(years[i]), (x[i], y[i]), (3, 4), textcoords="offset points")
+            written.append(place)
+    axes.set(
+        xlim=(0, right), ylim=(-0.02 * top, top), xlabel="MMB / B_MSY", ylabel="Directed F / F_MSY"
+    )
+    legend(figure, [axes])
+    return figure
+
+
+@styled
+def comparison(runs: Sequence[Reviewed]) -> Figure:
+    """Plot several runs' OFLs, MMB and MMB / B_MSY together, in the first run's weight unit."""
+    opened = inspect_each(runs)
+    unit = next(iter(opened.values())).unit
+    with_biomass = any("mmb" in run.posterior for run in opened.values())
+    figure, axes = panels("Comparison of runs", 3 if with_biomass else 1, columns=1, height=2.3)
+    ofls = [r.posterior.ofl.values.ravel() * TONNES[r.unit] / TONNES[unit] for r in opened.values()]
+    edges = np.linspace(0, max(np.quantile(ofl, 0.995) for ofl in ofls) * 1.05 or 1, 80)
+    for number, ((label, run), ofl) in enumerate(zip(opened.items(), ofls, strict=True)):
+        shade, shares = colour(number), np.histogram(ofl, edges)[0] / len(ofl)
+        marked = label + " (NOT CONVERGED)" * (not run.converged)
+        axes[0].stairs(shares, edges, color=shade, linewidth=1.3, label=marked)
+        if "mmb" in run.posterior:
+            biomass = run.draws("mmb", "biomass")
+            band(axes[1], biomass.year, biomass * TONNES[run.unit] / TONNES[unit], shade)
+            band(axes[2], biomass.year, biomass / run.draws("bmsy", "B_MSY"), shade)
+    axes[0].set(xlabel=f"OFL ({unit})", ylabel="Share of draws")
+    if with_biomass:
+        axes[2].axhline(1, color=GREY, linestyle="--", linewidth=0.8, label="B_MSY")
+        axes[2].axhline(0.5, color=GREY, linestyle=":", linewidth=0.8, label="MSST")
+        by_year(axes[1], f"MMB ({unit})")
+        by_year(axes[2], "MMB / B_MSY")
+    legend(figure, axes)
+    return figure

@@ -1,0 +1,112 @@
+"""The look that every plot shares."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import wraps
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
+
+# Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
+BLUE, RED, GREEN = COLOURS[:3]
+GREY, PALE = "#555555", "#BBBBBB"
+WIDTH = 7.5  # inches: the text width of a printed page
+
+_SETTINGS: Any = {
+    "text.parse_math": False,  # a $ in a user's name is a dollar sign
+    "font.size": 8.5,
+    "axes.titlesize": 9,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.formatter.useoffset": False,
+    "axes.formatter.use_mathtext": False,
+    "legend.frameon": False,
+    "lines.linewidth": 1.3,
+}
+
+
+def styled[**P](plot: Callable[P, Figure]) -> Callable[P, Figure]:
+    """Draw a plot under our settings, leaving the user's own as they were."""
+
+    @wraps(plot)
+    def wrapper(*arguments: P.args, **keywords: P.kwargs) -> Figure:
+        with mpl.rc_context(_SETTINGS):
+            return plot(*arguments, **keywords)
+
+    return wrapper
+
+
+def colour(number: int) -> str:
+    return COLOURS[number % len(COLOURS)]
+
+
+def panels(
+    title: str,
+    count: int = 1,
+    *,
+    converged: bool = True,
+    columns: int = 2,
+    height: float | None = None,
+) -> tuple[Figure, list[Axes]]:
+    """Make a page-wide figure of `count` panels, each `height` inches high."""
+    columns = min(columns, count)
+    rows = math.ceil(count / columns)
+    height = height or (3.0 if count == 1 else 2.0)
+    figure = Figure(figsize=(WIDTH, 0.6 + rows * height), layout="constrained")
+    grid = figure.add_gridspec(rows, columns)
+    axes = [figure.add_subplot(grid[divmod(number, columns)]) for number in range(count)]
+    for one in axes:
+        one.tick_params(labelsize=7.5)
+    figure.suptitle(
+        title + " (NOT CONVERGED)" * (not converged),
+        fontsize=10.5,
+        color="black" if converged else RED,
+        parse_math=False,
+    )
+    return figure, axes
+
+
+def band(axes: Axes, x: Any, draws: Any, colour: str = BLUE, label: str | None = None) -> None:
+    """Draw the median of draws (draw, x), within their central 50% and 90%."""
+    q05, q25, median, q75, q95 = np.quantile(draws, [0.05, 0.25, 0.5, 0.75, 0.95], axis=0)
+    for low, high in ((q05, q95), (q25, q75)):
+        axes.fill_between(x, low, high, color=colour, alpha=0.2, linewidth=0)
+    axes.plot(x, median, color=colour, label=label, marker="_" if len(median) == 1 else "")
+
+
+def by_year(axes: Axes, ylabel: str, bottom: float | None = 0) -> None:
+    """Label a time series. Call it after drawing."""
+    axes.xaxis.set_major_locator(
+        MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10], min_n_ticks=1)
+    )
+    axes.set(xlabel="Year", ylabel=ylabel)
+    axes.set_ylim(bottom=bottom)
+    axes.yaxis.set_major_formatter(FuncFormatter(_tick))
+
+
+def logarithmic(axes: Axes) -> None:
+    """Give the y axis a log scale, with labels in plain text."""
+    axes.set_yscale("log")
+    axes.yaxis.set_major_formatter(FuncFormatter(_tick))
+    axes.yaxis.set_minor_formatter(NullFormatter())
+
+
+def _tick(value: float, _: int) -> str:
+    return f"{value:,.0f}" if 1e3 <= abs(value) < 1e9 else f"{value:.4g}"
+
+
+def legend(figure: Figure, axes: Sequence[Axes]) -> None:
+    """Put one legend under the panels, with each label once."""
+    entries = {
+        label: handle
+        for one in axes
+        for handle, label in zip(*one.get_legend_handles_labels(), strict=True)
+    }
+    if entries:
+        fitting = max(1, min(len(entries), 105 // (max(map(len, entries)) + 8)))
+        figure.legend(entries.values(), entries, loc="outside lower center", ncols=fitting)

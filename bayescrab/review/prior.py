@@ -1,0 +1,71 @@
+"""Each parameter's own prior as a table of masses, to summarise, plot and draw from."""
+
+import math
+
+import numpy as np
+from scipy import stats
+
+from bayescrab.spec.assessment import Assessment, SizeStructured
+from bayescrab.spec.parameter import Prior, Walk
+from bayescrab.spec.scalars import Scalar
+
+_CELLS = 2000
+_TAIL = 1e-9  # of an unbounded prior, left off each end
+
+
+def own_prior(scalar: Scalar, assessment: Assessment) -> Prior:
+    """Give a parameter's prior, counting the Normal density of a walk or of recruitment.
+
+    Penalties that tie several parameters together, and autocorrelation, are left out.
+    """
+    if not isinstance(assessment, SizeStructured):
+        return scalar.prior
+    if isinstance(scalar.owner, Walk) and (weight := assessment.penalties.walks):
+        return Prior(dist="Normal", mu=0.0, sigma=scalar.owner.sigma / math.sqrt(weight))
+    if scalar.group == "recruitment.deviations":
+        section = assessment.recruitment
+        sigma = math.exp(section.log_sigma.value)
+        shift = section.residual_offset + section.bias_correction * sigma**2 / 2
+        return Prior(dist="Normal", mu=-shift, sigma=sigma)
+    return scalar.prior
+
+
+def prior_grid(scalar: Scalar, assessment: Assessment) -> tuple[np.ndarray, np.ndarray]:
+    """Give even cells' midpoints, on the scale of estimation, and the prior's mass in each."""
+    density = _distribution(own_prior(scalar, assessment), scalar)
+    lower, upper = scalar.lower, scalar.upper
+    if density is not None:
+        ends = density.ppf([_TAIL, 1 - _TAIL])
+        if scalar.log_scale:
+            ends = np.log(np.maximum(ends, _TAIL * abs(ends[1])))
+        if ends[0] < upper and ends[1] > lower:
+            lower, upper = max(lower, ends[0]), min(upper, ends[1])
+    grid = lower + (upper - lower) * (np.arange(_CELLS) + 0.5) / _CELLS
+    if density is None:
+        return grid, np.full(_CELLS, 1 / _CELLS)
+    # On the log scale a prior's density weighs the logarithm, with no Jacobian.
+    log_mass = density.logpdf(np.exp(grid) if scalar.log_scale else grid)
+    mass = np.exp(log_mass - log_mass.max())
+    return grid, mass / mass.sum()
+
+
+def draw_prior(
+    estimated: list[Scalar], assessment: Assessment, count: int, rng: np.random.Generator
+) -> np.ndarray:
+    """Draw parameters (draw, parameter) independently, on the scale of estimation."""
+    grids = (prior_grid(scalar, assessment) for scalar in estimated)
+    return np.stack([rng.choice(grid, count, p=mass) for grid, mass in grids], -1)
+
+
+def _distribution(prior: Prior, scalar: Scalar) -> "stats.rv_continuous | None":
+    match prior.dist:
+        case "Normal":
+            return stats.norm(prior.mu, prior.sigma)
+        case "LogNormal":
+            return stats.lognorm(prior.sigma, scale=prior.median)
+        case "Gamma":
+            return stats.gamma(prior.alpha, scale=1 / (prior.beta or 1))
+        case "Beta":
+            lower, upper = scalar.owner.bounds or (0, 1)
+            return stats.beta(prior.alpha, prior.beta, lower, upper - lower)
+    return None
