@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from bayescrab.advice.areas import add_up_points
 from bayescrab.advice.summary import describe_modes, number
 from bayescrab.errors import InputError
 from bayescrab.graph.build import build
@@ -18,6 +19,7 @@ from bayescrab.io.gmacs.par_file import read_par
 from bayescrab.io.model_file import Model, load
 from bayescrab.io.overrides import Overrides
 from bayescrab.progress import Progress
+from bayescrab.spec.areas import Areas
 from bayescrab.spec.assessment import Assessment
 from bayescrab.spec.validation import options
 
@@ -43,9 +45,21 @@ def evaluate(
     -------
     dict
         ``objective`` by part, ``mmb`` by year, ``bmsy``, ``status`` and ``ofl``. Weights are in
-        ``unit``, the model's own.
+        ``unit``, the model's own. A model with areas gives their sums, and each under ``areas``.
     """
-    assessment, values = load(model, overrides), {}
+    assessment = load(model, overrides)
+    if not isinstance(assessment, Areas):
+        return _point(assessment, _evaluated(assessment, at))
+    if at is not None:
+        raise InputError(f"{at}: a .par file is for one area; evaluate that area's own model")
+    points = {name: _evaluated(area, None) for name, area in assessment.areas.items()}
+    return _point(assessment, add_up_points(assessment, points)) | {
+        "areas": {name: _point(assessment.areas[name], x) for name, x in points.items()}
+    }
+
+
+def _evaluated(assessment: Assessment, at: str | os.PathLike[str] | None) -> xr.Dataset:
+    values = {}
     if at is not None:
         if not (order := getattr(assessment, "par_order", [])):
             raise InputError(f"{at}: a .par file needs a model that comes from GMACS files")
@@ -54,7 +68,7 @@ def evaluate(
             e.parameter: value for e, value in zip(order, numbers, strict=True) if e.parameter
         }
     graph = build(assessment, values)
-    return _point(assessment, Results(graph).at_points(graph.parameters.start[None]).isel(sample=0))
+    return Results(graph).at_points(graph.parameters.start[None]).isel(sample=0)
 
 
 def mode(
@@ -88,6 +102,25 @@ def mode(
     """
     assessment = load(model, overrides)
     settings = options(Settings, starts=starts, seed=seed)
+    if not isinstance(assessment, Areas):
+        return _best(assessment, _modes(assessment, settings, progress))
+    found = {name: _modes(area, settings, progress) for name, area in assessment.areas.items()}
+    total = add_up_points(assessment, {name: x.isel(mode=0) for name, x in found.items()})
+    areas = {name: _best(assessment.areas[name], x) for name, x in found.items()}
+    parameters = {
+        f"areas.{name}.{key}": x for name in areas for key, x in areas[name]["parameters"].items()
+    }
+    return _point(assessment, total) | {
+        "sd": _sds(total),
+        "parameters": parameters,
+        "modes": describe_modes(
+            total[["objective", "ofl", "log_mass", "starts"]].expand_dims("mode")
+        ),
+        "areas": areas,
+    }
+
+
+def _modes(assessment: Assessment, settings: Settings, progress: bool) -> xr.Dataset:
     with Progress(progress) as bars:
         bars.task("compiling")
         density = Density(build(assessment))
@@ -95,14 +128,21 @@ def mode(
             density, settings.starts, settings.seed, bars.task("finding modes", settings.starts)
         )
         bars.task("reference points")
-        found = Results(density.graph).modes(density, modes)
+        return Results(density.graph).modes(density, modes)
+
+
+def _sds(best: xr.Dataset) -> dict[str, Any]:
+    scalars = {key: number(best.get(f"{key}_sd")) for key in ("bmsy", "status", "ofl")}
+    return scalars | {"mmb": _by_year(best.get("mmb_sd"))}
+
+
+def _best(assessment: Assessment, found: xr.Dataset) -> dict[str, Any]:
     best = found.isel(mode=0)
     estimates = zip(
         best.parameter.values, best.estimates.values, best.estimates_sd.values, strict=True
     )
     return _point(assessment, best) | {
-        "sd": {key: number(best.get(f"{key}_sd")) for key in ("bmsy", "status", "ofl")}
-        | {"mmb": _by_year(best.get("mmb_sd"))},
+        "sd": _sds(best),
         "parameters": {
             str(name): {"value": number(x), "sd": number(sd)} for name, x, sd in estimates
         },

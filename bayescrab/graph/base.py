@@ -41,6 +41,8 @@ class Graph:
     sex_pairs: tuple[np.ndarray, np.ndarray] | None = None
     # Logs of numbers of crab, once ridges are summed and sex pairs are split into each sex.
     abundances: list[int] = field(default_factory=list)
+    # Parameters independent of the rest, with a posterior that is symmetric about its mode.
+    symmetric: list[int] = field(default_factory=list)
 
     def observe(self, name: str, observation: Observation) -> None:
         """Add data as an observed distribution."""

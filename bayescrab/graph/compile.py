@@ -6,7 +6,6 @@ from typing import Any
 
 import jax
 import numpy as np
-import platformdirs
 import pytensor.tensor as pt
 from pymc.logprob.utils import local_check_parameter_to_ninf_switch
 from pytensor.compile.mode import JAX
@@ -14,6 +13,8 @@ from pytensor.graph import FunctionGraph, clone_replace
 from pytensor.graph.rewriting.basic import in2out
 from pytensor.link.jax.dispatch import jax_funcify
 from pytensor.tensor import TensorVariable as Tensor
+
+from bayescrab.io.cache import cache_folder
 
 _BATCH = 250  # draws at a time: bounds memory, and keeps one shape for the compilation cache
 # Our arrays are small: XLA's thread pool and library kernels cost more than they save.
@@ -25,11 +26,6 @@ _OPTIONS = {
     "xla_cpu_experimental_ynn_fusion_type": "",
     "xla_cpu_scheduler_type": "CPU_SCHEDULER_TYPE_MEMORY_OPTIMIZED",
 }
-
-
-def cache_folder() -> str:
-    """Give the folder for compiled models and downloads, which BAYESCRAB_CACHE overrides."""
-    return os.environ.get("BAYESCRAB_CACHE") or platformdirs.user_cache_dir("bayescrab")
 
 
 def _configure() -> None:

@@ -1,15 +1,16 @@
 """An assessment: everything that a fit needs, validated and immutable."""
 
+from collections.abc import Iterable, Sequence
 from typing import Any, Literal
 
-from pydantic import Field
+from pydantic import Field, field_serializer
 
 from bayescrab.spec.advice import Advice
 from bayescrab.spec.base import NonNegative, Row, Section, Sexes, WeightUnit, years_in
 from bayescrab.spec.biology import Growth, Initial, Mortality, Population, Recruitment, Seasons
 from bayescrab.spec.data import Catch, Composition, Increments, Index, Tags
 from bayescrab.spec.fleet import Curve, Fleet
-from bayescrab.spec.parameter import Value
+from bayescrab.spec.parameter import Deviations, Value
 
 
 class Units(Section):
@@ -34,6 +35,29 @@ class Assessment(Section):
     def outline(self) -> dict[str, Any]:
         """Give the model's `dimensions` and data `series`, for `check`."""
         raise NotImplementedError
+
+    @property
+    def ofl_year(self) -> int | None:
+        """The year that the OFL is for; None if it holds for any year."""
+        return None
+
+    def latents(self) -> dict[str, tuple[Deviations, Sequence[str | None]]]:
+        """Name and label the estimated vectors that have no key in the model file."""
+        return {}
+
+    def problems(self) -> Iterable[str]:
+        """List what is wrong for this kind, each as 'place: found ..., expected ...'."""
+        return ()
+
+    def cautions(self) -> Iterable[str]:
+        """List the warnings that follow from the contents; validation adds them to `notes`."""
+        return ()
+
+    @field_serializer("notes")
+    def _without_cautions(self, notes: list[str]) -> list[str]:
+        # They are worked out afresh on reading, so none outlives the setting that caused it.
+        cautions = set(self.cautions())
+        return [note for note in notes if note not in cautions]
 
 
 class Penalties(Section):
@@ -80,6 +104,10 @@ class SizeStructured(Assessment):
     @property
     def years(self) -> list[int]:
         return years_in(self.population.years)
+
+    @property
+    def ofl_year(self) -> int:
+        return self.population.years[1] + 1
 
     def outline(self) -> dict[str, Any]:
         population = self.population

@@ -1,8 +1,8 @@
 """An assessment's parameters as one flat list of named numbers."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 from bayescrab.spec.assessment import Assessment, SizeStructured
@@ -31,7 +31,10 @@ class Scalar:
 
 def scalars(assessment: Assessment) -> list[Scalar]:
     """List every parameter, fixed ones too, named as in ``fleets.pot.fishing.deviations[1990]``."""
-    return list(_walk(assessment, "", None, _deviation_labels(assessment)))
+    listed = list(_walk(assessment, "", None, _deviation_labels(assessment)))
+    for group, (node, labels) in assessment.latents().items():
+        listed += _deviations(node, group, labels)
+    return listed
 
 
 def event_labels(events: list[tuple[int, int]]) -> list[str]:
@@ -56,6 +59,9 @@ def _deviation_labels(assessment: Assessment) -> dict[str, list[str]]:
 def _walk(
     node: Any, path: str, label: str | None, labels: dict[str, list[str]]
 ) -> Iterator[Scalar]:
+    if isinstance(node, Assessment) and path:  # an area
+        yield from (replace(s, group=f"{path}.{s.group}") for s in scalars(node))
+        return
     if isinstance(node, Deviations):
         yield from _deviations(node, path, node.labels if isinstance(node, Walk) else labels[path])
         return
@@ -83,8 +89,8 @@ def _scalar(value: Value, group: str, label: str | None) -> Scalar:
     return Scalar(group, label, start, lower, upper, prior, log_scale, value.estimated, value)
 
 
-def _deviations(node: Deviations, group: str, labels: list[str]) -> Iterator[Scalar]:
+def _deviations(node: Deviations, group: str, labels: Sequence[str | None]) -> Iterator[Scalar]:
     flat = Prior(dist="Flat")
     for label in labels:
-        start = node.value.get(label, 0.0) if isinstance(node.value, dict) else node.value
+        start = node.value.get(str(label), 0.0) if isinstance(node.value, dict) else node.value
         yield Scalar(group, label, start, *node.bounds, flat, False, not node.fixed, node)

@@ -7,12 +7,19 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from bayescrab.errors import InputError
+from bayescrab.spec.areas import Areas, with_valid_areas
 from bayescrab.spec.assessment import Assessment, SizeStructured
 from bayescrab.spec.base import Section
 from bayescrab.spec.checks import problems
+from bayescrab.spec.simple import AverageCatch, RandomWalk
 
 FORMAT = 1
-KINDS: dict[str, type[Assessment]] = {"size-structured": SizeStructured}
+KINDS: dict[str, type[Assessment]] = {
+    "size-structured": SizeStructured,
+    "random-walk": RandomWalk,
+    "average-catch": AverageCatch,
+    "areas": Areas,
+}
 _MOST_SHOWN = 40
 
 
@@ -21,14 +28,17 @@ def validate(document: dict[str, Any], place: str) -> Assessment:
     kind = document.get("kind", "size-structured")
     if not isinstance(kind, str) or kind not in KINDS:
         raise InputError(f"{place}: kind: found {kind!r}, expected one of {', '.join(KINDS)}")
+    if kind == "areas":
+        document = with_valid_areas(document, place, validate)
     try:
         assessment = KINDS[kind].model_validate(document)
     except ValidationError as error:
         found = [text for e in error.errors() if (text := _describe(e, document))]
     else:
-        found = problems(assessment)
+        found = list(assessment.problems()) or problems(assessment)
         if not found:
-            return assessment
+            notes = dict.fromkeys([*assessment.notes, *assessment.cautions()])
+            return assessment.model_copy(update={"notes": list(notes)})
     found = list(dict.fromkeys(found))
     if len(found) > _MOST_SHOWN:
         found[_MOST_SHOWN:] = [f"and {len(found) - _MOST_SHOWN} more"]

@@ -1,0 +1,299 @@
+"""Models without size structure: a random walk on survey biomass, and average catch."""
+
+import math
+import statistics
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from bayescrab.spec.assessment import Assessment, outline_series
+from bayescrab.spec.base import NonNegative, Positive, Row, Section, Share, Span, Year, years_in
+from bayescrab.spec.data import Series
+from bayescrab.spec.parameter import Deviations, Spans, Value
+
+# Standard normal in the posterior, so their bounds are never met and are not the user's to set.
+INNOVATIONS, AVERAGE_CATCH_ERROR = Deviations(), Deviations()
+_LEAST_SURVEYS = 3  # with fewer, the posterior of the process SD is little more than its prior
+_ABC_KEYS = {"tier", "pstar", "sigma_b", "buffer", "history"}
+_TIER_4_KEYS = {"gamma", "alpha", "beta", "f_years"}
+
+
+class DeadCatchRow(Row):
+    year: Year
+    catch: NonNegative  # after handling mortality
+
+
+class AveragedCatch(Section):
+    """One term of an average catch: `multiplier` times the mean over `years`."""
+
+    rows: list[DeadCatchRow]
+    years: Spans
+    multiplier: Positive = 1.0  # for deaths that are known only as a ratio to this series
+    retained: bool = False
+
+    @property
+    def yearly(self) -> list[float]:
+        catch = {row.year: row.catch for row in self.rows}
+        return [catch[year] for year in _distinct(self.years)]
+
+
+class Removal(Section):
+    """Dead catch, of which the share `mature_male` comes out of MMB. Absent years are 0."""
+
+    rows: list[DeadCatchRow]
+    mature_male: Share = 1.0
+    bycatch: bool = False  # goes on in the OFL year at its recent rate, on top of F_OFL
+
+
+class SurveyRow(Row):
+    year: Year
+    index: NonNegative | None = None  # blank: no survey
+    cv: NonNegative | None = None
+
+    @model_validator(mode="after")
+    def _has_cv(self) -> Self:
+        if self.index and not self.cv:
+            raise ValueError(f"found index {self.index:g} with no cv, expected a cv above 0")
+        return self
+
+
+class StandIn(Section):
+    index: Positive
+    cv: Positive
+
+
+class Survey(Series):
+    """Survey estimates of mature male biomass."""
+
+    row_type = SurveyRow
+    rows: list[SurveyRow]
+    catchability: Value = Field(default_factory=lambda: Value(value=1.0))
+    extra_cv: Value = Field(default_factory=lambda: Value(value=0.0))
+    zeros: StandIn | None = None  # replaces an index of 0; by default such years are left out
+
+    @property
+    def fitted(self) -> list[tuple[int, float, float]]:
+        """List the year, index and CV of each row that enters the likelihood."""
+        rows = [(row.year, self.zeros if row.index == 0 else row) for row in self.rows]
+        return [(year, x.index, x.cv) for year, x in rows if x and x.index and x.cv]
+
+
+class Period(Section):
+    years: Span  # the OFL is for the year after, whose survey is used if there is one
+
+
+class Timing(Section):
+    """Years from the survey to a pulse of fishing, and to mating."""
+
+    fishery: Share = 0.0
+    mating: Share = 0.0
+
+    @model_validator(mode="after")
+    def _fishery_first(self) -> Self:
+        if self.fishery > self.mating:
+            raise ValueError(
+                f"found fishery {self.fishery:g}, expected at most mating ({self.mating:g})"
+            )
+        return self
+
+
+class BmsyProxy(Section):
+    """B_MSY = `share` times mean biomass over `years`, at mating after the catch or at the survey."""
+
+    years: Spans | None = None  # default all of population.years
+    share: Annotated[float, Field(gt=0, le=1)] = 1.0
+    at: Literal["mating", "survey"] = "mating"
+
+
+class Simple(Assessment):
+    """What the two kinds share: an average catch, which is the OFL in Tier 5."""
+
+    average_catch: dict[str, AveragedCatch] = {}
+
+    def mean_catch(self, retained: bool = False) -> float:
+        terms = self.average_catch.values()
+        if retained:
+            return sum(statistics.fmean(term.yearly) for term in terms if term.retained)
+        return sum(term.multiplier * statistics.fmean(term.yearly) for term in terms)
+
+    def mean_catch_cv(self) -> float:
+        """Give the exact bootstrap CV. Terms with the same years are resampled together."""
+        periods: dict[tuple[int, ...], list[list[float]]] = {}
+        for term in self.average_catch.values():
+            scaled = [term.multiplier * catch for catch in term.yearly]
+            periods.setdefault(tuple(_distinct(term.years)), []).append(scaled)
+        variance = sum(
+            statistics.pvariance(map(sum, zip(*terms, strict=True))) / len(years)
+            for years, terms in periods.items()
+        )
+        return math.sqrt(variance) / self.mean_catch()
+
+    def latents(self) -> dict[str, tuple[Deviations, Sequence[str | None]]]:
+        return {"average_catch_error": (AVERAGE_CATCH_ERROR, [None])} if self.average_catch else {}
+
+    def _average_catch_problems(self) -> Iterator[str]:
+        found = []
+        for name, term in self.average_catch.items():
+            found += _repeats(f"average_catch.{name}", term.rows)
+            absent = sorted(set(_distinct(term.years)) - {row.year for row in term.rows})
+            if absent or not term.years:
+                found.append(
+                    f"average_catch.{name}: found no catch for {_listed(absent) or 'any year'}, "
+                    "expected a row for each of its years (0 if nothing was caught)"
+                )
+        yield from found
+        if not self.average_catch:
+            if self.advice.tier == 5:
+                yield "average_catch: is missing, and Tier 5 needs it"
+        elif not found and not (self.mean_catch() and self.mean_catch_cv()):
+            yield "average_catch: found the same total in every year, expected catches that vary"
+
+    def _unused_advice(self, used: set[str], kind: str) -> Iterator[str]:
+        for key, field in type(self.advice).model_fields.items():
+            default = field.get_default(call_default_factory=True, validated_data={})
+            if key not in used and getattr(self.advice, key) != default:
+                hint = "; set bmsy.years" * (key == "reference_years" and kind == "random-walk")
+                yield f"advice.{key}: does not apply to kind '{kind}'{hint}"
+
+
+class AverageCatch(Simple):
+    """Tier 5: the OFL is a mean of past catches."""
+
+    kind: Literal["average-catch"] = "average-catch"
+
+    def outline(self) -> dict[str, Any]:
+        periods = {name: _spans(term.years) for name, term in self.average_catch.items()}
+        return {
+            "dimensions": {f"years of {name}": text for name, text in periods.items()},
+            "series": outline_series({"average_catch": self.average_catch}),
+        }
+
+    def problems(self) -> Iterator[str]:
+        if self.advice.tier != 5:
+            yield f"advice.tier: found {self.advice.tier}, expected 5 for a model with no biomass"
+        yield from self._unused_advice(_ABC_KEYS, self.kind)
+        yield from self._average_catch_problems()
+
+
+class RandomWalk(Simple):
+    """Tier 4: log biomass follows a random walk, seen through one or more surveys."""
+
+    kind: Literal["random-walk"] = "random-walk"
+    population: Period
+    indices: Annotated[dict[str, Survey], Field(min_length=1)]
+    process_sd: Value = Field(default_factory=lambda: Value(value=0.3, bounds=(0, 2)))
+    m: Value
+    timing: Timing = Field(default_factory=Timing)
+    catch: dict[str, Removal] = {}
+    bmsy: BmsyProxy = Field(default_factory=BmsyProxy)
+    status: Literal["after_catch", "before_catch"] = "after_catch"  # in the OFL year
+
+    @property
+    def years(self) -> list[int]:
+        return years_in(self.population.years)
+
+    @property
+    def ofl_year(self) -> int:
+        return self.population.years[1] + 1
+
+    @property
+    def survey_years(self) -> list[int]:
+        return [*self.years, self.ofl_year]
+
+    @property
+    def bmsy_years(self) -> list[int]:
+        return _distinct(self.bmsy.years or [self.population.years])
+
+    @property
+    def bycatch_years(self) -> list[int]:
+        return years_in(self.advice.f_years) if self.advice.f_years else self.years[-5:]
+
+    def latents(self) -> dict[str, tuple[Deviations, Sequence[str | None]]]:
+        labels = [str(year) for year in self.survey_years]
+        return {"innovations": (INNOVATIONS, labels), **super().latents()}
+
+    def outline(self) -> dict[str, Any]:
+        tables = {key: getattr(self, key) for key in ("catch", "indices", "average_catch")}
+        dimensions = {
+            "years": _spans([self.population.years]),
+            "B_MSY years": _spans(self.bmsy.years or [self.population.years]),
+        }
+        return {"dimensions": dimensions, "series": outline_series(tables)}
+
+    def problems(self) -> Iterator[str]:
+        if self.advice.tier not in (4, 5):
+            yield f"advice.tier: found {self.advice.tier}, expected 4 or 5 for a random walk"
+        yield from self._unused_advice(_ABC_KEYS | _TIER_4_KEYS, self.kind)
+        yield from self._average_catch_problems()
+        yield from self._survey_problems()
+        yield from _sign("m", self.m, zero_allowed=False)
+        yield from _sign("process_sd", self.process_sd, zero_allowed=True)
+        for name, series in self.catch.items():
+            yield from _repeats(f"catch.{name}", series.rows)
+        known = self.survey_years if self.bmsy.at == "survey" else self.years
+        yield from _outside("bmsy.years", self.bmsy_years, known)
+        yield from _outside("advice.f_years", self.bycatch_years, self.years)
+
+    def _survey_problems(self) -> Iterator[str]:
+        for name, survey in self.indices.items():
+            key = f"indices.{name}"
+            yield from _repeats(key, survey.rows)
+            yield from _outside(key, [year for year, _, _ in survey.fitted], self.survey_years)
+            yield from _sign(f"{key}.catchability", survey.catchability, zero_allowed=False)
+            yield from _sign(f"{key}.extra_cv", survey.extra_cv, zero_allowed=True)
+        used = [survey for survey in self.indices.values() if survey.weight and survey.fitted]
+        years = {year for survey in used for year, _, _ in survey.fitted}
+        if len(years) < _LEAST_SURVEYS:
+            yield f"indices: found {len(years)} years above 0, expected at least {_LEAST_SURVEYS}"
+        elif all(_vague(survey.catchability) for survey in used):
+            yield "indices: nothing sets the scale; expected a catchability fixed or with a prior"
+
+    def cautions(self) -> Iterator[str]:
+        for name, survey in self.indices.items():
+            if not survey.zeros and (years := [row.year for row in survey.rows if row.index == 0]):
+                yield (
+                    f"indices.{name} is 0 in {_listed(years)}; leaving those years out overstates "
+                    "biomass there, and `zeros` can give a small value to use instead"
+                )
+        if self.status == "before_catch":
+            yield "status, and the MMB shown with it, are measured before the OFL is caught"
+        if self.advice.tier == 5:
+            yield "the OFL is an average catch, as in Tier 5; status and F_OFL are those of Tier 4"
+
+
+def _distinct(spans: list[tuple[int, int]]) -> list[int]:
+    return sorted(set(years_in(*spans)))
+
+
+def _listed(years: list[int]) -> str:
+    return ", ".join(map(str, years[:8])) + "..." * (len(years) > 8)
+
+
+def _spans(spans: list[tuple[int, int]]) -> str:
+    return ", ".join(f"{first}-{last}" for first, last in spans)
+
+
+def _repeats(key: str, rows: Sequence[DeadCatchRow | SurveyRow]) -> Iterator[str]:
+    counts = Counter(row.year for row in rows)
+    for year, row in {row.year: row for row in rows if counts[row.year] > 1}.items():
+        yield f"{row.source or key}: found {year} again, expected one row a year"
+
+
+def _outside(key: str, years: list[int], known: list[int]) -> Iterator[str]:
+    if stray := sorted(set(years) - set(known)):
+        yield f"{key}: found {_listed(stray)}, expected years from {known[0]} to {known[-1]}"
+
+
+def _sign(key: str, value: Value, zero_allowed: bool) -> Iterator[str]:
+    if value.value < 0 or (value.value == 0 and not zero_allowed):
+        yield f"{key}: found {value.value:g}, expected {'0 or more' if zero_allowed else 'above 0'}"
+    positive_prior = value.prior is not None and value.prior.dist in ("LogNormal", "Gamma")
+    bounded = value.scale == "log" or (value.bounds is not None and value.bounds[0] >= 0)
+    if value.estimated and not (positive_prior or bounded):
+        yield f"{key}: could be negative; expected bounds from 0 upwards"
+
+
+def _vague(value: Value) -> bool:
+    return value.estimated and (value.prior is None or value.prior.dist in ("Uniform", "Flat"))
