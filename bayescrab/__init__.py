@@ -22,6 +22,8 @@ _PUBLIC = {
     "mode": "api.point",
     "open_run": "io.runs",
     "plot_ofl": "reporting.ofl_plot",
+    "plot_projection": "reporting.advice_plots",
+    "project": "api.project",
     "plots": "plots",
     "report": "api.review",
     "tables": "tables",

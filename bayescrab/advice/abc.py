@@ -7,6 +7,8 @@ from scipy.special import ndtr
 
 from bayescrab.spec.advice import Advice
 
+_TIER_5_BUFFER = 0.1
+
 
 def overfishing_probability(ofl: np.ndarray, catch: float, sigma_b: float = 0.0) -> np.ndarray:
     """Give each draw's chance that `catch` exceeds the true OFL.
@@ -52,24 +54,51 @@ def quantile_mcse(ofl: np.ndarray, probability: float, sigma_b: float = 0.0) -> 
     return (ofl_quantile(ofl, high, sigma_b) - ofl_quantile(ofl, low, sigma_b)) / 2
 
 
+def buffer_mcse(ofl: np.ndarray, probability: float, sigma_b: float = 0.0) -> float:
+    """Give the Monte Carlo standard error of 1 - `ofl_quantile` / median.
+
+    The two come from the same draws, so much of their error cancels near a P* of 0.5.
+    """
+
+    def pull(p: float, sigma: float) -> tuple[float, np.ndarray]:
+        """Give a quantile, and how far each draw moves it."""
+        step = min(0.05, p / 2)
+        low, catch, high = (ofl_quantile(ofl, x, sigma) for x in (p - step, p, p + step))
+        return catch, overfishing_probability(ofl, catch, sigma) * (high - low) / (2 * step)
+
+    (catch, on_catch), (median, on_median) = pull(probability, sigma_b), pull(0.5, 0.0)
+    return mean_mcse((on_catch - on_median * catch / median) / median)
+
+
 def abc(ofl: np.ndarray, advice: Advice) -> dict[str, float | None]:
     """Give the maximum and the buffered ABC, in the OFL's unit, with Monte Carlo errors."""
-    median = float(np.median(ofl))
-    maximum = ofl_quantile(ofl, advice.pstar, advice.sigma_b)
-    maximum_mcse = quantile_mcse(ofl, advice.pstar, advice.sigma_b)
+    median, median_mcse = float(np.median(ofl)), quantile_mcse(ofl, 0.5)
+    pstar, sigma_b = advice.pstar, advice.sigma_b
+    share = share_mcse = None  # of a median OFL of 0
+    if advice.tier == 5:
+        share, share_mcse = _TIER_5_BUFFER, 0.0
+        maximum, maximum_mcse = (1 - share) * median, (1 - share) * median_mcse
+    else:
+        maximum, maximum_mcse = (
+            ofl_quantile(ofl, pstar, sigma_b),
+            quantile_mcse(ofl, pstar, sigma_b),
+        )
+        if maximum > median:  # sigma_b can do this to a skewed OFL, but no ABC may exceed the OFL
+            maximum, maximum_mcse = median, median_mcse
+        if median:
+            share, share_mcse = 1 - maximum / median, buffer_mcse(ofl, pstar, sigma_b)
     buffered = min((1 - advice.buffer) * median, maximum)
-    exceeds = overfishing_probability(ofl, buffered, advice.sigma_b)
+    exceeds = overfishing_probability(ofl, buffered, sigma_b)
     return {
-        "pstar": advice.pstar,
-        "sigma_b": advice.sigma_b,
+        "pstar": None if advice.tier == 5 else pstar,
+        "sigma_b": sigma_b,
         "maximum": maximum,
         "maximum_mcse": maximum_mcse,
-        "pstar_buffer": 1 - maximum / median if median else None,
+        "pstar_buffer": share,
+        "pstar_buffer_mcse": share_mcse,
         "buffer": advice.buffer,
         "buffered": buffered,
-        "buffered_mcse": maximum_mcse
-        if buffered == maximum
-        else (1 - advice.buffer) * quantile_mcse(ofl, 0.5),
+        "buffered_mcse": maximum_mcse if buffered == maximum else (1 - advice.buffer) * median_mcse,
         "implied_pstar": float(exceeds.mean()),
         "implied_pstar_mcse": mean_mcse(exceeds),
     }

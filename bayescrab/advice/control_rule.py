@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+MSST = 0.5  # the minimum stock size threshold, as a share of B_MSY
 _STEPS = 100
 _TOLERANCE = 1e-9
 

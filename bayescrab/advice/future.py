@@ -49,6 +49,11 @@ class Year(NamedTuple):
     killed: np.ndarray  # (fleet,): retained catch plus discard deaths
 
 
+def subset[A: (Biology[np.ndarray], Past[np.ndarray])](arrays: A, rows: np.ndarray | slice) -> A:
+    """Keep some of the draws."""
+    return arrays._make(x[rows] for x in arrays)
+
+
 class Future:
     """F is an array (draw, fleet) over `fleets`, and recruits an array (draw, sex)."""
 
@@ -59,6 +64,7 @@ class Future:
         self.directed = np.array([fleet in self.advice.directed for fleet in self.fleets])
         last = self.assessment.years[-1]
         self._growth_year = self.advice.growth_year or last
+        self.growth_row = self._growth_year - self.assessment.years[0]
         fitted = self._biology()
         past = Past(
             history.numbers(0)[-1],
@@ -92,7 +98,9 @@ class Future:
     def year(
         self, biology: Biology[np.ndarray], f: np.ndarray, recruits: np.ndarray, numbers: np.ndarray
     ) -> Year:
-        return Year(*self._year(*biology, f, recruits, numbers))
+        year = Year(*self._year(*biology, f, recruits, numbers))
+        # A curve that is "zero" is exp(-100), but a closed fishery's landings must be exactly 0.
+        return year._replace(retained=np.where(year.retained < 1e-30, 0.0, year.retained))
 
     def equilibrium(
         self, biology: Biology[np.ndarray], f: np.ndarray, recruits: np.ndarray
@@ -113,6 +121,21 @@ class Future:
         mean = self.mean_f(past)
         shares = mean / mean[:, self.directed].sum(1, keepdims=True)
         return np.where(self.directed, shares * directed_f[:, None], mean)
+
+    def landed_weight(
+        self, biology: Biology[np.ndarray], past: Past[np.ndarray], numbers: np.ndarray
+    ) -> np.ndarray:
+        """Give the mean weight of the crab that the directed fleets would land first."""
+        f = (self.mean_f(past) * self.directed)[..., None] * biology.f_by_sex
+        f = self._open_fisheries(at_equilibrium=False) @ f
+        landed = numbers * (f[..., None, None, None] * biology.landed).sum(1)
+        weight = (landed * self.history.processes.weight[self.growth_row]).sum((1, 2, 3, 4))
+        return weight / np.maximum(landed.sum((1, 2, 3, 4)), 1e-300)
+
+    @property
+    def equilibrium_differs(self) -> bool:
+        """Say whether the equilibrium leaves out a fishery that future years have."""
+        return not np.array_equal(self._open_fisheries(True), self._open_fisheries(False))
 
     def _biology(self) -> Biology[Tensor]:
         history, processes, advice = self.history, self.history.processes, self.advice
@@ -150,7 +173,7 @@ class Future:
             events = self.assessment.fishing_events(fleet)
             if self.advice.conventions == "standard":
                 events = events[-1:]
-            elif at_equilibrium:
+            elif at_equilibrium and self.advice.tier <= 3:  # where GMACS's results rest on it
                 events = [event for event in events if event[0] == self._growth_year]
             for _, season in events:
                 opens[self.history.fisheries.index((season - 1, fleet)), column] = 1
@@ -193,7 +216,7 @@ class Future:
         def at(season: int) -> Tensor:
             return dynamics.at_season(calendar, season, starts, log_survival)
 
-        row, exposed = self._growth_year - processes.years[0], []
+        row, exposed = self.growth_row, []
         for number, _ in history.fisheries:
             season = seasons[number]
             # GMACS's catch equation for the OFL takes the other kind of season's rate.

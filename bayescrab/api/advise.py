@@ -1,20 +1,42 @@
 """Advice from a saved run."""
 
+import math
+import os
+from pathlib import Path
 from typing import Any
 
-from bayescrab.advice.summary import summarise
-from bayescrab.io.model_file import load
-from bayescrab.io.runs import Run, assessment_of, open_run
+from bayescrab.advice.revise import revised, revised_assessment
+from bayescrab.advice.summary import catch_risk, summarise, unit_factor
+from bayescrab.errors import InputError
+from bayescrab.io.overrides import Overrides, parse_settings
+from bayescrab.io.runs import Run, holding, open_run
+
+_TIERS_USING = {
+    "pstar": (1, 2, 3, 4),
+    "alpha": (1, 2, 3, 4),
+    "beta": (1, 2, 3, 4),
+    "spr": (3,),
+    "gamma": (4,),
+}
 
 
 def advise(
     run: Run,
+    output: str | os.PathLike[str] | None = None,
     *,
     pstar: float | None = None,
     buffer: float | None = None,
     sigma_b: float | None = None,
     tier: int | None = None,
+    spr: float | None = None,
+    gamma: float | None = None,
+    alpha: float | None = None,
+    beta: float | None = None,
+    reference_years: tuple[int, int] | None = None,
+    catch: float | None = None,
     units: str | None = None,
+    overrides: Overrides = (),
+    overwrite: bool = False,
 ) -> dict[str, Any]:
     """Give the OFL and ABC of a run, without sampling again or changing its files.
 
@@ -22,6 +44,9 @@ def advise(
     ----------
     run
         A run folder, or the DataTree that `fit` returned.
+    output
+        A folder for the tables (CSV, Markdown and Excel) and their plots. By default nothing is
+        written.
     pstar
         The probability, at most 0.5, that the maximum ABC exceeds the true OFL.
     buffer
@@ -29,21 +54,52 @@ def advise(
     sigma_b
         The log-scale SD of uncertainty outside the model.
     tier
-        The tier whose reference points to use.
+        The tier, from 1 to 5, whose reference points to use.
+    spr, gamma
+        Tier 3's target share of unfished MMB per recruit, and Tier 4's F_MSY / M.
+    alpha, beta
+        The control rule's intercept, and the status at which it closes the directed fishery.
+    reference_years
+        The first and last year of mean recruitment, of Tier 4's B_MSY or of Tier 5's mean catch.
+    catch
+        A proposed catch, in `units`, whose probability of exceeding the OFL is wanted.
     units
         ``t``, ``kt``, ``lb``, ``thousand lb`` or ``million lb``.
+    overrides
+        Other ``advice.`` keys and their new values, as a mapping or as ``KEY=VALUE`` strings.
+    overwrite
+        Write into a folder that is not empty.
 
     Returns
     -------
     dict
-        The contents of summary.json. Arguments left out keep the model's own settings.
+        The contents of summary.json, with ``catch`` if one was proposed. Arguments left out keep
+        the model's own settings.
     """
+    given: dict[str, Any] = {"pstar": pstar, "buffer": buffer, "sigma_b": sigma_b, "tier": tier}
+    given |= {"spr": spr, "gamma": gamma, "alpha": alpha, "beta": beta}
+    given["reference_years"] = reference_years
+    settings = parse_settings(overrides)
+    settings += [(f"advice.{key}", x) for key, x in given.items() if x is not None]
     tree = open_run(run)
-    fitted = assessment_of(tree)
-    given = {"pstar": pstar, "buffer": buffer, "sigma_b": sigma_b, "tier": tier}
-    assessment = load(fitted, {f"advice.{key}": x for key, x in given.items() if x is not None})
-    if assessment.advice.tier != fitted.advice.tier:
-        from bayescrab.advice.revise import with_reference_points
+    assessment = revised_assessment(tree, settings)
+    advice, unit = assessment.advice, units or assessment.units.weight
+    factor = unit_factor(assessment, unit)
+    for key, tiers in _TIERS_USING.items():
+        if f"advice.{key}" in dict(settings) and advice.tier not in tiers:
+            listed = ", ".join(map(str, tiers))
+            raise InputError(f"{key}: has no effect in Tier {advice.tier}, only in Tier {listed}")
+    if catch is not None and not (catch >= 0 and math.isfinite(catch)):
+        raise InputError(f"catch: found {catch}, expected a weight of at least 0")
+    tree = revised(tree, assessment) if settings else tree
+    summary = summarise(tree, assessment, unit)
+    if catch is not None:
+        summary["catch"] = catch_risk(
+            factor * tree["posterior"]["ofl"].values, catch, advice.sigma_b
+        )
+    if output is not None:
+        from bayescrab.reporting.advice_files import write_advice
 
-        tree = with_reference_points(tree, assessment)
-    return summarise(tree, assessment, units)
+        with holding(Path(output), overwrite):
+            write_advice(tree, assessment, summary, Path(output))
+    return summary

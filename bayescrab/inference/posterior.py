@@ -2,11 +2,14 @@
 
 import json
 import time
+from functools import partial
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from bayescrab.inference import schedule
+from bayescrab.inference.checkpoint import Checkpoint
 from bayescrab.inference.density import Density
 from bayescrab.inference.modes import find_modes
 from bayescrab.inference.results import Results
@@ -20,14 +23,20 @@ def sample_posterior(
     settings: schedule.Settings,
     progress: Progress,
     began: float,
+    checkpoint: Checkpoint | None = None,
 ) -> xr.DataTree:
-    """Run a fit that started at `began`, a reading of `time.perf_counter`."""
+    """Run a fit that started at `began`, a reading of `time.perf_counter`.
+
+    Stages that `checkpoint` holds are not repeated, and each new one is saved to it.
+    """
+    checkpoint = checkpoint or Checkpoint()
     with progress.timing("compile"):
         density.compile()
     with progress.timing("mode"):
-        modes = find_modes(
-            density, settings.starts, settings.seed, progress.task("finding modes", settings.starts)
-        )
+        if (modes := checkpoint.get("modes")) is None:
+            advance = progress.task("finding modes", settings.starts)
+            modes = find_modes(density, settings.starts, settings.seed, advance)
+            checkpoint.save("modes", modes)
     ignored = max(len(schedule.contenders(modes)) - settings.chains, 0)
     advised: dict[int, tuple[Draws, xr.Dataset, dict[str, Any]]] = {}
 
@@ -35,7 +44,7 @@ def sample_posterior(
         if id(draws) not in advised:
             progress.task("reference points")
             with progress.timing("advice"):
-                advice = results.reference_points(draws.parameters.reshape(-1, len(results.names)))
+                advice = results.reference_points(draws.parameters)
             ofl = advice.ofl.values.reshape(draws.parameters.shape[:2])
             advised.clear()
             advised[id(draws)] = draws, advice, results.convergence(draws, ofl, ignored)
@@ -47,10 +56,18 @@ def sample_posterior(
         return advise(draws)[1] if verdict["converged"] and not ignored else verdict
 
     with progress.timing("sample"):
-        state = schedule.start(density, modes, settings, progress)
-        state = schedule.sample(density, state, settings, judge, progress)
+        keep = partial(checkpoint.save, "chains")
+        if (state := checkpoint.get("chains")) is None:
+            state = schedule.start(density, modes, settings, progress)
+            keep(state)
+        state = schedule.sample(density, state, settings, judge, progress, keep)
     progress.seconds["sample"] -= progress.seconds.get("advice", 0.0)
     assert state.draws is not None
+    if symmetric := density.graph.symmetric:
+        # Their medians are known exactly, so an average-catch OFL need not vary with the seed.
+        drawn = state.draws.parameters
+        drawn[..., symmetric] += (modes[0].parameters - np.median(drawn, (0, 1)))[symmetric]
+        advised.clear()
     advice, diagnostics = advise(state.draws)
     sampler = settings.model_dump() | {
         "draws": state.count,

@@ -50,7 +50,7 @@ def _rivals(result: dict[str, Any]) -> str:
     return table([["Mode", "Objective", f"OFL ({result['unit']})", "Log mass", "Starts"], *rows])
 
 
-def summary_text(summary: dict[str, Any]) -> str:
+def summary_text(summary: dict[str, Any], *more: str) -> str:
     """Lay out summary.json as in a SAFE chapter, under the convergence verdict."""
     unit, abc, checks = summary["unit"], summary["abc"], summary["diagnostics"]
     if checks["converged"]:
@@ -93,6 +93,7 @@ def summary_text(summary: dict[str, Any]) -> str:
         f"{title}, Tier {summary['tier']}\n{verdict}",
         table(rows),
         "\n".join(facts),
+        *more,
         _rivals(summary),
     )
 

@@ -17,10 +17,7 @@ def advice_problems(a: Assessment) -> Iterator[str]:
         if count > 1:
             yield f"advice.history: found {year} {count} times, expected one row for each year"
     if not isinstance(a, SizeStructured):
-        for key in ("state", "recruitment_lag", "generation_time"):
-            if getattr(advice, key) is not None:
-                yield f"advice.{key}: needs a size-structured model"
-        return
+        return  # the other kinds refuse, themselves, the keys that they do not use
     if advice.tier <= 2:
         yield from curve_problems(a, f"Tier {advice.tier}")
     if advice.tier <= 3 and advice.conventions == "gmacs":

@@ -1,0 +1,38 @@
+"""The fitted years' catches, and their MMB had nobody fished (dynamic B0)."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bayescrab.graph.arrays import in_years
+from bayescrab.graph.compile import over_draws
+from bayescrab.graph.size_structured import SizeGraph
+from bayescrab.population.mortality import exposure
+
+
+class Replay(NamedTuple):
+    """Arrays (draw, year), in the model's weight unit."""
+
+    mmb: np.ndarray
+    retained: np.ndarray
+    killed: np.ndarray  # retained catch plus discard deaths
+
+
+class FittedYears:
+    """Runs the fitted years again, with the same start, recruits, growth and M."""
+
+    def __init__(self, graph: SizeGraph) -> None:
+        history, vector = graph.history, graph.parameters.vector
+        rows, retained, killed = history.rows, 0, 0
+        for number, (season, _) in enumerate(history.fisheries):
+            present = in_years(history.numbers(season), rows) * history.processes.weight[rows]
+            f = history.f[number][:, :, None, None, None]
+            caught = f * present * exposure(history.seasons[season].depletion)
+            gear = history.gears(slice(number, number + 1))
+            retained += (caught * gear.landed[0]).sum((1, 2, 3, 4))
+            killed += (caught * gear.killed[0]).sum((1, 2, 3, 4))
+        self._f = over_draws([vector], [history.f])
+        self._replay = over_draws([vector, history.f], [history.mmb, retained, killed])
+
+    def __call__(self, parameters: np.ndarray, fished: bool = True) -> Replay:
+        return Replay(*self._replay(parameters, fished * self._f(parameters)[0]))

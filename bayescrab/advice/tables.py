@@ -1,0 +1,183 @@
+"""The tables of a SAFE chapter's summary, from a run of any kind."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from bayescrab.advice.abc import abc, mean_mcse
+from bayescrab.advice.summary import status_events, summarise, unit_factor
+from bayescrab.spec.advice import Advice, Specification
+from bayescrab.spec.assessment import Assessment
+
+if TYPE_CHECKING:
+    from bayescrab.advice.fitted_years import Replay
+    from bayescrab.graph.size_structured import SizeGraph
+
+PSTARS = (0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.35, 0.4, 0.45, 0.49, 0.5)
+SIGMAS = (0.0, 0.1, 0.2, 0.3, 0.4)
+BUFFERS = (0.1, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5)
+NOT_CONVERGED = "NOT CONVERGED: do not use this advice."
+_PAST_YEARS = 4
+_STATISTICS = ("median", "q05", "q95", "mcse")
+EVENTS = {
+    "overfished_last_year": "Last year's MMB was below MSST",
+    "overfished": "MMB after the OFL is below MSST",
+    "approaching": "MMB is below MSST within two years of taking the OFL",
+    "a": "Level a: MMB after the OFL is above B_MSY",
+    "b": "Level b: above beta x B_MSY, and at most B_MSY",
+    "c": "Level c: at most beta x B_MSY",
+    "closed": "The control rule allows no directed fishing",
+}
+
+
+def interval(name: str, draws: ArrayLike) -> dict[str, Any]:
+    """Give the median and the central 90% of draws (chain, draw, ...), as columns."""
+    quantiles = np.quantile(np.asarray(draws), [0.5, 0.05, 0.95], axis=(0, 1))
+    return dict(zip((name, f"{name}_q05", f"{name}_q95"), quantiles, strict=True))
+
+
+def thinned(posterior: xr.Dataset, most: int | None) -> xr.Dataset:
+    """Keep about `most` draws in all, evenly spaced in every chain."""
+    chains, draws = posterior.sizes["chain"], posterior.sizes["draw"]
+    kept = min(-(-(most or chains * draws) // chains), draws)
+    return posterior.isel(draw=np.arange(kept) * draws // kept)
+
+
+def some_parameters(posterior: xr.Dataset, most: int = 1000) -> np.ndarray:
+    """Give the parameters (sample, parameter) of about `most` draws."""
+    parameters = thinned(posterior[["parameters"]], most).parameters.values
+    return parameters.reshape(-1, parameters.shape[-1])
+
+
+def marked(tables: dict[str, pd.DataFrame], converged: bool) -> dict[str, pd.DataFrame]:
+    """Give every row of an unconverged run a warning, which then goes wherever the row does."""
+    return {name: x if converged else x.assign(warning=NOT_CONVERGED) for name, x in tables.items()}
+
+
+def specification_tables(
+    tree: xr.DataTree,
+    assessment: Assessment,
+    unit: str | None = None,
+    graph: "SizeGraph | None" = None,
+    replay: "Callable[[np.ndarray], Replay] | None" = None,
+) -> dict[str, pd.DataFrame]:
+    """Give the tables that apply to a run, by name. A graph or its `replay` adds past catches."""
+    summary, posterior = summarise(tree, assessment, unit), tree["posterior"].to_dataset()
+    unit, advice = summary["unit"], assessment.advice
+    factor = unit_factor(assessment, unit)
+    if graph is not None and replay is None:
+        from bayescrab.advice.fitted_years import FittedYears
+
+        replay = FittedYears(graph)
+    past = {"mmb": posterior.mmb.values} if "mmb" in posterior else {}
+    if replay is not None:
+        fitted = replay(some_parameters(posterior))
+        past |= {"retained_catch": fitted.retained[None], "total_catch": fitted.killed[None]}
+    ofl = factor * posterior.ofl.values
+    tables = {
+        "specifications": _specifications(summary, assessment, posterior, past, factor),
+        "basis": _basis(summary, assessment),
+        "ofl_by_fleet": _by_fleet(summary),
+        "pstar": _pstar(ofl, advice) if advice.tier < 5 else pd.DataFrame(),
+        "buffer": _buffers(ofl, advice),
+    }
+    tables = {name: x.assign(unit=unit) for name, x in tables.items() if len(x)}
+    if events := status_events(posterior, assessment):
+        tables["status"] = pd.DataFrame(
+            {"event": EVENTS[key], "probability": x.mean(), "mcse": mean_mcse(1.0 * x)}
+            for key, x in events.items()
+        )
+    return marked(tables, summary["diagnostics"]["converged"])
+
+
+def _specifications(
+    summary: dict[str, Any],
+    assessment: Assessment,
+    posterior: xr.Dataset,
+    past: dict[str, np.ndarray],
+    factor: float,
+) -> pd.DataFrame:
+    """Earlier years take what `advice.history` gives, and otherwise this model's medians."""
+    year, keys = (
+        summary["year"],
+        [k for k in Specification.model_fields if k not in ("source", "year")],
+    )
+    rows: dict[int | None, dict[str, Any]] = {}
+    for position, fitted in enumerate(posterior.year.values.tolist() if past and year else []):
+        if year - _PAST_YEARS <= fitted < year:
+            rows[fitted] = {key: factor * np.median(x[..., position]) for key, x in past.items()}
+            if fitted == year - 1 and summary["msst"]:
+                rows[fitted]["msst"] = summary["msst"]["median"]
+    for row in assessment.advice.history:
+        if year is None or row.year < year:
+            given = {key: factor * x for key in keys if (x := getattr(row, key)) is not None}
+            rows[row.year] = {**rows.get(row.year, {}), **given, "from_history": " ".join(given)}
+    listed = [{"year": fitted, **rows[fitted]} for fitted in sorted(rows)]  # type: ignore[type-var]
+    listed.append({"year": year, "abc": summary["abc"]["buffered"]})
+    for column, key in (("mmb", "projected_mmb"), ("tac", "tac"), ("ofl", "ofl")):
+        if (x := summary[key]) and x["median"] is not None:
+            listed[-1] |= {
+                column: x["median"],
+                f"{column}_q05": x["q05"],
+                f"{column}_q95": x["q95"],
+            }
+    intervals = [key for key in listed[-1] if key.endswith(("_q05", "_q95"))]
+    table = pd.DataFrame(listed, columns=["year", *keys, *intervals, "from_history"])
+    return table.astype({"year": "Int64"})
+
+
+def _basis(summary: dict[str, Any], assessment: Assessment) -> pd.DataFrame:
+    advice = assessment.advice
+    span = advice.reference_years or getattr(getattr(assessment, "population", None), "years", None)
+    averaged = {3: "recruitment", 4: "MMB", 5: "catch"}.get(advice.tier)
+    if averaged is None:
+        basis = f"{advice.stock_recruit.form} curve"
+    else:
+        basis = f"mean {averaged}" + (f" {span[0]}-{span[1]}" if span else "")
+    names = ("bmsy", "projected_mmb", "status", "fmsy", "fofl", "natural_mortality", "ofl")
+    figures = {name: x for name in names if (x := summary[name]) and x["median"] is not None}
+    settings = {3: {"spr": advice.spr}, 4: {"gamma": advice.gamma}}.get(advice.tier, {})
+    return pd.DataFrame(
+        {"year": summary["year"], "tier": summary["tier"], "statistic": statistic}
+        | {name: x[statistic] for name, x in figures.items()}
+        | {"basis": basis, **settings}
+        for statistic in _STATISTICS
+    )
+
+
+def _by_fleet(summary: dict[str, Any]) -> pd.DataFrame:
+    return pd.DataFrame(
+        {"fleet": fleet, "part": part} | {key: x[key] for key in ("mean", *_STATISTICS)}
+        for fleet, parts in (summary["fleets"] or {}).items()
+        for part, x in parts.items()
+    )
+
+
+def _sweep(ofl: np.ndarray, advice: Advice, key: str, values: tuple[float, ...]) -> pd.DataFrame:
+    """Give the ABC at each value of a setting and of sigma_b, the model's own included."""
+    return pd.DataFrame(
+        abc(ofl, advice.model_copy(update={key: value, "sigma_b": sigma_b}))
+        for sigma_b in sorted({*SIGMAS, advice.sigma_b})
+        for value in sorted({*values, getattr(advice, key)})
+    )
+
+
+def _pstar(ofl: np.ndarray, advice: Advice) -> pd.DataFrame:
+    columns = ["sigma_b", "pstar", "maximum", "maximum_mcse", "pstar_buffer", "pstar_buffer_mcse"]
+    return _sweep(ofl, advice, "pstar", PSTARS)[columns]
+
+
+def _buffers(ofl: np.ndarray, advice: Advice) -> pd.DataFrame:
+    columns = [
+        "sigma_b",
+        "buffer",
+        "buffered",
+        "buffered_mcse",
+        "implied_pstar",
+        "implied_pstar_mcse",
+    ]
+    return _sweep(ofl, advice, "buffer", BUFFERS)[columns]

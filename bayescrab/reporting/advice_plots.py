@@ -1,0 +1,117 @@
+"""Plots of the ABC against P*, of equilibria, of dynamic B0, and of projections."""
+
+import json
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
+
+from bayescrab.advice.control_rule import MSST
+from bayescrab.reporting.style import BLUE, GREY, RED, band, by_year, colour, legend, panels, styled
+
+type Summary = dict[str, Any]
+
+
+def _panels(summary: Summary, title: str, count: int, **layout: Any) -> tuple[Figure, list[Axes]]:
+    converged = summary["diagnostics"]["converged"]
+    return panels(f"{summary['model']}: {title}", count, converged=converged, **layout)
+
+
+def _ribbon(
+    axes: Axes, x: pd.Series, table: pd.DataFrame, key: str, shade: str, label: str
+) -> None:
+    low, high = table[f"{key}_q05"], table[f"{key}_q95"]
+    axes.fill_between(x, low, high, color=shade, alpha=0.2, linewidth=0)
+    axes.plot(x, table[key], color=shade, label=label)
+
+
+@styled
+def plot_pstar(table: pd.DataFrame, summary: Summary) -> Figure:
+    """Plot the maximum ABC and its buffer against P*, one line for each sigma_b."""
+    figure, (left, right) = _panels(summary, "the maximum ABC against P*", 2, height=3)
+    for number, (sigma_b, rows) in enumerate(table.groupby("sigma_b")):
+        left.plot(rows.pstar, rows.maximum, color=colour(number), label=f"sigma_b = {sigma_b:g}")
+        right.plot(rows.pstar, rows.pstar_buffer.astype(float), color=colour(number))
+    abc = summary["abc"]
+    left.axhline(abc["buffered"], color=GREY, linestyle="--", label=f"{abc['buffer']:.0%} buffer")
+    right.axhline(abc["buffer"], color=GREY, linestyle="--")
+    left.set(xlabel="P*", ylabel=f"Maximum ABC ({summary['unit']})")
+    right.set(xlabel="P*", ylabel="Buffer")
+    right.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+    legend(figure, [left])
+    return figure
+
+
+@styled
+def plot_yield(table: pd.DataFrame, summary: Summary) -> Figure:
+    """Plot equilibrium catch and spawning per recruit against the directed F."""
+    figure, (left, right) = _panels(summary, "equilibrium (median and 90%)", 2, height=3)
+    _ribbon(left, table.f, table, "total_catch", RED, "Total catch")
+    _ribbon(left, table.f, table, "retained_catch", BLUE, "Retained catch")
+    _ribbon(right, table.f, table, "spr", "black", "")
+    labels = (f"Yield ({summary['unit']})", "MMB per recruit / unfished")
+    for axes, label in zip((left, right), labels, strict=True):
+        if summary["fmsy"] and summary["fmsy"]["median"] <= table.f.max():
+            axes.axvline(summary["fmsy"]["median"], color=GREY, linestyle="--", label="F_MSY")
+        axes.set(xlabel="Directed F (per year)", ylabel=label, ylim=(0, None))
+    legend(figure, [left])
+    return figure
+
+
+@styled
+def plot_dynamic_b0(table: pd.DataFrame, summary: Summary) -> Figure:
+    """Plot MMB beside what it would have been with no fishing, and their ratio."""
+    figure, (left, right) = _panels(summary, "dynamic B0 (median and 90%)", 2, height=3)
+    _ribbon(left, table.year, table, "dynamic_b0", RED, "With no fishing")
+    _ribbon(left, table.year, table, "mmb", BLUE, "As fitted")
+    _ribbon(right, table.year, table, "ratio", "black", "")
+    by_year(left, f"MMB ({summary['unit']})")
+    by_year(right, "MMB / dynamic B0")
+    legend(figure, [left])
+    return figure
+
+
+@styled
+def plot_projection(projection: xr.Dataset) -> Figure:
+    """Plot fan charts of status and catch, with the chance of having rebuilt, for each policy.
+
+    Parameters
+    ----------
+    projection
+        What `project` returned, or its projection.nc opened with xarray.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        One row for each policy. Fans show the median and the central 50% and 90%.
+    """
+    summary, years = json.loads(projection.attrs["summary"]), projection.year.values
+    policies = summary["policies"]
+    title = "projections (median, 50% and 90%)"
+    figure, axes = _panels(summary, title, 3 * len(policies), columns=3, height=1.6)
+    rows = np.reshape(np.array(axes, dtype=object), (-1, 3))
+    for name, (status, catch, chance) in zip(policies, rows, strict=True):
+        draws, figures = projection.sel(policy=name), policies[name]["by_year"]
+        band(status, years, (draws.mmb / draws.bmsy).values.reshape(-1, len(years)))
+        band(catch, years, draws.total_catch.values.reshape(-1, len(years)))
+        status.axhline(1, color=GREY, linestyle="--", linewidth=0.8, label="B_MSY")
+        status.axhline(MSST, color=RED, linestyle=":", linewidth=0.8, label="MSST")
+        marker = "o" * (len(years) == 1)
+        chance.plot(years, figures["p_rebuilt"], color=BLUE, marker=marker, label="Has rebuilt")
+        chance.plot(
+            years, figures["p_overfished"], "-.", color=RED, marker=marker, label="Overfished"
+        )
+        status.set_title(f"Policy: {name}", loc="left")
+    labels = ("MMB / B_MSY", f"Total catch ({summary['unit']})", "Probability")
+    for column, label in zip(rows.T, labels, strict=True):
+        top = 1.02 if label == "Probability" else max(one.get_ylim()[1] for one in column)
+        for one in column:
+            by_year(one, label)
+            one.locator_params(axis="x", nbins=4)
+            one.set(ylim=(0, top), xlabel="Year" * (one is column[-1]))
+    legend(figure, list(rows[0]))
+    return figure
