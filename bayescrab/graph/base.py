@@ -22,6 +22,14 @@ class Output(NamedTuple):
     dims: tuple[str, ...]
 
 
+class Shear(NamedTuple):
+    """Catches as ``(selected * exposed).sum((1, 2))``, relative to those now predicted."""
+
+    selected: Tensor  # (row, group, size); depends on no parameter that `response` moves
+    exposed: Tensor
+    response: np.ndarray  # (parameter, row): the change that offsets a unit of log catch
+
+
 @dataclass
 class Graph:
     """A PyMC model, with its variables sorted into the parts of the objective."""
@@ -39,10 +47,11 @@ class Graph:
     ridges: list[tuple[int, np.ndarray]] = field(default_factory=list)
     # Log recruits and the logit of their male share, year by year.
     sex_pairs: tuple[np.ndarray, np.ndarray] | None = None
-    # Logs of numbers of crab, once ridges are summed and sex pairs are split into each sex.
+    # Logs of numbers of crab or of sizes, once ridges are summed and sex pairs are split by sex.
     abundances: list[int] = field(default_factory=list)
     # Parameters independent of the rest, with a posterior that is symmetric about its mode.
     symmetric: list[int] = field(default_factory=list)
+    shear: Shear | None = None
 
     def observe(self, name: str, observation: Observation) -> None:
         """Add data as an observed distribution."""

@@ -38,7 +38,8 @@ def _observation(history: History, sets: list[list[str]]) -> Observation:
     leaders, shape = series[:: len(sets[0])], (len(years), len(sets[0]) * len(sizes))
 
     averaged = np.array([s.sampling == "catch" for s in series])
-    crab = Sample(history, rows).selected(averaged, as_mature=True).sum(1)
+    sample = Sample(history, rows)
+    crab = (sample.present(averaged, as_mature=True) * sample.selected()).sum(1)
     if len(sets[0]) > 1 and any(s.q_from for s in series):
         q = index_parameter(
             history, "catchability", [s.q_from for s in series], [r.year for r in rows], 1.0

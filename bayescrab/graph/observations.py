@@ -6,9 +6,10 @@ import numpy as np
 import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable as Tensor
 
-from bayescrab.graph.base import Graph
+from bayescrab.graph.base import Graph, Shear
 from bayescrab.graph.history import History
 from bayescrab.graph.sampling import Sample
+from bayescrab.graph.shear import f_response
 from bayescrab.observation.distributions import Observation, normal_cost
 from bayescrab.population.growth import mean_increment
 from bayescrab.spec.assessment import for_sex
@@ -27,19 +28,22 @@ def add_catch(graph: Graph, history: History) -> None:
     names, weights = (np.array([entry[i] for entry in listed]) for i in (0, 1))
     rows = [row for _, _, row in listed]
     sample = Sample(history, rows)
-    per_f = sample.selected(averaged=True).sum(2)
-    catch, sd = (sample.f() * per_f).sum(1), np.sqrt(log_variance(rows))
+    present, selected, f = sample.present(averaged=True), sample.selected(), sample.f()
+    per_f = (present * selected).sum(2)
+    catch, sd = (f * per_f).sum(1), np.sqrt(log_variance(rows))
     given = np.array([row.catch is not None for row in rows])
+    residuals = np.eye(len(rows))
     if not given.all():
         effort = np.array([row.effort or 0 for row in rows])
         log_q = pt.log(catch / per_f.sum(1) / np.where(effort, effort, 1))
         # Each series' q is the mean over its years with both catch and effort.
         peers = (names[~given, None] == names) & given & (effort > 0)
         contrast = peers / np.maximum(peers.sum(1, keepdims=True), 1) - np.eye(len(rows))[~given]
-        residual = (contrast * (effort[~given, None] > 0)) @ log_q
-        graph.penalise(
-            "effort", (weights[~given] * normal_cost(residual, sd[~given])).sum(), "catch"
-        )
+        residuals[~given] = contrast * (effort[~given, None] > 0)
+        cost = weights[~given] * normal_cost(residuals[~given] @ log_q, sd[~given])
+        graph.penalise("effort", cost.sum(), "catch")
+    response = f_response(history, rows, weights / sd**2, residuals)
+    graph.shear = Shear(selected, present * (f / catch[:, None])[..., None], response)
     if given.any():
         rows = [row for row in rows if row.catch is not None]
         graph.observe(
@@ -83,7 +87,7 @@ def add_indices(graph: Graph, history: History) -> None:
         return
     names, series, rows = map(list, zip(*listed, strict=True))
     sample = Sample(history, rows)
-    crab, timing = sample.selected(), np.array([row.timing for row in rows])
+    crab, timing = sample.present() * sample.selected(), np.array([row.timing for row in rows])
     if timing.any():
         crab = crab * pt.exp(-sample.mature_depletion() * timing[:, None, None])
     owners, years = [row.q_from or name for name, _, row in listed], [row.year for row in rows]

@@ -50,15 +50,7 @@ def add_fishing(graph: Graph, history: History) -> None:
     costs, vectors = [], []
     for fleet in history.fleets:
         section = assessment.fleets[fleet].fishing
-        for mean, owner, on_mean, on_squares in (
-            (section.log_mean, section.deviations, section.mean_penalty, section.square_penalty),
-            (
-                section.female_offset,
-                section.female_deviations,
-                section.female_mean_penalty,
-                section.female_square_penalty,
-            ),
-        ):
+        for mean, owner, on_mean, on_squares in section.by_sex():
             if (positions := parameters.positions(owner)).size:
                 vectors.append((positions, on_mean, on_squares))
                 if mean.estimated and not owner.fixed and on_mean < _WEAK_MEAN_PENALTY:

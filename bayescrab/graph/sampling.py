@@ -58,8 +58,8 @@ class Sample:
             offset += int(np.prod(shape))
         return pt.concatenate(flat)[position]
 
-    def selected(self, averaged: np.ndarray | bool = False, as_mature: bool = False) -> Tensor:
-        """Give selected numbers or biomass at the season's start or, if `averaged`, through it.
+    def present(self, averaged: np.ndarray | bool = False, as_mature: bool = False) -> Tensor:
+        """Give numbers or biomass at the season's start or, if `averaged`, through it.
 
         With `as_mature`, every maturity state is depleted at the mature crab's rate.
         """
@@ -78,9 +78,12 @@ class Sample:
         if processes.shape[1] == 1:
             mature = processes.schedule(processes.population.mature)[at]
             weight = weight * np.where(self._column("maturity")[..., None] == "mature", mature, 1.0)
-        shares = processes.gears.selected((self.fleet, self.year, self.sex), self._column("kind"))
-        return (
-            self._gather(arrays, which.reshape(-1, 1)) * shares * (weight * self.counted[..., None])
+        return self._gather(arrays, which.reshape(-1, 1)) * (weight * self.counted[..., None])
+
+    def selected(self) -> Tensor:
+        """Give the share of those crab that the row's fleet catches, and that are of its kind."""
+        return self.history.processes.gears.selected(
+            (self.fleet, self.year, self.sex), self._column("kind")
         )
 
     def mature_depletion(self) -> Tensor:

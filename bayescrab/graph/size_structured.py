@@ -65,9 +65,13 @@ def build_size_structured(
 
 
 def _mark_abundances(graph: SizeGraph) -> None:
-    """Tell the sampler which parameters are numbers of crab."""
+    """Tell the sampler which parameters are logs of what the data are linear in."""
     assessment, positions = graph.history.assessment, graph.parameters.positions
     recruitment = assessment.recruitment
+    # A logistic is linear in the size at which it is centred, not in that size's log.
+    for number, scalar in enumerate(graph.parameters.estimated):
+        if scalar.log_scale and {"l50", "l95", "peak"} & set(scalar.group.split(".")):
+            graph.abundances.append(number)
     if not recruitment.deviations.fixed:
         deviations, mean = positions(recruitment.deviations), recruitment.log_mean
         graph.abundances += deviations.tolist()
@@ -76,8 +80,8 @@ def _mark_abundances(graph: SizeGraph) -> None:
         if not recruitment.sex_ratio.fixed:
             graph.sex_pairs = deviations, positions(recruitment.sex_ratio)
             graph.abundances += positions(recruitment.sex_ratio).tolist()
-    if assessment.initial.method == "free":
-        vectors = (assessment.initial.log_numbers or {}).values()
+    if assessment.initial.log_numbers:
+        vectors = assessment.initial.log_numbers.values()
         graph.abundances += [
             int(positions(p)[0]) for v in vectors for p in v if p.estimated and p.scale == "linear"
         ]

@@ -11,7 +11,7 @@ from bayescrab.graph.base import Graph
 from bayescrab.graph.compile import jit, to_jax
 from bayescrab.inference.kernel import nuts_step
 from bayescrab.inference.space import Bends, Space
-from bayescrab.inference.threads import in_threads
+from bayescrab.inference.threads import in_threads, stop_if_unwanted
 
 
 class Density:
@@ -25,10 +25,11 @@ class Density:
         observed = {name: x.observed for name, x in graph.observations.items() if variable_data}
         inputs = {name: pt.tensor(name, shape=x.shape) for name, x in observed.items()}
         total = sum(term.sum() for term in graph.log_densities(inputs).values())
-        self._log_posterior = to_jax([graph.parameters.vector, *inputs.values()], [total])
+        exposed = graph.shear.exposed if graph.shear else pt.zeros((0, 0, 0))
+        self._log_posterior = to_jax([graph.parameters.vector, *inputs.values()], [total, exposed])
         self._names = list(inputs)
         self.observe(observed)
-        self._gradient = jit(jax.value_and_grad(self.log_density))
+        self._gradient = jit(jax.value_and_grad(self._with_exposed, has_aux=True))
         self._constrain = jit(self.space.constrain)
         self.nuts_step = nuts_step(self.log_density, self.space)
 
@@ -42,13 +43,22 @@ class Density:
         At 1 this is the density of positions. Towards 0 the Jacobian becomes a vanishing
         barrier at the bounds, and the maximum becomes that of the objective.
         """
+        return self._with_exposed(position, bends, barrier, data)[0]
+
+    def _with_exposed(self, position: Any, bends: Any, barrier: Any, data: list[Any]) -> Any:
         x, log_jacobian = self.space.constrain(position, bends)
-        return self._log_posterior(x, *data)[0] + barrier * log_jacobian
+        value, exposed = self._log_posterior(x, *data)
+        return value + barrier * log_jacobian, exposed
+
+    def exposed(self, position: np.ndarray, bends: Bends) -> np.ndarray:
+        """Give `Shear.exposed`, which the compiled gradient has to hand."""
+        return np.asarray(self._gradient(position, bends, np.float64(1), self.data)[0][1])
 
     def __call__(
         self, position: np.ndarray, bends: Bends, barrier: float = 1.0
     ) -> tuple[float, np.ndarray]:
-        value, gradient = self._gradient(position, bends, np.float64(barrier), self.data)
+        stop_if_unwanted()
+        (value, _), gradient = self._gradient(position, bends, np.float64(barrier), self.data)
         return float(value), np.asarray(gradient)
 
     def parameters(self, position: np.ndarray, bends: Bends) -> np.ndarray:

@@ -96,13 +96,13 @@ def parameter_steps(density: Density, geometry: Geometry, step: float = 1e-3) ->
 def rebend(density: Density, geometry: Geometry, parameters: np.ndarray) -> Geometry:
     """Carry a Gaussian over to the space that suits these draws (draw, parameter)."""
     space = density.space
-    bends = space.bends(parameters)
+    bends = space.bends(parameters, density.exposed(geometry.centre, geometry.bends))
 
     def carry(position: np.ndarray) -> np.ndarray:
         return space.unconstrain(density.parameters(position, geometry.bends), bends)
 
-    step = 1e-3 * np.linalg.norm(geometry.scale, axis=1)
-    stretch = (carry(geometry.centre + step) - carry(geometry.centre - step)) / (2 * step)
-    return Geometry(
-        bends, carry(geometry.centre), geometry.scale * np.clip(stretch, 1e-3, 1e3)[:, None]
-    )
+    centre = carry(geometry.centre)
+    scale = np.array(
+        [(carry(geometry.centre + 1e-3 * step) - centre) / 1e-3 for step in geometry.scale.T]
+    ).T
+    return Geometry(bends, centre, scale)

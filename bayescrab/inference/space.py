@@ -8,6 +8,7 @@ These models have narrow ridges, and a metric can follow them only where they ar
 - The data are linear in numbers of crab, but the priors are normal in their logs. A position is
   therefore linear in the number above a `knee`, about one posterior SD, and logarithmic below.
 - A year's recruits and their sex ratio become the recruits of each sex.
+- F is measured from the F that would keep the catches the same at the current selectivity.
 """
 
 from typing import Any, NamedTuple
@@ -18,6 +19,7 @@ import numpy as np
 from scipy.special import log_expit
 
 from bayescrab.graph.base import Graph
+from bayescrab.graph.compile import jit, to_jax
 
 _FAR = 1e12  # stands in for an infinite bound
 _NO_KNEE = 100.0  # a log number of crab that is never reached
@@ -28,6 +30,7 @@ class Bends(NamedTuple):
 
     softness: Any  # (parameter,)
     knee: Any  # (abundance,)
+    exposed: Any  # `Shear.exposed` at a typical point; zeros turn the shear off
 
 
 class Space:
@@ -42,15 +45,29 @@ class Space:
         )
         self._ridges, self._sexes = graph.ridges, graph.sex_pairs
         self._abundances = np.array(graph.abundances, int)
+        self._exposed_shape: tuple[int, ...] = (0, 0, 0)
+        if shear := graph.shear:
+            self._selected = to_jax([parameters.vector], [shear.selected])
+            self._exposed_shape, self._response = shear.selected.type.shape, shear.response.copy()
+            for mean, sums in self._ridges:
+                self._response[sums] += self._response[mean]
+        self._shift_compiled = jit(self._shift)
 
-    def bends(self, parameters: np.ndarray | None = None) -> Bends:
+    def bends(
+        self, parameters: np.ndarray | None = None, exposed: np.ndarray | None = None
+    ) -> Bends:
         """Suit the map to draws of the parameters (draw, parameter), or else to any start."""
         if parameters is None:
-            return Bends(self.width / 20, np.full(len(self._abundances), _NO_KNEE))
+            return Bends(
+                self.width / 20,
+                np.full(len(self._abundances), _NO_KNEE),
+                np.zeros(self._exposed_shape),
+            )
         softness = np.clip(parameters.std(0), 1e-9 * self.width, self.width / 3)
         logs = np.array([self._by_sex(self._summed(x))[self._abundances] for x in parameters])
         top = logs.max(0, initial=-_FAR)
-        return Bends(softness, np.minimum(top + np.log(np.exp(logs - top).std(0) + 1e-3), _NO_KNEE))
+        knee = np.minimum(top + np.log(np.exp(logs - top).std(0) + 1e-3), _NO_KNEE)
+        return Bends(softness, knee, exposed)
 
     def constrain(self, position: Any, bends: Bends) -> tuple[Any, Any]:
         """Give the parameters at a position, and the log Jacobian. Takes JAX arrays."""
@@ -66,8 +83,21 @@ class Space:
                 position.at[total].set(jnp.logaddexp(male, female)).at[ratio].set(male - female)
             )
 
+        # Selectivity does not depend on F's position, so the shift adds nothing to the Jacobian.
+        shift = self._shift(self._within_bounds(position, bends.softness)[0], bends.exposed)
+        x, from_bounds = self._within_bounds(position + shift, bends.softness)
+        for mean, sums in self._ridges:
+            x = x.at[sums].add(-x[mean])
+        return x, log_jacobian + from_bounds
+
+    def _shift(self, x: Any, exposed: Any) -> Any:
+        if not exposed.size:
+            return jnp.zeros_like(x)
+        catch = (self._selected(x)[0] * exposed).sum((1, 2))
+        return self._response @ jnp.log(jnp.where(exposed.any((1, 2)), catch, 1.0))
+
+    def _within_bounds(self, position: Any, softness: Any) -> tuple[Any, Any]:
         lower, upper = self._bounds(position, jnp)
-        softness = bends.softness
         below, above = (lower - position) / softness, (position - upper) / softness
         raised, lowered = jax.nn.softplus(below), jax.nn.softplus(above)
         # Measured from the nearer bound once outside it, so that rounding cannot cross the bound.
@@ -80,18 +110,15 @@ class Space:
                 position + softness * (raised - lowered),
             ),
         )
-        log_jacobian += (jnp.log(-jnp.expm1((lower - upper) / softness)) - raised - lowered).sum()
-        for mean, sums in self._ridges:
-            x = x.at[sums].add(-x[mean])
-        return x, log_jacobian
+        return x, (jnp.log(-jnp.expm1((lower - upper) / softness)) - raised - lowered).sum()
 
     def unconstrain(self, x: np.ndarray, bends: Bends) -> np.ndarray:
         """Give the position of parameters, which are first moved just inside their bounds."""
-        x = self._summed(x)
+        x, shift = self._summed(x), np.asarray(self._shift_compiled(x, bends.exposed))
         lower, upper = self._bounds(x, np)
         gaps = (np.maximum(gap / bends.softness, 1e-10) for gap in (x - lower, upper - x))
         from_lower, from_upper = (np.log(-np.expm1(-gap)) for gap in gaps)
-        position = self._by_sex(x + bends.softness * (from_lower - from_upper))
+        position = self._by_sex(x + bends.softness * (from_lower - from_upper) - shift)
         gained = np.clip(position[self._abundances] - bends.knee, -30.0, 30.0)
         position[self._abundances] += np.exp(gained) + np.log(-np.expm1(-np.exp(gained))) - gained
         return position

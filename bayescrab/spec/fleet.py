@@ -92,6 +92,18 @@ class Fishing(Section):
     female_square_penalty: NonNegative = 0.0
     mean_f: MeanF | None = None
 
+    def by_sex(self) -> list[tuple[Value, Deviations, float, float]]:
+        """List the males' and then the females' mean, deviations and two penalties."""
+        return [
+            (self.log_mean, self.deviations, self.mean_penalty, self.square_penalty),
+            (
+                self.female_offset,
+                self.female_deviations,
+                self.female_mean_penalty,
+                self.female_square_penalty,
+            ),
+        ]
+
     @model_validator(mode="after")
     def _already_logs(self) -> Self:
         if "log" in (self.log_mean.scale, self.female_offset.scale):
