@@ -1,23 +1,32 @@
 """The main job: a posterior for the OFL."""
 
 import os
+import sys
 import time
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import xarray as xr
 
+from bayescrab.advice.areas import area_runs, combine
 from bayescrab.advice.summary import summarise
+from bayescrab.errors import InputError
 from bayescrab.graph.build import build
+from bayescrab.inference.checkpoint import Checkpoint, refuse_changes
 from bayescrab.inference.density import Density
 from bayescrab.inference.posterior import sample_posterior
 from bayescrab.inference.results import Results
-from bayescrab.inference.schedule import Settings
+from bayescrab.inference.schedule import DRAWS, Settings
+from bayescrab.io import runs
 from bayescrab.io.model_file import Model, load
 from bayescrab.io.overrides import Overrides
-from bayescrab.io.runs import POSTERIOR, SUMMARY, claim_folder, replacing, save_tree, write_json
 from bayescrab.progress import Progress
 from bayescrab.reporting.ofl_plot import plot_ofl
+from bayescrab.spec import limits
+from bayescrab.spec.areas import Areas
+from bayescrab.spec.assessment import Assessment
+from bayescrab.spec.scalars import scalars
 from bayescrab.spec.validation import options
 
 
@@ -33,6 +42,7 @@ def fit(
     target_accept: float | None = None,
     overrides: Overrides = (),
     overwrite: bool = False,
+    resume: bool = False,
     progress: bool = True,
 ) -> xr.DataTree:
     """Sample a model's posterior and give every draw its OFL.
@@ -53,7 +63,10 @@ def fit(
     overrides
         Dotted keys and their new values, as a mapping or as ``KEY=VALUE`` strings.
     overwrite
-        Write into a folder that is not empty.
+        Write into a folder that is not empty. Its earlier run stays until the new one is ready.
+    resume
+        Go on from the last checkpoint in `output`, to the draws that an unbroken fit would give.
+        The model must be unchanged; settings left out are those with which the fit began.
     progress
         Show progress on standard error.
 
@@ -67,17 +80,80 @@ def fit(
     assessment = load(model, overrides)
     given: dict[str, Any] = {"chains": chains, "draws": draws, "tune": tune, "seed": seed}
     settings = options(Settings, **given, starts=starts, target_accept=target_accept)
-    if output is not None:
-        claim_folder(Path(output), overwrite)
+    _refuse_too_many_draws(assessment, settings)
+    if resume and (overwrite or output is None):
+        raise InputError("--resume: expected the run's folder (-o), and no --overwrite")
+    if output is None:
+        return _sample(assessment, settings, Checkpoint(), progress, began)
+    folder = Path(output)
+    path = folder / runs.CHECKPOINT
+    begun = resume and (os.path.isfile(path) or os.path.isfile(folder / runs.POSTERIOR))
+    with runs.holding(folder, overwrite or begun):
+        if begun and not path.is_file():
+            return _finished(folder, assessment, settings)
+        checkpoint = (Checkpoint.resume if begun else Checkpoint.new)(path, assessment, settings)
+        try:
+            settings = options(Settings, **checkpoint.inputs["settings"])
+            tree = _sample(assessment, settings, checkpoint, progress, began)
+            _save(tree, folder)
+        except (KeyboardInterrupt, InputError):
+            if progress and checkpoint.stages and path.is_file():
+                print(f"Stopped. To go on, use -o {folder} --resume", file=sys.stderr)
+            raise
+        path.unlink(missing_ok=True)
+    return tree
+
+
+def _refuse_too_many_draws(assessment: Assessment, settings: Settings) -> None:
+    steps = max(settings.draws or DRAWS, settings.tune)
+    size = sum(scalar.estimated for scalar in scalars(assessment))
+    if settings.chains * steps * size > limits.DRAWN_NUMBERS:
+        raise InputError(
+            f"found {settings.chains:,} chains of {steps:,} steps of {size:,} parameters, "
+            f"expected at most {limits.DRAWN_NUMBERS:,} numbers in all"
+        )
+
+
+def _finished(folder: Path, assessment: Assessment, given: Settings) -> xr.DataTree:
+    """Give the run that a folder already holds, if it is the one asked for."""
+    tree = runs.open_run(folder)
+    model = runs.assessment_of(tree).model_dump(mode="json")
+    earlier = {"model": model, "settings": runs.recorded(tree, "sampler")}
+    refuse_changes(folder, earlier, assessment, given)
+    return tree
+
+
+def _sample(
+    assessment: Assessment, settings: Settings, checkpoint: Checkpoint, progress: bool, began: float
+) -> xr.DataTree:
+    if isinstance(assessment, Areas):
+        trees = {}
+        for number, (name, area) in enumerate(assessment.areas.items()):
+            if progress:
+                print(f"area {name}", file=sys.stderr)
+            # With one seed the areas' draws would move together, and widen their sum.
+            own = settings.model_copy(update={"seed": (settings.seed + number) % 2**63})
+            trees[name] = _sample(area, own, replace(checkpoint, area=name), progress, began)
+            began = time.perf_counter()
+        return combine(assessment, trees)
     with Progress(progress) as bars:
         bars.task("compiling")
         with bars.timing("compile"):
             density = Density(build(assessment))
             results = Results(density.graph)
-        tree = sample_posterior(density, results, settings, bars, began)
-    if output is not None:
-        save_tree(tree, Path(output) / POSTERIOR)
-        write_json(Path(output) / SUMMARY, summarise(tree, assessment))
-        with replacing(Path(output) / "ofl.png") as partial:
-            plot_ofl(tree).savefig(partial, dpi=150)
-    return tree
+        return sample_posterior(density, results, settings, bars, began, checkpoint)
+
+
+def _save(tree: xr.DataTree, folder: Path) -> None:
+    with runs.staging(folder) as stage:
+        parts = {stage: tree} | {stage / "areas" / n: run for n, run in area_runs(tree).items()}
+        for place, run in parts.items():
+            place.mkdir(parents=True, exist_ok=True)
+            runs.save_tree(run, place / runs.POSTERIOR)
+        try:
+            for place, run in parts.items():
+                runs.write_json(place / runs.SUMMARY, summarise(run, runs.assessment_of(run)))
+                with runs.replacing(place / runs.OFL_PLOT) as partial:
+                    plot_ofl(run).savefig(partial, dpi=150)
+        finally:  # the draws are kept, whatever became of the rest
+            runs.publish_run(stage, folder)

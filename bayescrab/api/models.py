@@ -10,7 +10,7 @@ from bayescrab.io.bundled import bundled_models
 from bayescrab.io.convert import write_model
 from bayescrab.io.model_file import Model, load
 from bayescrab.io.overrides import Overrides
-from bayescrab.io.runs import claim_folder
+from bayescrab.io.runs import holding
 from bayescrab.io.text import read_text
 from bayescrab.spec.assessment import SizeStructured
 from bayescrab.spec.scalars import scalars
@@ -98,5 +98,5 @@ def convert(
     assessment = load(model, overrides)
     if not isinstance(assessment, SizeStructured):
         raise InputError(f"{assessment.name}: expected a size-structured model to convert")
-    claim_folder(Path(output), overwrite)
-    return write_model(assessment, Path(output))
+    with holding(Path(output), overwrite):
+        return write_model(assessment, Path(output))

@@ -27,7 +27,7 @@ def main() -> None:
 
 
 def _abandon_threads() -> None:
-    """Leave without waiting for a compilation, which cannot be interrupted. Files are closed by now."""
+    """Leave without waiting for a compilation, which cannot be interrupted. No file is open."""
     for thread in threading.enumerate():
         if thread is not threading.current_thread() and not thread.daemon:
             thread.join(0.5)

@@ -56,24 +56,29 @@ def fit(
     tune: Annotated[
         int | None, typer.Option(help="Warm-up steps per chain.  [default: 400]")
     ] = None,
-    seed: Seed = 0,
+    seed: Annotated[
+        int | None, typer.Option(help="The same seed gives the same draws.  [default: 0]")
+    ] = None,
     starts: Starts = None,
     target_accept: Annotated[
         float | None, typer.Option(help="[default: 0.8, higher if needed]")
     ] = None,
     sets: Sets = None,
     overwrite: Overwrite = False,
+    resume: Annotated[
+        bool, typer.Option("--resume", help="Go on with the unfinished fit in the run folder.")
+    ] = False,
     as_json: AsJson = False,
 ) -> None:
     """Sample the posterior, and give the OFL and ABC."""
     assessment = bayescrab.load(model, sets or ())
-    if output is None:
+    if output is None and not resume:
         stem = "".join(c if c.isalnum() or c in "-_" else "_" for c in assessment.name)
         folders = (Path("runs", stem if n == 1 else f"{stem}-{n}") for n in count(1))
         output = str(next(folder for folder in folders if not folder.exists()))
     tree = bayescrab.fit(
         assessment, output, chains=chains, draws=draws, tune=tune, seed=seed, starts=starts,
-        target_accept=target_accept, overwrite=overwrite,
+        target_accept=target_accept, overwrite=overwrite, resume=resume,
     )  # fmt: skip
     show(
         bayescrab.advise(tree),

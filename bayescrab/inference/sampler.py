@@ -9,7 +9,7 @@ import numpy as np
 from bayescrab.inference.density import Density
 from bayescrab.inference.kernel import STATISTICS
 from bayescrab.inference.optimise import Geometry, rebend
-from bayescrab.inference.threads import in_threads
+from bayescrab.inference.threads import in_threads, stop_if_unwanted
 
 Advance = Callable[[int], None]  # told the chain, after each of its iterations
 
@@ -93,6 +93,7 @@ def run(
                 miss = statistics[i, STATISTICS.index("acceptance_rate")] - target_accept
                 step_size = step_size * np.exp(miss * 0.6 / np.sqrt((1 - target_accept) * (i + 5)))
             advance(chain)
+            stop_if_unwanted()
         return geometry.centre + geometry.scale @ np.asarray(state[0]), parameters, statistics
 
     positions, *arrays = map(

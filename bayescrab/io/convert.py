@@ -1,13 +1,16 @@
 """An Assessment written out as a TOML file with CSV tables."""
 
 import csv
+import re
 from pathlib import Path
 from typing import Any
 
 import tomli_w
 
-from bayescrab.io.runs import replacing
+from bayescrab.io.runs import publish, replacing, staging
+from bayescrab.io.tables import as_cell
 from bayescrab.spec.assessment import SizeStructured
+from bayescrab.spec.base import Row
 from bayescrab.spec.parameter import Prior
 
 _TABLES = ("rows", "m_share", "weight", "mature", "legal", "matrix", "table", "par_order")
@@ -17,9 +20,12 @@ _PARAMETER_KEYS = {"value", "bounds", "prior", "scale", "fixed"}
 def write_model(assessment: SizeStructured, folder: Path) -> Path:
     """Write model.toml and its tables, leaving out whatever is at its default."""
     document = assessment.model_dump(mode="json", exclude_defaults=True, exclude={"checksums"})
-    document = _tidy(document, [], assessment, folder)
-    with replacing(folder / "model.toml") as partial:
-        partial.write_text("\n".join(_toml(document, [])).lstrip() + "\n", encoding="utf-8")
+    scenarios = {"scenarios": document.pop("scenarios", {})}  # overrides, which stay as they are
+    with staging(folder) as stage:
+        document = _tidy(document, [], assessment, stage) | scenarios
+        with replacing(stage / "model.toml") as partial:
+            partial.write_text("\n".join(_toml(document, [])).lstrip() + "\n", encoding="utf-8")
+        publish(stage, folder, last="model.toml")
     return folder / "model.toml"
 
 
@@ -43,8 +49,9 @@ def _tidy(node: Any, path: list[str], assessment: SizeStructured, folder: Path) 
     result = {}
     for key, value in node.items():
         if key in _TABLES and isinstance(value, list) and value:
+            value = _without_gaps(value, _at(assessment, [*path, key]))
             shared = _shared_columns(value) if key == "rows" else {}
-            name = "_".join(part for part in [*path, key] if part not in ("rows", "table")) + ".csv"
+            name = _file_name([*path, key], folder)
             headings = (
                 range(1, assessment.seasons.count + 1)
                 if key == "m_share"
@@ -55,6 +62,28 @@ def _tidy(node: Any, path: list[str], assessment: SizeStructured, folder: Path) 
         else:
             result[key] = _tidy(value, [*path, key], assessment, folder)
     return result
+
+
+def _at(node: Any, path: list[str]) -> Any:
+    for key in path:
+        node = node[key] if isinstance(node, dict) else getattr(node, key)
+    return node
+
+
+def _without_gaps(dumped: list[dict[str, Any]], rows: list[Row]) -> list[dict[str, Any]]:
+    """Spell out a default in any column that another row needs."""
+    needed = set().union(*dumped)
+    return [row.model_dump(mode="json", include=needed) for row in rows]
+
+
+def _file_name(path: list[str], folder: Path) -> str:
+    """Name a table after its key, in a way that is legal and unique on every system."""
+    key = "_".join(part for part in path if part not in ("rows", "table"))
+    stem = re.sub(r"[^A-Za-z0-9_-]", "_", key)[:100]
+    taken = {file.stem.lower() for file in folder.iterdir()}
+    while stem.lower() in taken:
+        stem += "_"
+    return f"{stem}.csv"
 
 
 def _shared_columns(rows: list[dict[str, Any]]) -> dict[str, Any]:
@@ -79,9 +108,9 @@ def _write_table(
     with replacing(path) as partial, partial.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow([*columns, *(f"{heading:.15g}" for heading in headings[:width])])
-        writer.writerows(
-            [*(row.get(key, "") for key in columns), *row.get("values", [])] for row in rows
-        )
+        for row in rows:
+            cells = [row.get(key) for key in columns] + row.get("values", [])
+            writer.writerow(as_cell(cell) if isinstance(cell, str) else cell for cell in cells)
 
 
 def _toml(table: dict[str, Any], path: list[str]) -> list[str]:

@@ -1,6 +1,7 @@
 """From a model's name, TOML file or GMACS folder to a checked Assessment."""
 
 import os
+import re
 import tomllib
 from pathlib import Path
 from typing import Any
@@ -8,15 +9,23 @@ from typing import Any
 from bayescrab.errors import InputError
 from bayescrab.io.bundled import bundled_models, find_bundled
 from bayescrab.io.gmacs import read_gmacs
-from bayescrab.io.overrides import Document, Overrides, nest, override, parse_settings
-from bayescrab.io.tables import TABLE_SUFFIXES, read_table
-from bayescrab.io.text import checksum, find_file, read_text
+from bayescrab.io.kinds import change
+from bayescrab.io.official import find_fetched
+from bayescrab.io.overrides import Document, Overrides, check_depth, nest, parse_settings
+from bayescrab.io.series import match_fleets, with_tables
+from bayescrab.io.text import Sources, find_file, read_text
+from bayescrab.spec import limits
 from bayescrab.spec.assessment import Assessment
+from bayescrab.spec.scalars import scalars
 from bayescrab.spec.validation import FORMAT, validate
 
 Model = str | os.PathLike[str] | Assessment
-MAX_EXTENDS = 20
-_PROSE = ("name", "stock", "description", "notes", "extends", "checksums")
+_HINTS = {
+    r"[\u2018\u2019\u201c\u201d]": "Use straight quotes, not a word processor's curly ones.",
+    r'"[^"]*\\': "Inside double quotes, write / for \\.",
+    r"\b(TRUE|FALSE|True|False)\b": "Write true and false in lower case.",
+    r"= *-?\d+,\d+ *(#|$)|[=,\[] *-?\.\d": "Write numbers as in 0.5 and 1500.",
+}
 
 
 def load(model: Model, overrides: Overrides = ()) -> Assessment:
@@ -47,19 +56,33 @@ def load(model: Model, overrides: Overrides = ()) -> Assessment:
         path = locate(os.fspath(model), Path())
         document, place = read_document(path), str(path)
     for key, value in settings:
-        checksums: dict[str, str] = {}
-        changes = _with_tables(nest(key, value), Path(), checksums)
-        document = override(document, {**changes, "checksums": checksums})
-    return validate(document, f"{place} (with overrides)" if settings else place)
+        changes = _as_changes(nest(key, value), Path(), _sources(document))
+        document = change(document, changes, lambda area: read_document(locate(area, Path())))
+    match_fleets(document)
+    assessment = validate(document, f"{place} (with overrides)" if settings else place)
+    _check_freed(assessment, dict(settings))
+    return assessment
+
+
+def _check_freed(assessment: Assessment, settings: dict[str, Any]) -> None:
+    """A parameter with neither bounds nor a prior stays fixed, which is not what was asked."""
+    for key, value in settings.items():
+        if key.endswith(".fixed") and value is False:
+            name = key.removesuffix(".fixed")
+            if any(name in (s.name, s.group) and not s.estimated for s in scalars(assessment)):
+                raise InputError(f"{key}: to estimate {name}, give it bounds or a prior too")
 
 
 def locate(model: str, folder: Path) -> Path:
-    """Find a model by its path from `folder` or, failing that, by its bundled name."""
+    """Find a model by its path from `folder` or, failing that, by its bundled or fetched name."""
     path, bundled = find_file(folder, model), find_bundled(model)
-    if path.is_dir() and (path / "model.toml").is_file():
-        return path / "model.toml"
+    if os.path.isfile(inside := find_file(path, "model.toml")):
+        return inside
+    has_control = os.path.isdir(path) and any(path.glob("*.[cC][tT][lL]"))
+    if not (os.path.isfile(path) or has_control):
+        bundled = bundled or find_fetched(model)
     # A run folder is often named after its model, and must not hide it.
-    if path.is_file() or (path.is_dir() and (not bundled or any(path.glob("*.[cC][tT][lL]")))):
+    if os.path.isfile(path) or has_control or (os.path.isdir(path) and not bundled):
         return path.parent if path.name.lower() == "gmacs.dat" else path
     if bundled:
         return bundled
@@ -73,51 +96,56 @@ def read_document(path: Path, depth: int = 0) -> Document:
     """Read a model's contents, with its tables in place and `extends` resolved."""
     if path.is_dir():
         return read_gmacs(path)
-    if depth > MAX_EXTENDS:
-        raise InputError(f"{path}: 'extends' goes round in a circle, or over {MAX_EXTENDS} deep")
-    try:
-        document = tomllib.loads(read_text(path))
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path}: not valid TOML: {error}") from None
+    if depth > limits.EXTENDS:
+        raise InputError(f"{path}: 'extends' goes round in a circle, or over {limits.EXTENDS} deep")
+    document = _parse(path)
     parent = document.pop("extends", None)
+    if parent is not None and not (isinstance(parent, str) and parent):
+        raise InputError(
+            f"{path}: extends: found {parent!r:.60}, expected one model's name or path"
+        )
     version = document.setdefault("format", FORMAT) if parent else document.get("format")
     if version != FORMAT:
         raise InputError(f"{path}: found format {version}, expected format = {FORMAT}")
-    checksums = {path.name: checksum(path)}
-    document = {"name": path.stem, **_with_tables(document, path.parent, checksums)}
-    document["checksums"] = checksums
-    if parent is None:
-        return document
-    return override(read_document(locate(str(parent), path.parent), depth + 1), document)
+    try:
+        base = {} if parent is None else read_document(locate(parent, path.parent), depth + 1)
+    except InputError as error:
+        raise InputError(f"{error}\n  (extended by {path})" if depth == 0 else error) from None
+    sources = _sources(base)
+    sources.add(path, used=str(document))
+    document = {"name": path.stem, **_as_changes(document, path.parent, sources)}
+    return change(base, document, lambda area: read_document(locate(area, path.parent), depth + 1))
 
 
-def _with_tables(node: Document, folder: Path, checksums: dict[str, str], name: str = "") -> Any:
-    """Replace each table's file name with its rows."""
-    result: Document = {}
-    for key, value in node.items():
-        if key in _PROSE:
-            result[key] = value
-        elif isinstance(value, dict):
-            result[key] = _with_tables(value, folder, checksums, key)
-        elif isinstance(value, str) and value.lower().endswith(TABLE_SUFFIXES):
-            path = find_file(folder, value)
-            result[key] = _rows_of(read_table(path), str(node.get("series", name)), path)
-            checksums[path.name] = checksum(path)
-        elif key != "series" or "rows" not in node:
-            result[key] = value
-    return result
+def _parse(path: Path) -> Document:
+    if path.suffix.lower() in (".dat", ".ctl", ".prj", ".par", ".pin", ".csv", ".xlsx", ".nc"):
+        raise InputError(f"{path}: expected a TOML file, or for a GMACS model its whole folder")
+    text = read_text(path)
+    try:
+        document = tomllib.loads(text)
+    except RecursionError:
+        raise InputError(f"{path}: is nested too deeply to be a model") from None
+    except ValueError as error:
+        at = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(at[1]) - 1].strip() if at else ""
+        hint = next((hint for pattern, hint in _HINTS.items() if re.search(pattern, line)), "")
+        raise InputError(
+            "\n  ".join(filter(None, [f"{path}: not valid TOML: {error}", line[:100], hint]))
+        ) from None
+    check_depth(document, str(path))
+    return document
 
 
-def _rows_of(rows: list[Document], series: str, path: Path) -> list[Document]:
-    """Keep one series of a table that holds several."""
-    if not any("series" in row for row in rows):
-        return rows
-    for row in rows:
-        if "series" not in row:
-            raise InputError(f"{row['source']}: found no series, expected a name")
-    names = dict.fromkeys(row["series"] for row in rows)
-    if series not in names:
-        raise InputError(f"{path}: found series {', '.join(names)}, expected '{series}'")
-    return [
-        {k: v for k, v in row.items() if k != "series"} for row in rows if row["series"] == series
-    ]
+def _sources(document: Document) -> Sources:
+    checksums, notes = document.get("checksums", {}), document.get("notes", [])
+    return Sources(dict(checksums), list(notes))
+
+
+def _as_changes(changes: Document, folder: Path, sources: Sources) -> Document:
+    """Put tables in place. Notes and checksums add to those in `sources`."""
+    notes = changes.get("notes", [])
+    if not isinstance(notes, list) or not all(isinstance(note, str) for note in notes):
+        raise InputError(f"notes: found {notes!r:.60}, expected a list of texts")
+    changes = with_tables(changes, folder, sources)
+    notes = list(dict.fromkeys(sources.notes + notes))
+    return {**changes, "checksums": sources.checksums, "notes": notes}

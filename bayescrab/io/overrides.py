@@ -1,42 +1,69 @@
 """Changes to a model file's contents, from `extends`, scenarios and `--set`."""
 
 import copy
+import os
 import re
 import tomllib
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 from bayescrab.errors import InputError
+from bayescrab.io.numbers import plain_number
+from bayescrab.io.text import uniform
+from bayescrab.spec import limits
 
 Document = dict[str, Any]
 Overrides = Mapping[str, Any] | Iterable[str]
 
 # A table whose choice changes is replaced whole: the old choice's keys would no longer apply.
 _CHOICES = ("form", "dist", "method", "distribution", "increment")
-_INDEXED = re.compile(r"(.+)\[(\d+)\]")
+_INDEXED = re.compile(r"(.+)\[(\d{1,9})\]")
 
 
 def parse_settings(settings: Overrides) -> list[tuple[str, Any]]:
     """Turn ``KEY=VALUE`` strings (values as in TOML), or a mapping, into pairs."""
     if isinstance(settings, Mapping):
-        return list(settings.items())
+        return [(str(key), _plain(value)) for key, value in settings.items()]
     pairs = []
     for setting in [settings] if isinstance(settings, str) else settings:
-        key, equals, text = setting.partition("=")
-        if not equals or not key.strip():
+        key, equals, text = (part.strip() for part in uniform(str(setting)).partition("="))
+        if not equals or not all(key.split(".")):
             raise InputError(f"--set: found '{setting}', expected KEY=VALUE")
         try:
-            pairs.append((key.strip(), tomllib.loads(f"value = {text}")["value"]))
-        except tomllib.TOMLDecodeError:
-            pairs.append((key.strip(), text.strip()))
+            pairs.append((key, tomllib.loads(f"value = {text}")["value"]))
+        except (ValueError, RecursionError):
+            # Text needs no quotes, which shells remove; nor does TOML know R's TRUE, or .5.
+            switch = {"true": True, "false": False}.get(text.lower(), text)
+            pairs.append((key, switch if (number := plain_number(text)) is None else number))
     return pairs
+
+
+def _plain(value: Any) -> Any:
+    """Give NumPy's numbers and arrays, tuples and paths as a TOML file would hold them."""
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | range):
+        return [_plain(item) for item in value]
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    return value.tolist() if hasattr(value, "tolist") else value
 
 
 def nest(key: str, value: Any) -> Document:
     """Turn a dotted key and its value into nested tables."""
     for part in reversed(key.split(".")):
         value = {part: value}
+    check_depth(value, f"{key:.60}")
     return value
+
+
+def check_depth(node: Any, place: str, depth: int = 0) -> None:
+    """Refuse nesting that no model has, before anything recurses into it."""
+    if depth > limits.NESTING:
+        raise InputError(f"{place}: is nested too deeply to be a model")
+    for item in node.values() if isinstance(node, dict) else node:
+        if isinstance(item, dict | list):
+            check_depth(item, place, depth + 1)
 
 
 def override(document: Document, changes: Document) -> Document:
@@ -64,7 +91,7 @@ def _merge(old: Any, new: Any, path: str) -> Any:
         return {**old, "value": new, "fixed": True} if fixes_parameter else new
     if isinstance(old, int | float):
         old = {"value": old}
-    if isinstance(old, list) and all(isinstance(item, dict | int | float) for item in old):
+    if old and isinstance(old, list) and all(isinstance(item, dict | int | float) for item in old):
         values = new.get("value")
         if not isinstance(values, list):
             return [_merge(item, new, path) for item in old]
