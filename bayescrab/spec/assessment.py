@@ -109,6 +109,11 @@ class SizeStructured(Assessment):
     def ofl_year(self) -> int:
         return self.population.years[1] + 1
 
+    def cautions(self) -> Iterable[str]:
+        from bayescrab.spec.oddities import oddities  # which imports this module
+
+        return oddities(self)
+
     def outline(self) -> dict[str, Any]:
         population = self.population
         dimensions = {

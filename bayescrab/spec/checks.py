@@ -1,25 +1,58 @@
 """Checks that span the parts of an assessment. The engine relies on them for its indexing."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import product
 
+from bayescrab.spec import limits
 from bayescrab.spec.advice_checks import advice_problems
 from bayescrab.spec.assessment import Assessment, SizeStructured, for_sex
-from bayescrab.spec.base import years_in
+from bayescrab.spec.base import Row, Section, years_in
 from bayescrab.spec.data_checks import data_problems
+from bayescrab.spec.domains import domain_problems
 from bayescrab.spec.fleet import Curve
-from bayescrab.spec.parameter import Deviations, Parameter
+from bayescrab.spec.parameter import Block, Deviations, Parameter, Walk
 from bayescrab.spec.scalars import scalars
-from bayescrab.spec.schedule import ScheduleRow, rows_in_force
+from bayescrab.spec.schedule import ScheduleRow
 
 
 def problems(assessment: Assessment) -> list[str]:
     """List what is wrong, each as 'place: found ..., expected ...'."""
-    found: list[str] = []
+    if found := list(_beyond_limits(assessment)):
+        return found
     if isinstance(assessment, SizeStructured):
         for check in (_seasons, _biology, _mortality, _start, _fleets, data_problems, _advice):
             found += check(assessment)
-    return found or [*advice_problems(assessment), *_parameters(assessment)]
+        found += domain_problems(assessment)
+    return (found or list(advice_problems(assessment))) + list(_parameters(assessment))
+
+
+def _beyond_limits(a: Assessment) -> Iterator[str]:
+    sizes = {"years of time blocks and walks": (_varying_years(a), 20 * limits.PARAMETERS)}
+    if population := getattr(a, "population", None):
+        sizes["population.years"] = population.years[1] - population.years[0] + 1, limits.YEARS
+    for key in ("catch", "indices", "compositions"):
+        sizes[key] = len(getattr(a, key, ())), limits.SERIES
+    if isinstance(a, SizeStructured):
+        bins, fleets, seasons = a.population.bins, len(a.fleets), a.seasons.count
+        cells = len(a.years) * seasons * len(a.population.groups) * bins * max(bins, fleets)
+        sizes |= {
+            "size bins": (bins, limits.BINS),
+            "seasons": (seasons, limits.SEASONS),
+            "fleets": (fleets, limits.FLEETS),
+            "years x seasons x groups x bins x (bins or fleets)": (cells, limits.ARRAY),
+        }
+    for key, (found, most) in sizes.items():
+        if found > most:
+            yield f"{key}: found {found:,}, over the limit of {most:,}"
+
+
+def _varying_years(node: object) -> int:
+    own = node.years if isinstance(node, Block | Walk) else []
+    if isinstance(node, Row) or not isinstance(node, Section | dict | list):
+        return 0
+    parts = node if isinstance(node, list) else dict(node).values()
+    return sum(last - first + 1 for first, last in own) + sum(map(_varying_years, parts))
 
 
 def _one_of(key: str, found: str | None, names: Iterable[str]) -> Iterator[str]:
@@ -60,11 +93,19 @@ def _schedule(
         elif max(row.values) > most + 1e-6:
             yield f"{row.source or key}: found {max(row.values):g}, expected at most {most:g}"
         yield from a.population.heading_problems(row)
-    for sex, maturity, year in product(sexes, a.population.maturities, {r.year for r in schedule}):
-        found = len(rows_in_force(schedule, year or 0, sex, maturity))
-        if found != rows:
-            when = f" in {year}" if year else ""
-            yield f"{key}: found {found} rows for {a.population.group(sex, maturity)}{when}, expected {rows}"
+    for sex, maturity in product(sexes, a.population.maturities):
+        group = a.population.group(sex, maturity)
+        years: dict[int | None, list[ScheduleRow]] = {}
+        for row in schedule:
+            if row.sex in (sex, "both") and row.maturity in (maturity, "all"):
+                years.setdefault(row.year, []).append(row)
+        for year, own in (years or {None: []}).items():
+            place, when = own and own[-1].source, f" in {year}" if year else ""
+            sizes = [row.premolt for row in own if row.premolt is not None]
+            if len(own) != rows:
+                yield f"{place or key}: found {len(own)} rows for {group}{when}, expected {rows}"
+            elif len(set(sizes)) < len(sizes) or 0 < len(sizes) < rows:
+                yield f"{place or key}: expected a different premolt in each row for {group}{when}"
 
 
 def _seasons(a: SizeStructured) -> Iterator[str]:
@@ -75,10 +116,14 @@ def _seasons(a: SizeStructured) -> Iterator[str]:
             yield f"{place}: found {len(row.values)} seasons, expected {seasons.count}"
         elif abs(sum(row.values) - 1) > 1e-5:
             yield f"{place}: found shares of M that sum to {sum(row.values):g}, expected 1"
+        elif row.bins and row.bins != list(range(1, seasons.count + 1)):
+            yield f"{place.rpartition(', line')[0]}: expected columns headed 1 to {seasons.count}"
         if row.sex != "both" or row.maturity != "all":
             yield f"{place}: shares of M cannot differ by sex or maturity"
-    if len({row.year for row in seasons.m_share}) != len(seasons.m_share):
-        yield "seasons.m_share: found a year twice, expected one row for each"
+    counts = Counter(row.year for row in seasons.m_share)
+    for year, row in {row.year: row for row in seasons.m_share if counts[row.year] > 1}.items():
+        place = row.source or "seasons.m_share"
+        yield f"{place}: found {year or 'a row with no year'} again, expected one row a year"
     for key in ("growth", "recruitment", "mmb"):
         yield from _at_most(f"seasons.{key}", getattr(seasons, key), seasons.count)
     yield from _at_most("seasons.pulse", max(seasons.pulse, default=1), seasons.count)
@@ -100,6 +145,8 @@ def _biology(a: SizeStructured) -> Iterator[str]:
     for key in ("weight", "mature", "legal"):
         if schedule := getattr(population, key):
             most = float("inf") if key == "weight" else 1.0
+            for row in [row for row in schedule if key == "weight" and not any(row.values)]:
+                yield f"{row.source or 'population.weight'}: found only zeros, expected weights"
             yield from _schedule(a, f"population.{key}", schedule, population.sexes, most=most)
     for sex in population.sexes:
         yield from _at_most(f"population.last_bin.{sex}", population.last_bin.get(sex), bins)
@@ -137,8 +184,6 @@ def _mortality(a: SizeStructured) -> Iterator[str]:
             yield from _one_of(f"mortality.{group}", target, groups)
         for step in mortality.by_size:
             yield from _at_most(f"mortality.{group}.by_size", step.from_bin, population.bins)
-        if mortality.m and not mortality.relative_to and mortality.m.value <= 0:
-            yield f"mortality.{group}.m: found {mortality.m.value:g}, expected above 0"
     yield from _no_circle("mortality", links)
 
 
@@ -197,7 +242,7 @@ def _parameters(a: Assessment) -> Iterator[str]:
     labels: dict[str, set[str | None]] = {}
     for scalar in listed:
         labels.setdefault(scalar.group, set()).add(scalar.label)
-    for scalar in listed:
+    for scalar in {id(scalar.owner): scalar for scalar in listed}.values():
         owner = scalar.owner
         by_label = isinstance(owner, Deviations) and owner.value
         if isinstance(by_label, dict) and (unknown := by_label.keys() - labels[scalar.group]):
@@ -206,5 +251,9 @@ def _parameters(a: Assessment) -> Iterator[str]:
             years = [year for block in owner.blocks for year in years_in(*block.years)]
             if len(set(years)) < len(years):
                 yield f"{scalar.name}.blocks: found overlapping years, expected each in one block"
-    if not any(scalar.estimated for scalar in listed):
+        if isinstance(owner, Walk) and len(labels[scalar.group]) < len(owner.labels):
+            yield f"{scalar.group}.years: found overlapping years, expected each once"
+    if (count := sum(scalar.estimated for scalar in listed)) > limits.PARAMETERS:
+        yield f"estimated parameters: found {count:,}, over the limit of {limits.PARAMETERS:,}"
+    if not count:
         yield "found no estimated parameter, expected at least one with bounds or a prior"

@@ -5,6 +5,8 @@ from collections.abc import Iterator, Mapping
 from bayescrab.spec.assessment import SizeStructured, for_sex
 from bayescrab.spec.data import Catch, Composition, Index, SampleRow
 
+_SAMPLE = ("year", "season", "fleet", "sex", "maturity", "shell", "kind", "measure", "timing")
+
 
 def data_problems(a: SizeStructured) -> Iterator[str]:
     """Yield what is wrong, each as 'place: found ..., expected ...'."""
@@ -16,9 +18,14 @@ def data_problems(a: SizeStructured) -> Iterator[str]:
     for key, table in tables.items():
         for name, series in table.items():
             at_start = key == "indices" or getattr(series, "sampling", "") == "survey"
+            samples: dict[tuple[object, ...], SampleRow] = {}
             for row in series.rows:
                 place = row.source or f"{key}.{name}, {row.year}"
                 yield from (f"{place}: {text}" for text in _sample(a, row, at_start))
+                first = samples.setdefault(tuple(getattr(row, k, None) for k in _SAMPLE), row)
+                if first is not row:
+                    earlier = f" (as on {first.source.rpartition(', ')[2]})" * bool(first.source)
+                    yield f"{place}: found {row.year} again{earlier}, expected each sample once"
     for check in (_catch, _indices, _compositions, _growth):
         yield from check(a)
 

@@ -1,6 +1,9 @@
 """From a model file's contents to an Assessment, or to a list of what is wrong with them."""
 
+import copy
 import difflib
+from collections.abc import Iterator
+from functools import cache
 from typing import Any
 
 from pydantic import ValidationError
@@ -20,7 +23,7 @@ KINDS: dict[str, type[Assessment]] = {
     "average-catch": AverageCatch,
     "areas": Areas,
 }
-_MOST_SHOWN = 40
+_MOST_SHOWN, _MOST_READ = 40, 1000
 
 
 def validate(document: dict[str, Any], place: str) -> Assessment:
@@ -33,9 +36,13 @@ def validate(document: dict[str, Any], place: str) -> Assessment:
     try:
         assessment = KINDS[kind].model_validate(document)
     except ValidationError as error:
-        found = [text for e in error.errors() if (text := _describe(e, document))]
+        errors = error.errors()
+        found = [text for e in errors[:_MOST_READ] if (text := _describe(e, document))]
+        found += _in_other_rows(KINDS[kind], document, errors)
     else:
-        found = list(assessment.problems()) or problems(assessment)
+        found = (
+            list(_stray_switches(document)) or list(assessment.problems()) or problems(assessment)
+        )
         if not found:
             notes = dict.fromkeys([*assessment.notes, *assessment.cautions()])
             return assessment.model_copy(update={"notes": list(notes)})
@@ -43,6 +50,39 @@ def validate(document: dict[str, Any], place: str) -> Assessment:
     if len(found) > _MOST_SHOWN:
         found[_MOST_SHOWN:] = [f"and {len(found) - _MOST_SHOWN} more"]
     raise InputError("\n  ".join([f"{place}:", *found]))
+
+
+def _in_other_rows(
+    kind: type[Assessment], document: dict[str, Any], errors: list[ErrorDetails]
+) -> list[str]:
+    """Set aside the rows that failed and check the rest, so that one run lists all of them."""
+    document = copy.deepcopy(document)
+    bad: dict[tuple[Any, ...], set[Any]] = {}
+    for location in (error["loc"] for error in errors):
+        if "rows" not in location[:-1]:
+            return []
+        end = location.index("rows") + 1
+        bad.setdefault(location[:end], set()).add(location[end])
+    for location, positions in bad.items():
+        series = _follow(document, list(location[:-1]))
+        if not isinstance(series, dict) or series.get("drop_years"):  # which shifts the positions
+            return []
+        series["rows"] = [row for n, row in enumerate(series["rows"]) if n not in positions]
+    try:
+        return [text for text in problems(kind.model_validate(document)) if ", line " in text]
+    except ValidationError:
+        return []
+
+
+def _stray_switches(node: Any, key: str = "") -> Iterator[str]:
+    """Find true or false where a number belongs, which pydantic would take as 1 or 0."""
+    if isinstance(node, bool):
+        yield f"{key}: found {str(node).lower()}, expected a number"
+    elif isinstance(node, dict | list):
+        for part, item in node.items() if isinstance(node, dict) else enumerate(node):
+            switch = isinstance(item, bool) and part in _known_keys(Section, bool)
+            if isinstance(item, bool | dict | list) and not switch and part != "scenarios":
+                yield from _stray_switches(item, _extend(key, part))
 
 
 def options[S: Section](section: type[S], **given: Any) -> S:
@@ -104,5 +144,9 @@ def _follow(node: Any, location: list[Any]) -> Any:
     return node
 
 
-def _known_keys(section: type[Section]) -> set[str]:
-    return set(section.model_fields).union(*map(_known_keys, section.__subclasses__()))
+@cache
+def _known_keys(section: type[Section], kind: type | None = None) -> set[str]:
+    """List the keys of a section and of all that derive from it, or those of one `kind`."""
+    fields = section.model_fields.items()
+    own = {key for key, field in fields if not kind or field.annotation in (kind, kind | None)}
+    return own.union(*(_known_keys(child, kind) for child in section.__subclasses__()))
