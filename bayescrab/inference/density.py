@@ -47,8 +47,12 @@ class Density:
 
     def _with_exposed(self, position: Any, bends: Any, barrier: Any, data: list[Any]) -> Any:
         x, log_jacobian = self.space.constrain(position, bends)
-        value, exposed = self._log_posterior(x, *data)
+        value, exposed = self.log_posterior(x, data)
         return value + barrier * log_jacobian, exposed
+
+    def log_posterior(self, x: Any, data: list[Any]) -> Any:
+        """Give the log posterior of parameters, and `Shear.exposed`. Variants override this."""
+        return self._log_posterior(x, *data)
 
     def exposed(self, position: np.ndarray, bends: Bends) -> np.ndarray:
         """Give `Shear.exposed`, which the compiled gradient has to hand."""
