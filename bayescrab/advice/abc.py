@@ -7,7 +7,7 @@ from scipy.special import ndtr
 
 from bayescrab.spec.advice import Advice
 
-_TIER_5_BUFFER = 0.1
+TIER_5_BUFFER = 0.1
 
 
 def overfishing_probability(ofl: np.ndarray, catch: float, sigma_b: float = 0.0) -> np.ndarray:
@@ -76,7 +76,7 @@ def abc(ofl: np.ndarray, advice: Advice) -> dict[str, float | None]:
     pstar, sigma_b = advice.pstar, advice.sigma_b
     share = share_mcse = None  # of a median OFL of 0
     if advice.tier == 5:
-        share, share_mcse = _TIER_5_BUFFER, 0.0
+        share, share_mcse = TIER_5_BUFFER, 0.0
         maximum, maximum_mcse = (1 - share) * median, (1 - share) * median_mcse
     else:
         maximum, maximum_mcse = (

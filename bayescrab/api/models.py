@@ -11,6 +11,7 @@ from bayescrab.io.convert import write_model
 from bayescrab.io.model_file import Model, load
 from bayescrab.io.overrides import Overrides
 from bayescrab.io.runs import holding
+from bayescrab.io.scenarios import check_scenarios
 from bayescrab.io.text import read_text
 from bayescrab.spec.assessment import SizeStructured
 from bayescrab.spec.scalars import scalars
@@ -66,7 +67,8 @@ def check(model: Model, *, overrides: Overrides = ()) -> dict[str, Any]:
         **assessment.outline(),
         "estimated": sum(parameters.values()),
         "parameters": parameters,
-        "warnings": assessment.notes,
+        "scenarios": list(assessment.scenarios),
+        "warnings": [*assessment.notes, *check_scenarios(model, assessment, bool(overrides))],
     }
 
 

@@ -19,6 +19,7 @@ from bayescrab.io.gmacs.par_file import read_par
 from bayescrab.io.model_file import Model, load
 from bayescrab.io.overrides import Overrides
 from bayescrab.progress import Progress
+from bayescrab.refits.jitter import jitter_table
 from bayescrab.spec.areas import Areas
 from bayescrab.spec.assessment import Assessment
 from bayescrab.spec.validation import options
@@ -98,7 +99,8 @@ def mode(
     -------
     dict
         As `evaluate`, with ``sd`` for those figures, ``parameters`` (value and SD by name, on the
-        natural scale) and ``modes``, every distinct mode found, the best first.
+        natural scale) and ``modes``, every distinct mode found, the best first. ``jitter`` says where
+        each search ended.
     """
     assessment = load(model, overrides)
     settings = options(Settings, starts=starts, seed=seed)
@@ -128,7 +130,8 @@ def _modes(assessment: Assessment, settings: Settings, progress: bool) -> xr.Dat
             density, settings.starts, settings.seed, bars.task("finding modes", settings.starts)
         )
         bars.task("reference points")
-        return Results(density.graph).modes(density, modes)
+        found = Results(density.graph).modes(density, modes)
+    return found.assign_attrs(jitter=jitter_table(found, modes))
 
 
 def _sds(best: xr.Dataset) -> dict[str, Any]:
@@ -147,6 +150,7 @@ def _best(assessment: Assessment, found: xr.Dataset) -> dict[str, Any]:
             str(name): {"value": number(x), "sd": number(sd)} for name, x, sd in estimates
         },
         "modes": describe_modes(found),
+        "jitter": found.attrs["jitter"],
     }
 
 

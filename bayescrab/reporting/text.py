@@ -39,6 +39,17 @@ def _paragraphs(result: dict[str, Any], *parts: str) -> str:
     return "\n\n".join(part for part in (*parts, "\n".join(notes)) if part)
 
 
+def _areas(result: dict[str, Any]) -> str:
+    """Tabulate each area's own figures: medians from a run, or values at a point."""
+    unit = result["unit"]
+    rows = [["Area", f"B_MSY ({unit})", "MMB / B_MSY", "F_OFL", f"OFL ({unit})"]]
+    for name, area in (result.get("areas") or {}).items():
+        cells = [area[key] for key in ("bmsy", "status", "fofl", "ofl")]
+        label = name if area["unit"] == unit else f"{name} (in {area['unit']})"
+        rows.append([label, *(figure(x["median"] if isinstance(x, dict) else x) for x in cells)])
+    return table(rows) if result.get("areas") else ""
+
+
 def _rivals(result: dict[str, Any]) -> str:
     modes = result.get("modes", [])
     if len(modes) < 2:
@@ -92,6 +103,7 @@ def summary_text(summary: dict[str, Any], *more: str) -> str:
         summary,
         f"{title}, Tier {summary['tier']}\n{verdict}",
         table(rows),
+        _areas(summary),
         "\n".join(facts),
         *more,
         _rivals(summary),
@@ -115,7 +127,23 @@ def point_text(result: dict[str, Any]) -> str:
         for key, label in labels.items()
     ]
     figures = table([[result["model"], "Estimate", "SD" if sd else ""], *rows])
-    return _paragraphs(result, figures, table([["Objective", ""], *parts]), _rivals(result))
+    objective = table([["Objective", ""], *parts])
+    return _paragraphs(result, figures, _areas(result), objective, _jitter(result))
+
+
+def _jitter(result: dict[str, Any]) -> str:
+    """Give a row for each mode that the searches found, even if they all agree."""
+    starts = result.get("jitter", [])
+    if len(starts) < 2:
+        return _rivals(result)
+    rows = []
+    for number, mode in enumerate(result["modes"], 1):
+        row = next(row for row in starts if row["mode"] == number)
+        figures = [figure(row[key]) for key in ("mmb", "bmsy", "status", "ofl")]
+        share, above = f"{mode['starts']} of {len(starts)}", f"{row['above_best']:.3f}"
+        rows.append([number, share, above, figure(mode["log_mass"], 2), *figures])
+    heading = ["Mode", "Starts", "Above best", "Log mass", "Last MMB", "B_MSY", "Status", "OFL"]
+    return table([heading, *rows])
 
 
 def check_text(result: dict[str, Any]) -> str:

@@ -1,0 +1,73 @@
+"""What the commands that refit a model have in common."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from bayescrab.errors import InputError
+from bayescrab.inference.schedule import Settings
+from bayescrab.io.runs import write_json
+from bayescrab.refits.batch import Batch, Outcome
+from bayescrab.spec.assessment import Assessment
+from bayescrab.spec.validation import options
+
+FORMAT = 1
+METHODS = ("nuts", "mode")
+
+
+def settings_for(method: str, seed: int, starts: int | None, **sampler: Any) -> Settings:
+    """Check the method, and that the sampler's options are given only with it."""
+    if method not in METHODS:
+        raise InputError(f"method: found '{method}', expected one of {', '.join(METHODS)}")
+    if method == "mode" and (given := [key for key, x in sampler.items() if x is not None]):
+        raise InputError(f"{', '.join(given)}: not used by method 'mode'; expected method 'nuts'")
+    return options(Settings, seed=seed, starts=starts, **sampler)
+
+
+def warm(settings: Settings, starts: int | None) -> Settings:
+    """Search once, from the first fit's estimates, unless the user gave a number of starts."""
+    return settings.model_copy(update={"starts": starts or 1})
+
+
+def require_kind(assessment: Assessment, command: str, kinds: Sequence[str]) -> None:
+    kind = getattr(assessment, "kind", None)
+    if kind not in kinds:
+        hint = "; give it one area's own model" * (kind == "areas")
+        expected = f"{command} expects {' or '.join(kinds)}{hint}"
+        raise InputError(f"{assessment.name}: found kind '{kind}', but {expected}")
+
+
+def state_of(outcome: Outcome) -> dict[str, Any]:
+    """Give the keys that every fit's row has."""
+    return {
+        "converged": outcome.result.get("converged", False),
+        "error": outcome.error,
+        "folder": outcome.folder and str(outcome.folder),
+    }
+
+
+def finish(
+    batch: Batch,
+    command: str,
+    assessment: Assessment,
+    method: str,
+    figures: dict[str, Any],
+    warnings: Sequence[str] = (),
+) -> dict[str, Any]:
+    """Head a command's figures with what they are of, and write them with their tables and plot."""
+    result = {
+        "format": FORMAT,
+        "analysis": command,
+        "model": assessment.name,
+        "reduced": assessment.reduced,
+        "method": method,
+        "unit": assessment.units.weight,
+        **figures,
+        "diagnostics": batch.diagnostics(),
+        "warnings": [*assessment.notes, *warnings],
+    }
+    if batch.output is not None:
+        from bayescrab.reporting.refit_files import write_analysis
+
+        write_json(batch.output / f"{command}.json", result)
+        write_analysis(result, batch.output)
+    return result

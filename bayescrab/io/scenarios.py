@@ -1,0 +1,59 @@
+"""A model's named scenarios, each as an Assessment. Nothing here compiles."""
+
+import os
+import tomllib
+from collections.abc import Sequence
+from pathlib import Path
+
+from bayescrab.errors import InputError
+from bayescrab.io.model_file import Model, load, locate
+from bayescrab.io.text import read_text
+from bayescrab.spec.assessment import Assessment
+
+BASE = "base"
+
+
+def scenario(assessment: Assessment, name: str) -> Assessment:
+    """Apply one scenario's overrides."""
+    if name == BASE:
+        raise InputError(f"scenarios.{name}: that is the unchanged model; expected another name")
+    try:
+        changed = load(assessment, {"scenario": name})
+    except InputError as error:
+        raise InputError(f"scenarios.{name}: {error}") from None
+    if changed.units.weight != assessment.units.weight:
+        raise InputError(f"scenarios.{name}: found another units.weight, expected the model's own")
+    labels = {"name", "description", "notes", "checksums"}
+    if changed.model_dump(exclude=labels) == assessment.model_dump(exclude=labels):
+        raise InputError(f"scenarios.{name}: changes nothing; expected keys with new values")
+    return changed
+
+
+def chosen_scenarios(assessment: Assessment, names: Sequence[str] | None) -> dict[str, Assessment]:
+    """Give the unchanged model and then the named scenarios, by default all."""
+    names = [names] if isinstance(names, str) else names
+    for name in names or []:
+        if name not in assessment.scenarios:
+            known = ", ".join(assessment.scenarios) or "those in a [scenarios] table; it has none"
+            raise InputError(f"{assessment.name}: found scenario '{name}', expected one of {known}")
+    wanted = assessment.scenarios if names is None else names
+    return {BASE: assessment} | {name: scenario(assessment, name) for name in wanted}
+
+
+def check_scenarios(model: Model, assessment: Assessment, overridden: bool) -> list[str]:
+    """Refuse a faulty scenario, or give a warning if it was written for another model.
+
+    That is so of one inherited through `extends`, and of all once the model is overridden.
+    """
+    faults = {}
+    for name in assessment.scenarios:
+        try:
+            scenario(assessment, name)
+        except InputError as error:
+            faults[name] = str(error)
+    own = set() if overridden else set(faults)
+    if own and not isinstance(model, Assessment):
+        own &= set(tomllib.loads(read_text(locate(os.fspath(model), Path()))).get("scenarios", {}))
+    if own:
+        raise InputError("\n".join(text for name, text in faults.items() if name in own))
+    return [" ".join(text.split()) for text in faults.values()]

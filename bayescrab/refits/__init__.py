@@ -1,0 +1,1 @@
+"""Many fits of one model: scenarios, peels, profiles, reweighting and simulations."""

@@ -1,0 +1,119 @@
+"""A mixture of several runs' OFL draws, and stacking weights for it."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from arviz_stats.base import array_stats
+from scipy.optimize import brentq
+from scipy.special import logsumexp
+
+from bayescrab.advice.abc import mean_mcse, overfishing_probability
+from bayescrab.advice.areas import area_runs
+from bayescrab.errors import InputError
+from bayescrab.io.runs import assessment_of
+from bayescrab.review.loo import MOST_K
+
+_MOST_STEPS = 100_000
+
+
+@dataclass(frozen=True)
+class Mixture:
+    """Each run's draws (chain, draw) count for its weight, however many there are of them."""
+
+    draws: Sequence[np.ndarray]
+    weights: np.ndarray
+
+    def below(self, value: float, sigma_b: float = 0.0) -> float:
+        shares = [overfishing_probability(x, value, sigma_b).mean() for x in self.draws]
+        return float(self.weights @ shares)
+
+    def below_mcse(self, value: float, sigma_b: float = 0.0) -> float:
+        errors = [mean_mcse(overfishing_probability(x, value, sigma_b)) for x in self.draws]
+        return float(np.linalg.norm(self.weights * errors))
+
+    def quantile(self, probability: float, sigma_b: float = 0.0) -> float:
+        pooled = np.concatenate([x.ravel() for x in self.draws])
+        each = np.repeat(self.weights / [x.size for x in self.draws], [x.size for x in self.draws])
+        if sigma_b == 0:
+            return float(np.quantile(pooled, probability, weights=each, method="inverted_cdf"))
+        if each[pooled <= 0].sum() >= probability:
+            return 0.0
+        low, high = np.log([pooled[pooled > 0].min(), pooled.max()]) + np.array([-10, 10]) * sigma_b
+        return float(
+            np.exp(brentq(lambda x: self.below(np.exp(x), sigma_b) - probability, low, high))
+        )
+
+    def quantile_mcse(self, probability: float, sigma_b: float = 0.0) -> float:
+        error = self.below_mcse(self.quantile(probability, sigma_b), sigma_b)
+        if not np.isfinite(error):
+            return np.nan
+        low, high = np.clip([probability - error, probability + error], 1e-9, 1 - 1e-9)
+        return (self.quantile(high, sigma_b) - self.quantile(low, sigma_b)) / 2
+
+    def moments(self) -> tuple[float, float, float]:
+        """Give the mean, and the variance within runs and between them."""
+        means = np.array([x.mean() for x in self.draws])
+        mean = float(self.weights @ means)
+        within = float(self.weights @ [x.var() for x in self.draws])
+        return mean, within, float(self.weights @ (means - mean) ** 2)
+
+
+def stacking_weights(elpd: np.ndarray) -> np.ndarray:
+    """Maximise the mixture's log score, from leave-one-out log densities (point, run)."""
+    density = np.exp(elpd - elpd.max(1, keepdims=True))
+    weights = np.full(elpd.shape[1], 1 / elpd.shape[1])
+    for _ in range(_MOST_STEPS):  # the EM algorithm; the score is concave in the weights
+        gain = (density / (density @ weights)[:, None]).mean(0)
+        if gain.max() < 1 + 1e-9:
+            break
+        weights = weights * gain
+    return weights / weights.sum()
+
+
+def stack(trees: dict[str, xr.DataTree]) -> tuple[np.ndarray, dict[str, int]]:
+    """Weigh runs by how well they predict each left-out index point that they all have.
+
+    Indices alone have the same density in every kind of model, whatever the data weights.
+    """
+    scores = [_index_scores(tree) for tree in trees.values()]
+    shared = [key for key in scores[0] if all(key in own for own in scores)]
+    if len(shared) < 2:
+        raise InputError(
+            f"weights: {', '.join(trees)} have {len(shared)} index points in common (the same "
+            "series, year and value), and stacking needs at least 2; give weights as numbers"
+        )
+    elpd, k = np.array([[own[key] for own in scores] for key in shared]).transpose(2, 0, 1)
+    unreliable = int((~(k <= MOST_K)).any(1).sum())
+    return stacking_weights(elpd), {"points": len(shared), "unreliable": unreliable}
+
+
+def _index_scores(tree: xr.DataTree) -> dict[Any, tuple[float, float]]:
+    """Give each index point's leave-one-out log density, without its weight, and its Pareto k."""
+    scores, seen = {}, Counter[Any]()
+    for area, run in (area_runs(tree) or {"": tree}).items():
+        if "index" not in run["log_likelihood"].data_vars:
+            continue
+        indices, observed = getattr(assessment_of(run), "indices"), run["observed_data"]["index"]  # noqa: B009
+        terms = run["log_likelihood"]["index"].values.reshape(-1, observed.size).T
+        rows = zip(
+            observed.index_series.values,
+            observed.index_year.values,
+            observed.values,
+            terms,
+            strict=True,
+        )
+        for series, year, value, term in rows:
+            key = (area, str(series), int(year), f"{value:.9g}")
+            seen[key] += 1
+            if weight := indices[str(series)].weight:
+                try:
+                    log_weights, k = array_stats.psislw(term)
+                except ValueError:  # too few distinct draws to fit a tail to
+                    log_weights, k = -term, np.inf if np.ptp(term) else 0.0
+                elpd = logsumexp(log_weights + term / weight) - logsumexp(log_weights)
+                scores[*key, seen[key]] = float(elpd), float(k)
+    return scores

@@ -1,0 +1,158 @@
+"""The results of sensitivity analyses as flat tables: lists of rows, for text and for files."""
+
+from collections.abc import Callable
+from typing import Any
+
+type Result = dict[str, Any]
+type Table = list[dict[str, Any]]
+
+
+def tables_of(result: Result) -> dict[str, Table]:
+    """Give an analysis's tables by name, the main one first. Empty ones are left out."""
+    return {name: rows for name, rows in _TABLES[result["analysis"]](result).items() if rows}
+
+
+def _interval(name: str, figure: dict[str, Any] | None) -> dict[str, Any]:
+    keys = {"estimate": name, "q05": f"{name}_q05", "q95": f"{name}_q95"}
+    return {column: (figure or {}).get(key) for key, column in keys.items()}
+
+
+def _sensitivity(result: Result) -> dict[str, Table]:
+    rows = [
+        {
+            "scenario": row["name"],
+            **_interval("ofl", row["ofl"]),
+            "ofl_change": row["ofl_change"],
+            "ofl_mcse": row["ofl_mcse"],
+            "maximum_abc": row["abc"]["maximum"],
+            "buffered_abc": row["abc"]["buffered"],
+            "bmsy": row["bmsy"]["estimate"],
+            **_interval("status", row["status"]),
+            "converged": row["converged"],
+        }
+        for row in result["scenarios"]
+    ]
+    return {"scenarios": rows, "power_scaling": result["power_scaling"] or []}
+
+
+def _retro(result: Result) -> dict[str, Table]:
+    converged = {"converged": result["diagnostics"]["converged"]}
+    peels = [
+        {
+            "peel": row["peel"],
+            "last_year": row["last_year"],
+            "mmb": row["mmb"] and row["mmb"][str(row["last_year"])]["estimate"],
+            **{f"{key}_error": x for key, x in row["relative_error"].items()},
+            **_interval("ofl", row["ofl"]),
+            "converged": row["converged"],
+        }
+        for row in result["peels"]
+    ]
+    years = [
+        {
+            "peel": row["peel"],
+            "year": int(year),
+            **_interval("mmb", mmb),
+            **_interval("recruits", (row["recruits"] or {}).get(year)),
+            "converged": row["converged"],
+        }
+        for row in result["peels"]
+        for year, mmb in (row["mmb"] or {}).items()
+    ]
+    return {
+        "peels": peels,
+        "hindcast_skill": [row | converged for row in result["hindcast"]["skill"]],
+        "hindcast_points": [row | converged for row in result["hindcast"]["points"]],
+        "peels_by_year": years,
+    }
+
+
+def rises(result: Result, key: str) -> dict[str, list[float | None]]:
+    """Give each part, or series, of a profile's objective above its own least value."""
+    tables = [point[key] or {} for point in result["points"]]
+    least = {
+        name: min(table[name] for table in tables if name in table)
+        for name in dict.fromkeys(name for table in tables for name in table)
+    }
+    return {name: [t[name] - x if name in t else None for t in tables] for name, x in least.items()}
+
+
+def _profile(result: Result) -> dict[str, Table]:
+    def table(key: str) -> Table:
+        columns = rises(result, key)
+        return [
+            {
+                "value": point["value"],
+                **{name: values[i] and round(values[i], 3) for name, values in columns.items()},  # type: ignore[arg-type]
+                "ofl": point["ofl"]["estimate"],
+                "status": point["status"]["estimate"],
+                "converged": point["converged"],
+            }
+            for i, point in enumerate(result["points"])
+        ]
+
+    return {"profile": table("objective"), "profile_by_series": table("series")}
+
+
+def _reweight(result: Result) -> dict[str, Table]:
+    rows = [
+        {
+            "iteration": row["iteration"],
+            **{f"multiplier: {name}": x for name, x in row["multipliers"].items()},
+            "ofl": row["ofl"]["estimate"],
+            "status": row["status"]["estimate"],
+            "converged": row["converged"],
+        }
+        for row in result["iterations"]
+    ]
+    return {"reweighting": rows}
+
+
+def _simulate(result: Result) -> dict[str, Table]:
+    def summary(heading: str, figures: dict[str, Any]) -> Table:
+        return [
+            {heading: name, **row, "converged": result["diagnostics"]["converged"]}
+            | {"rank_counts": " ".join(map(str, row["rank_counts"] or [])) or None}
+            for name, row in figures.items()
+        ]
+
+    replicates = [
+        {"replicate": row["replicate"], "figure": key, **row[key], "converged": row["converged"]}
+        for row in result["replicates"]
+        for key in result["performance"]
+        if row[key]
+    ]
+    return {
+        "performance": summary("figure", result["performance"]),
+        "mmb_performance": summary("year", result["mmb_by_year"]),
+        "replicates": replicates,
+    }
+
+
+def _ensemble(result: Result) -> dict[str, Table]:
+    pooled = {"name": "ensemble", "weight": 1.0, "ofl": result["ofl"], **result["diagnostics"]}
+    rows = [
+        {
+            "run": run["name"],
+            "weight": run["weight"],
+            **_interval("ofl", run["ofl"] | {"estimate": run["ofl"]["median"]}),
+            **{
+                f"{key}_abc": result["abc"][key] if run is pooled else None
+                for key in ("maximum", "buffered")
+            },
+            "converged": run["converged"],
+        }
+        for run in [*result["runs"], pooled]
+    ]
+    return {"ensemble": rows}
+
+
+_TABLES: dict[str, Callable[[Result], dict[str, Table]]] = {
+    "sensitivity": _sensitivity,
+    "power_scaling": lambda result: {"power_scaling": result["power_scaling"]},
+    "retro": _retro,
+    "profile": _profile,
+    "reweight": _reweight,
+    "simulate": _simulate,
+    "ensemble": _ensemble,
+}
