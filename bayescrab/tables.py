@@ -56,15 +56,16 @@ def correlations(run: Reviewed) -> pd.DataFrame:
 
 
 def time_series(run: Reviewed) -> pd.DataFrame:
-    """Give MMB, recruits and F by ``quantity``, ``group`` (sex or fleet) and ``year``."""
+    """Give biomass, recruits and F by ``quantity``, ``group`` (sex or fleet) and ``year``."""
     run = inspect(run)
     units = {"mmb": run.unit, "recruits": run.assessment.units.numbers, "f": "per year"}
+    units["survey_biomass"] = run.unit
     frames = []
     for key in (key for key in units if key in run.posterior):
         draws = run.draws(key, key)
         groups = draws[draws.dims[2]].values if draws.ndim == 3 else [""]
         for group, values in zip(groups, np.moveaxis(np.atleast_3d(draws), 2, 0), strict=True):
-            labels = {"quantity": key, "group": group, "year": draws.year.values}
+            labels = {"quantity": key, "group": group, "year": draws[draws.dims[1]].values}
             frames.append(pd.DataFrame(labels | _interval(values) | {"unit": units[key]}))
     if not frames:
         raise run.lacks("time series")
@@ -120,7 +121,7 @@ def objective(run: Reviewed) -> pd.DataFrame:
     costs = run.predictions.costs
     at_mode = run.predict(run.tree["modes"]["parameters"].values[:1]).costs
     table = pd.DataFrame(
-        {"part": part, "term": term, "at_mode": at_mode[part, term][0], "mean": draws.mean()}
+        {"part": part, "term": term, "at_mode": at_mode[part, term][0], "on_average": draws.mean()}
         for (part, term), draws in costs.items()
     )
     return table.sort_values("part", kind="stable", ignore_index=True).assign(

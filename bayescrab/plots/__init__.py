@@ -27,11 +27,19 @@ from bayescrab.plots.sampler import (
     rank,
     trace,
 )
-from bayescrab.plots.stock import comparison, fishing_mortality, kobe, mmb, recruitment
+from bayescrab.plots.stock import (
+    average_catch,
+    comparison,
+    fishing_mortality,
+    kobe,
+    mmb,
+    recruitment,
+)
 from bayescrab.reporting.ofl_plot import plot_ofl as ofl
 
 __all__ = [
-    "asymptotic_sds", "autocorrelation", "catch_fits", "comparison", "composition_fits",
+    "asymptotic_sds", "autocorrelation", "average_catch", "catch_fits", "comparison",
+    "composition_fits",
     "composition_residuals", "data_coverage", "energy", "fishing_mortality", "growth",
     "growth_fits", "index_fits", "kobe", "mean_sizes", "mmb", "molting", "natural_mortality",
     "ofl", "pairs", "pareto_k", "prior_predictive", "priors", "rank", "recruitment",

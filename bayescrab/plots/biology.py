@@ -20,7 +20,7 @@ def selectivity(run: Reviewed) -> Figure:
         for key in ("selectivity", "retention")
         for gear in _detail(run, key).gear.values
         for sex, curve in _by_sex(_detail(run, key).sel(gear=gear)).items()
-        if (curve > 0).any()
+        if (curve > 1e-6).any()
     }
     return _at_size(run, "selectivity and retention", dict(sorted(curves.items())), "Proportion")
 

@@ -42,7 +42,8 @@ def composition_fits(run: Reviewed, series: str | None = None) -> Figure:
         assert data.sample_size is not None and data.used is not None
         weights, used = data.sample_size / (data.sample_size.sum() or 1), data.used[:, own].any(0)
         arrays = (data.observed, data.expected, data.replicated)
-        draw_fit(one, data.sizes[used], *((weights @ x[..., own])[..., used] for x in arrays))
+        observed, expected, replicated = ((weights @ x[..., own])[..., used] for x in arrays)
+        draw_fit(one, data.sizes[used], observed, expected, replicated)
         one.set_title(name, fontsize=8)
         one.set(xlabel="Size (mm)", ylabel="Proportion", ylim=(0, None))
     legend(figure, axes)
@@ -98,7 +99,7 @@ def composition_residuals(run: Reviewed, series: str) -> Figure:
     run = inspect(run)
     data, own = _member(run, series)
     title = f"{run.name}: {series}, residuals"
-    height = 1.2 + min(0.07 * len(data.sizes), 1.6)
+    height = 1.4 + min(0.06 * len(data.sizes), 1.4)
     figure, axes = panels(title, 2, converged=run.converged, height=height)
     rows = np.arange(len(data.years)) + 1 if data.part == "tags" else data.years
     x, y = np.meshgrid(rows, data.sizes, indexing="ij")
@@ -117,15 +118,12 @@ def composition_residuals(run: Reviewed, series: str) -> Figure:
                 linewidths=0.5,
                 alpha=0.7,
             )
-        one.set(
-            title=kind,
-            ylim=(1.5 * data.sizes[0] - 0.5 * data.sizes[min(1, len(data.sizes) - 1)], None),
-        )
-        one.margins(y=0.1)
+        margin = np.diff(data.sizes).max(initial=1)
+        one.set(title=kind, ylim=(data.sizes[0] - margin, data.sizes[-1] + margin))
         by_year(one, "Size (mm)", None)
         if data.part == "tags":
             one.set_xlabel("Release group")
-    axes[1].set_ylim(axes[0].get_ylim())
+
     for size, label, edge, face in (
         (1, "More than fitted, 1 SD", BLUE, BLUE),
         (1, "Fewer than fitted, 1 SD", RED, "none"),
@@ -150,7 +148,8 @@ def mean_sizes(run: Reviewed) -> Figure:
     figure, axes = panels(title, len(chosen), converged=run.converged, columns=columns, height=1.8)
     for one, (series, name, own) in zip(axes, chosen, strict=True):
         arrays = (series.observed, series.expected, series.replicated)
-        draw_fit(one, series.years, *(series.mean_size(x[..., own]) for x in arrays))
+        observed, expected, replicated = (series.mean_size(x[..., own]) for x in arrays)
+        draw_fit(one, series.years, observed, expected, replicated)
         one.set_title(name, fontsize=8)
         by_year(one, "Mean size (mm)", None)
     legend(figure, axes)

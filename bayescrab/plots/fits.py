@@ -28,12 +28,21 @@ PARTS = ("catch", "index", "size", "tags", "growth")
 
 
 def draw_fit(
-    axes: Axes, x: np.ndarray, observed: np.ndarray, expected: np.ndarray, replicated: np.ndarray
+    axes: Axes,
+    x: np.ndarray,
+    observed: np.ndarray,
+    expected: np.ndarray,
+    replicated: np.ndarray,
+    joined: bool = True,
 ) -> None:
-    """Draw data over the posterior of their expected values and the range of new data."""
+    """Draw data over the posterior of their expected values and the range of new data.
+
+    Unless `joined`, the fit is broken where years are missing.
+    """
     low, high = quantiles(replicated, [0.05, 0.95])
     axes.vlines(x, low, high, color=PALE, linewidth=1.5, label="90% of new data", zorder=0)
-    band(axes, x, expected, label="Fitted")
+    for rows in np.split(np.arange(len(x)), [] if joined else np.flatnonzero(np.diff(x) > 1) + 1):
+        band(axes, x[rows], expected[:, rows], label="Fitted")
     axes.plot(x, observed, "o", color="black", markersize=2.5, label="Observed")
 
 
@@ -52,8 +61,8 @@ def _fits(run: Inspection, part: str) -> Figure:
     for one, series in zip(axes, chosen, strict=True):
         x = series.labels.astype(float) if part == "growth" else series.years
         order = np.argsort(x)
-        draws = (array[:, order] for array in (series.expected, series.replicated))
-        draw_fit(one, x[order], series.observed[order], *draws)
+        expected, replicated = (array[:, order] for array in (series.expected, series.replicated))
+        draw_fit(one, x[order], series.observed[order], expected, replicated, part != "catch")
         by_year(one, _ylabel(run, series))
         one.set(
             title=series.name, xlabel="Size before the molt (mm)" if part == "growth" else "Year"
@@ -124,7 +133,7 @@ def prior_predictive(run: Reviewed) -> Figure:
     """Plot every series against data simulated from the priors; compositions as mean size."""
     run = inspect(run)
     shown = []
-    for series in run.prior_predictions.series:
+    for series in run.prior_series:
         for name, columns in list(series.columns()) or [(series.name, slice(None))]:
             values = [x[..., columns] for x in (series.observed, series.replicated)]
             values = [series.mean_size(x) for x in values] if series.is_composition else values

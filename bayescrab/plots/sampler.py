@@ -136,7 +136,7 @@ def energy(run: Reviewed) -> Figure:
 
 @styled
 def pairs(run: Reviewed, parameters: Names = None) -> Figure:
-    """Plot the OFL and `parameters` in pairs; by default the most correlated pair and the slowest."""
+    """Plot the OFL and `parameters` in pairs; by default the most correlated and slowest."""
     run = inspect(run)
     if parameters is None:
         strongest = correlation_table(run.estimates, 0.0)[["parameter", "other"]][:1]

@@ -19,8 +19,10 @@ from bayescrab.reporting.style import (
     panels,
     styled,
 )
+from bayescrab.reporting.text import figure as rounded
 from bayescrab.review.inspection import Inspection, Reviewed, inspect, inspect_each
-from bayescrab.spec.base import TONNES
+from bayescrab.spec.base import TONNES, years_in
+from bayescrab.spec.simple import Simple
 
 
 @styled
@@ -120,11 +122,32 @@ def kobe(run: Reviewed) -> Figure:
 
 
 @styled
+def average_catch(run: Reviewed) -> Figure:
+    """Plot each term of a Tier 5 average catch by year, with its mean over the chosen years."""
+    run = inspect(run)
+    model = run.assessment
+    if not isinstance(model, Simple) or model.advice.tier != 5:
+        raise run.lacks("average catch")
+    title = f"{run.name}: average catch"
+    figure, axes = panels(title, len(model.average_catch), converged=run.converged)
+    for one, (name, term) in zip(axes, model.average_catch.items(), strict=True):
+        years = sorted(set(years_in(*term.years)))
+        catch = term.multiplier * np.array(term.yearly)
+        one.bar(years, catch, color=BLUE, label="Dead catch")
+        one.axhline(catch.mean(), color=RED, linestyle="--", label="Mean")
+        scaled = f" (x {term.multiplier:g})" * (term.multiplier != 1)
+        one.set_title(f"{name}{scaled}: {rounded(catch.mean())} {run.unit}")
+        by_year(one, f"Catch ({run.unit})")
+    legend(figure, axes)
+    return figure
+
+
+@styled
 def comparison(runs: Sequence[Reviewed]) -> Figure:
     """Plot several runs' OFLs, MMB and MMB / B_MSY together, in the first run's weight unit."""
     opened = inspect_each(runs)
     unit = next(iter(opened.values())).unit
-    with_biomass = any("mmb" in run.posterior for run in opened.values())
+    with_biomass = any("bmsy" in run.posterior for run in opened.values())
     figure, axes = panels("Comparison of runs", 3 if with_biomass else 1, columns=1, height=2.3)
     ofls = [r.posterior.ofl.values.ravel() * TONNES[r.unit] / TONNES[unit] for r in opened.values()]
     edges = np.linspace(0, max(np.quantile(ofl, 0.995) for ofl in ofls) * 1.05 or 1, 80)
@@ -132,7 +155,7 @@ def comparison(runs: Sequence[Reviewed]) -> Figure:
         shade, shares = colour(number), np.histogram(ofl, edges)[0] / len(ofl)
         marked = label + " (NOT CONVERGED)" * (not run.converged)
         axes[0].stairs(shares, edges, color=shade, linewidth=1.3, label=marked)
-        if "mmb" in run.posterior:
+        if "bmsy" in run.posterior:
             biomass = run.draws("mmb", "biomass")
             band(axes[1], biomass.year, biomass * TONNES[run.unit] / TONNES[unit], shade)
             band(axes[2], biomass.year, biomass / run.draws("bmsy", "B_MSY"), shade)

@@ -10,6 +10,7 @@ from typing import Any
 
 import jinja2
 import pandas as pd
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from bayescrab.io.runs import recorded
@@ -32,6 +33,7 @@ class Table:
     name: str  # of its file
     table: pd.DataFrame
     caption: str = ""  # without one, the table is too long to read and is only saved
+    columns: list[str] | None = None  # those shown; by default all
 
 
 @dataclass(frozen=True)
@@ -111,13 +113,12 @@ def _rendered(block: Block) -> dict[str, Any] | None:
         case Finding():
             return {"kind": "finding", "found": block.found, "action": block.action}
         case Picture():
-            png = io.BytesIO()
-            block.figure.savefig(png, format="png", dpi=_DPI)
-            data = base64.b64encode(png.getvalue()).decode()
+            data = base64.b64encode(_png(block.figure)).decode()
             return {"kind": "picture", "data": data, "caption": block.caption}
     if not block.caption or block.table.empty:
         return None
-    table = block.table.drop(columns="converged", errors="ignore")
+    table = block.table[block.columns or block.table.columns].dropna(axis=1, how="all")
+    table = table.drop(columns=["converged", "warning"], errors="ignore")  # the page says so
     table = table.astype(object).where(table.notna(), None)
     columns = list(map(str, table.columns))
     return {
@@ -127,3 +128,15 @@ def _rendered(block: Block) -> dict[str, Any] | None:
         "is_text": [any(isinstance(x, str) for x in table[column]) for column in table],
         "rows": [list(map(cell, columns, row)) for row in table.itertuples(index=False)],
     }
+
+
+def _png(figure: Figure) -> bytes:
+    # Left to itself, `savefig` draws everything twice to find the layout.
+    figure.set_dpi(_DPI)
+    FigureCanvasAgg(figure)
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)
+        figure.set_layout_engine(None)
+    png = io.BytesIO()
+    figure.savefig(png, format="png", dpi=_DPI)
+    return png.getvalue()

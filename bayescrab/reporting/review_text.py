@@ -42,14 +42,20 @@ _HEADINGS = {
     "status": "MMB / B_MSY",
     "mcse": "MCSE",
     "sha256": "SHA-256",
+    **{key: key.upper() for key in ("msst", "mmb", "tac", "abc")},
+    "final_status": "Final MMB / B_MSY",
+    "p_ever_overfished": "P(ever overfished)",
+    "p_rebuilt": "P(reaches B_MSY)",
+    "rebuilt_year": "Half reach it by",
 }
 _DECIMALS = {
     **dict.fromkeys(("ess_bulk", "ess_tail", "steps_per_draw"), 0),
     **dict.fromkeys(("mean_log_density", "elpd", "se", "p_loo", "difference", "difference_se"), 1),
     **dict.fromkeys(("acceptance", "bfmi", "sdnr", "osa_sdnr", "francis_weight", "weight"), 2),
-    **dict.fromkeys(("posterior_coverage", "prior_coverage", "sd_over_prior_sd", "at_mode"), 2),
+    **dict.fromkeys(("posterior_coverage", "prior_coverage", "sd_over_prior_sd"), 2),
+    **dict.fromkeys(("at_mode", "on_average"), 2),
     **dict.fromkeys(("rhat", "runs_p", "predictive_p", "correlation"), 3),
-    "mean": 2,
+    **dict.fromkeys(("probability", "p_ever_overfished", "p_rebuilt"), 3),
 }
 
 
@@ -63,7 +69,9 @@ def cell(column: str, value: Any) -> str:
         return "-" if value is None else str(value)
     if value - value != 0:  # NaN or infinite
         return "-"
-    return f"{value:z,.{_DECIMALS[column]}f}" if column in _DECIMALS else figure(value)
+    if column in _DECIMALS:
+        return f"{value:z,.{_DECIMALS[column]}f}"
+    return figure(value, 2 if column == "mcse" else 4)
 
 
 def verdict_line(diagnostics: dict[str, Any]) -> str:

@@ -1,5 +1,6 @@
 """What a report holds, in order. Whatever does not apply to a run is left out."""
 
+import json
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -7,20 +8,27 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from bayescrab import plots, tables
+from bayescrab.advice.outlook import projection_tables, saved_projection
+from bayescrab.advice.tables import specification_tables
+from bayescrab.api.project import project
 from bayescrab.errors import InputError
 from bayescrab.io.runs import recorded
 from bayescrab.plots.compositions import members
 from bayescrab.plots.sampler import main_parameters
+from bayescrab.reporting.advice_plots import plot_projection, plot_pstar
 from bayescrab.reporting.page import Block, Picture, Section, Table, Text
 from bayescrab.reporting.review_text import verdict_line
 from bayescrab.reporting.text import REDUCED, figure
 from bayescrab.review.findings import findings
 from bayescrab.review.inspection import Inspection, NotApplicable
 from bayescrab.review.loo import loo_totals
+from bayescrab.spec.assessment import SizeStructured
+from bayescrab.spec.simple import RandomWalk
 
 type Blocks = Iterator[Block]
 
 _PRIORS_PER_FIGURE = 28
+_PROJECTED_DRAWS = 500
 _FIT = "Points are data, the line and bands the fit, and grey bars the central 90% of new data."
 
 
@@ -35,6 +43,7 @@ def sections(runs: dict[str, Inspection]) -> Iterator[Section]:
         if area:
             yield Section("Advice", _advice(run), area)
             yield Section("Review", _review(run), area)
+        yield Section("Specifications", _specifications(run), area)
         yield Section("Stock", _stock(run), area)
         if run.has_data:
             yield Section("Fit to data", _fit(run), area)
@@ -75,15 +84,17 @@ def _advice(run: Inspection) -> Blocks:
     yield _verdict(run)
     if summary["reduced"]:
         yield Text(REDUCED, "note")
+    year = f" for {summary['year']}" if summary["year"] else ""
     lead = (
-        f"The {summary['basis']}-catch OFL is {figure(ofl['median'])} {unit} (90% interval "
-        f"{figure(ofl['q05'])} to {figure(ofl['q95'])}). With a {abc['buffer']:.0%} buffer the ABC is "
+        f"The {summary['basis']}-catch OFL{year} is {figure(ofl['median'])} {unit} (90% interval "
+        f"{figure(ofl['q05'])} to {figure(ofl['q95'])}). "
+        f"With a {abc['buffer']:.0%} buffer the ABC is "
         f"{figure(abc['buffered'])} {unit}, which exceeds the true OFL with probability "
         f"{abc['implied_pstar']:.3f}."
     )
     if status["median"] is not None:
         lead += (
-            f" After the OFL is taken, MMB is {status['median']:.0%} of B_MSY, and below MSST with "
+            f" Projected MMB is {status['median']:.0%} of B_MSY, and below MSST with "
             f"probability {status['p_overfished']:.3f}."
         )
     yield Text(lead)
@@ -110,7 +121,7 @@ def _advice(run: Inspection) -> Blocks:
     yield Table(
         "advice",
         pd.DataFrame(rows).assign(converged=run.converged),
-        "Posterior medians and the ABCs. MCSE is the error that comes from a finite number of draws.",
+        "Posterior medians and the ABCs. MCSE is the error from a finite number of draws.",
     )
     yield from _picture(plots.ofl, run, "The posterior of the OFL, with both ABCs.")
     for warning in summary["warnings"]:
@@ -156,6 +167,7 @@ def _stock(run: Inspection) -> Blocks:
     yield from _picture(
         plots.kobe, run, "Past fishing and biomass against today's reference points."
     )
+    yield from _picture(plots.average_catch, run, "The catches whose means add up to the OFL.")
     yield from _table(tables.time_series, run)
 
 
@@ -164,10 +176,10 @@ def _fit(run: Inspection) -> Blocks:
     yield from _table(
         tables.fit_statistics,
         run,
-        "SDNR is near 1 if the CVs or sample sizes match the scatter. A small runs p means residuals "
-        "that keep one sign for years. Francis is the suggested multiplier of sample sizes. A small "
-        "predictive p means a worse fit than new data would have. The last two columns are the "
-        "shares of observations, or of mean sizes, within the 90% predictive intervals.",
+        "SDNR is near 1 if the CVs or sample sizes match the scatter. A small runs p means "
+        "residuals that keep one sign for years. Francis is the suggested multiplier of sample "
+        "sizes. A small predictive p means a worse fit than new data would have. The last two "
+        "columns are the shares of observations, or mean sizes, within 90% predictive intervals.",
     )
     yield from _picture(plots.index_fits, run, f"Indices. {_FIT}")
     yield from _picture(plots.catch_fits, run, f"Catches, before handling mortality. {_FIT}")
@@ -184,19 +196,26 @@ def _fit(run: Inspection) -> Blocks:
     yield from _picture(
         plots.prior_predictive,
         run,
-        "Each parameter is drawn from its own prior, leaving out the penalties that tie parameters "
+        "Each series starts at its first observation and walks with a process SD from the prior."
+        if isinstance(run.assessment, RandomWalk)
+        else "Each parameter is drawn from its own prior, leaving out penalties that tie parameters "
         "together. Flat priors give very wide bars, which are cut off at the panel's edge.",
     )
-    yield from _table(
-        tables.objective, run, "Terms of the objective: minus log densities, weighted."
-    )
+    terms = tables.objective(run)
+    yield Table("objective", terms, "The objective, term by term.")
+    parts = terms.groupby("part", as_index=False)[["at_mode", "on_average"]].sum()
+    parts.loc[len(parts)] = ["total", parts.at_mode.sum(), parts.on_average.sum()]
+    caption = "The objective by part: minus log densities, weighted."
+    yield Table("objective_parts", parts.assign(converged=run.converged), caption)
     yield Table(
         "loo_totals",
         loo_totals(run.loo).assign(converged=run.converged),
         "PSIS-LOO. An observation is one catch, one index point or one year's composition.",
     )
     yield from _picture(
-        plots.pareto_k, run, "High values are expected of catches that have their own F."
+        plots.pareto_k,
+        run,
+        "Above the line, an observation moves the fit by itself, as a catch with its own F must.",
     )
     for table in (tables.fits, tables.compositions, tables.loo):
         yield from _table(table, run)
@@ -227,23 +246,10 @@ def _parameters(run: Inspection) -> Blocks:
         caption = "A prior that lies along the axis is far wider than its posterior."
         chosen = names[start : start + _PRIORS_PER_FIGURE]
         yield from _picture(plots.priors, run, caption, chosen, name=str(start + 1))
-    yield from _table(tables.parameters, run)
-    table = tables.parameters(run)
-    columns = [
-        "parameter",
-        "median",
-        "q05",
-        "q95",
-        "mode",
-        "sd_over_prior_sd",
-        "bound",
-        "converged",
-    ]
-    yield Table(
-        "main_parameters",
-        table.loc[table.parameter.isin(names), columns],
-        "Estimated parameters. `report --tables` saves them all, with the yearly deviations.",
-    )
+    yield Table("parameters", table := tables.parameters(run))
+    shown = ["parameter", "median", "q05", "q95", "mode", "sd_over_prior_sd", "bound"]
+    caption = "Estimated parameters. `report --tables` saves the yearly deviations too."
+    yield Table("main_parameters", table[table.parameter.isin(names)], caption, shown)
     yield from _table(tables.correlations, run)
     yield from _picture(
         plots.asymptotic_sds, run, "Near 1, the Hessian's SD describes the posterior."
@@ -254,7 +260,7 @@ def _chains(run: Inspection) -> Blocks:
     yield from _table(
         tables.chains,
         run,
-        f"Each chain. Its OFL is the median ({run.unit}), and its stall the most draws in a row at one point.",
+        f"Each chain, with its median OFL ({run.unit}). A stall is draws in a row at one point.",
     )
     slowest = run.slowest[["parameter", "rhat", "ess_bulk", "ess_tail"]][:10]
     yield Table("slowest_parameters", slowest, "The parameters with the fewest effective draws.")
@@ -267,9 +273,58 @@ def _chains(run: Inspection) -> Blocks:
     yield from _picture(plots.pairs, run, "The most correlated pair, and the slowest parameters.")
 
 
+def _specifications(run: Inspection) -> Blocks:
+    found = specification_tables(run.tree, run.assessment)
+    captions = {
+        "specifications": f"Status and catch specifications ({run.unit}). Past years are this "
+        "model's medians, except where the model file gives a history.",
+        "status": "Probabilities of each status.",
+        "ofl_by_fleet": f"The OFL by fleet ({run.unit}).",
+    }
+    for name, table in found.items():
+        shown = [key for key in table if not key.endswith(("_q05", "_q95")) and key != "unit"]
+        yield Table(name, table, captions.get(name, ""), shown)
+    if "pstar" in found:
+        caption = "sigma_b is the log-scale SD of any uncertainty from outside the model."
+        yield Picture("pstar", plot_pstar(found["pstar"], run.summary), caption)
+
+
 def _projections(run: Inspection) -> Blocks:
-    return
-    yield
+    models = [own.assessment for own in run.areas.values()] or [run.assessment]
+    if not all(isinstance(model, SizeStructured) and model.advice.tier < 5 for model in models):
+        return
+    projection = saved_projection(run.folder, run.tree) if run.folder else None
+    source = "As saved by `bayescrab project`"
+    if projection is None:
+        source = "With the defaults of `bayescrab project`"
+        try:
+            projection = project(run.tree, draws=_PROJECTED_DRAWS)
+        except InputError as error:
+            yield Text(f"No projection: {error}", "note")
+            return
+    summary = json.loads(projection.attrs["summary"])
+    changes = "".join(f", {key} = {x}" for key, x in summary["settings"]["overrides"].items())
+    caption = (
+        f"{source}: {projection.bmsy.size:,} draws, recruitment by "
+        f"'{summary['settings']['recruitment']}'{changes}. Policy 'none' is no fishing at all."
+    )
+    yield Picture("projection", plot_projection(projection), caption)
+    shown = [
+        "policy",
+        "mean_total_catch",
+        "final_status",
+        "p_ever_overfished",
+        "p_rebuilt",
+        "rebuilt_year",
+    ]
+    caption = (
+        f"Each policy over {projection.sizes['year']} years, with catches in {summary['unit']}."
+    )
+    for name, table in projection_tables(projection).items():
+        yield Table(f"projection {name}", table, caption * (name == "decision"), shown)
+    for warning in summary["warnings"]:
+        if warning not in run.summary["warnings"]:
+            yield Text(f"Warning: {warning}", "note")
 
 
 def _provenance(runs: dict[str, Inspection]) -> Blocks:
@@ -277,7 +332,8 @@ def _provenance(runs: dict[str, Inspection]) -> Blocks:
         sampler, versions = (recorded(run.tree, key) for key in ("sampler", "versions"))
         yield Text(
             f"Run {label} of {run.name}: seed {sampler['seed']}, {sampler['chains']} chains of "
-            f"{run.posterior.sizes['draw']:,} draws after {sampler['tune']:,} of warm-up. Fitted with "
+            f"{run.posterior.sizes['draw']:,} draws after {sampler['tune']:,} of warm-up. "
+            "Fitted with "
             + ", ".join(f"{package} {number}" for package, number in versions.items())
             + "."
         )

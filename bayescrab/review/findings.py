@@ -62,7 +62,8 @@ def _chains(run: Inspection) -> Iterator[Finding]:
         )
         yield Finding(
             "separate_modes",
-            f"The chains form two groups that do not overlap: {groups}. They differ in {_some(names)}.",
+            f"The chains form two groups that do not overlap: {groups}. "
+            f"They differ in {_some(names)}.",
             "More draws will not help, and the share of chains in a mode is not its probability. "
             "Search with `mode --starts 50`, then rule a mode out with a prior or a bound that you "
             "can defend, or report each as a scenario.",
@@ -87,7 +88,7 @@ def _length(run: Inspection) -> Iterator[Finding]:
     yield Finding(
         "short_run",
         f"The chains have not mixed well enough for {_some(names)}.",
-        f"Fit again with about --draws {wanted}. If the same parameters still lag, give them priors.",
+        f"Fit again with about --draws {wanted}. If they still lag, give them priors.",
         names,
     )
 
@@ -155,7 +156,7 @@ def _modes(run: Inspection) -> Iterator[Finding]:
 def _parameters(run: Inspection) -> Iterator[Finding]:
     table = run.parameters
     vague = table[table.sd_over_prior_sd >= _UNINFORMED]
-    if len(vague) and run.has_data:
+    if len(vague):
         yield Finding(
             "unidentified",
             f"No narrower than the prior: {_some(vague.parameter.tolist())}.",

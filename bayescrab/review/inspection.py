@@ -19,10 +19,11 @@ from bayescrab.review.chains import chain_table, judge
 from bayescrab.review.fit_statistics import describe_fit
 from bayescrab.review.loo import loo_table
 from bayescrab.review.parameters import Estimates, parameter_table, read_estimates
-from bayescrab.review.prior import draw_prior
+from bayescrab.review.prior import draw_prior, walk_from_prior
 from bayescrab.review.residuals import osa_residuals
 from bayescrab.review.series import Series
 from bayescrab.spec.areas import Areas
+from bayescrab.spec.simple import RandomWalk
 
 if TYPE_CHECKING:
     from bayescrab.review.fitted import Predictions
@@ -127,9 +128,18 @@ class Inspection:
         return self.predict(np.random.default_rng(1).permutation(draws)[:_DRAWS])
 
     @cached_property
-    def prior_predictions(self) -> "Predictions":
-        rng = np.random.default_rng(2)
-        return self.predict(draw_prior(self.estimates.scalars, self.assessment, _PRIOR_DRAWS, rng))
+    def prior_series(self) -> list[Series]:
+        """Each series, predicted from draws of the priors."""
+        rng, model, scalars = np.random.default_rng(2), self.assessment, self.estimates.scalars
+        draws = draw_prior(scalars, model, _PRIOR_DRAWS, rng)
+        series = self.predict(draws).series
+        if not isinstance(model, RandomWalk):
+            return series
+        sd = np.full(_PRIOR_DRAWS, model.process_sd.value)
+        if model.process_sd.estimated:
+            sd = draws[:, self.estimates.names.index("process_sd")]
+            sd = np.exp(sd) if model.process_sd.scale == "log" else sd
+        return [walk_from_prior(one, sd, rng) for one in series]
 
     def series(self, what: str, *parts: str) -> list[Series]:
         """List the fitted series of these parts of the objective, insisting that there are some."""
@@ -145,7 +155,7 @@ class Inspection:
 
     @cached_property
     def fit_statistics(self) -> pd.DataFrame:
-        pairs = zip(self.predictions.series, self.prior_predictions.series, strict=True)
+        pairs = zip(self.predictions.series, self.prior_series, strict=True)
         return pd.DataFrame(
             row for s, prior in pairs for row in describe_fit(s, prior, self.osa[s.part, s.name])
         )

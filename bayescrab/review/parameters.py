@@ -50,11 +50,13 @@ def parameter_table(
     """Give one row for each parameter; `bayescrab.tables.parameters` lists the columns."""
     pooled = estimates.pooled
     q05, median, q95 = np.quantile(pooled, [0.05, 0.5, 0.95], axis=0)
-    shrinkage, bounds = [], []
+    shrinkage, bounds, latents = [], [], assessment.latents()
     for scalar, natural in zip(estimates.scalars, pooled.T, strict=True):
         draws = np.log(natural) if scalar.log_scale else natural
         grid, mass = prior_grid(scalar, assessment)
-        shrinkage.append(draws.std() / np.sqrt(mass @ (grid - mass @ grid) ** 2))
+        prior_sd = np.sqrt(mass @ (grid - mass @ grid) ** 2)
+        # Latent errors are standard normal by construction, whatever the data.
+        shrinkage.append(np.nan if scalar.group in latents else draws.std() / prior_sd)
         bounds.append(crowded_bound(draws, scalar.lower, scalar.upper))
     limits = [
         np.exp([s.lower, s.upper]) if s.log_scale else [s.lower, s.upper] for s in estimates.scalars

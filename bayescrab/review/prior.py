@@ -1,10 +1,12 @@
 """Each parameter's own prior as a table of masses, to summarise, plot and draw from."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from scipy import stats
 
+from bayescrab.review.series import Series
 from bayescrab.spec.assessment import Assessment, SizeStructured
 from bayescrab.spec.parameter import Prior, Walk
 from bayescrab.spec.scalars import Scalar
@@ -18,6 +20,8 @@ def own_prior(scalar: Scalar, assessment: Assessment) -> Prior:
 
     Penalties that tie several parameters together, and autocorrelation, are left out.
     """
+    if scalar.group in assessment.latents():
+        return Prior(dist="Normal", mu=0.0, sigma=1.0)
     if not isinstance(assessment, SizeStructured):
         return scalar.prior
     if isinstance(scalar.owner, Walk) and (weight := assessment.penalties.walks):
@@ -55,6 +59,19 @@ def draw_prior(
     """Draw parameters (draw, parameter) independently, on the scale of estimation."""
     grids = (prior_grid(scalar, assessment) for scalar in estimated)
     return np.stack([rng.choice(grid, count, p=mass) for grid, mass in grids], -1)
+
+
+def walk_from_prior(series: Series, process_sd: np.ndarray, rng: np.random.Generator) -> Series:
+    """Redraw a survey as a random walk from its first value, the walk's level having no prior.
+
+    The model's own innovations cannot serve, because they are measured from the smoothed data.
+    """
+    years = np.diff(series.years, prepend=series.years[0])
+    steps = process_sd[:, None] * np.sqrt(years) * rng.standard_normal(series.spread.shape)
+    expected = series.observed[0] * np.exp(steps.cumsum(1))
+    return replace(
+        series, expected=expected, replicated=expected * series.replicated / series.expected
+    )
 
 
 def _distribution(prior: Prior, scalar: Scalar) -> "stats.rv_continuous | None":
