@@ -100,7 +100,7 @@ class Timing(Section):
 
 
 class BmsyProxy(Section):
-    """B_MSY = `share` times mean biomass over `years`, at mating after the catch or at the survey."""
+    """B_MSY is `share` times mean biomass over `years`. That at mating is after the catch."""
 
     years: Spans | None = None  # default all of population.years
     share: Annotated[float, Field(gt=0, le=1)] = 1.0
