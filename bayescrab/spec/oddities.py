@@ -67,7 +67,7 @@ def _units(a: SizeStructured) -> Iterator[str]:
                     few = min(ranked[:count], ranked[count:], key=len)
                     yield (
                         f"{key}: values in {_years(year for _, year in few)} differ from the rest "
-                        f"by a factor of over {_JUMP}; are they in another unit?"
+                        f"by a factor of over {_JUMP}; are they stand-ins, or in another unit?"
                     )
                     break
 

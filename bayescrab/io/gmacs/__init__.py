@@ -12,7 +12,7 @@ from bayescrab.io.gmacs.parameter_rows import Table
 from bayescrab.io.gmacs.projection_file import read_advice
 from bayescrab.io.gmacs.run_file import read_run_file
 from bayescrab.io.gmacs.stream import read_any_layout
-from bayescrab.io.text import checksum, find_file
+from bayescrab.io.text import Sources, find_file
 
 Slot = tuple[str, Table, str | None]
 
@@ -37,7 +37,11 @@ def read_gmacs(folder: Path) -> Table:
         run.files.append(pin)
         notes.append("starting and fixed values come from gmacs.pin")
     model["par_order"] = _par_order(model, slots)
-    name = folder.resolve()
+    name, sources = folder.resolve(), Sources(notes=notes)
+    for path in run.files:
+        sources.add(path, used=" ".join(data.fleet_words) if path == data_path else "")
+    if (run_file := find_file(folder, "gmacs.dat")).is_file():
+        sources.add(run_file, used=run.stock + run.numbers_unit)
     return _without_none(
         {
             "format": 1,
@@ -46,8 +50,8 @@ def read_gmacs(folder: Path) -> Table:
             "units": {"weight": run.weight_unit, "numbers": run.numbers_unit},
             "advice": advice,
             **model,
-            "notes": notes,
-            "checksums": {path.name: checksum(path) for path in run.files},
+            "notes": sources.notes,
+            "checksums": sources.checksums,
         }
     )
 

@@ -51,7 +51,9 @@ def read_recruitment(control: Control, model: Table, wide: bool, has_copy_switch
     if (span := stream.integer("the years to reach equilibrium", 1, 10**5)) < 100:
         stream.note(f"equilibria are exact here, where GMACS stops after {span} years")
     control.walk_phase = stream.integer("the phase of random walks", -99, 99)
-    ramp = [stream.integer("a bias-correction year", -3000, 3000) for _ in range(4)]
+    ramp = stream.integers(4, "the years of bias correction", -3000, 3000)
+    if ramp[2] > 1000 and ramp[3] in (0, 1):  # else a lost line would pass for an earlier layout
+        stream.fail(f"found {ramp[3]}, expected the last year of bias correction")
     density = stream.integer("the recruit size option", 0, 1)
     copy_growth = bool(has_copy_switch and stream.integer("the switch to copy male growth", 0, 1))
 
@@ -125,9 +127,9 @@ def read_schedules(control: Control, model: Table) -> None:
     owners = [{"sex": s, "maturity": m} for s, m in product(data.sexes, maturities)]
     kind = stream.integer("the type of weight-at-size input", 1, 3)
     if kind == 1:
-        what = "a length-weight coefficient"
+        what = "the length-weight coefficients"
         population["allometry"] = [
-            o | {"a": stream.number(what), "b": stream.number(what)} for o in owners
+            o | dict(zip("ab", stream.row(2, what), strict=True)) for o in owners
         ]
     else:
         years = (
@@ -144,6 +146,7 @@ def read_schedules(control: Control, model: Table) -> None:
             {"sex": sex} | _schedule_row(control, data.bins, f"the share of {sex}s that are {key}")
             for sex in data.sexes
         ]
+    stream.expect(len(data.sexes), "the last size class of each sex's recruits")
     model["recruitment"]["sizes"]["bins"] = {
         sex: stream.integer("the last size class of recruits", 1, data.bins) for sex in data.sexes
     }
@@ -266,6 +269,7 @@ def read_mortality(control: Control, model: Table) -> None:
                 stream.refuse("natural mortality as a spline over years")
     for name, row in options.items():
         steps = stream.whole(row[3], "the number of size breaks in M", 0, control.data.bins)
+        stream.expect(steps, "the size classes at which M changes")
         model["mortality"][name]["by_size"] = [
             {"from_bin": stream.integer("a size class at which M changes", 1, control.data.bins)}
             for _ in range(steps)

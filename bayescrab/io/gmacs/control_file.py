@@ -7,6 +7,7 @@ from bayescrab.io.gmacs import control_biology, control_data, control_fleets
 from bayescrab.io.gmacs.data_file import DataFile
 from bayescrab.io.gmacs.parameter_rows import Control, Table
 from bayescrab.io.gmacs.stream import OLDER, Stream
+from bayescrab.spec import limits
 
 
 class Layout(NamedTuple):
@@ -26,7 +27,7 @@ def read_control(
     _blocks(control)
     if layout.environment:
         treatments = stream.count("the number of environmental treatments")
-        for _ in range(sum(stream.count("a treatment's links", 1) for _ in range(treatments))):
+        for _ in range(sum(stream.integers(treatments, "each treatment's links", 1, 1000))):
             stream.integers(4, "a link's series, power and years", 0, 3000)
     copy_growth = control_biology.read_recruitment(control, model, *layout)
     control_biology.read_schedules(control, model)
@@ -42,14 +43,16 @@ def read_control(
 
 def _blocks(control: Control) -> None:
     stream = control.stream
-    groups = stream.count("the number of block groups")
+    groups = stream.count("the number of block groups", 0, limits.SERIES)
     first_line = stream.words[stream.position : stream.position + stream.line_width()]
     if len(first_line) == 7 and not all(word.isdigit() for word in first_line):
         stream.word("a block count")
         stream.fail(f"found leading parameters where the time blocks belong: this is {OLDER}")
-    for count in [stream.count("the number of blocks in a group") for _ in range(groups)]:
+    for count in stream.integers(groups, "the number of blocks in each group", 0, limits.YEARS):
         spans = []
+        stream.expect(2 * count * (stream.line_width() == 2 * count), "a group's blocks")
         for _ in range(count):
+            stream.expect(2, "a block's years")
             first = stream.integer("a block's first year", 1000, 3000)
             last = stream.integer("a block's last year", 0, 3000) or control.data.years[-1]
             spans.append([first, last])

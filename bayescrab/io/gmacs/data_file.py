@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from bayescrab.io.gmacs.stream import OLDER, Stream
+from bayescrab.spec import limits
 
 Rows = list[dict[str, Any]]
 
@@ -75,18 +76,19 @@ def read_data(stream: Stream, newest: bool) -> DataFile:
 
 def _dimensions(stream: Stream) -> DataFile:
     first = stream.integer("the first year", 1000, 3000)
-    last = stream.integer("the last year", first, min(first + 999, 3000))
-    seasons = stream.integer("the number of seasons", 1, 52)
-    fleets = stream.integer("the number of fleets", 1, 100)
+    last = stream.integer("the last year", first, min(first + limits.YEARS - 1, 3000))
+    seasons = stream.integer("the number of seasons", 1, limits.SEASONS)
+    fleets = stream.integer("the number of fleets", 1, limits.FLEETS)
     sexes, shells, maturities = (
         stream.integer(f"the number of {axis}", 1, 2)
         for axis in ("sexes", "shell conditions", "maturity states")
     )
-    bins = stream.integer("the number of size classes", 1, 200)
+    bins = stream.integer("the number of size classes", 1, limits.BINS)
     recruitment, growth, mmb, _ = (
         stream.integer(f"the season of {event}", 1, seasons)
         for event in ("recruitment", "growth", "MMB", "output")
     )
+    stream.expect(sexes, "each sex's last size class")
     last_bins = [stream.integer("a sex's last size class", 1, bins) for _ in range(sexes)]
     breaks = stream.row(bins + 1, "the size breaks")
     if breaks != sorted(set(breaks)):
@@ -109,7 +111,9 @@ def _dimensions(stream: Stream) -> DataFile:
     }
     order = {"m_share": shares, "growth": growth, "recruitment": recruitment, "mmb": mmb}
     data = DataFile(population, order, seasons, last_bins)
-    data.fleet_words = [stream.word("a fleet's name") for _ in range(fleets)]
+    while left := fleets - len(data.fleet_words):  # fisheries and surveys often have a line each
+        stream.expect(min(stream.line_width(), left), "the fleets' names")
+        data.fleet_words.append(stream.name(f"fleet {fleets - left + 1} of {fleets}"))
     if len(set(data.fleets)) < fleets:
         stream.fail(
             f"found fleets {', '.join(data.fleet_words)}, expected {fleets} different names"
@@ -154,7 +158,8 @@ def _in_range(stream: Stream, data: DataFile, row: dict[str, Any], survey: bool)
 
 
 def _catch(stream: Stream, data: DataFile, named: bool) -> None:
-    tables = stream.count("the number of catch tables", 1)
+    tables = stream.count("the number of catch tables", 1, limits.SERIES)
+    stream.expect(tables * (not named), "the rows of each catch table")
     counts = [] if named else [stream.count("a catch table's rows", 1) for _ in range(tables)]
     for table in range(tables):
         if named:
@@ -191,7 +196,7 @@ def _catch(stream: Stream, data: DataFile, named: bool) -> None:
 
 def _indices(stream: Stream, data: DataFile) -> None:
     named = _named_format(stream, "index")
-    count = stream.count("the number of indices")
+    count = stream.count("the number of indices", 0, limits.SERIES)
     data.indices = [[] for _ in range(count)]
 
     def add(values: list[float], kinds: dict[int, int]) -> None:
@@ -234,8 +239,10 @@ def _indices(stream: Stream, data: DataFile) -> None:
 
 def _compositions(stream: Stream, data: DataFile) -> None:
     named = _named_format(stream, "size composition")
-    tables = stream.count("the number of composition tables")
+    tables = stream.count("the number of composition tables", 0, limits.SERIES)
+    stream.expect(tables * (not named), "the rows of each composition table")
     counts = [stream.count("a composition table's rows", 1) for _ in range(tables * (not named))]
+    stream.expect(len(counts), "the bins of each composition table")
     widths = [stream.integer("a composition table's bins", 1, data.bins) for _ in counts]
     for table in range(tables):
         if named:
@@ -324,6 +331,7 @@ def _skip_environment(stream: Stream) -> None:
     named = _named_format(stream, "environmental")
     rows = 0
     for _ in range(stream.count("the number of environmental series")):
+        stream.expect(4 if named else 2, "an environmental series' years")
         if named:
             stream.number("the series' number")
         first = stream.integer("the series' first year", 1000, 3000)
@@ -331,6 +339,7 @@ def _skip_environment(stream: Stream) -> None:
         if named:
             stream.word("the series' name")
     for _ in range(rows):
+        stream.expect(3 + named, "a row of environmental data")
         for what in ("a series' number", "a year", "an environmental value"):
             stream.number(what)
         if named:

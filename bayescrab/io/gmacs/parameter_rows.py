@@ -6,6 +6,7 @@ from typing import Any
 
 from bayescrab.io.gmacs.data_file import DataFile
 from bayescrab.io.gmacs.stream import Stream
+from bayescrab.spec import limits
 
 Table = dict[str, Any]
 
@@ -92,6 +93,9 @@ class Control:
             self.stream.refuse(f"random walk type {walk:g} on this parameter")
             return
         spans = self.block_group(group)
+        count = len(self.slots["par_devs"]) + sum(abs(last - first) + 1 for first, last in spans)
+        if count > 20 * limits.PARAMETERS:
+            self.stream.fail(f"found {count:,} yearly deviations, far over the limit on parameters")
         table["walk"] = {
             "years": spans,
             "sigma": sigma,

@@ -5,6 +5,9 @@ from typing import Any
 from bayescrab.io.gmacs.data_file import DataFile
 from bayescrab.io.gmacs.stream import Stream
 
+# The numbers on each line: switches, years for each process, recruitment, and the State's rule.
+_PROJECTION_SETTINGS = (1, 1, 1, 2, 2, 2, 2, 2, 1, 2, 1, 1, 2, 1, 1, 1, 1, 1, 1)
+
 
 def read_advice(stream: Stream, data: DataFile) -> dict[str, Any]:
     """Read the settings for the OFL and ABC. Projections are set by `project`'s own options."""
@@ -15,6 +18,7 @@ def read_advice(stream: Stream, data: DataFile) -> dict[str, Any]:
         return stream.whole({0: zero, -1: first + 1}.get(value, value), what, first, last)  # type: ignore[call-overload]
 
     def span(what: str, zero: int) -> list[int]:
+        stream.expect(2, f"the first and last years for {what}")
         return [year(f"the first year for {what}", zero), year(f"the last year for {what}", last)]
 
     stream.integer("the MSY switch", 0, 1)
@@ -39,8 +43,8 @@ def read_advice(stream: Stream, data: DataFile) -> dict[str, Any]:
     stream.integer("the last year of the projection", 0, 3000)
     stream.number("the projection type")
     stream.row(stream.count("the number of strategies"), "the strategies' levels")
-    for _ in range(3 + 13 + 8 + 2):
-        stream.number("a projection setting")
+    for width in _PROJECTION_SETTINGS:
+        stream.row(width, "a projection setting")
     for _ in range(stream.count("the number of State rule parameters") + 2):
         stream.number("a State rule or output setting")
     return advice

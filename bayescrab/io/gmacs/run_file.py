@@ -1,5 +1,6 @@
 """gmacs.dat: which files make up the model, its units, and the last phase of estimation."""
 
+import os
 import re
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -30,13 +31,14 @@ class RunFile:
 def read_run_file(folder: Path) -> RunFile:
     """Read gmacs.dat or, without one, take the folder's only .dat, .ctl and .prj files."""
     path = find_file(folder, "gmacs.dat")
-    if path.is_file():
+    if os.path.isfile(path):
         run, notes = read_any_layout(path, (False, True), _read)
         run.notes = notes
         return run
     files = []
     for suffix in (".dat", ".ctl", ".prj"):
-        found = sorted(p for p in folder.iterdir() if p.suffix.lower() == suffix)
+        # Hidden files include the ._ copies that macOS leaves on other systems' disks.
+        found = sorted(p for p in folder.glob("[!.]*") if p.suffix.lower() == suffix)
         if len(found) != 1:
             names = ", ".join(p.name for p in found) or "none"
             raise InputError(f"{folder}: expected gmacs.dat or one {suffix} file, found {names}")
@@ -46,19 +48,26 @@ def read_run_file(folder: Path) -> RunFile:
 
 
 def _read(stream: Stream, has_jitter_switch: bool) -> RunFile:
-    names = [stream.word(f"the {kind} file's name") for kind in ("data", "control", "projection")]
-    run = RunFile([find_file(stream.path.parent, name) for name in names])
+    run = RunFile([])
+    for kind in ("data", "control", "projection"):
+        name = stream.name(f"the {kind} file")
+        run.files.append(find_file(stream.path.parent, name))
+        if not os.path.isfile(run.files[-1]):
+            raise InputError(
+                f"{stream.place}: found no file '{name:.80}', expected the {kind} file"
+            )
     unit = stream.word("the weight unit")
     letters = re.sub(r"[^a-z0-9]", "", unit.lower())
     # An unknown unit is passed on, so that validation asks for units.weight.
     run.weight_unit = next((u for u, p in _WEIGHT_UNITS.items() if re.fullmatch(p, letters)), unit)
     run.numbers_unit = stream.word("the numbers unit")
-    run.stock = stream.word("the stock's name").replace("_", " ")
+    run.stock = stream.name("the stock").replace("_", " ")
+    if stream.line_width() > 1:
+        stream.expect(2 + has_jitter_switch, "the jitter settings")
     for _ in range(1 + has_jitter_switch):
         stream.integer("a jitter switch", 0, 3)
     stream.number("the jitter's SD")
-    for _ in range(5):
-        stream.integer("a switch for variance output", 0, 1)
+    stream.integers(5, "the switches for variance output", 0, 1)
     if stream.integer("the number of retrospective years", 0, 1000):
         stream.refuse("a retrospective peel in gmacs.dat; set it to 0 and use `bayescrab retro`")
     run.last_phase = stream.integer("the last phase", -1, 1000)

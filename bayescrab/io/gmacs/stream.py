@@ -1,18 +1,19 @@
 """A GMACS file as a stream of words, read with enough checking to say where damage starts."""
 
-import math
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import NoReturn
 
 from bayescrab.errors import InputError
+from bayescrab.io.gmacs import damage
+from bayescrab.io.numbers import plain_number
 from bayescrab.io.text import read_text
 
 OLDER = "the layout of a GMACS version before 2.20.30, which is not supported: update the files"
 
 
 class LayoutError(InputError):
-    """The words do not fit the layout being tried. `position` counts the words that did."""
+    """The words do not fit the layout being tried. `position` counts the words in step."""
 
     def __init__(self, message: str, position: int = 0) -> None:
         super().__init__(message)
@@ -20,7 +21,7 @@ class LayoutError(InputError):
 
 
 class Stream:
-    """Line breaks mean nothing to GMACS, but they show where a table lost or gained a number."""
+    """The words of a file without its comments, and the line of each."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -34,10 +35,10 @@ class Stream:
 
     def rewind(self) -> None:
         self.position = 0
-        self.refusals: list[str] = []
+        self.refusals: list[tuple[int, str]] = []
         self.notes: list[str] = []
-        self._misaligned: str | None = None
-        self._doubt: str | None = None
+        self._items: list[damage.Item] = []
+        self._doubt: tuple[int, str] | None = None
 
     @property
     def place(self) -> str:
@@ -45,44 +46,65 @@ class Stream:
         return f"{self.path}, line {self.lines[max(self.position, 1) - 1] if self.lines else 1}"
 
     def fail(self, problem: str) -> NoReturn:
+        """Stop reading, and name first the place where the damage starts."""
         message = f"{self.place}: {problem}"
-        if start := self._doubt or self._misaligned:
-            message = f"{start}\n  Reading then stopped at {message}"
-        raise LayoutError(message, self.position)
+        if not self.words:
+            raise LayoutError(message)
+        start, sign = max(self.position - 1, 0), ""
+        if misfit := damage.first_misfit(self._items, self.lines):
+            start, sign = misfit
+        if self._doubt and self._doubt[0] < start:
+            start, sign = self._doubt
+        first = damage.run_before(start, self.lines)
+        lost = f"If that line is right, look for a missing or extra one from line {first} on."
+        if sign:
+            origin = f"{self.path}, line {self.lines[start]}: {sign}"
+            message = f"{origin}\n  {lost}\n  Reading then stopped at {message}"
+        elif OLDER not in problem:
+            message = f"{message}\n  {lost}"
+        raise LayoutError(message, start if sign else self.position)
 
     def doubt(self, problem: str) -> None:
         """Remember something legal but odd, to blame first if reading fails later."""
-        self._doubt = self._doubt or f"{self.place}: {problem}"
+        self._doubt = self._doubt or (self.position - 1, problem)
 
     def refuse(self, option: str) -> None:
         """Note an unsupported option. It is raised once the layout is known to be right."""
-        self.refusals.append(f"{self.place}: not supported: {option}")
+        self.refusals.append((self.position, f"{self.place}: not supported: {option}"))
 
     def note(self, oddity: str) -> None:
-        self.notes.append(f"{self.place.removeprefix(str(self.path.parent))[1:]}: {oddity}")
+        self.notes.append(f"{self.path.name}, {self.place.rpartition(', ')[2]}: {oddity}")
 
     def line_width(self) -> int:
         """Count the words from the next one to the end of its line."""
-        end = self.position
-        while end < len(self.words) and self.lines[end] == self.lines[self.position]:
-            end += 1
-        return end - self.position
+        if self.position == len(self.words):
+            return 0
+        return damage.line_of(self.position, self.lines).stop - self.position
+
+    def expect(self, width: int, what: str) -> None:
+        """Say that the next words normally share a line. Any other word has one to itself."""
+        last = self._items[-1] if self._items else None
+        if width and (last is None or self.position >= last.start + last.width):
+            self._items.append(damage.Item(self.position, width, what))
 
     def word(self, what: str) -> str:
         if self.position == len(self.words):
             self.fail(f"found the end of the file, expected {what}")
+        self.expect(1, what)
         self.position += 1
         return self.words[self.position - 1]
 
+    def name(self, what: str) -> str:
+        if plain_number(word := self.word(f"the name of {what}")) is not None:
+            self.fail(f"found {word}, expected the name of {what}")
+        return word
+
     def number(self, what: str) -> float:
         word = self.word(what)
-        try:
-            value = float(word)
-        except ValueError:
-            value = math.nan
-        if not math.isfinite(value):
-            self.fail(f"found '{word:.40}', expected a number: {what}")
-        return value
+        if (value := plain_number(word)) is None:
+            hint = " (with a decimal point, and no commas)" * ("," in word)
+            self.fail(f"found '{word:.40}', expected a number{hint}: {what}")
+        return float(value)
 
     def whole(self, value: float, what: str, low: int, high: int) -> int:
         """Check a number already read."""
@@ -93,12 +115,12 @@ class Stream:
     def integer(self, what: str, low: int, high: int) -> int:
         return self.whole(self.number(what), what, low, high)
 
-    def count(self, what: str, low: int = 0) -> int:
+    def count(self, what: str, low: int = 0, high: int | None = None) -> int:
         """Read how many things follow, which cannot exceed the words that remain."""
         value = self.number(what)
         if value > len(self.words) - self.position:
             self.fail(f"found {value:g} as {what}, but the file ends before so many could follow")
-        return self.whole(value, what, low, len(self.words))
+        return self.whole(value, what, low, high or len(self.words))
 
     def decode[T](self, value: float, what: str, codes: Mapping[int, T]) -> T:
         if value not in codes:
@@ -114,23 +136,8 @@ class Stream:
 
     def row(self, width: int, what: str) -> list[float]:
         """Read numbers that normally fill whole lines."""
-        start, on_line = self.position, self.line_width()
-        if not width:
-            return []
-        starts_line = self._at_line_start()
-        values: list[float] = []
-        try:
-            values.extend(self.number(what) for _ in range(width))
-        finally:
-            whole_lines = starts_line and len(values) == width and self._at_line_start()
-            if whole_lines:
-                self._misaligned = None
-            elif starts_line and on_line and not self._misaligned:
-                self._misaligned = (
-                    f"{self.path}, line {self.lines[start]}: found {on_line} values on the line, "
-                    f"expected {width}: {what}"
-                )
-        return values
+        self.expect(width, what)
+        return [self.number(what) for _ in range(width)]
 
     def integers(self, width: int, what: str, low: int, high: int) -> list[int]:
         return [self.whole(value, what, low, high) for value in self.row(width, what)]
@@ -138,10 +145,6 @@ class Stream:
     def finish(self) -> None:
         if (word := self.word("the end marker 9999")) != "9999":
             self.fail(f"found '{word:.40}', expected the end marker 9999")
-
-    def _at_line_start(self) -> bool:
-        at = self.position
-        return at in (0, len(self.words)) or self.lines[at] != self.lines[at - 1]
 
 
 def read_any_layout[T, L](
@@ -159,10 +162,11 @@ def read_any_layout[T, L](
             result = read(stream, layout)
             stream.finish()
         except LayoutError as error:
-            failures.append((error, stream.refusals))
+            # An option that was read out of step is not one that the file asks for.
+            failures.append((error, [text for at, text in stream.refusals if at <= error.position]))
             continue
         if stream.refusals:
-            raise InputError("\n".join(stream.refusals))
+            raise InputError("\n".join(text for _, text in stream.refusals[:20]))
         return result, stream.notes
     error, refusals = max(failures, key=lambda failure: failure[0].position)
     # An unsupported option often brings inputs of its own, which is then why reading failed.
@@ -171,4 +175,4 @@ def read_any_layout[T, L](
         if OLDER in str(error)
         else ["  (Layouts of GMACS 2.20.30 to 2.20.37 are read; older ones are not supported.)"]
     )
-    raise InputError("\n".join(refusals or [str(error), *advice]))
+    raise InputError("\n".join(refusals[:20] or [str(error), *advice]))
