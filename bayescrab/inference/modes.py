@@ -12,6 +12,7 @@ from bayescrab.inference.optimise import Geometry, Peak, climb, parameter_steps,
 from bayescrab.inference.threads import in_threads
 
 _BARRIERS = (1e-2, 1e-7)
+_HOPS = (5.0, 2.5)  # in posterior SDs, in every direction at once
 _SAME = 1.0  # peaks within this many SDs of each other are one
 
 
@@ -54,11 +55,13 @@ def find_modes(
         advance()
         return peak
 
-    # Half of the searches begin around the model's own values, and half far out from the best so far.
+    # A third of the searches begin around the model's own values. The rest hop, two at a time,
+    # from the best peak so far, which finds more on a rugged surface than fresh starts do.
     own = Geometry(bends, origin, np.diag(bends.softness / 10))
-    peaks = in_threads(from_start, [own] + [jittered(own, 2) for _ in range(1, (starts + 1) // 2)])
-    best = max(peaks, key=lambda peak: peak.log_density).geometry
-    peaks += in_threads(from_start, [jittered(best, 5) for _ in range(starts // 2)])
+    peaks = in_threads(from_start, [own] + [jittered(own, 2) for _ in range(1, starts // 3)])
+    while left := starts - len(peaks):
+        best = max(peaks, key=lambda peak: peak.log_density).geometry
+        peaks += in_threads(from_start, [jittered(best, sds) for sds in _HOPS[:left]])
     hills: dict[int, list[int]] = {}
     for number in np.argsort([-peak.log_density for peak in peaks], kind="stable"):
         known = next((i for i in hills if _distance(peaks[i], peaks[number]) < _SAME), number)
