@@ -5,7 +5,16 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from bayescrab.reporting.style import GREY, band, by_year, colour, legend, panels, styled
+from bayescrab.reporting.style import (
+    GREY,
+    band,
+    by_year,
+    colour,
+    legend,
+    name_panel,
+    panels,
+    styled,
+)
 from bayescrab.review.inspection import Inspection, Reviewed, inspect
 
 _MOST_PERIODS = 5  # with more, a curve is drawn for each without bands
@@ -97,7 +106,7 @@ def _at_size(run: Inspection, title: str, curves: dict[str, xr.DataArray], ylabe
     )
     for one, (name, curve) in zip(axes, curves.items(), strict=True):
         _periods(one, curve)
-        one.set_title(name, fontsize=8)
+        name_panel(one, name)
         one.set(xlabel="Size (mm)", ylabel=ylabel)
         one.set_ylim(0, max(one.get_ylim()[1], 1.05))
     return figure

@@ -8,7 +8,17 @@ from matplotlib.figure import Figure
 
 from bayescrab.errors import InputError
 from bayescrab.plots.fits import draw_fit
-from bayescrab.reporting.style import BLUE, GREY, PALE, RED, by_year, legend, panels, styled
+from bayescrab.reporting.style import (
+    BLUE,
+    GREY,
+    PALE,
+    RED,
+    by_year,
+    legend,
+    name_panel,
+    panels,
+    styled,
+)
 from bayescrab.review.inspection import Inspection, Reviewed, inspect
 from bayescrab.review.residuals import pearson_residuals
 from bayescrab.review.series import Series
@@ -44,7 +54,7 @@ def composition_fits(run: Reviewed, series: str | None = None) -> Figure:
         arrays = (data.observed, data.expected, data.replicated)
         observed, expected, replicated = ((weights @ x[..., own])[..., used] for x in arrays)
         draw_fit(one, data.sizes[used], observed, expected, replicated)
-        one.set_title(name, fontsize=8)
+        name_panel(one, name)
         one.set(xlabel="Size (mm)", ylabel="Proportion", ylim=(0, None))
     legend(figure, axes)
     return figure
@@ -63,13 +73,13 @@ def _yearly(run: Inspection, name: str) -> Figure:
     x = 0.9 * (np.arange(len(sizes)) + 0.5) / len(sizes)
     half = 0.4 / len(sizes)
     title = f"{run.name}: {name}, {'by group' if series.part == 'tags' else 'by year'}"
-    figure, (axes,) = panels(title, converged=run.converged, height=0.7 + min(0.55 * down, 8))
-    bars, bands, lines = [], [], []
+    figure, (axes,) = panels(title, converged=run.converged, height=1.0 + min(0.55 * down, 8))
+    bars, bands, lines, frames = [], [], [], []
     for row, year in enumerate(series.years):
         left, base = row % across, down - 1 - row // across
         at, (seen, q05, q50, q95) = (
             left + x,
-            (base + 0.78 * y[row] / top for y in (observed, low, median, high)),
+            (base + 0.72 * y[row] / top for y in (observed, low, median, high)),
         )
         bars += [
             [(a - half, base), (a - half, b), (a + half, b), (a + half, base)]
@@ -80,14 +90,17 @@ def _yearly(run: Inspection, name: str) -> Figure:
         heading = f"{year}, N = {series.sample_size[row]:.4g}"
         if series.part == "tags":
             heading = series.labels[row].replace(" after", ",").replace("from ", "")
-        axes.text(left + 0.9, base + 0.93, heading, ha="right", va="top", fontsize=6)
+        axes.text(left + 0.03, base + 0.87, heading, va="top", fontsize=6)
+        frames.append([(left, base + 0.9), (left, base), (left + 0.92, base)])
     axes.add_collection(PolyCollection(bars, color=PALE, linewidth=0, label="Observed"))
     axes.add_collection(PolyCollection(bands, color=BLUE, alpha=0.3, linewidth=0))
     axes.add_collection(LineCollection(lines, color=BLUE, linewidth=1, label="Fitted"))
+    axes.add_collection(LineCollection(frames, color=GREY, linewidth=0.4))
+    axes.spines[["left", "bottom"]].set_visible(False)
     marked = np.unique(np.rint(np.array([0.1, 0.5, 0.9]) * (len(sizes) - 1)).astype(int))
     ticks = (np.arange(across)[:, None] + x[marked]).ravel()
     axes.set_xticks(ticks, [f"{size:.0f}" for size in sizes[marked]] * across, fontsize=6.5)
-    axes.set(xlim=(-0.05, across), ylim=(0, down), yticks=[], xlabel="Size (mm)")
+    axes.set(xlim=(-0.05, across), ylim=(-0.03, down), yticks=[], xlabel="Size (mm)")
     axes.set_ylabel(f"Proportion (0 to {top:.2f})")
     legend(figure, [axes])
     return figure
@@ -150,7 +163,7 @@ def mean_sizes(run: Reviewed) -> Figure:
         arrays = (series.observed, series.expected, series.replicated)
         observed, expected, replicated = (series.mean_size(x[..., own]) for x in arrays)
         draw_fit(one, series.years, observed, expected, replicated)
-        one.set_title(name, fontsize=8)
+        name_panel(one, name)
         by_year(one, "Mean size (mm)", None)
     legend(figure, axes)
     return figure

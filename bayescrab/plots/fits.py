@@ -15,6 +15,7 @@ from bayescrab.reporting.style import (
     colour,
     legend,
     logarithmic,
+    name_panel,
     panels,
     styled,
 )
@@ -64,9 +65,8 @@ def _fits(run: Inspection, part: str) -> Figure:
         expected, replicated = (array[:, order] for array in (series.expected, series.replicated))
         draw_fit(one, x[order], series.observed[order], expected, replicated, part != "catch")
         by_year(one, _ylabel(run, series))
-        one.set(
-            title=series.name, xlabel="Size before the molt (mm)" if part == "growth" else "Year"
-        )
+        name_panel(one, series.name)
+        one.set_xlabel("Size before the molt (mm)" if part == "growth" else "Year")
     legend(figure, axes)
     return figure
 
@@ -103,7 +103,7 @@ def residuals(run: Reviewed) -> Figure:
         one.axhline(0, color=GREY, linewidth=0.6)
         one.vlines(series.years, 0, pearson, color=BLUE, linewidth=1.8, label="Pearson")
         one.plot(series.years, osa, "o", color=RED, markersize=2.5, label="One step ahead")
-        one.set_title(f"{series.part}: {series.name}", fontsize=8)
+        name_panel(one, f"{series.part}: {series.name}")
         by_year(one, "Residual (SDs)", None)
     legend(figure, axes)
     return figure
@@ -123,7 +123,7 @@ def residual_quantiles(run: Reviewed) -> Figure:
         expected = norm.ppf((np.arange(len(values)) + 0.5) / len(values))
         one.plot(expected, values, ".", color=BLUE, markersize=3)
         one.text(0.04, 0.9, f"SDNR {sdnr(values):.2f}", transform=one.transAxes)
-        one.set_title(f"{part}: {name}", fontsize=8)
+        name_panel(one, f"{part}: {name}")
         one.set(xlabel="Normal quantile", ylabel="Residual (SDs)")
     return figure
 
@@ -139,7 +139,7 @@ def prior_predictive(run: Reviewed) -> Figure:
             values = [series.mean_size(x) for x in values] if series.is_composition else values
             shown.append((series, name, *values))
     title = f"{run.name}: data simulated from the priors"
-    figure, axes = panels(title, len(shown), columns=3, height=1.6)
+    figure, axes = panels(title, len(shown), columns=3 + (len(shown) > 15), height=1.5)
     for one, (series, name, observed, replicated) in zip(axes, shown, strict=True):
         x = series.labels.astype(float) if series.part == "growth" else series.years
         q05, q25, q75, q95 = quantiles(replicated, [0.05, 0.25, 0.75, 0.95])
@@ -151,7 +151,8 @@ def prior_predictive(run: Reviewed) -> Figure:
             logarithmic(one)
             low, high = one.get_ylim()  # flat priors can span hundreds of powers of ten
             one.set_ylim(max(low, observed.min() / 1e6), min(high, observed.max() * 1e6))
-        one.set_title(f"{series.part}: {name}", fontsize=8)
+            one.minorticks_off()
+        name_panel(one, f"{series.part}: {name}")
         one.set_xlabel("Size before the molt (mm)" if series.part == "growth" else "Year")
     legend(figure, axes)
     return figure

@@ -1,7 +1,6 @@
 """The chains, and the parameters that they drew."""
 
 import difflib
-import textwrap
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,7 +9,18 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from bayescrab.errors import InputError
-from bayescrab.reporting.style import BLUE, GREY, PALE, RED, colour, legend, panels, styled
+from bayescrab.reporting.style import (
+    BLUE,
+    GREY,
+    PALE,
+    RED,
+    colour,
+    legend,
+    name_panel,
+    panels,
+    styled,
+    wrapped,
+)
 from bayescrab.review.inspection import Inspection, Reviewed, inspect
 from bayescrab.review.parameters import correlation_table
 from bayescrab.review.prior import prior_grid
@@ -19,12 +29,6 @@ from bayescrab.spec.parameter import Value
 type Names = Sequence[str] | None
 
 _SLOWEST, _RANK_BINS, _LAGS = 5, 20, 40
-
-
-def _wrapped(name: str, width: int) -> str:
-    """Break a long key at its dots."""
-    lines = textwrap.wrap(name.replace(" ", "\0").replace(".", ". "), width)
-    return "\n".join(lines).replace(" ", "").replace("\0", " ")
 
 
 def _positions(run: Inspection, parameters: Sequence[str]) -> list[int]:
@@ -66,7 +70,7 @@ def trace(run: Reviewed, parameters: Names = None) -> Figure:
             one.plot(
                 diverging.nonzero()[1], draws[diverging], "x", color="black", label="Divergent"
             )
-        one.set_title(_wrapped(name, 55), fontsize=8)
+        name_panel(one, name)
         one.set(xlabel="Draw", ylabel="Value")
     legend(figure, axes)
     return figure
@@ -92,7 +96,7 @@ def rank(run: Reviewed, parameters: Names = None) -> Figure:
                 chain + scale * heights.mean(), color="black", linewidth=0.5, linestyle="--"
             )
         one.yaxis.set_major_locator(MaxNLocator(integer=True))
-        one.set_title(_wrapped(name, 36), fontsize=7.5)
+        name_panel(one, name)
         one.set(xlabel="Rank (share of draws)", ylabel="Chain", ylim=(0.9, len(counts) + 0.95))
     return figure
 
@@ -111,7 +115,7 @@ def autocorrelation(run: Reviewed, parameters: Names = None) -> Figure:
         for chain, values in enumerate(correlations):
             label = f"Chain {chain + 1}" if chain < 8 else None
             one.plot(values, color=colour(chain), linewidth=0.8, label=label)
-        one.set_title(_wrapped(name, 36), fontsize=7.5)
+        name_panel(one, name)
         one.set(xlabel="Lag (draws)", ylabel="Correlation")
     legend(figure, axes)
     return figure
@@ -160,8 +164,8 @@ def pairs(run: Reviewed, parameters: Names = None) -> Figure:
         one.plot(x[some], y[some], ".", color=BLUE, markersize=1.5, alpha=0.3)
         if diverging.any():
             one.plot(x[diverging], y[diverging], "x", color=RED, markersize=4, label="Divergent")
-        one.set_xlabel(_wrapped(names[column], 26), fontsize=7)
-        one.set_ylabel(_wrapped(names[row + 1], 26), fontsize=7)
+        one.set_xlabel(wrapped(names[column], 26), fontsize=7)
+        one.set_ylabel(wrapped(names[row + 1], 26), fontsize=7)
         one.locator_params(nbins=4)
         one.label_outer()
     legend(figure, axes[:1])
@@ -169,14 +173,15 @@ def pairs(run: Reviewed, parameters: Names = None) -> Figure:
 
 
 def main_parameters(run: Inspection) -> list[str]:
-    """Name the parameters that are not deviations or, if there are none, all of them."""
-    main = [s.name for s in run.estimates.scalars if isinstance(s.owner, Value)]
+    """Name the parameters other than deviations and starting numbers; all, if that leaves none."""
+    values = (s for s in run.estimates.scalars if isinstance(s.owner, Value))
+    main = [s.name for s in values if not s.group.startswith("initial.log_numbers")]
     return main or run.estimates.names
 
 
 @styled
 def priors(run: Reviewed, parameters: Names = None) -> Figure:
-    """Plot posteriors over their priors, for `parameters` or else all that are not deviations."""
+    """Plot posteriors over priors; by default, all but deviations and starting numbers."""
     run = inspect(run)
     positions = _positions(run, main_parameters(run) if parameters is None else parameters)
     title = f"{run.name}: priors and posteriors"
@@ -202,7 +207,7 @@ def priors(run: Reviewed, parameters: Names = None) -> Figure:
         for bound in (scalar.lower, scalar.upper):
             if left <= bound <= right:
                 one.axvline(bound, color="black", linestyle=":", linewidth=1, label="Bound")
-        one.set_title(_wrapped(scalar.name + " (log)" * scalar.log_scale, 32), fontsize=6.5, y=1)
+        name_panel(one, scalar.name + " (log)" * scalar.log_scale)
         one.set(xlim=(left, right), ylim=(0, None), yticks=[])
         one.spines["left"].set_visible(False)
         one.locator_params(axis="x", nbins=3)

@@ -16,6 +16,7 @@ from bayescrab.reporting.style import (
     by_year,
     colour,
     legend,
+    name_panel,
     panels,
     styled,
 )
@@ -72,7 +73,7 @@ def fishing_mortality(run: Reviewed) -> Figure:
     figure, axes = panels(title, draws.sizes["fleet"], converged=run.converged)
     for one, fleet in zip(axes, draws.fleet.values, strict=True):
         band(one, draws.year, draws.sel(fleet=fleet))
-        one.set_title(fleet)
+        name_panel(one, fleet)
         by_year(one, "F (per year)")
     return figure
 

@@ -9,9 +9,11 @@ from pathlib import Path
 from typing import Any
 
 import jinja2
+import numpy as np
 import pandas as pd
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from PIL import Image
 
 from bayescrab.io.runs import recorded
 from bayescrab.reporting.export import write_table, writing
@@ -131,12 +133,10 @@ def _rendered(block: Block) -> dict[str, Any] | None:
 
 
 def _png(figure: Figure) -> bytes:
-    # Left to itself, `savefig` draws everything twice to find the layout.
+    """Draw once (`savefig` draws twice), in 256 colours, which makes a third of the bytes."""
     figure.set_dpi(_DPI)
-    FigureCanvasAgg(figure)
-    if engine := figure.get_layout_engine():
-        engine.execute(figure)
-        figure.set_layout_engine(None)
-    png = io.BytesIO()
-    figure.savefig(png, format="png", dpi=_DPI)
+    canvas, png = FigureCanvasAgg(figure), io.BytesIO()
+    canvas.draw()
+    image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+    image.quantize(method=Image.Quantize.FASTOCTREE).save(png, "png")
     return png.getvalue()

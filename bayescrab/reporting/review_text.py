@@ -71,7 +71,7 @@ def cell(column: str, value: Any) -> str:
         return "-"
     if column in _DECIMALS:
         return f"{value:z,.{_DECIMALS[column]}f}"
-    return figure(value, 2 if column == "mcse" else 4)
+    return figure(round(value, 12), 2 if column == "mcse" else 4)
 
 
 def verdict_line(diagnostics: dict[str, Any]) -> str:

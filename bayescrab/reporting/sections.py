@@ -23,7 +23,7 @@ from bayescrab.review.findings import findings
 from bayescrab.review.inspection import Inspection, NotApplicable
 from bayescrab.review.loo import loo_totals
 from bayescrab.spec.assessment import SizeStructured
-from bayescrab.spec.simple import RandomWalk
+from bayescrab.spec.simple import AverageCatch, RandomWalk
 
 type Blocks = Iterator[Block]
 
@@ -198,7 +198,7 @@ def _fit(run: Inspection) -> Blocks:
         run,
         "Each series starts at its first observation and walks with a process SD from the prior."
         if isinstance(run.assessment, RandomWalk)
-        else "Each parameter is drawn from its own prior, leaving out penalties that tie parameters "
+        else "Each parameter is drawn from its own prior, without the penalties that tie them "
         "together. Flat priors give very wide bars, which are cut off at the panel's edge.",
     )
     terms = tables.objective(run)
@@ -241,6 +241,12 @@ def _biology(run: Inspection) -> Blocks:
 
 
 def _parameters(run: Inspection) -> Blocks:
+    if isinstance(run.assessment, AverageCatch):
+        yield Text(
+            "No data are fitted. The OFL's distribution is lognormal about the mean catch, with "
+            f"the CV of a bootstrap over years, {run.assessment.mean_catch_cv():.2f}."
+        )
+        return
     names = main_parameters(run)
     for start in range(0, len(names), _PRIORS_PER_FIGURE):
         caption = "A prior that lies along the axis is far wider than its posterior."
@@ -248,7 +254,7 @@ def _parameters(run: Inspection) -> Blocks:
         yield from _picture(plots.priors, run, caption, chosen, name=str(start + 1))
     yield Table("parameters", table := tables.parameters(run))
     shown = ["parameter", "median", "q05", "q95", "mode", "sd_over_prior_sd", "bound"]
-    caption = "Estimated parameters. `report --tables` saves the yearly deviations too."
+    caption = "The main parameters. The option --tables saves them all."
     yield Table("main_parameters", table[table.parameter.isin(names)], caption, shown)
     yield from _table(tables.correlations, run)
     yield from _picture(
@@ -262,6 +268,8 @@ def _chains(run: Inspection) -> Blocks:
         run,
         f"Each chain, with its median OFL ({run.unit}). A stall is draws in a row at one point.",
     )
+    if isinstance(run.assessment, AverageCatch):  # one standard normal number: nothing to see
+        return
     slowest = run.slowest[["parameter", "rhat", "ess_bulk", "ess_tail"]][:10]
     yield Table("slowest_parameters", slowest, "The parameters with the fewest effective draws.")
     yield from _picture(
@@ -281,6 +289,8 @@ def _specifications(run: Inspection) -> Blocks:
         "status": "Probabilities of each status.",
         "ofl_by_fleet": f"The OFL by fleet ({run.unit}).",
     }
+    if len(found["specifications"]) < 2:  # only the OFL year, which is given above
+        del captions["specifications"]
     for name, table in found.items():
         shown = [key for key in table if not key.endswith(("_q05", "_q95")) and key != "unit"]
         yield Table(name, table, captions.get(name, ""), shown)

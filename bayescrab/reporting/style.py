@@ -1,6 +1,7 @@
 """The look that every plot shares."""
 
 import math
+import re
 from collections.abc import Callable, Sequence
 from functools import wraps
 from typing import Any
@@ -21,6 +22,7 @@ _SETTINGS: Any = {
     "text.parse_math": False,  # a $ in a user's name is a dollar sign
     "font.size": 8.5,
     "axes.titlesize": 9,
+    "axes.titley": 1.0,  # the search for a title's place takes a quarter of the drawing time
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.formatter.useoffset": False,
@@ -62,6 +64,8 @@ def panels(
     axes = [figure.add_subplot(grid[divmod(number, columns)]) for number in range(count)]
     for one in axes:
         one.tick_params(labelsize=7.5)
+        if count > 4:
+            one.locator_params(nbins=4)
     figure.suptitle(
         title + " (NOT CONVERGED)" * (not converged),
         fontsize=10.5,
@@ -69,6 +73,22 @@ def panels(
         parse_math=False,
     )
     return figure, axes
+
+
+def wrapped(name: str, width: int) -> str:
+    """Break a long name after its spaces, dots and underscores."""
+    lines = [""]
+    for piece in re.split(r"(?<=[ ._])", name):
+        if lines[-1] and len(lines[-1] + piece) > width:
+            lines.append("")
+        lines[-1] += piece
+    return "\n".join(line.strip() for line in lines)
+
+
+def name_panel(axes: Axes, name: str) -> None:
+    """Title a panel with a name of any length."""
+    columns = axes.get_gridspec().ncols  # type: ignore[union-attr]
+    axes.set_title(wrapped(name, 112 // columns), fontsize=8 if columns < 4 else 6.5)
 
 
 def band(axes: Axes, x: Any, draws: Any, colour: str = BLUE, label: str | None = None) -> None:

@@ -11,6 +11,7 @@ from bayescrab.review.chains import ignored_rivals, separation
 from bayescrab.review.inspection import Inspection
 from bayescrab.review.loo import MOST_K
 from bayescrab.review.parameters import correlation_table
+from bayescrab.spec.simple import Simple
 
 STRONG_CORRELATION = 0.95
 _UNINFORMED = 0.9  # posterior SD over prior SD
@@ -127,7 +128,8 @@ def _sampler(run: Inspection) -> Iterator[Finding]:
 
 def _precision(run: Inspection) -> Iterator[Finding]:
     ofl = run.summary["ofl"]
-    if ofl["mcse"] and ofl["mcse"] > _MCSE * ofl["median"] > 0:
+    exact = isinstance(run.assessment, Simple) and run.assessment.advice.tier == 5  # the mean catch
+    if not exact and ofl["mcse"] and ofl["mcse"] > _MCSE * ofl["median"] > 0:
         yield Finding(
             "advice_mcse",
             f"The OFL's Monte Carlo error is {ofl['mcse'] / ofl['median']:.1%} of it.",

@@ -8,6 +8,17 @@ import numpy as np
 from bayescrab.review.residuals import pearson, pearson_residuals
 from bayescrab.review.series import Series, quantiles
 
+# One crab in a bin that expects fewer than this has a Pearson residual that swamps all the others.
+_LEAST_CRAB = 0.01
+
+
+def _counted(series: Series) -> np.ndarray:
+    """Give 1 where a Pearson residual enters a series' statistics, and NaN elsewhere."""
+    if not series.is_composition:
+        return np.ones(series.observed.shape)
+    crab = series.fitted * series.effective_size(np.median(series.spread, 0))[:, None]
+    return np.where(crab >= _LEAST_CRAB, 1, np.nan)
+
 
 def sdnr(residuals: np.ndarray) -> float:
     """Give the standard deviation of normalised residuals, ignoring NaN."""
@@ -56,7 +67,8 @@ def predictive_p(series: Series, columns: slice = slice(None)) -> float:
     """Give the chance that new data have a larger sum of squared Pearson residuals than ours."""
 
     def misfit(data: np.ndarray) -> np.ndarray:
-        squares = pearson(series, data, series.expected, series.spread)[..., columns] ** 2
+        residuals = pearson(series, data, series.expected, series.spread) * _counted(series)
+        squares = residuals[..., columns] ** 2
         return np.nansum(squares.reshape(len(squares), -1), 1)
 
     return float((misfit(series.replicated) > misfit(series.observed)).mean())
@@ -64,7 +76,7 @@ def predictive_p(series: Series, columns: slice = slice(None)) -> float:
 
 def describe_fit(series: Series, prior: Series, osa: np.ndarray) -> list[dict[str, Any]]:
     """Give a row of statistics for a series, or for each member of a joined composition."""
-    residuals, rows = pearson_residuals(series), []
+    residuals, rows = pearson_residuals(series) * _counted(series), []
     for name, columns in list(series.columns()) or [(series.name, slice(None))]:
         values = [x[..., columns] for x in (series.observed, series.replicated, prior.replicated)]
         in_time, francis = residuals, np.nan

@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 
 type Reviewed = Run | Inspection
 
-_DRAWS, _PRIOR_DRAWS = 4000, 500
+_DRAWS, _PRIOR_DRAWS = 2000, 250
 
 
 class NotApplicable(InputError):

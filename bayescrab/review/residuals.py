@@ -6,8 +6,9 @@ from scipy import stats
 from bayescrab.review.series import Series
 
 # An observation is forecast only if the other data supply this share of the information about it.
-# Below that, Monte Carlo error swamps the forecast: a catch that has its own F has none at all.
-_LEAST_FORECAST = 0.1
+# Below that, Monte Carlo error swamps the forecast. Most catches have their own F and no forecast
+# at all, so the bar is higher for them.
+_LEAST_FORECAST, _LEAST_FOR_CATCH = 0.1, 0.25
 _TINY = 1e-300
 
 
@@ -37,26 +38,29 @@ def osa_residuals(series: Series, rng: np.random.Generator) -> np.ndarray:
     """
     spread = np.median(series.spread, 0)
     if series.likelihood == "lognormal":
-        return _forecast(np.log(series.observed), np.log(series.expected), spread, series.weight)
+        return _forecast(series, spread)
     if series.likelihood == "gamma":
         fitted = stats.gamma(np.maximum(series.fitted / spread, 1e-4), scale=spread)
         return _normal_score(fitted.cdf(series.observed), fitted.sf(series.observed))
     return _bin_by_bin(series, spread, rng)
 
 
-def _forecast(y: np.ndarray, draws: np.ndarray, sd: np.ndarray, weight: np.ndarray) -> np.ndarray:
-    """Compare each y with its forecast from the series' earlier rows and all other data.
+def _forecast(series: Series, sd: np.ndarray) -> np.ndarray:
+    """Compare each row with its forecast from the series' earlier rows and all other data.
 
     The posterior of the expected values is taken as Gaussian, and the rows are divided out of it
     from the last to the first: a Kalman filter run backwards. A row that cannot be forecast stays
     in, as if it had come first.
     """
+    y, draws = np.log(series.observed), np.log(series.expected)
+    least = _LEAST_FOR_CATCH if series.part == "catch" else _LEAST_FORECAST
+    least = max(least, 3 * np.sqrt(2 / len(draws)))  # three standard errors of a variance
     mean, covariance = draws.mean(0), np.atleast_2d(np.cov(draws.T))
     residuals = np.full(len(y), np.nan)
     for row in reversed(range(len(y))):
-        precision, column = weight[row] / sd[row] ** 2, covariance[:, row]
+        precision, column = series.weight[row] / sd[row] ** 2, covariance[:, row]
         from_others = 1 - precision * column[row]
-        if from_others >= _LEAST_FORECAST:
+        if from_others >= least:
             mean = mean - column * precision * (y[row] - mean[row]) / from_others
             covariance = covariance + np.outer(column, column) * precision / from_others
             residuals[row] = (y[row] - mean[row]) / np.sqrt(covariance[row, row] + sd[row] ** 2)
