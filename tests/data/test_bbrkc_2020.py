@@ -106,8 +106,10 @@ def test_male_weight_follows_the_printed_allometry():
 
 def test_schedules_cover_each_sexs_bins():
     for name in ("weight", "maturity", "legal", "molt_increment"):
-        counts = read(name, "sex").loc[:, "65":].count(axis=1)
-        assert counts.tolist() == [20 if sex == "male" else 16 for sex in counts.index]
+        table = read(name, "sex").loc[:, "65":]
+        assert table.loc[["male"]].notna().all(axis=None)
+        assert table.loc[["female"], :"140"].notna().all(axis=None)
+        assert table.loc[["female"], "145":].fillna(0).eq(0).all(axis=None)
 
 
 def test_recruitment_deviations_give_the_published_recruits():

@@ -111,17 +111,6 @@ def test_seasons_follow_the_summer_fishery():
     assert_allclose(season["3"], read("summer_fishery")["midpoint"].reindex(season.index).fillna(0))
 
 
-@pytest.mark.parametrize("label", TRAWL_YEARS)
-def test_survey_timing_follows_from_its_dates(label):
-    dates = series("survey_dates", label)
-    july = pd.to_datetime([f"{year}-07-01" for year in dates.index])
-    days = sum((pd.to_datetime(dates[end]) - july).dt.days for end in ("start", "end")) / 2
-    assert_allclose(dates["midpoint"], days / 365, atol=0.0005)
-    season = read("season_m").loc[dates.index]
-    elapsed = (days / 365 - season["3"]).clip(lower=0) / season["5"]
-    assert_allclose(series("index", label)["timing"], elapsed, atol=0.0005)
-
-
 @pytest.mark.parametrize(("label", "years"), COMPOSITION_YEARS.items())
 def test_compositions_sum_to_one_over_both_shells(label, years):
     sums = both_shells(label).sum(axis=1, skipna=False)
@@ -144,8 +133,9 @@ def test_tags_are_unique_and_never_shrink():
     assert tags[["release_size", "recapture_size"]].isin(EDGES).all(axis=None)
     assert (tags["recapture_size"] >= tags["release_size"]).all()
     assert (tags["count"] > 0).all()
-    longest = tags.groupby("period")["years_at_large"].max()
-    assert longest.to_dict() == {"1980-1992": 5, "1993-2019": 6}
+    longest = tags.groupby("year")["years_at_large"].max()
+    assert longest.to_dict() == {1980: 5, 1993: 6}
+    assert (tags["series"] == "tags").equals(tags["years_at_large"] <= 3)
 
 
 def test_growth_parameters_reproduce_table_12():

@@ -50,6 +50,7 @@ def test_indices_agree_across_tables():
     printed = read("published_survey_fit", "year").male_observed.dropna()
     np.testing.assert_allclose(index.nmfs_male, printed, rtol=0.015)
     assert (index.nmfs_mature_female < index.nmfs_female).all()
+    assert (index.nmfs_immature_female + index.nmfs_mature_female == index.nmfs_female).all()
     assert (index.nmfs_preferred_male < index.nmfs_male).all()
 
 
@@ -111,3 +112,14 @@ def test_each_open_year_has_one_selectivity_and_one_retention_curve():
     for year in by_year("catch").pot_retained.dropna().index:
         active = curves[(curves.first_year <= year) & (year <= curves.last_year)]
         assert sorted(active.curve) == ["pot", "retention"]
+
+
+def test_curves_at_size_follow_their_parameters():
+    for row in read("selectivity").itertuples():
+        table = read(f"selectivity_{row.curve}", ["sex", "year"])
+        size = table.columns.astype(int).to_numpy() + 2.5
+        curve = 1 / (1 + np.exp((row.size_50 - size) / row.scale))
+        if pd.notna(row.descending_scale):
+            curve /= 1 + np.exp((size - row.descending_size_50) / row.descending_scale)
+        given = table.sort_index().loc[row.sex, row.first_year]
+        np.testing.assert_allclose(given, curve / curve.max(), atol=1e-5)
