@@ -71,6 +71,7 @@ def sample_posterior(
     advice, diagnostics = advise(state.draws)
     sampler = settings.model_dump() | {
         "draws": state.count,
+        "thin": state.thin,
         "target_accept": state.target_accept,
         "discarded_draws": state.discarded,
         "gradients_per_draw": float(state.draws.statistic("n_steps").mean()),

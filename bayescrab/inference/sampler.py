@@ -36,6 +36,17 @@ class Draws:
     def statistic(self, name: str) -> np.ndarray:
         return self.statistics[..., STATISTICS.index(name)]
 
+    def thinned(self, by: int) -> "Draws":
+        """Keep every `by`th draw. It answers for the divergences and gradients of those dropped."""
+        chains, draws, _ = self.statistics.shape
+        runs = self.statistics.reshape(chains, draws // by, by, -1)
+        kept = runs[:, :, -1].copy()
+        for name in ("diverging", "n_steps"):
+            kept[..., STATISTICS.index(name)] = runs[..., STATISTICS.index(name)].sum(2)
+        depth = STATISTICS.index("tree_depth")
+        kept[..., depth] = runs[..., depth].max(2)
+        return Draws(self.parameters[:, by - 1 :: by].copy(), kept)
+
     def __add__(self, other: "Draws") -> "Draws":
         return Draws(
             np.hstack([self.parameters, other.parameters]),

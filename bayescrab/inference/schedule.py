@@ -6,17 +6,21 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
+from bayescrab.inference.convergence import MIN_BFMI, MIN_ESS
 from bayescrab.inference.density import Density
 from bayescrab.inference.modes import Mode
 from bayescrab.inference.sampler import Chains, Draws, disperse, run, warm_up
 from bayescrab.progress import Progress
 from bayescrab.spec.base import Section
 
-DRAWS, MOST_DRAWS = 1000, 5000  # per chain, when the user gives no number
+# Per chain, when the user gives no number: the draws at first, the most that are kept (a longer
+# run is thinned), and the caps on effort.
+DRAWS, MOST_DRAWS = 1000, 2000
+MOST_ITERATIONS, MOST_GRADIENTS = 32_000, 400_000
 TARGETS = (0.8, 0.95, 0.99)  # mean acceptance; each is tried if the one before diverges
 _SEGMENT = 250  # draws between checkpoints
+_LOOK = 500  # draws between looks at convergence
 _RETUNE = 50
-_HOPELESS_RHAT = 1.1  # beyond this the chains disagree, and more draws are not the cure
 _REAL_MASS = 5.0  # a rival within this much log mass (0.7%) of the best mode may matter
 
 
@@ -39,6 +43,7 @@ class State:
     target_accept: float
     draws: Draws | None = None
     discarded: int = 0  # draws per chain dropped because they diverged at a lower target
+    thin: int = 1  # iterations per draw kept
 
     @property
     def count(self) -> int:
@@ -76,19 +81,32 @@ def sample(
             target = TARGETS[TARGETS.index(state.target_accept) + 1]
             advance = progress.chains("shortening steps", settings.chains, 0, _RETUNE)
             chains, _ = run(density, state.chains, _RETUNE, advance, target)
-            state = State(chains, target, None, state.discarded + count)
+            state = State(chains, target, None, state.discarded + count * state.thin)
             continue
         if state.draws is not None and count >= wanted:
-            if settings.draws or diverged or count >= MOST_DRAWS:
+            if settings.draws or diverged:
                 return state
-            if count % (2 * _SEGMENT) == 0:
-                verdict = judge(state.draws)
-                if verdict["converged"] or (verdict["max_rhat"] or 2) > _HOPELESS_RHAT:
-                    return state
-            wanted = (count // (2 * _SEGMENT) + 1) * 2 * _SEGMENT
-        advance = progress.chains("sampling", settings.chains, count, wanted)
-        chains, draws = run(density, state.chains, min(_SEGMENT, wanted - count), advance)
+            if count % _LOOK == 0 and not _worth_more(state, judge(state.draws)):
+                return state
+            if count >= MOST_DRAWS:
+                state = replace(state, draws=state.draws.thinned(2), thin=2 * state.thin)
+            wanted = (state.count // _LOOK + 1) * _LOOK
+        done, count = state.count * state.thin, min(_SEGMENT, wanted - state.count) * state.thin
+        advance = progress.chains("sampling", settings.chains, done, wanted * state.thin)
+        chains, draws = run(density, state.chains, count, advance)
+        draws = draws.thinned(state.thin)
         state = replace(
             state, chains=chains, draws=draws if state.draws is None else state.draws + draws
         )
         checkpoint(state)
+
+
+def _worth_more(state: State, verdict: dict[str, Any]) -> bool:
+    """Say whether more draws could converge a run within the caps."""
+    assert state.draws is not None
+    gradients = state.draws.statistic("n_steps").sum(1).mean()
+    room = min(MOST_ITERATIONS / (state.count * state.thin), MOST_GRADIENTS / gradients)
+    # Chains that disagree keep an ESS near their number, however long they run.
+    in_reach = room * min(verdict["min_ess_bulk"], verdict["min_ess_tail"]) > MIN_ESS / 2
+    # Thinning would hide a low E-BFMI, and length does not cure one.
+    return not verdict["converged"] and room > 1 and in_reach and verdict["min_bfmi"] >= MIN_BFMI

@@ -1,0 +1,103 @@
+"""A whole model with every axis: its bookkeeping, its gradient and its change of variables."""
+
+import numpy as np
+import pytensor.tensor as pt
+import pytest
+from pytensor.compile.mode import Mode
+from pytensor.graph.traversal import ancestors
+from pytensor.scan.op import Scan
+
+from bayescrab.graph.build import build
+from bayescrab.graph.compile import jit, to_jax
+from bayescrab.inference.density import Density
+from bayescrab.population.mortality import exposure
+
+
+@pytest.fixture(scope="module")
+def graph(everything):
+    return build(everything)
+
+
+@pytest.fixture(scope="module")
+def density(graph):
+    return Density(graph)
+
+
+@pytest.fixture(scope="module")
+def point(graph, density):
+    """A position, in a space with all its bends switched on."""
+    rng, start, plain = np.random.default_rng(0), graph.parameters.start, density.space.bends()
+    draws = start + 0.01 * density.space.width * rng.standard_normal((50, len(start)))
+    bends = density.space.bends(
+        draws, density.exposed(density.space.unconstrain(start, plain), plain)
+    )
+    return density.space.unconstrain(draws[0], bends), bends, draws[0]
+
+
+def differences(function, x, step):
+    return np.array(
+        [(function(x + h) - function(x - h)) / (2 * step) for h in step * np.eye(len(x))]
+    )
+
+
+def test_it_is_a_pymc_model_with_a_scan_and_observed_distributions(graph):
+    assert {rv.name for rv in graph.model.observed_RVs} == {
+        "catch",
+        "index",
+        "size_dirichlet",
+        "size_dirichlet_multinomial_joined_2",
+    }
+    assert any(v.owner and isinstance(v.owner.op, Scan) for v in ancestors([graph.model["index"]]))
+
+
+def test_pymc_gives_the_density_that_we_sample(graph, density):
+    model, bends = graph.model, density.space.bends()
+    transform, x = model.rvs_to_transforms[graph.parameters.vector], graph.parameters.start
+    point = {
+        model.value_vars[0].name: transform.forward(pt.constant(x)).eval(
+            mode=Mode("py", "fast_compile")
+        )
+    }
+    theirs = model.compile_logp(jacobian=False, mode="JAX")(point)
+    ours, _ = density(density.space.unconstrain(graph.parameters.start, bends), bends, 0.0)
+    assert ours == pytest.approx(theirs)
+
+
+def test_numbers_are_conserved_and_the_start_is_an_equilibrium(graph):
+    history = graph.history
+    deaths = sum(
+        (history.numbers(j)[:6] * season.deaths * exposure(season.depletion)).sum((1, 2, 3, 4))
+        for j, season in enumerate(history.seasons)
+    )
+    outputs = [history.numbers(0), deaths, history.recruits]
+    names = [scalar.name for scalar in graph.parameters.estimated]
+    x = graph.parameters.start.copy()
+    x[names.index("fleets.pot.fishing.log_mean")] = np.log(0.2)  # as before the first year
+    x[names.index("fleets.pot.fishing.female_offset")] = 0
+    numbers, died, recruits = map(np.asarray, jit(to_jax([graph.parameters.vector], outputs))(x))
+    assert np.diff(numbers.sum((1, 2, 3, 4))) + died == pytest.approx(recruits.sum(1), rel=1e-10)
+    assert numbers[-1] == pytest.approx(numbers[0], rel=1e-9)
+
+
+def test_compiled_gradient_matches_finite_differences(density, point):
+    position, bends, _ = point
+    numerical = differences(lambda p: density(p, bends)[0], position, 1e-6)
+    assert density(position, bends)[1] == pytest.approx(numerical, rel=1e-4, abs=1e-4)
+
+
+def test_change_of_variables_inverts_and_has_the_right_jacobian(density, point):
+    position, bends, x = point
+    assert density.parameters(position, bends) == pytest.approx(x)
+    _, numerical = np.linalg.slogdet(
+        differences(lambda p: density.parameters(p, bends), position, 1e-5)
+    )
+    assert density(position, bends, 1.0)[0] - density(position, bends, 0.0)[0] == pytest.approx(
+        numerical, abs=1e-5
+    )
+
+
+def test_far_positions_stay_within_the_bounds(graph, density, point):
+    position, bends, _ = point
+    for shift in (-3.0, 3.0):
+        x = density.parameters(position + shift, bends)
+        assert np.all((graph.parameters.lower <= x) & (x <= graph.parameters.upper))

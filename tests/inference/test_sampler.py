@@ -1,0 +1,112 @@
+"""The mode search and the sampler, on posteriors whose answers are known."""
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+import pytest
+from scipy import stats
+
+from bayescrab.graph.base import Graph
+from bayescrab.graph.parameters import Parameters
+from bayescrab.inference import schedule
+from bayescrab.inference.convergence import convergence
+from bayescrab.inference.density import Density
+from bayescrab.inference.modes import find_modes
+from bayescrab.progress import Progress
+from bayescrab.spec.base import Section
+from bayescrab.spec.parameter import Vector
+
+
+class Toy(Section):
+    x: Vector
+
+    def latents(self):
+        return {}
+
+
+def density_of(parameters, cost):
+    with pm.Model() as model:
+        toy = Toy(x=parameters)
+        graph = Graph(toy, model, Parameters(toy))
+        graph.penalise("cost", cost(graph.parameters.vector))
+    return Density(graph)
+
+
+def verdict(draws):
+    names = list(map(str, range(draws.parameters.shape[2])))
+    return convergence(
+        draws.parameters, names, draws.statistic("energy"), int(draws.statistic("diverging").sum())
+    )
+
+
+def draw(density, **given):
+    settings = schedule.Settings(**given)
+    modes = find_modes(density, settings.starts, settings.seed)
+    with Progress(False) as progress:
+        state = schedule.start(density, modes, settings, progress)
+        return schedule.sample(density, state, settings, verdict, progress).draws
+
+
+@pytest.fixture(scope="module")
+def funnel():
+    """Neal's funnel, an exponential against a bound, and a parameter that is flat."""
+    wide = {"value": 0.1, "bounds": [-1e4, 1e4]}
+    return density_of(
+        [
+            wide,
+            wide,
+            wide,
+            {"value": 1, "bounds": [0, 50]},
+            {"value": 1, "bounds": [0.1, 10], "scale": "log"},
+        ],
+        lambda x: (
+            0.5 * (x[0] / 2) ** 2 + 0.5 * (x[1:3] ** 2).sum() * pt.exp(-x[0]) + x[0] + 4 * x[3]
+        ),
+    )
+
+
+def test_draws_follow_the_exact_marginals(funnel):
+    draws = draw(funnel, draws=8000, target_accept=0.8)
+    exact = {
+        0: stats.norm(0, 2),
+        3: stats.expon(scale=0.25),
+        4: stats.uniform(np.log(0.1), np.log(100)),
+    }
+    for column, marginal in exact.items():
+        below = [
+            np.mean(draws.parameters[..., column] < marginal.ppf(p)) for p in (0.05, 0.5, 0.95)
+        ]
+        assert below == pytest.approx([0.05, 0.5, 0.95], abs=0.025)
+    assert not draws.statistic("diverging").any()
+
+
+def test_the_seed_alone_decides_the_draws(funnel, monkeypatch):
+    first = draw(funnel, draws=20, tune=50, seed=3).parameters
+    monkeypatch.setenv("BAYESCRAB_CORES", "1")
+    assert np.array_equal(first, draw(funnel, draws=20, tune=50, seed=3).parameters)
+    assert not np.array_equal(first, draw(funnel, draws=20, tune=50, seed=4).parameters)
+
+
+def test_a_wall_is_reported_as_divergences():
+    density = density_of(
+        [{"value": -1, "bounds": [-9, 9]}] * 2,
+        lambda x: 0.5 * ((x + 0.5) ** 2).sum() + 1e6 * (x[0] > 0),
+    )
+    assert (
+        draw(density, draws=100, tune=50, starts=1, target_accept=0.8).statistic("diverging").any()
+    )
+
+
+def test_a_rival_mode_is_found_weighed_and_blocks_convergence():
+    def cost(x):
+        peaks = [
+            -0.5 * ((x[0] - centre) / 0.1) ** 2 + height for centre, height in ((-1, 0), (1, -1))
+        ]
+        return 0.5 * x[1] ** 2 - pt.logaddexp(*peaks)
+
+    density = density_of([{"value": 0.05, "bounds": [-50, 50]}] * 2, cost)
+    modes = find_modes(density, 18, 0)
+    assert [mode.parameters[0] for mode in modes] == pytest.approx([-1, 1], abs=1e-4)
+    assert modes[1].objective - modes[0].objective == pytest.approx(1)
+    assert modes[1].hill.log_mass - modes[0].hill.log_mass == pytest.approx(-1, abs=0.05)
+    assert not verdict(draw(density, starts=18))["converged"]
