@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bayescrab.advice.future import exact_zeros
 from bayescrab.graph.arrays import in_years
 from bayescrab.graph.compile import over_draws
 from bayescrab.graph.size_structured import SizeGraph
@@ -35,4 +36,5 @@ class FittedYears:
         self._replay = over_draws([vector, history.f], [history.mmb, retained, killed])
 
     def __call__(self, parameters: np.ndarray, fished: bool = True) -> Replay:
-        return Replay(*self._replay(parameters, fished * self._f(parameters)[0]))
+        mmb, retained, killed = self._replay(parameters, fished * self._f(parameters)[0])
+        return Replay(mmb, exact_zeros(retained), killed)

@@ -3,6 +3,8 @@
 This is the fitted model's own equations, compiled for one year and for equilibrium.
 """
 
+from collections.abc import Callable
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -49,9 +51,14 @@ class Year(NamedTuple):
     killed: np.ndarray  # (fleet,): retained catch plus discard deaths
 
 
+def exact_zeros(landings: np.ndarray) -> np.ndarray:
+    """A curve that is "zero" is exp(-100), but a closed fishery's landings must be exactly 0."""
+    return np.where(landings < 1e-30, 0.0, landings)
+
+
 def subset[A: (Biology[np.ndarray], Past[np.ndarray])](arrays: A, rows: np.ndarray | slice) -> A:
     """Keep some of the draws."""
-    return arrays._make(x[rows] for x in arrays)
+    return type(arrays)(*(x[rows] for x in arrays))
 
 
 class Future:
@@ -74,16 +81,22 @@ class Future:
             history.processes.base_m,
         )
         self._prepare = over_draws([graph.parameters.vector], [*fitted, *past])
-        shape = history.processes.shape
-        biology = Biology(*(pt.tensor(shape=x.type.shape) for x in fitted))
-        f, recruits = pt.tensor(shape=(len(self.fleets),)), pt.tensor(shape=shape[:1])
-        numbers = pt.tensor(shape=shape)
-        self._year = over_draws(
-            [*biology, f, recruits, numbers], self._one_year(biology, f, recruits, numbers)
-        )
-        self._equilibrium = over_draws(
-            [*biology, f, recruits], self._one_year(biology, f, recruits, None)
-        )
+        self._shapes = [x.type.shape for x in fitted]
+
+    @cached_property
+    def _year(self) -> Callable[..., list[np.ndarray]]:
+        return self._compile(pt.tensor(shape=self.history.processes.shape))
+
+    @cached_property
+    def _equilibrium(self) -> Callable[..., list[np.ndarray]]:
+        return self._compile(None)
+
+    def _compile(self, numbers: Tensor | None) -> Callable[..., list[np.ndarray]]:
+        biology = Biology(*(pt.tensor(shape=shape) for shape in self._shapes))
+        f = pt.tensor(shape=(len(self.fleets),))
+        recruits = pt.tensor(shape=self.history.processes.shape[:1])
+        inputs = [*biology, f, recruits] + [numbers] * (numbers is not None)
+        return over_draws(inputs, self._one_year(biology, f, recruits, numbers))
 
     def rows(self, span: tuple[int, int] | None, default_years: int = 1) -> np.ndarray:
         """Give a span's positions among the model's years, by default the last few."""
@@ -99,8 +112,7 @@ class Future:
         self, biology: Biology[np.ndarray], f: np.ndarray, recruits: np.ndarray, numbers: np.ndarray
     ) -> Year:
         year = Year(*self._year(*biology, f, recruits, numbers))
-        # A curve that is "zero" is exp(-100), but a closed fishery's landings must be exactly 0.
-        return year._replace(retained=np.where(year.retained < 1e-30, 0.0, year.retained))
+        return year._replace(retained=exact_zeros(year.retained))
 
     def equilibrium(
         self, biology: Biology[np.ndarray], f: np.ndarray, recruits: np.ndarray
@@ -156,13 +168,16 @@ class Future:
         )
         f_by_sex = pt.exp(offsets[:, None] * np.arange(len(processes.sexes)))
         molt = processes.molt(self.rows((self._growth_year, self._growth_year)))
+        probability, growth, maturing = (x[0] for x in molt)
         return Biology(
             natural,
             captured,
             landed,
             killed,
             f_by_sex,
-            *(x[0] for x in molt),
+            probability,
+            growth,
+            maturing,
             processes.recruit_shares,
         )
 

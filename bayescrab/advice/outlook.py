@@ -124,7 +124,7 @@ def projection_tables(projection: xr.Dataset) -> dict[str, pd.DataFrame]:
 
 def fingerprint(tree: xr.DataTree) -> str:
     """Identify a run by its draws of the OFL."""
-    return hashlib.sha256(tree["posterior"]["ofl"].values.tobytes()).hexdigest()
+    return hashlib.sha256(tree["posterior"].dataset.ofl.values.tobytes()).hexdigest()
 
 
 def saved_projection(folder: Path, tree: xr.DataTree) -> xr.Dataset | None:

@@ -53,21 +53,27 @@ class Projector:
         self.settings, self.policies, self.abc_share = settings, policies, abc_share
         rule = future.advice.state if any(p.kind == "state" for p in policies) else None
         self._state = StateHarvest(future, rule) if rule else None
-        self._yearly_m = over_draws(
-            [graph.parameters.vector], [graph.history.processes.natural_mortality]
-        )
+        natural = graph.history.processes.natural_mortality
+        resampled = settings.m_years and natural.type.shape[0] > 1
+        self._yearly_m = over_draws([graph.parameters.vector], [natural]) if resampled else None
         self._curves_at_limit: list[bool] = []
 
     def cautions(self) -> Iterator[str]:
         """List what a reader of the last run's results should know."""
-        if (
-            self.settings.m_years
-            and self.future.history.processes.natural_mortality.type.shape[0] == 1
-        ):
+        if self.settings.m_years and not self._yearly_m:
             yield "M is the same in every year of this model, so resampling it changes nothing"
         if any(self._curves_at_limit) and self.future.advice.tier > 2:
             share = np.mean(self._curves_at_limit)
             yield f"the stock-recruit curve is at a limit of its search in {share:.1%} of draws"
+        advice = self.future.advice
+        for fleet in self.future.fleets if advice.conventions == "gmacs" else ():
+            fished = {year for year, _ in self.future.assessment.fishing_events(fleet)}
+            years = self.future.rows(advice.selectivity_years) + self.future.assessment.years[0]
+            if fleet in advice.directed and (closed := len(set(years.tolist()) - fished)):
+                yield (
+                    f"{fleet} was closed in {closed} of the {len(years)} selectivity years, in "
+                    'which conventions = "gmacs" lets all its discards survive'
+                )
         if self.future.equilibrium_differs:
             yield (
                 'under conventions = "gmacs", projected years have fisheries that the equilibrium '
@@ -98,7 +104,7 @@ class Projector:
                 bmsy[rows],
                 Chance(*(x[rows] for x in chance)),
                 curve_of(future, biology, past) if settings.recruitment == "curve" else None,
-                self._yearly_m(parameters[rows])[0] if settings.m_years else None,
+                self._yearly_m(parameters[rows])[0] if self._yearly_m else None,
                 self._state.gauges(parameters[rows]) if self._state else {},
             )
             if batch.curve is not None:
@@ -128,7 +134,7 @@ class Projector:
         results = []
         for step in range(self.settings.years):
             recruits = self._recruits(batch, step, mmb, pool)
-            if step and batch.yearly_m is not None and batch.yearly_m.shape[1] > 1:
+            if step and batch.yearly_m is not None:
                 resampled = batch.yearly_m[draws, batch.chance.m_rows[:, step]]
                 biology = biology._replace(natural_mortality=resampled)
             # The first year is the OFL's, with its mean recruitment and its M.
@@ -147,9 +153,9 @@ class Projector:
         self, batch: _Batch, step: int, mmb: list[np.ndarray], pool: np.ndarray
     ) -> np.ndarray:
         past, curve = batch.past, batch.curve
-        if curve is not None:
+        if curve is not None and (lag := self.future.advice.recruitment_lag):
             error = np.exp(curve.sigma * batch.chance.normal[:, step] - curve.sigma**2 / 2)
-            total = curve.recruits(mmb[-self.future.advice.recruitment_lag]) * error
+            total = curve.recruits(mmb[-lag]) * error
             return total[:, None] * sex_ratio(self.future, past)
         if self.settings.recruitment == "mean":
             return past.recruits[:, pool].mean(1)

@@ -65,6 +65,8 @@ def _replace_reference_points(tree: xr.DataTree, assessment: Assessment) -> None
     ofl = points.ofl.values
     if recorded(tree, "diagnostics")["converged"] and np.ptp(ofl) > 0:
         # The new OFL must converge too.
-        verdict = convergence(ofl[..., None], ["the OFL"], tree["sample_stats"]["energy"].values, 0)
+        verdict = convergence(
+            ofl[..., None], ["the OFL"], tree["sample_stats"].dataset.energy.values, 0
+        )
         if not verdict["converged"]:
             tree.attrs["diagnostics"] = json.dumps(verdict)

@@ -6,17 +6,18 @@ import numpy as np
 import xarray as xr
 
 from bayescrab.advice.abc import abc, mean_mcse, overfishing_probability, quantile_mcse
+from bayescrab.advice.areas import area_runs
 from bayescrab.advice.control_rule import MSST, status_level
 from bayescrab.errors import InputError
-from bayescrab.io.runs import RUN_FORMAT, recorded
+from bayescrab.io.runs import RUN_FORMAT, assessment_of, recorded
 from bayescrab.spec.assessment import Assessment, SizeStructured
 from bayescrab.spec.base import TONNES
-
+from bayescrab.spec.simple import RandomWalk
 
 # Flags that reference points set on a draw, and what each means.
 _FLAGS = {
     "spr_unreachable": "no F brings spawning biomass down to the target SPR",
-    "curve_at_limit": "recruits and MMB do not determine the stock-recruit curve (it is at a limit)",
+    "curve_at_limit": "the stock-recruit curve is ill determined (at a limit of its search)",
     "fmsy_at_limit": "yield has no peak, so F_MSY is at a limit of its search,",
 }
 
@@ -117,7 +118,8 @@ def _warnings(posterior: xr.Dataset, assessment: Assessment) -> list[str]:
         bycatch = float(((posterior.fofl == 0) & (posterior.ofl > 0)).mean())
         if bycatch:
             warnings.append(
-                f"the directed fishery is closed and the OFL is bycatch only in {bycatch:.1%} of draws"
+                f"the directed fishery closes, leaving an OFL of bycatch only,"
+                f" in {bycatch:.1%} of draws"
             )
     if advice.state and advice.tier < 5 and (needs := advice.state.needs()):
         warnings.append(f"for the State's TAC, set {' and '.join(needs)}")
@@ -145,7 +147,9 @@ def summarise(tree: xr.DataTree, assessment: Assessment, unit: str | None = None
 
     ofl, modes = factor * posterior.ofl.values, describe_modes(tree["modes"].to_dataset(), factor)
     status, tac = _status(posterior, assessment), optional("tac", factor)
-    has_level = advice.tier < 5 and status["median"] is not None
+    # A random walk is in Tier 4 by its status, even where its OFL is an average catch.
+    tier = 4 if isinstance(assessment, RandomWalk) else advice.tier
+    has_level = tier < 5 and status["median"] is not None
     level = status_level(np.array(status["median"]), advice.beta) if has_level else ""
     return {
         "format": RUN_FORMAT,
@@ -154,7 +158,7 @@ def summarise(tree: xr.DataTree, assessment: Assessment, unit: str | None = None
         "reduced": assessment.reduced,
         "unit": unit,
         "year": assessment.ofl_year,
-        "tier": f"{advice.tier}{level}",
+        "tier": f"{tier}{level}",
         "basis": advice.basis,
         "ofl": {**spread(ofl), "at_mode": modes[0]["ofl"]},
         "abc": {key: number(x) for key, x in abc(ofl, advice).items()},
@@ -166,6 +170,10 @@ def summarise(tree: xr.DataTree, assessment: Assessment, unit: str | None = None
         **{name: optional(name) for name in ("fmsy", "fofl", "natural_mortality", "steepness")},
         "fleets": _fleets(posterior, factor),
         "tac": tac and {**tac, "p_closed": float((posterior.tac == 0).mean())},
+        "areas": {
+            name: summarise(run, assessment_of(run), unit) for name, run in area_runs(tree).items()
+        }
+        or None,
         "modes": modes,
         **{key: recorded(tree, key) for key in ("diagnostics", "sampler", "seconds")},
         "warnings": [*assessment.notes, *_warnings(posterior, assessment)],

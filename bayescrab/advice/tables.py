@@ -1,6 +1,6 @@
 """The tables of a SAFE chapter's summary, from a run of any kind."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,7 +11,9 @@ from numpy.typing import ArrayLike
 from bayescrab.advice.abc import abc, mean_mcse
 from bayescrab.advice.summary import status_events, summarise, unit_factor
 from bayescrab.spec.advice import Advice, Specification
-from bayescrab.spec.assessment import Assessment
+from bayescrab.spec.areas import Areas
+from bayescrab.spec.assessment import Assessment, SizeStructured
+from bayescrab.spec.simple import RandomWalk, Simple
 
 if TYPE_CHECKING:
     from bayescrab.advice.fitted_years import Replay
@@ -130,17 +132,39 @@ def _specifications(
     return table.astype({"year": "Int64"})
 
 
+def _basis_in_words(assessment: Assessment) -> str:
+    """Say what B_MSY, or an OFL of average catch, rests on."""
+
+    def spans(listed: Iterable[tuple[int, int]]) -> str:
+        return ", ".join(dict.fromkeys(f"{first}-{last}" for first, last in listed))
+
+    advice, parts = assessment.advice, []
+    if isinstance(assessment, Areas):
+        return "; ".join(f"{name}: {_basis_in_words(x)}" for name, x in assessment.areas.items())
+    if isinstance(assessment, SizeStructured):
+        if advice.tier <= 2:
+            return f"{advice.stock_recruit.form} curve"
+        averaged = {3: "recruitment", 4: "MMB", 5: "catch"}[advice.tier]
+        return f"mean {averaged} {spans([advice.reference_years or assessment.population.years])}"
+    if isinstance(assessment, RandomWalk):
+        proxy = assessment.bmsy
+        share = f"{proxy.share:g} x " * (proxy.share != 1)
+        parts.append(
+            f"{share}mean {proxy.at} MMB {spans(proxy.years or [assessment.population.years])}"
+        )
+    if isinstance(assessment, Simple) and advice.tier == 5:
+        terms = assessment.average_catch.values()
+        parts.append(f"mean catch {spans(span for term in terms for span in term.years)}")
+    return "; ".join(parts)
+
+
 def _basis(summary: dict[str, Any], assessment: Assessment) -> pd.DataFrame:
-    advice = assessment.advice
-    span = advice.reference_years or getattr(getattr(assessment, "population", None), "years", None)
-    averaged = {3: "recruitment", 4: "MMB", 5: "catch"}.get(advice.tier)
-    if averaged is None:
-        basis = f"{advice.stock_recruit.form} curve"
-    else:
-        basis = f"mean {averaged}" + (f" {span[0]}-{span[1]}" if span else "")
+    advice, basis = assessment.advice, _basis_in_words(assessment)
     names = ("bmsy", "projected_mmb", "status", "fmsy", "fofl", "natural_mortality", "ofl")
     figures = {name: x for name in names if (x := summary[name]) and x["median"] is not None}
     settings = {3: {"spr": advice.spr}, 4: {"gamma": advice.gamma}}.get(advice.tier, {})
+    if isinstance(assessment, Areas):
+        settings = {}  # each area has its own
     return pd.DataFrame(
         {"year": summary["year"], "tier": summary["tier"], "statistic": statistic}
         | {name: x[statistic] for name, x in figures.items()}

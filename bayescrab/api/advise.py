@@ -87,15 +87,15 @@ def advise(
     factor = unit_factor(assessment, unit)
     for key, tiers in _TIERS_USING.items():
         if f"advice.{key}" in dict(settings) and advice.tier not in tiers:
-            listed = ", ".join(map(str, tiers))
-            raise InputError(f"{key}: has no effect in Tier {advice.tier}, only in Tier {listed}")
+            listed = f"Tier {tiers[0]}" if len(tiers) == 1 else f"Tiers {tiers[0]} to {tiers[-1]}"
+            raise InputError(f"{key}: has no effect in Tier {advice.tier}, only in {listed}")
     if catch is not None and not (catch >= 0 and math.isfinite(catch)):
         raise InputError(f"catch: found {catch}, expected a weight of at least 0")
     tree = revised(tree, assessment) if settings else tree
     summary = summarise(tree, assessment, unit)
     if catch is not None:
         summary["catch"] = catch_risk(
-            factor * tree["posterior"]["ofl"].values, catch, advice.sigma_b
+            factor * tree["posterior"].dataset.ofl.values, catch, advice.sigma_b
         )
     if output is not None:
         from bayescrab.reporting.advice_files import write_advice

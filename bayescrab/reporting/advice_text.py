@@ -48,8 +48,8 @@ def projection_text(summary: dict[str, Any]) -> str:
     if not summary["diagnostics"]["converged"]:
         title += "\nNOT CONVERGED: do not use this advice."
     rows = [
-        ["", f"Catch ({unit})", "", "MMB / B_MSY", "", "Probability", "", ""],
-        ["Policy", "first year", "yearly mean", "at the end", "90%", "overfished at the end", "rebuilt", "Rebuilt in"],
+        ["", f"Catch ({unit})", "", "MMB / B_MSY", "", "Probability", "", "Rebuilt"],
+        ["Policy", "first year", "yearly mean", "last year", "90%", "ends < MSST", "rebuilt", "in"],
     ]  # fmt: skip
     for name, x in policies.items():
         rows.append(

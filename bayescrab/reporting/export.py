@@ -51,10 +51,7 @@ def write_tables(
     paths = [folder / f"{name}.csv" for name in tables]
     for table, path in zip(tables.values(), paths, strict=True):
         _write_csv(table, path)
-    sections = [
-        f"## {_escaped(name.replace('_', ' ').capitalize())}\n\n{markdown(table)}"
-        for name, table in tables.items()
-    ]
+    sections = [f"## {_escaped(name)}\n\n{markdown(table)}" for name, table in tables.items()]
     paths += [folder / f"{stem}.md", folder / f"{stem}.xlsx"]
     _write_text("\n\n".join([*map(_escaped, notes), *sections]) + "\n", paths[-2])
     _write_workbook(tables, paths[-1], notes)
@@ -142,7 +139,8 @@ def _write_workbook(tables: Mapping[str, pd.DataFrame], path: Path, notes: Seque
     for name, table in tables.items():
         sheet = book.create_sheet(re.sub(r"[^\w .-]", "_", name)[:_SHEET_NAME])
         rows = _cells(table)
-        for number, row in enumerate([*([note] for note in notes), *rows], 1):
+        above: list[list[Cell]] = [[note] for note in notes]
+        for number, row in enumerate(above + rows, 1):
             for column, value in enumerate(row, 1):
                 if isinstance(value, str):
                     cell = sheet.cell(number, column, _CONTROL.sub(" ", value))

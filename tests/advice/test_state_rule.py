@@ -1,0 +1,130 @@
+"""The State's harvest strategies, against the wording of the reports."""
+
+import numpy as np
+import pytest
+
+import bayescrab
+from bayescrab.advice.state_rule import allowable_catch, harvest_rate
+from bayescrab.spec.state_rule import StateRule
+
+NUMBERS = {"measure": "numbers"}
+GOLDEN = {
+    "harvested": NUMBERS | {"min_size": 116},
+    "signal": NUMBERS | {"min_size": 116, "relative_to": [1995, 2000]},
+    "levels": [0.25, 1],
+    "rates": [0.0375, 0.15],
+    "between": "linear",
+    "cap": NUMBERS | {"rate": 0.25, "group": "legal"},
+}
+BRISTOL_BAY = {
+    "harvested": NUMBERS | {"min_size": 120},
+    "signal": {"external": "effective spawning biomass", "unit": "million lb"},
+    "levels": [14.5, 34.75, 55],
+    "rates": [0.1, 0.125, 0.15],
+    "cap": NUMBERS | {"rate": 0.5, "min_size": 135},
+    "requires": {"females": NUMBERS | {"sex": "female", "min_size": 90, "at_least": 8.4}},
+}
+SNOW = {
+    "harvested": {"group": "mature", "indices": ["males"]},
+    "signal": {"sex": "both", "group": "mature", "indices": ["males", "females"], "unit": "kt"},
+    "levels": [1, 4],
+    "rates": [0.1, 0.225],
+    "between": "linear",
+    "cap": NUMBERS | {"rate": 0.58, "min_size": 140, "old_shell": 0.25, "indices": ["males"]},
+}
+
+
+def test_steps_begin_at_their_levels():
+    signal = np.array([0, 14.49, 14.5, 34.74, 34.75, 54.9, 55, 200])
+    rates = harvest_rate(StateRule(**BRISTOL_BAY), signal)
+    assert rates.tolist() == [0, 0, 0.1, 0.1, 0.125, 0.125, 0.15, 0.15]
+
+
+def test_golden_king_crab_rate_is_proportional_to_abundance():
+    ratio = np.array([0.1, 0.2499, 0.25, 0.6, 1, 1.7])
+    expected = 0.15 * np.minimum(ratio, 1) * (ratio >= 0.25)
+    assert harvest_rate(StateRule(**GOLDEN), ratio) == pytest.approx(expected)
+
+
+def test_cap_and_threshold():
+    figures = {"harvested": [10] * 3, "signal": [60] * 3, "cap": [8, 2, 8]}
+    figures["requires.females"] = [8.4, 9, 8.39]
+    arrays = {key: np.array(x, float) for key, x in figures.items()}
+    tac = allowable_catch(StateRule(**BRISTOL_BAY), arrays, np.full(3, 3.0))
+    assert tac == pytest.approx([0.15 * 10 * 3, 0.5 * 2 * 3, 0])
+
+
+def measured(toy, run):
+    """Give a draw's TAC, its numbers by year, and the mean weight of a landed crab."""
+    draw = run["posterior"].to_dataset().isel(chain=0, draw=3)
+    starts = toy.replay(draw)[0]
+    landed = starts[-1, 0].sum(0) * toy.pot[0] * toy.retention[0]
+    return float(draw.tac), starts, landed @ toy.weight / landed.sum()
+
+
+def test_rule_relative_to_past_abundance(toy, revise):
+    tac, starts, weight = measured(toy, revise(state=GOLDEN))
+    mature = starts[:, 0].sum(1) @ [0, 0.2, 1, 1]  # 116 mm cuts the bin from 100 to 120
+    ratio = mature[-1] / mature[4:10].mean()
+    assert 0.25 < ratio < 1
+    assert tac == pytest.approx(0.15 * ratio * mature[-1] * weight)
+
+
+@pytest.mark.parametrize("cap", [0.58, 0.1])
+def test_rule_on_survey_biomass(toy, revise, cap):
+    tac, starts, weight = measured(toy, revise(state=SNOW | {"cap": SNOW["cap"] | {"rate": cap}}))
+    seen = starts[-1] * toy.survey * np.array(toy.q)[:, None, None]
+    biomass = seen.sum(1) @ (toy.weight * toy.mature)
+    assert 1000 < biomass.sum() < 4000
+    free = (0.1 + 0.125 * (biomass.sum() - 1000) / 3000) * biomass[0]
+    capped = cap * (seen[0, 0, 3] + 0.25 * seen[0, 1, 3]) * weight
+    assert (capped < free) == (cap == 0.1)
+    assert tac == pytest.approx(min(free, capped))
+
+
+def test_outside_figure_is_asked_for_and_then_used(toy, revise):
+    run = revise(state=BRISTOL_BAY)
+    summary = bayescrab.advise(run)
+    assert summary["tac"] is None
+    assert "advice.state.signal.value (effective spawning biomass" in summary["warnings"][0]
+    with pytest.raises(bayescrab.InputError, match=r"signal\.value.*list for 3 years"):
+        bayescrab.project(
+            run, policies="state", years=3, overrides=["advice.state.signal.value=40"]
+        )
+    given = ["advice.state.signal.value=[40, 10, 60]"]
+    state = bayescrab.project(run, policies="state", years=3, draws=4, overrides=given)
+    landings = state.retained_catch.sel(policy="state").isel(chain=0, draw=0).values
+    numbers = toy.future(run["posterior"].to_dataset().isel(chain=0, draw=0))[0][0].sum(0)
+    landed = numbers * toy.pot[0] * toy.retention[0]
+    assert landings[0] == pytest.approx(
+        0.125 * numbers[2:].sum() * landed @ toy.weight / landed.sum()
+    )
+    assert landings[1] == 0 < landings[2]
+
+
+def test_projected_tac_stays_within_the_abc(revise):
+    legal = {"group": "legal"}
+    run = revise(state={"harvested": legal, "signal": legal, "levels": [0], "rates": [0.9]})
+    summary = bayescrab.advise(run)
+    assert summary["tac"]["median"] > summary["ofl"]["median"]
+    catch = bayescrab.project(run, years=2, draws=8).total_catch
+    np.testing.assert_allclose(catch.sel(policy="state"), catch.sel(policy="abc"), rtol=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"rates": [0.1]}, "found 1 rates"),
+        ({"levels": [1, 1]}, "expected them to increase"),
+        ({"signal": {"value": 3}}, "name it in 'external'"),
+        ({"signal": {"external": "x", "min_size": 90}}, "does not use 'min_size'"),
+        ({"signal": NUMBERS | {"unit": "kt"}}, "'unit' is for a biomass"),
+        ({"signal": {"relative_to": [1980, 2000]}}, "expected years from 1991"),
+        ({"harvested": {"min_size": 150}}, "at most 140"),
+        ({"harvested": {"indices": ["nmfs"]}}, "expected one of males, females"),
+        ({"harvested": {"sex": "both", "indices": ["males"]}}, "0 series that count females"),
+    ],
+)
+def test_bad_rules_are_refused(toy_model, change, message):
+    with pytest.raises(bayescrab.InputError, match=message):
+        bayescrab.load(toy_model, {"advice.state": GOLDEN | change})
