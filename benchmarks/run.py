@@ -1,0 +1,129 @@
+"""Time whole fits of GMACS model folders, each in a process of its own.
+
+    python benchmarks/run.py FOLDER... [--seeds 0 1 2] [--gmacs EXECUTABLE] [--priors]
+
+The first seed starts from an empty compilation cache, and the rest reuse it. Needs a POSIX system.
+"""
+
+import argparse
+import json
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+HERE = Path(__file__).parent
+# GMACS 2.20.32b with ADMB 13.2, optimised, on one core of an AMD EPYC: ms a gradient, s to the mode.
+BASELINE = {
+    "smbkc-2024": (9, None),
+    "nsrkc-2024": (22, None),
+    "aigkc-east-2025": (31, 54),
+    "aigkc-west-2025": (26, 42),
+    "bbrkc-2025": (55, 234),
+    "snow-2025": (35, None),
+}
+COLUMNS = (
+    "Model", "Seed", "Cache", "Converged", "Wall s", "Compile s", "Mode s", "Sample s", "Advice s",
+    "Iterations", "Gradients per iteration", "R-hat", "Min ESS", "Min ESS/s", "Divergences",
+    "OFL median", "Peak GB",
+)  # fmt: skip
+
+
+def fit(model: Path, seed: int, cache: Path, output: Path) -> list[object]:
+    """Fit with default settings, and give the columns from Cache on."""
+    state = "warm" if cache.exists() else "cold"
+    command = [sys.executable, "-m", "bayescrab", "fit", model, "-o", output, "--seed", str(seed)]
+    began = time.perf_counter()
+    process = subprocess.Popen(
+        command, stdout=sys.stderr, env=os.environ | {"BAYESCRAB_CACHE": str(cache)}
+    )
+    usage = os.wait4(process.pid, 0)[2]
+    wall = time.perf_counter() - began
+    summary = json.loads((output / "summary.json").read_text(encoding="utf-8"))
+    checks, sampler = summary["diagnostics"], summary["sampler"]
+    ess = min(checks["min_ess_bulk"], checks["min_ess_tail"])
+    return [
+        state,
+        "yes" if checks["converged"] else "no",
+        *(
+            round(x)
+            for x in (
+                wall,
+                *(summary["seconds"][k] for k in ("compile", "mode", "sample", "advice")),
+            )
+        ),
+        sampler["draws"] * sampler["thin"],
+        round(sampler["gradients_per_draw"] / sampler["thin"]),
+        f"{checks['max_rhat']:.3f}",
+        round(ess),
+        f"{ess / wall:.1f}",
+        checks["divergences"],
+        f"{summary['ofl']['median']:.4g}",
+        f"{usage.ru_maxrss / (2**30 if sys.platform == 'darwin' else 2**20):.1f}",
+    ]
+
+
+def time_gmacs(executable: Path, folder: Path, scratch: Path) -> tuple[float | None, float]:
+    """Run GMACS to its mode, without a Hessian, on a copy of the folder."""
+    shutil.copytree(folder, scratch, copy_function=shutil.copyfile)
+    scratch.chmod(0o755)
+    if not (scratch / "gmacs.dat").exists():
+        sys.exit(f"{folder}: GMACS needs a gmacs.dat")
+    began = time.perf_counter()
+    subprocess.run(
+        [executable.resolve(), "-nohess", "-nox"], cwd=scratch, stdout=subprocess.DEVNULL
+    )
+    seconds = time.perf_counter() - began
+    report = (scratch / "Gmacsall.out").read_text(encoding="latin-1")
+    calls = report.partition("Number of function evaluations:")[2].split()[:1]
+    return round(1e3 * seconds / int(calls[0]), 1) if calls else None, round(seconds)
+
+
+def row(*cells: object) -> None:
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folders", nargs="+", type=Path)
+    parser.add_argument("--seeds", nargs="+", type=int, default=[0, 1, 2])
+    parser.add_argument("--gmacs", type=Path, help="time this GMACS executable too")
+    parser.add_argument("--priors", action="store_true", help="add the proposed priors")
+    parser.add_argument("--keep", type=Path, help="a new folder in which to keep the runs")
+    given = parser.parse_args()
+    row(*COLUMNS)
+    row(*["---"] * len(COLUMNS))
+    baselines = {}
+    for folder in given.folders:
+        name = folder.resolve().parent.name if folder.name == "model" else folder.name
+        with tempfile.TemporaryDirectory() as temporary:
+            scratch, model = Path(temporary), folder
+            if given.priors:
+                text = (HERE.parent / "models/proposed" / f"{name}.toml").read_text(
+                    encoding="utf-8"
+                )
+                model = scratch / f"{name}-priors.toml"
+                model.write_text(
+                    text.replace(f'"{name}"', json.dumps(str(folder.resolve()))), encoding="utf-8"
+                )
+            for seed in given.seeds:
+                output = (given.keep or scratch) / f"{name}-{seed}"
+                row(
+                    name + " + priors" * given.priors,
+                    seed,
+                    *fit(model, seed, scratch / "cache", output),
+                )
+            timed = given.gmacs and time_gmacs(given.gmacs, folder, scratch / "gmacs")
+            baselines[name] = timed or BASELINE.get(name, (None, None))
+    print()
+    row("Model", "GMACS ms per gradient", "GMACS s to the mode")
+    row(*["---"] * 3)
+    for name, figures in baselines.items():
+        row(name, *("" if x is None else x for x in figures))
+
+
+if __name__ == "__main__":
+    main()
