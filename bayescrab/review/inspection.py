@@ -19,9 +19,10 @@ from bayescrab.review.chains import chain_table, judge
 from bayescrab.review.fit_statistics import describe_fit
 from bayescrab.review.loo import loo_table
 from bayescrab.review.parameters import Estimates, parameter_table, read_estimates
-from bayescrab.review.prior import draw_prior, walk_from_prior
+from bayescrab.review.prior import draw_prior
 from bayescrab.review.residuals import osa_residuals
 from bayescrab.review.series import Series
+from bayescrab.review.walk import kalman_residuals, walk_from_prior
 from bayescrab.spec.areas import Areas
 from bayescrab.spec.simple import RandomWalk
 
@@ -150,8 +151,12 @@ class Inspection:
     @cached_property
     def osa(self) -> dict[tuple[str, str], np.ndarray]:
         """One-step-ahead residuals, by part and series."""
-        rng = np.random.default_rng(3)
-        return {(s.part, s.name): osa_residuals(s, rng) for s in self.predictions.series}
+        rng, series = np.random.default_rng(3), self.predictions.series
+        if isinstance(self.assessment, RandomWalk):
+            residuals = kalman_residuals(self.assessment, self.posterior, series)
+        else:
+            residuals = [osa_residuals(one, rng) for one in series]
+        return {(s.part, s.name): x for s, x in zip(series, residuals, strict=True)}
 
     @cached_property
     def fit_statistics(self) -> pd.DataFrame:

@@ -34,7 +34,7 @@ def _one(log_likelihood: np.ndarray) -> tuple[float, float, float]:
             elpd, k, p_loo = array_stats.loo(
                 log_likelihood, 0, 1, float(np.nan_to_num(efficiency, nan=1))
             )
-        except ValueError:  # too few distinct draws to fit a tail to
+        except (ValueError, IndexError):  # too few distinct draws to fit a tail to
             return np.nan, np.nan, np.inf
     return float(elpd), float(p_loo), float(k) if np.isfinite(k) else np.inf
 

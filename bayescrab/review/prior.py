@@ -1,12 +1,10 @@
 """Each parameter's own prior as a table of masses, to summarise, plot and draw from."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 from scipy import stats
 
-from bayescrab.review.series import Series
 from bayescrab.spec.assessment import Assessment, SizeStructured
 from bayescrab.spec.parameter import Prior, Walk
 from bayescrab.spec.scalars import Scalar
@@ -59,19 +57,6 @@ def draw_prior(
     """Draw parameters (draw, parameter) independently, on the scale of estimation."""
     grids = (prior_grid(scalar, assessment) for scalar in estimated)
     return np.stack([rng.choice(grid, count, p=mass) for grid, mass in grids], -1)
-
-
-def walk_from_prior(series: Series, process_sd: np.ndarray, rng: np.random.Generator) -> Series:
-    """Redraw a survey as a random walk from its first value, the walk's level having no prior.
-
-    The model's own innovations cannot serve, because they are measured from the smoothed data.
-    """
-    years = np.diff(series.years, prepend=series.years[0])
-    steps = process_sd[:, None] * np.sqrt(years) * rng.standard_normal(series.spread.shape)
-    expected = series.observed[0] * np.exp(steps.cumsum(1))
-    return replace(
-        series, expected=expected, replicated=expected * series.replicated / series.expected
-    )
 
 
 def _distribution(prior: Prior, scalar: Scalar) -> "stats.rv_continuous | None":

@@ -5,10 +5,10 @@ from scipy import stats
 
 from bayescrab.review.series import Series
 
-# An observation is forecast only if the other data supply this share of the information about it.
-# Below that, Monte Carlo error swamps the forecast. Most catches have their own F and no forecast
-# at all, so the bar is higher for them.
-_LEAST_FORECAST, _LEAST_FOR_CATCH = 0.1, 0.25
+# A forecast is made only if its precision is this many times its own Monte Carlo error.
+_SIGNAL = 5.0
+# Most catches have their own F and no forecast at all, so slow chains must not conjure one up.
+_LEAST_FOR_CATCH = 0.25
 _TINY = 1e-300
 
 
@@ -53,16 +53,19 @@ def _forecast(series: Series, sd: np.ndarray) -> np.ndarray:
     in, as if it had come first.
     """
     y, draws = np.log(series.observed), np.log(series.expected)
-    least = _LEAST_FOR_CATCH if series.part == "catch" else _LEAST_FORECAST
-    least = max(least, 3 * np.sqrt(2 / len(draws)))  # three standard errors of a variance
+    least = _LEAST_FOR_CATCH * (series.part == "catch")
     mean, covariance = draws.mean(0), np.atleast_2d(np.cov(draws.T))
+    sampled, mixture = covariance, np.eye(len(y))  # follow how the draws' noise is magnified
     residuals = np.full(len(y), np.nan)
     for row in reversed(range(len(y))):
         precision, column = series.weight[row] / sd[row] ** 2, covariance[:, row]
-        from_others = 1 - precision * column[row]
-        if from_others >= least:
-            mean = mean - column * precision * (y[row] - mean[row]) / from_others
-            covariance = covariance + np.outer(column, column) * precision / from_others
+        from_others = 1 - precision * column[row]  # share of the information about this row
+        error = np.sqrt(2 / len(draws)) * precision * (mixture[row] @ sampled @ mixture[row])
+        if from_others > max(least, _SIGNAL * error):
+            gain = column * precision / from_others
+            mean = mean - gain * (y[row] - mean[row])
+            covariance = covariance + np.outer(gain, column)
+            mixture = mixture + np.outer(gain, mixture[row])
             residuals[row] = (y[row] - mean[row]) / np.sqrt(covariance[row, row] + sd[row] ** 2)
     return residuals
 

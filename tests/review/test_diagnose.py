@@ -1,0 +1,107 @@
+import json
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import bayescrab
+from bayescrab.review.parameters import crowded_bound
+
+
+def found(diagnosis):
+    return {finding["check"]: finding for finding in diagnosis["findings"]}
+
+
+def test_a_good_run_passes_with_the_figures_that_fit_recorded(walk_run):
+    diagnosis = bayescrab.diagnose(walk_run)
+    assert diagnosis["diagnostics"] == json.loads(walk_run.attrs["diagnostics"])
+    assert diagnosis["diagnostics"]["converged"]
+    false_alarms = {"short_run", "stuck_chain", "separate_modes", "at_bound", "misfit", "energy"}
+    assert not false_alarms & set(found(diagnosis))
+
+
+def test_a_short_run_is_caught(short_run, cli):
+    status, out, _ = cli("diagnose", short_run, "--json")
+    diagnosis = json.loads(out)
+    assert status == 3
+    assert not diagnosis["diagnostics"]["converged"]
+    assert "--draws" in found(diagnosis)["short_run"]["action"]
+    status, out, _ = cli("diagnose", short_run)
+    assert status == 3
+    assert "NOT CONVERGED" in out.splitlines()[0]
+
+
+def test_a_stuck_chain_is_caught_whatever_the_file_records(walk_run):
+    run = walk_run.copy(deep=True)
+    for variable in run["posterior"].data_vars.values():
+        variable.values[2] = variable.values[2, 0]
+    diagnosis = bayescrab.diagnose(run)
+    assert not diagnosis["diagnostics"]["converged"]
+    assert found(diagnosis)["stuck_chain"]["found"].startswith("Chain 3 stood still")
+    assert json.loads(run.attrs["diagnostics"])["converged"]  # the caller's run is untouched
+
+
+def test_two_modes_are_caught(two_mode_run):
+    diagnosis = bayescrab.diagnose(two_mode_run)
+    assert not diagnosis["diagnostics"]["converged"]
+    assert {"indices.low.extra_cv", "indices.high.extra_cv"} <= set(
+        found(diagnosis)["separate_modes"]["names"]
+    )
+    assert "rival_modes" in found(diagnosis)
+    assert "short_run" not in found(diagnosis)  # more draws would not help
+
+
+def test_an_unidentified_parameter_is_caught(walk_run):
+    assert found(bayescrab.diagnose(walk_run))["unidentified"]["names"] == ["m"]
+
+
+def test_a_rival_mode_without_a_chain_still_fails_the_run(walk_run):
+    from bayescrab.inference.convergence import convergence
+
+    run = walk_run.copy()
+    draws, energy = run["posterior"]["ofl"].values[..., None], run["sample_stats"]["energy"].values
+    run.attrs["diagnostics"] = json.dumps(convergence(draws, ["the OFL"], energy, 0, 2))
+    diagnosis = bayescrab.diagnose(run)
+    assert not diagnosis["diagnostics"]["converged"]
+    assert "--chains 6" in found(diagnosis)["unvisited_modes"]["action"]
+
+
+def test_the_samplers_troubles_are_named(walk_run):
+    run = walk_run.copy(deep=True)
+    statistics, m = run["sample_stats"], run["posterior"]["m"].values
+    statistics["diverging"].values[:] = m > 0.297
+    statistics["reached_max_treedepth"].values[0, :7] = True
+    statistics["energy"].values[1] = np.arange(m.shape[1])
+    run["posterior"]["innovations"].values[..., 0] = (m - 0.2) * 100
+    findings = found(bayescrab.diagnose(run))
+    assert "m" in findings["divergences"]["names"]
+    assert findings["tree_depth"]["found"].startswith("7 of")
+    assert findings["energy"]["found"].endswith("chain 2.")
+    assert findings["correlation"]["names"] == ["m", "innovations[1990]"]
+    assert "innovations[1990]" in findings["asymptotic_sd"]["names"]
+
+
+def test_one_chain_of_four_draws_fails_without_an_error(walk_run):
+    diagnosis = bayescrab.diagnose(walk_run.isel(chain=[0], draw=slice(4)))
+    assert "one_chain" in found(diagnosis)
+    assert not json.loads(json.dumps(diagnosis, allow_nan=False))["diagnostics"]["converged"]
+
+
+@pytest.mark.parametrize(
+    ("law", "bound"),
+    [
+        (stats.halfnorm(0, 0.1), "lower"),
+        (stats.truncnorm(-50, 0, 5, 0.1), "upper"),
+        (stats.uniform(0, 5), "both"),
+        (stats.lognorm(0.5, scale=0.003), ""),
+    ],
+)
+def test_a_bound_is_crowded_only_where_the_density_is_high(law, bound):
+    assert crowded_bound(law.ppf(np.linspace(0.001, 0.999, 999)), 0, 5) == bound
+
+
+def test_a_folder_without_a_run_is_refused(tmp_path, cli):
+    for command in ("diagnose", "report"):
+        status, _, error = cli(command, tmp_path)
+        assert status == 2
+        assert "posterior.nc" in error

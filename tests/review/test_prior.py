@@ -1,0 +1,46 @@
+import numpy as np
+import pytensor.tensor as pt
+import pytest
+from scipy import stats
+
+import bayescrab
+from bayescrab.graph.compile import to_jax
+from bayescrab.graph.parameters import log_prior
+from bayescrab.review.inspection import Inspection
+from bayescrab.review.prior import draw_prior, prior_grid
+from bayescrab.spec.scalars import scalars
+
+PRIORS = [
+    {"dist": "Normal", "mu": 0.3, "sigma": 0.1},
+    {"dist": "LogNormal", "median": 0.2, "sigma": 0.4},
+    {"dist": "Gamma", "alpha": 4, "beta": 15},
+    {"dist": "Beta", "alpha": 2, "beta": 5},
+    {"dist": "Uniform"},
+]
+
+
+def with_m(walk_file, **keys):
+    model = bayescrab.load(walk_file, {"m": {"value": 0.2, "bounds": [0.1, 0.5], **keys}})
+    return next(scalar for scalar in scalars(model) if scalar.name == "m"), model
+
+
+@pytest.mark.parametrize("scale", ["linear", "log"])
+@pytest.mark.parametrize("prior", PRIORS, ids=lambda prior: prior["dist"])
+def test_the_plotted_prior_is_the_one_that_is_fitted(walk_file, prior, scale):
+    scalar, model = with_m(walk_file, prior=prior, scale=scale)
+    grid, mass = (x[::100] for x in prior_grid(scalar, model))
+    x = pt.vector(shape=grid.shape)
+    (fitted,) = to_jax([x], [log_prior([scalar] * len(grid), x)])(grid)
+    assert np.ptp(np.log(mass) - np.asarray(fitted)) < 1e-6
+
+
+def test_draws_follow_the_prior_within_its_bounds(walk_file):
+    scalar, model = with_m(walk_file, prior=PRIORS[0])
+    draws = draw_prior([scalar], model, 2000, np.random.default_rng(0))[:, 0]
+    assert stats.kstest(draws, stats.truncnorm(-2, 2, 0.3, 0.1).cdf).pvalue > 0.01
+
+
+def test_a_walks_prior_predictions_spread_as_its_steps_add_up(walk_run):
+    (series,) = Inspection(walk_run).prior_series
+    expected = np.sqrt(0.15**2 * np.arange(len(series.years)) + np.log1p(0.3**2))
+    assert np.log(series.replicated).std(0) == pytest.approx(expected, rel=0.2)
