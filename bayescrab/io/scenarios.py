@@ -4,6 +4,7 @@ import os
 import tomllib
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from bayescrab.errors import InputError
 from bayescrab.io.model_file import Model, load, locate
@@ -11,6 +12,7 @@ from bayescrab.io.text import read_text
 from bayescrab.spec.assessment import Assessment
 
 BASE = "base"
+_LABELS = {"name", "description", "notes", "checksums"}
 
 
 def scenario(assessment: Assessment, name: str) -> Assessment:
@@ -23,10 +25,19 @@ def scenario(assessment: Assessment, name: str) -> Assessment:
         raise InputError(f"scenarios.{name}: {error}") from None
     if changed.units.weight != assessment.units.weight:
         raise InputError(f"scenarios.{name}: found another units.weight, expected the model's own")
-    labels = {"name", "description", "notes", "checksums"}
-    if changed.model_dump(exclude=labels) == assessment.model_dump(exclude=labels):
+    if _substance(changed.model_dump()) == _substance(assessment.model_dump()):
         raise InputError(f"scenarios.{name}: changes nothing; expected keys with new values")
     return changed
+
+
+def _substance(node: Any) -> Any:
+    """Leave out labels, and `fixed` where there is nothing to estimate anyway."""
+    if isinstance(node, list):
+        return [_substance(item) for item in node]
+    if not isinstance(node, dict):
+        return node
+    idle = {"fixed"} if not (node.get("bounds") or node.get("prior")) else set()
+    return {key: _substance(x) for key, x in node.items() if key not in _LABELS | idle}
 
 
 def chosen_scenarios(assessment: Assessment, names: Sequence[str] | None) -> dict[str, Assessment]:

@@ -1,7 +1,5 @@
 """Peels of the survey random walk."""
 
-
-
 from bayescrab.errors import InputError
 from bayescrab.refits.edits import checked
 from bayescrab.spec.assessment import Assessment

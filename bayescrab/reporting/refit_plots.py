@@ -26,6 +26,7 @@ from bayescrab.reporting.style import (
 )
 
 _MOST_TERMS = 15
+_LONGEST = 36  # characters in a label
 
 
 @styled
@@ -78,9 +79,8 @@ def _abcs(axes: Axes, abcs: list[dict[str, Any] | None]) -> None:
 
 
 def _marked(row: dict[str, Any]) -> str:
-    return row["name"] + (
-        " (failed)" if row.get("error") else " (not converged)" * (not row["converged"])
-    )
+    name = row["name"] if len(row["name"]) <= _LONGEST else f"...{row['name'][-_LONGEST:]}"
+    return name + (" (failed)" if row.get("error") else " (not converged)" * (not row["converged"]))
 
 
 def _sensitivity(result: Result) -> Figure:
@@ -152,6 +152,7 @@ def _retro(result: Result) -> Figure:
         mase = "" if skill["mase"] is None else f": MASE {skill['mase']:.2f}"
         one.set_title(f"{skill['series']}, {skill['group']}{mase}")
         by_year(one, "Index")
+        one.set_ylim(top=1.1 * np.nanmax([observed, predicted]))
     legend(figure, axes)
     return figure
 
@@ -161,6 +162,7 @@ def _band(axes: Axes, x: Any, figures: list[dict[str, Any]], ylabel: str) -> Non
     axes.fill_between(x, low, high, color=BLUE, alpha=0.2, linewidth=0)
     axes.plot(x, value, "o-", color=BLUE, markersize=3)
     axes.set_ylabel(ylabel)
+    axes.axhline(0, linewidth=0)  # so that the margin above is a share of the whole axis
     axes.set_ylim(bottom=0)
 
 
