@@ -106,7 +106,8 @@ def read_document(path: Path, depth: int = 0) -> Document:
         )
     version = document.setdefault("format", FORMAT) if parent else document.get("format")
     if version != FORMAT:
-        raise InputError(f"{path}: found format {version}, expected format = {FORMAT}")
+        found = "no format" if version is None else f"format {version!r:.40}"
+        raise InputError(f"{path}: found {found}, expected format = {FORMAT}")
     try:
         base = {} if parent is None else read_document(locate(parent, path.parent), depth + 1)
     except InputError as error:

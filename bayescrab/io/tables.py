@@ -8,7 +8,7 @@ from typing import Any
 
 from bayescrab.errors import InputError
 from bayescrab.io.grids import Cell, Grid, Line, read_csv, read_workbook
-from bayescrab.io.numbers import Typed, crab_year, decimal_mark, number
+from bayescrab.io.numbers import Typed, crab_year, decimal_mark, number, plain_number
 from bayescrab.io.text import folded
 from bayescrab.spec.base import Row, Section
 
@@ -66,6 +66,8 @@ def _known_columns(section: type[Section] = Row) -> frozenset[str]:
 def _size(cell: Cell) -> float | None:
     if not isinstance(cell, str):
         return float(cell)
+    if (plain := plain_number(cell)) is not None:
+        return float(plain)
     return float(size[1].replace(",", ".")) if (size := _SIZE.fullmatch(cell)) else None
 
 
@@ -129,7 +131,7 @@ def _columns(header: Line, lines: list[Line]) -> dict[int, str | float]:
             continue
         if (size := _size(cell)) is not None:
             sizes[at] = size
-        elif name and name not in _REMARKS and not name.startswith("#"):
+        elif name and name not in _REMARKS:
             names[at] = name
         elif not name and (line := next((x for x in lines if x.cells[at] != ""), None)):
             raise InputError(

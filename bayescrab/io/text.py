@@ -126,8 +126,3 @@ class Sources:
                 f"{path.name}: is not UTF-8, so its names were read as Windows-1252; "
                 "if they look wrong, save it as UTF-8"
             )
-
-
-def checksum(path: Path) -> str:
-    """Give a file's SHA-256."""
-    return hashlib.sha256(read_bytes(path)).hexdigest()

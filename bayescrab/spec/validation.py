@@ -109,9 +109,13 @@ def _describe(error: ErrorDetails, document: dict[str, Any]) -> str | None:
         except (KeyError, IndexError, TypeError):
             node = None
         source = node.get("source", "") if isinstance(node, dict) else ""
+        source = source if isinstance(source, str) else ""
         if not (source and isinstance(part, int) and key.endswith("rows")):
             key = _extend(key, part)
     file = source.rpartition(", line")[0]
+    beside_rows = _follow(document, location[:-3]) if location[-3:-2] == ["rows"] else None
+    if isinstance(beside_rows, dict) and location[-1] in beside_rows:  # one value for every row
+        key, source = ".".join(map(str, [*location[:-3], location[-1]])), ""
     if error["type"] == "missing":
         if not source:
             return f"{key}: is missing"
@@ -122,13 +126,13 @@ def _describe(error: ErrorDetails, document: dict[str, Any]) -> str | None:
     if error["type"] == "extra_forbidden":
         close = difflib.get_close_matches(str(location[-1]), _known_keys(Section), 1)
         hint = f"; did you mean '{close[0]}'?" if close and close[0] != location[-1] else ""
-        if source and key.endswith("rows"):
+        if source and not file.lower().endswith(".ctl"):
             return f"{file}: unknown column '{column}'{hint}"
-        return f"{source or key}: unknown key {column}".rstrip() + hint
+        return f"{_extend(key, column) if column else key}: unknown key{hint}"
     where = f"{source}: {column or key}" if source else key
     if error["type"] == "value_error":
         return f"{where}: {error['msg'].removeprefix('Value error, ')}"
-    expected = error["msg"].replace("Input should be", "expected")
+    expected = error["msg"].replace("Input should be", "expected").partition(", unable to")[0]
     return f"{where}: found {error['input']!r:.60}, {expected}"
 
 

@@ -46,13 +46,13 @@ def _blocks(control: Control) -> None:
     groups = stream.count("the number of block groups", 0, limits.SERIES)
     first_line = stream.words[stream.position : stream.position + stream.line_width()]
     if len(first_line) == 7 and not all(word.isdigit() for word in first_line):
-        stream.word("a block count")
+        stream.row(7, "a leading parameter")
         stream.fail(f"found leading parameters where the time blocks belong: this is {OLDER}")
     for count in stream.integers(groups, "the number of blocks in each group", 0, limits.YEARS):
         spans = []
-        stream.expect(2 * count * (stream.line_width() == 2 * count), "a group's blocks")
-        for _ in range(count):
-            stream.expect(2, "a block's years")
+        for left in range(count, 0, -1):
+            width = stream.line_width()  # a line may hold several blocks
+            stream.expect(width if width in range(2, 2 * left + 1, 2) else 2, "a block's years")
             first = stream.integer("a block's first year", 1000, 3000)
             last = stream.integer("a block's last year", 0, 3000) or control.data.years[-1]
             spans.append([first, last])

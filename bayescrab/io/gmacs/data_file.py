@@ -220,7 +220,7 @@ def _indices(stream: Stream, data: DataFile) -> None:
         if rows and stream.line_width() in (7, 8, 9, 10):
             width, start = stream.line_width(), stream.position
             if len(set(stream.lines[start : start + 3 * width])) == 3:
-                stream.word("an index row")
+                stream.row(width, "an index row")
                 stream.fail(f"found index rows of {width} values, expected 11: this is {OLDER}")
         for number in range(1, rows + 1):
             add(stream.row(11, f"row {number} of {rows} of the indices"), kinds)
