@@ -10,9 +10,11 @@ from bayescrab.io.gmacs.data_file import read_data
 from bayescrab.io.gmacs.par_file import read_par
 from bayescrab.io.gmacs.parameter_rows import Table
 from bayescrab.io.gmacs.projection_file import read_advice
-from bayescrab.io.gmacs.run_file import read_run_file
+from bayescrab.io.gmacs.run_file import RunFile, read_run_file
 from bayescrab.io.gmacs.stream import read_any_layout
 from bayescrab.io.text import Sources, find_file
+from bayescrab.spec.base import TONNES
+from bayescrab.spec.counts import COUNTS, count_in, is_one_crab, largest_kg
 
 Slot = tuple[str, Table, str | None]
 
@@ -36,7 +38,18 @@ def read_gmacs(folder: Path) -> Table:
         _start_from(slots, read_par(pin, [heading for heading, _, _ in slots]))
         run.files.append(pin)
         notes.append("starting and fixed values come from gmacs.pin")
+    elif held := [
+        n
+        for n, f in model["fleets"].items()
+        if f.get("fishing", {}).get("deviations", {}).get("fixed")
+    ]:
+        notes.append(
+            f"F is not estimated for {', '.join(held)} and there is no gmacs.pin, so it stays at "
+            "the control file's starting value in every year unless a .par file gives it"
+        )
     model["par_order"] = _par_order(model, slots)
+    if run.stock and run.weight_unit in TONNES:  # both come from gmacs.dat
+        notes += _correct_numbers_unit(run, model["population"])
     name, sources = folder.resolve(), Sources(notes=notes)
     for path in run.files:
         sources.add(path, used=" ".join(data.fleet_words) if path == data_path else "")
@@ -47,12 +60,48 @@ def read_gmacs(folder: Path) -> Table:
             "format": 1,
             "name": name.parent.name if name.name == "model" else name.name,
             "stock": run.stock,
-            "units": {"weight": run.weight_unit, "numbers": run.numbers_unit},
+            "units": {
+                "weight": run.weight_unit,
+                "numbers": _numbers_unit(model["population"], run),
+            },
             "advice": advice,
             **model,
             "notes": sources.notes,
             "checksums": sources.checksums,
         }
+    )
+
+
+def _correct_numbers_unit(run: RunFile, population: Table) -> list[str]:
+    """GMACS never uses its label for numbers, which is often wrong. A crab's weight shows it."""
+    kg = largest_kg(
+        [row["values"] for row in population.get("weight", [])],
+        [(entry["a"], entry["b"]) for entry in population.get("allometry", [])],
+        sum(population["size_breaks"][-2:]) / 2,
+        run.weight_unit,
+    )
+    stated, label = count_in(run.numbers_unit), run.numbers_unit
+    fitting = [name for name, count in COUNTS.items() if is_one_crab(kg / count)]
+    if not stated or not fitting or is_one_crab(kg / stated):
+        return []
+    run.numbers_unit = fitting[0]
+    return [
+        f"gmacs.dat gives numbers in {label}, but weights at size in {run.weight_unit} imply "
+        f"{fitting[0]}, so they are labelled that way"
+    ]
+
+
+def _numbers_unit(population: Table, run: RunFile) -> str:
+    """Infer the unit from the largest male's weight. GMACS never uses its label, which may be false."""
+    if "weight" in population:
+        heaviest = max(population["weight"][0]["values"])
+    else:
+        law = population["allometry"][0]
+        heaviest = law["a"] * abs(population["size_breaks"][-1]) ** min(abs(law["b"]), 10)
+    kilograms = 1e3 * heaviest * TONNES.get(run.weight_unit, math.nan)
+    units = {1.0: "crab", 1e3: "thousand crab", 1e6: "million crab"}
+    return next(
+        (unit for crab, unit in units.items() if 0.1 < kilograms / crab < 10), run.numbers_unit
     )
 
 
