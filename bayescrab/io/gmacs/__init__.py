@@ -60,10 +60,7 @@ def read_gmacs(folder: Path) -> Table:
             "format": 1,
             "name": name.parent.name if name.name == "model" else name.name,
             "stock": run.stock,
-            "units": {
-                "weight": run.weight_unit,
-                "numbers": _numbers_unit(model["population"], run),
-            },
+            "units": {"weight": run.weight_unit, "numbers": run.numbers_unit},
             "advice": advice,
             **model,
             "notes": sources.notes,
@@ -89,20 +86,6 @@ def _correct_numbers_unit(run: RunFile, population: Table) -> list[str]:
         f"gmacs.dat gives numbers in {label}, but weights at size in {run.weight_unit} imply "
         f"{fitting[0]}, so they are labelled that way"
     ]
-
-
-def _numbers_unit(population: Table, run: RunFile) -> str:
-    """Infer the unit from the largest male's weight. GMACS never uses its label, which may be false."""
-    if "weight" in population:
-        heaviest = max(population["weight"][0]["values"])
-    else:
-        law = population["allometry"][0]
-        heaviest = law["a"] * abs(population["size_breaks"][-1]) ** min(abs(law["b"]), 10)
-    kilograms = 1e3 * heaviest * TONNES.get(run.weight_unit, math.nan)
-    units = {1.0: "crab", 1e3: "thousand crab", 1e6: "million crab"}
-    return next(
-        (unit for crab, unit in units.items() if 0.1 < kilograms / crab < 10), run.numbers_unit
-    )
 
 
 def _start_from(slots: list[Slot], values: list[float]) -> None:
