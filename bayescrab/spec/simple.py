@@ -134,7 +134,7 @@ class Simple(Assessment):
         return {"average_catch_error": (AVERAGE_CATCH_ERROR, [None])} if self.average_catch else {}
 
     def _average_catch_problems(self) -> Iterator[str]:
-        found = []
+        found: list[str] = []
         for name, term in self.average_catch.items():
             found += _repeats(f"average_catch.{name}", term.rows)
             absent = sorted(set(_distinct(term.years)) - {row.year for row in term.rows})
