@@ -52,6 +52,8 @@ class Graph:
     # Parameters independent of the rest, with a posterior that is symmetric about its mode.
     symmetric: list[int] = field(default_factory=list)
     shear: Shear | None = None
+    # Those whose starting values are usually good, unlike those that set the stock's scale.
+    well_started: list[int] = field(default_factory=list)
 
     def observe(self, name: str, observation: Observation) -> None:
         """Add data as an observed distribution."""

@@ -16,6 +16,17 @@ from bayescrab.graph.parameters import Parameters
 from bayescrab.graph.processes import Processes
 from bayescrab.spec.assessment import SizeStructured
 
+_SHAPES = {
+    "selectivity",
+    "retention",
+    "growth",
+    "molting",
+    "maturing",
+    "mortality",
+    "sizes",
+    "extra_cv",
+}
+
 
 @dataclass(kw_only=True)
 class SizeGraph(Graph):
@@ -61,6 +72,11 @@ def build_size_structured(
     }
     graph.details = _details(history)
     _mark_abundances(graph)
+    graph.well_started = [
+        number
+        for number, scalar in enumerate(parameters.estimated)
+        if _SHAPES & set(scalar.group.split("."))
+    ]
     return graph
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from bayescrab.errors import InputError
 from bayescrab.graph.compile import jit, to_jax
 from bayescrab.inference.density import Density
-from bayescrab.inference.optimise import Geometry, Peak, climb, parameter_steps, rebend
+from bayescrab.inference.optimise import Geometry, Peak, climb, descend, parameter_steps, rebend
 from bayescrab.inference.threads import in_threads
 
 _BARRIERS = (1e-2, 1e-7)
@@ -58,6 +58,11 @@ def find_modes(
     # A third of the searches begin around the model's own values. The rest hop, two at a time,
     # from the best peak so far, which finds more on a rugged surface than fresh starts do.
     own = Geometry(bends, origin, np.diag(bends.softness / 10))
+    # Far from the data's scale, curves would be bent to make up for it, and could stay so.
+    others = own.scale.copy()
+    others[:, density.graph.well_started] = 0
+    scaled = in_threads(lambda g: descend(density, g, 1.0), [replace(own, scale=others)])[0]
+    own = replace(own, centre=scaled.centre)
     peaks = in_threads(from_start, [own] + [jittered(own, 2) for _ in range(1, starts // 3)])
     while left := starts - len(peaks):
         best = max(peaks, key=lambda peak: peak.log_density).geometry

@@ -39,18 +39,19 @@ def climb(density: Density, start: Geometry, barrier: float, rough: bool = False
 
     `rough` says that the start's scale is only a guess.
     """
-    geometry = _descend(density, start, barrier)
+    geometry = descend(density, start, barrier)
     previous = -np.inf
     for number in range(_ROUNDS):
         peak = _curvature(density, geometry, barrier)
         settled = peak.shortfall < _TOLERANCE or not peak.log_density > previous + _TOLERANCE
         if settled and (number or not rough):
             break
-        previous, geometry = peak.log_density, _descend(density, peak.geometry, barrier)
+        previous, geometry = peak.log_density, descend(density, peak.geometry, barrier)
     return peak
 
 
-def _descend(density: Density, start: Geometry, barrier: float) -> Geometry:
+def descend(density: Density, start: Geometry, barrier: float) -> Geometry:
+    """Run L-BFGS for a while, along the columns of the start's scale."""
     ceiling = 10 * abs(density(start.centre, start.bends, barrier)[0]) + 1e3
 
     def cost(z: np.ndarray) -> tuple[float, np.ndarray]:
