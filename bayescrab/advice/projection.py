@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import jax
 import numpy as np
 import xarray as xr
 
@@ -97,6 +98,8 @@ class Projector:
         def fill(start: int) -> None:
             rows = slice(start, start + _BATCH)
             biology, past = future.prepare(parameters[rows])
+            # JAX reads arrays in its own memory in place, and copies others at every call.
+            biology = Biology(*(np.asarray(jax.device_put(x)) for x in biology))
             batch = _Batch(
                 biology,
                 past,

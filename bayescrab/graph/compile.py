@@ -65,7 +65,9 @@ def over_draws(
     def apply(*arrays: np.ndarray) -> list[np.ndarray]:
         draws, batches = len(arrays[0]), []
         for start in range(0, draws, _BATCH):
-            rows = np.minimum(np.arange(start, start + _BATCH), draws - 1)
+            rows: slice | np.ndarray = slice(start, start + _BATCH)  # a view, where one will do
+            if start + _BATCH > draws:
+                rows = np.minimum(np.arange(start, start + _BATCH), draws - 1)
             batches.append(
                 [np.asarray(x)[: draws - start] for x in function(*(a[rows] for a in arrays))]
             )

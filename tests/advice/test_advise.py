@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import bayescrab
-from bayescrab.advice.tables import specification_tables
+from bayescrab.advice.tables import _basis_in_words, specification_tables
 
 MILLION_LB = 453.59237  # t
 
@@ -91,6 +91,18 @@ def test_specification_and_basis_tables(toy, toy_run, tables):
         "million lb",
     )
     assert basis.fofl == pytest.approx(float(posterior.fofl.median()))
+
+
+@pytest.mark.parametrize(
+    ("model", "words"),
+    [
+        ("pibkc-2019", "mean mating MMB 1980-1984, 1990-1997; mean catch 1999-2005"),
+        ("wairkc-2020", "mean catch 1995-2007"),
+        ("aigkc-2025", "east: mean recruitment 1986-2020; west: mean recruitment 1986-2020"),
+    ],
+)
+def test_basis_names_each_kinds_own_years(model, words):
+    assert _basis_in_words(bayescrab.load(model)) == words
 
 
 def test_pstar_and_buffer_tables(toy_run, tables):
