@@ -21,7 +21,7 @@ RUN_FORMAT = 1
 POSTERIOR, SUMMARY, OFL_PLOT = "posterior.nc", "summary.json", "ofl.png"
 CHECKPOINT = "checkpoint.npz"
 # What commands write in a run folder. These go when its draws are replaced; all else is the user's.
-_MADE_FROM_DRAWS = (SUMMARY, OFL_PLOT, "report.html")
+_MADE_FROM_DRAWS = (SUMMARY, OFL_PLOT, "report.html", "projection")
 _LOCK, _PARTIAL = ".bayescrab.lock", ".partial-"
 _OURS = (_LOCK, _PARTIAL)
 

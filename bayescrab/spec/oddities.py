@@ -1,21 +1,17 @@
 """What is legal in a size-structured model but often a mistake. Production models have some."""
 
-import math
-import re
 from collections.abc import Iterable, Iterator
 from itertools import pairwise
 from statistics import median
 
 from bayescrab.spec.assessment import SizeStructured
-from bayescrab.spec.base import TONNES
+from bayescrab.spec.counts import count_in, is_one_crab, largest_kg
 from bayescrab.spec.domains import NOT_NEGATIVE, POSITIVE, curves, roles
 from bayescrab.spec.parameter import Block, Prior, Value
 from bayescrab.spec.scalars import scalars
 
 _JUMP = 300  # a gap of this factor between a series' values suggests two units
 _PERCENT_CV = 3.0
-_CRAB_KG = (0.02, 30.0)  # wide limits on the weight of a crab in the largest bin
-_COUNTS = {r"crabs?|numbers?|individuals|ones": 1.0, r"thousands?|1000s": 1e3, r"millions?": 1e6}
 
 
 def oddities(a: SizeStructured) -> list[str]:
@@ -76,18 +72,17 @@ def _scales(a: SizeStructured) -> Iterator[str]:
     population, units = a.population, a.units
     if population.size_breaks[-1] < 30:
         yield "population.size_breaks: all are under 30; expected millimetres"
-    logs = [math.log(max(row.values)) for row in population.weight or [] if any(row.values)]
-    size = math.log(population.midpoints[-1])
-    logs += [math.log(entry.a) + entry.b * size for entry in population.allometry or []]
-    # GMACS never uses its label for numbers, and production models' labels are often wrong.
-    for pattern, count in {} if a.par_order else _COUNTS.items():
-        if logs and re.fullmatch(rf"({pattern})([ _]?(of[ _])?crabs?)?", units.numbers.lower()):
-            kg = math.exp(min(max(logs), 100)) * 1e3 * TONNES[units.weight] / count
-            if not _CRAB_KG[0] < kg < _CRAB_KG[1]:
-                yield (
-                    f"units: with weights in {units.weight} and numbers in {units.numbers}, the "
-                    f"largest crab weighs {kg:.3g} kg; is a unit wrong?"
-                )
+    kg = largest_kg(
+        [row.values for row in population.weight or []],
+        [(entry.a, entry.b) for entry in population.allometry or []],
+        population.midpoints[-1],
+        units.weight,
+    )
+    if kg and (count := count_in(units.numbers)) and not is_one_crab(kg / count):
+        yield (
+            f"units: with weights in {units.weight} and numbers in {units.numbers}, the "
+            f"largest crab weighs {kg / count:.3g} kg; is a unit wrong?"
+        )
     landed = [
         row.catch
         for series in a.catch.values()

@@ -133,7 +133,7 @@ def test_too_many_fleets_or_parameters(example):
         (["catch.Pot_retained_male.rows[3].catch=5e5"], "values in 2012 differ from the rest"),
         (["indices.Survey_male.rows[1].cv=15"], "the CV is over 3 in 2010; is it a percentage?"),
         (["indices.Survey_male.index=4"], "times this survey's biomass; are they in different"),
-        (["remove=par_order", "units.weight=kt"], "the largest crab weighs 2.3e+03 kg"),
+        (["units.weight=kt"], "the largest crab weighs 2.3e+03 kg"),
         (["compositions.Pot_total_male.values=[1, 2, 3]"], "has 3 of the 4 size bins"),
         ([f"{M}=18"], f"{M}: is 18 a year; is it a percentage?"),
         ([f"{Q}=2.5"], f"{Q}: is fixed outside its bounds, [0.3, 2]"),

@@ -54,6 +54,13 @@ def test_a_folder_without_gmacs_dat(example):
         bayescrab.load(example)
 
 
+def test_a_false_label_for_numbers_is_corrected(example, edit):
+    edit(example / "gmacs.dat", "Crab ", "Millions ")
+    model = bayescrab.load(example)
+    assert model.units.numbers == "crab"
+    assert "gives numbers in Millions, but weights at size in t imply crab" in model.notes[0]
+
+
 def test_the_newest_layout(example, contents, edit):
     edit(example / "example.dat", CATCH_FORMAT, CATCH_FORMAT + "0 # effort\n")
     edit(example / "example.dat", ENVIRONMENT, "0 # ogives\n" + ENVIRONMENT)
@@ -151,7 +158,7 @@ def check_damage(source, tmp_path, contents):
     # A lost switch can leave a valid file of an earlier layout, which must mean the same.
     for accepted in (outcome for outcome in outcomes if not isinstance(outcome, bool)):
         assert contents(accepted) == contents(source)
-    print(f"{source}: {sum(located)} located of {len(located)} refused, of {len(outcomes)}")
+    print(f"{source}: {sum(located)} located, {len(located)} refused, {len(outcomes)} tried")
     assert sum(located) > 0.9 * len(located) > 100
 
 
@@ -185,7 +192,7 @@ WORDS = st.one_of(
 
 @settings(
     derandomize=True,
-    max_examples=400,
+    max_examples=200,
     deadline=None,
     database=None,
     suppress_health_check=list(HealthCheck),

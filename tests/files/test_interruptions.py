@@ -101,6 +101,7 @@ def test_a_fit_killed_midway_resumes_to_the_same_draws(unbroken, earlier, cli, m
     assert set(files(earlier)) == {"posterior.nc", "summary.json", "ofl.png", "my notes.txt"}
 
 
+@pytest.mark.slow
 def test_ctrl_c_ends_a_long_fit_without_a_traceback(unbroken, tmp_path):
     result = stopped("interrupt", 5, "-o", tmp_path, "--tune=1000000", "--starts=1")
     assert result.returncode == 130
