@@ -119,7 +119,7 @@ def objective(run: Reviewed) -> pd.DataFrame:
     """Give each weighted term of the objective, at the mode and as a posterior mean."""
     run = inspect(run)
     costs = run.predictions.costs
-    at_mode = run.predict(run.tree["modes"]["parameters"].values[:1]).costs
+    at_mode = run.predict(run.tree["modes"].dataset.parameters.values[:1]).costs
     table = pd.DataFrame(
         {"part": part, "term": term, "at_mode": at_mode[part, term][0], "on_average": draws.mean()}
         for (part, term), draws in costs.items()

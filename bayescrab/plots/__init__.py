@@ -39,9 +39,8 @@ from bayescrab.reporting.ofl_plot import plot_ofl as ofl
 
 __all__ = [
     "asymptotic_sds", "autocorrelation", "average_catch", "catch_fits", "comparison",
-    "composition_fits",
-    "composition_residuals", "data_coverage", "energy", "fishing_mortality", "growth",
-    "growth_fits", "index_fits", "kobe", "mean_sizes", "mmb", "molting", "natural_mortality",
-    "ofl", "pairs", "pareto_k", "prior_predictive", "priors", "rank", "recruitment",
-    "residual_quantiles", "residuals", "selectivity", "trace",
+    "composition_fits", "composition_residuals", "data_coverage", "energy", "fishing_mortality",
+    "growth", "growth_fits", "index_fits", "kobe", "mean_sizes", "mmb", "molting",
+    "natural_mortality", "ofl", "pairs", "pareto_k", "prior_predictive", "priors", "rank",
+    "recruitment", "residual_quantiles", "residuals", "selectivity", "trace",
 ]  # fmt: skip

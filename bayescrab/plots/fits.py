@@ -56,17 +56,26 @@ def _ylabel(run: Inspection, series: Series) -> str:
     return f"{series.part.capitalize()} ({unit})"
 
 
+def _across(series: Series) -> tuple[np.ndarray, str]:
+    """Give each row's place on the x axis, and the axis's label."""
+    if series.part == "growth":
+        return series.labels.astype(float), "Size before the molt (mm)"
+    if series.part == "tags":
+        return np.arange(len(series.years)) + 1, "Release group"
+    return series.years, "Year"
+
+
 def _fits(run: Inspection, part: str) -> Figure:
     chosen = run.series(f"{part} data", part)
     figure, axes = panels(f"{run.name}: fit to {part} data", len(chosen), converged=run.converged)
     for one, series in zip(axes, chosen, strict=True):
-        x = series.labels.astype(float) if part == "growth" else series.years
+        x, xlabel = _across(series)
         order = np.argsort(x)
         expected, replicated = (array[:, order] for array in (series.expected, series.replicated))
         draw_fit(one, x[order], series.observed[order], expected, replicated, part != "catch")
         by_year(one, _ylabel(run, series))
         name_panel(one, series.name)
-        one.set_xlabel("Size before the molt (mm)" if part == "growth" else "Year")
+        one.set_xlabel(xlabel)
     legend(figure, axes)
     return figure
 
@@ -137,11 +146,11 @@ def prior_predictive(run: Reviewed) -> Figure:
         for name, columns in list(series.columns()) or [(series.name, slice(None))]:
             values = [x[..., columns] for x in (series.observed, series.replicated)]
             values = [series.mean_size(x) for x in values] if series.is_composition else values
-            shown.append((series, name, *values))
+            shown.append((series, name, values[0], values[1]))
     title = f"{run.name}: data simulated from the priors"
     figure, axes = panels(title, len(shown), columns=3 + (len(shown) > 15), height=1.5)
     for one, (series, name, observed, replicated) in zip(axes, shown, strict=True):
-        x = series.labels.astype(float) if series.part == "growth" else series.years
+        x, xlabel = _across(series)
         q05, q25, q75, q95 = quantiles(replicated, [0.05, 0.25, 0.75, 0.95])
         one.vlines(x, q05, q95, color=PALE, label="90% of simulated data")
         one.vlines(x, q25, q75, color=BLUE, label="50%")
@@ -153,7 +162,7 @@ def prior_predictive(run: Reviewed) -> Figure:
             one.set_ylim(max(low, observed.min() / 1e6), min(high, observed.max() * 1e6))
             one.minorticks_off()
         name_panel(one, f"{series.part}: {name}")
-        one.set_xlabel("Size before the molt (mm)" if series.part == "growth" else "Year")
+        one.set_xlabel(xlabel)
     legend(figure, axes)
     return figure
 

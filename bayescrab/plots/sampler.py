@@ -60,7 +60,7 @@ def _chosen(run: Inspection, parameters: Names) -> dict[str, np.ndarray]:
 def trace(run: Reviewed, parameters: Names = None) -> Figure:
     """Plot each chain's draws of the OFL and of `parameters`, by default the five slowest."""
     run = inspect(run)
-    chosen, diverging = _chosen(run, parameters), run.tree["sample_stats"]["diverging"].values
+    chosen, diverging = _chosen(run, parameters), run.tree["sample_stats"].dataset.diverging.values
     figure, axes = panels(f"{run.name}: traces", len(chosen), converged=run.converged, height=1.6)
     for one, (name, draws) in zip(axes, chosen.items(), strict=True):
         for chain, values in enumerate(draws):
@@ -125,10 +125,10 @@ def autocorrelation(run: Reviewed, parameters: Names = None) -> Figure:
 def energy(run: Reviewed) -> Figure:
     """Plot the energy's distribution against that of its steps: alike if the tails are reached."""
     run = inspect(run)
-    bfmi, values = run.chains.bfmi, run.tree["sample_stats"]["energy"].values
+    bfmi, values = run.chains.bfmi, run.tree["sample_stats"].dataset.energy.values
     figure, (axes,) = panels(f"{run.name}: energy", converged=run.converged, height=2.2)
     centred, steps = (values - values.mean(1, keepdims=True)).ravel(), np.diff(values).ravel()
-    edges = np.histogram_bin_edges(np.r_[centred, steps], 50)
+    edges = np.histogram_bin_edges(np.r_[centred, steps], 50).tolist()
     axes.hist(centred, edges, density=True, color=PALE, label="Energy about its chain's mean")
     axes.hist(steps, edges, density=True, histtype="step", color=BLUE, label="Change between draws")
     axes.set(
@@ -150,7 +150,7 @@ def pairs(run: Reviewed, parameters: Names = None) -> Figure:
     names, side = list(chosen), len(chosen) - 1
     if not side:
         raise run.lacks("pair of quantities that vary")
-    diverging = run.tree["sample_stats"]["diverging"].values.ravel()
+    diverging = run.tree["sample_stats"].dataset.diverging.values.ravel()
     some = slice(None, None, max(len(diverging) // 2000, 1))
     height = min(6.4 / side, 3)
     figure, axes = panels(
@@ -190,7 +190,8 @@ def priors(run: Reviewed, parameters: Names = None) -> Figure:
     for one, position in zip(axes, positions, strict=True):
         scalar, draws = run.estimates.scalars[position], run.estimates.pooled[:, position]
         draws = np.log(draws) if scalar.log_scale else draws
-        density, edges = np.histogram(draws, 30, np.quantile(draws, [0.001, 0.999]), density=True)
+        low, high = np.quantile(draws, [0.001, 0.999])
+        density, edges = np.histogram(draws, 30, (low, high), density=True)
         one.stairs(density, edges, fill=True, color=BLUE, alpha=0.6, label="Posterior")
         grid, mass = prior_grid(scalar, run.assessment)
         margin = 0.4 * np.ptp(edges)

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bayescrab.advice.control_rule import f_ratio
@@ -21,7 +20,7 @@ from bayescrab.reporting.style import (
     styled,
 )
 from bayescrab.reporting.text import figure as rounded
-from bayescrab.review.inspection import Inspection, Reviewed, inspect, inspect_each
+from bayescrab.review.inspection import Reviewed, inspect, inspect_each
 from bayescrab.spec.base import TONNES, years_in
 from bayescrab.spec.simple import Simple
 
@@ -30,13 +29,7 @@ from bayescrab.spec.simple import Simple
 def mmb(run: Reviewed) -> Figure:
     """Plot mature male biomass by year against B_MSY and MSST, and its value after the OFL."""
     run = inspect(run)
-    figure, axes = panels(f"{run.name}: mature male biomass", converged=run.converged)
-    draw_mmb(axes[0], run)
-    legend(figure, axes)
-    return figure
-
-
-def draw_mmb(axes: Axes, run: Inspection) -> None:
+    figure, (axes,) = panels(f"{run.name}: mature male biomass", converged=run.converged)
     draws = run.draws("mmb", "biomass")
     band(axes, draws.year, draws, label="MMB")
     for key, label, shade, style in (("bmsy", "B_MSY", GREEN, "--"), ("msst", "MSST", RED, ":")):
@@ -48,6 +41,8 @@ def draw_mmb(axes: Axes, run: Inspection) -> None:
         axes.vlines(year, after["q05"], after["q95"], color="black")
         axes.plot(year, after["median"], "D", color="black", markersize=4, label="After the OFL")
     by_year(axes, f"MMB ({run.unit})")
+    legend(figure, [axes])
+    return figure
 
 
 @styled

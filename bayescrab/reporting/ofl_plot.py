@@ -1,12 +1,11 @@
 """The distribution of the OFL, with both ABCs."""
 
 import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bayescrab.reporting.style import BLUE, PALE, RED, panels, styled
 from bayescrab.reporting.text import figure
-from bayescrab.review.inspection import Inspection, Reviewed, inspect
+from bayescrab.review.inspection import Reviewed, inspect
 
 
 @styled
@@ -25,14 +24,10 @@ def plot_ofl(run: Reviewed) -> Figure:
     """
     run = inspect(run)
     plot, (axes,) = panels(f"{run.name}: overfishing level", converged=run.converged)
-    draw_ofl(axes, run)
-    return plot
-
-
-def draw_ofl(axes: Axes, run: Inspection) -> None:
     summary = run.summary
     ofl, abc, unit = run.posterior.ofl.values.ravel(), summary["abc"], summary["unit"]
-    low, high = np.quantile(ofl, [0, 0.998])
+    low, q95, high = np.quantile(ofl, [0, 0.95, 0.998])
+    high = min(high, 2 * q95 or high)  # a long tail would squeeze the rest into a few bars
     if low == high:  # a fixed OFL is one bar
         low, high = 0, 1.2 * high or 1
     axes.hist(ofl, bins=60, range=(low, high), weights=np.full(len(ofl), 1 / len(ofl)), color=PALE)
@@ -45,3 +40,4 @@ def draw_ofl(axes: Axes, run: Inspection) -> None:
         axes.axvline(value, color=colour, linestyle=style, label=f"{label}: {figure(value)} {unit}")
     axes.set(xlabel=f"{summary['basis'].capitalize()} catch OFL ({unit})", ylabel="Share of draws")
     axes.legend(frameon=True, edgecolor="none", framealpha=0.85)
+    return plot

@@ -138,5 +138,7 @@ def _png(figure: Figure) -> bytes:
     canvas, png = FigureCanvasAgg(figure), io.BytesIO()
     canvas.draw()
     image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
-    image.quantize(method=Image.Quantize.FASTOCTREE).save(png, "png")
+    image = image.quantize(method=Image.Quantize.FASTOCTREE)
+    image.putpalette([255 if x > 251 else x for x in image.getpalette() or []])  # keep white white
+    image.save(png, "png")
     return png.getvalue()

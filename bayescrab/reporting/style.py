@@ -88,7 +88,7 @@ def wrapped(name: str, width: int) -> str:
 def name_panel(axes: Axes, name: str) -> None:
     """Title a panel with a name of any length."""
     columns = axes.get_gridspec().ncols  # type: ignore[union-attr]
-    axes.set_title(wrapped(name, 112 // columns), fontsize=8 if columns < 4 else 6.5)
+    axes.set_title(wrapped(name, 100 // columns), fontsize=8 if columns < 4 else 6.5)
 
 
 def band(axes: Axes, x: Any, draws: Any, colour: str = BLUE, label: str | None = None) -> None:
@@ -104,6 +104,8 @@ def by_year(axes: Axes, ylabel: str, bottom: float | None = 0) -> None:
     axes.xaxis.set_major_locator(
         MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10], min_n_ticks=1)
     )
+    if axes.dataLim.width == 0:  # one year would be given two centuries
+        axes.set_xlim(axes.dataLim.x0 - 1.5, axes.dataLim.x0 + 1.5)
     axes.set(xlabel="Year", ylabel=ylabel)
     axes.set_ylim(bottom=bottom)
     axes.yaxis.set_major_formatter(FuncFormatter(_tick))

@@ -25,7 +25,7 @@ def chain_table(tree: xr.DataTree, estimates: Estimates) -> pd.DataFrame:
         {
             "chain": np.arange(len(moved)) + 1,
             "draws": estimates.draws.shape[1],
-            "median_ofl": np.median(tree["posterior"]["ofl"].values, 1),
+            "median_ofl": np.median(tree["posterior"].dataset.ofl.values, 1),
             "mean_log_density": statistics.lp.values.mean(1),
             "acceptance": statistics.acceptance_rate.values.mean(1),
             "steps_per_draw": statistics.n_steps.values.mean(1),
@@ -43,9 +43,9 @@ def judge(tree: xr.DataTree, estimates: Estimates, parameters: pd.DataFrame) -> 
     ranked = [-parameters.rhat, parameters.ess_bulk, parameters.ess_tail]
     worst = sorted({int(x.fillna(-np.inf).argmin()) for x in ranked})
     draws, names = estimates.draws[..., worst], [estimates.names[i] for i in worst]
-    if np.ptp(ofl := tree["posterior"]["ofl"].values) != 0:
+    if np.ptp(ofl := tree["posterior"].dataset.ofl.values) != 0:
         draws, names = np.dstack([draws, ofl]), [*names, "the OFL"]
-    statistics = tree["sample_stats"]
+    statistics = tree["sample_stats"].dataset
     divergences = int(statistics["diverging"].sum())
     return convergence(draws, names, statistics["energy"].values, divergences, ignored_rivals(tree))
 

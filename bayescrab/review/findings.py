@@ -98,7 +98,7 @@ def _sampler(run: Inspection) -> Iterator[Finding]:
     chains, total = run.chains, run.chains.draws.sum()
     if count := chains.divergences.sum():
         pooled = run.estimates.pooled
-        divergent = pooled[run.tree["sample_stats"]["diverging"].values.ravel()]
+        divergent = pooled[run.tree["sample_stats"].dataset.diverging.values.ravel()]
         with np.errstate(all="ignore"):
             shift = np.nan_to_num(np.abs(divergent.mean(0) - pooled.mean(0)) / pooled.std(0))
         # Beyond 4 standard errors, since hundreds of parameters are searched.
@@ -188,7 +188,7 @@ def _parameters(run: Inspection) -> Iterator[Finding]:
         )
     inside = table[(table.bound == "") & (table.asymptotic_sd > 0) & (table.sd > 0)]
     ratios = dict(zip(inside.parameter, inside.sd / inside.asymptotic_sd, strict=True))
-    if (sd := float(run.tree["modes"].get("ofl_sd", np.nan))) > 0 and np.ptp(
+    if (sd := float(run.tree["modes"].dataset.get("ofl_sd", np.nan))) > 0 and np.ptp(
         run.posterior.ofl.values
     ):
         ratios["the OFL"] = float(run.posterior.ofl.std()) / sd

@@ -37,7 +37,7 @@ def read_estimates(posterior: xr.Dataset, assessment: Assessment) -> Estimates:
     groups: dict[str, list[Scalar]] = {}
     for scalar in estimated:
         groups.setdefault(scalar.group, []).append(scalar)
-    columns = {}
+    columns: dict[str, np.ndarray] = {}
     for group, members in groups.items():
         values = np.atleast_3d(posterior[group.replace("/", "_")].values)
         columns |= {scalar.name: values[..., i] for i, scalar in enumerate(members)}
@@ -58,9 +58,9 @@ def parameter_table(
         # Latent errors are standard normal by construction, whatever the data.
         shrinkage.append(np.nan if scalar.group in latents else draws.std() / prior_sd)
         bounds.append(crowded_bound(draws, scalar.lower, scalar.upper))
-    limits = [
-        np.exp([s.lower, s.upper]) if s.log_scale else [s.lower, s.upper] for s in estimates.scalars
-    ]
+    limits = np.array([(scalar.lower, scalar.upper) for scalar in estimates.scalars])
+    logged = np.array([scalar.log_scale for scalar in estimates.scalars])
+    limits[logged] = np.exp(limits[logged])
     lower, upper = np.where(np.isfinite(limits), limits, np.nan).T
     return pd.DataFrame(
         {
