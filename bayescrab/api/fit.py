@@ -55,7 +55,7 @@ def fit(
         The folder for posterior.nc, summary.json and ofl.png. By default nothing is written.
     chains, tune, seed, starts
         The number of chains (4), warm-up steps in each (400), the seed (0), and the number of
-        searches for modes (6). The same seed gives the same draws.
+        searches for modes (see `mode`). The same seed gives the same draws.
     draws
         Draws per chain. By default 1,000, and more, up to a cap, if convergence needs them.
     target_accept

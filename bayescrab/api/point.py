@@ -87,7 +87,8 @@ def mode(
     model
         A bundled model's name, a TOML file, a GMACS folder, or an Assessment.
     starts
-        How many searches to make (6): one from the model's starting values, the rest jittered.
+        How many searches to make: one from the model's starting values, the rest jittered.
+        By default 6, and up to 60 while better modes keep turning up.
     seed
         For the jitter.
     overrides

@@ -11,7 +11,7 @@ from bayescrab.cli.common import AsJson, ModelArgument, Overwrite, Seed, Sets, a
 from bayescrab.reporting.text import point_text, summary_text
 
 Starts = Annotated[
-    int | None, typer.Option(help="Searches for modes, all but one jittered.  [default: 6]")
+    int | None, typer.Option(help="Searches for modes, all but one jittered.  [default: 6 or more]")
 ]
 
 

@@ -26,7 +26,7 @@ Draws = Annotated[int | None, typer.Option(help="Per chain.  [default: 1000, mor
 Tune = Annotated[int | None, typer.Option(help="Warm-up steps per chain, as in `fit`.")]
 Accept = Annotated[float | None, typer.Option(help="NUTS's mean acceptance, as in `fit`.")]
 Starts = Annotated[
-    int | None, typer.Option(help="Searches for modes.  [default: 6, or 1 from earlier estimates]")
+    int | None, typer.Option(help="Searches for modes.  [default: 6+, or 1 from earlier estimates]")
 ]
 Workers = Annotated[int | None, typer.Option(help="Local processes.  [default: one for each core]")]
 Scheduler = Annotated[

@@ -44,7 +44,7 @@ def convergence(
         < MIN_ESS,
         f"divergent transitions: {divergences} (none allowed)": divergences > 0,
         f"E-BFMI is {bfmi:.2f} (at least {MIN_BFMI})": bfmi < MIN_BFMI,
-        f"rival modes that no chain started from: {ignored_rivals} (use more chains)": ignored_rivals
+        f"rival modes that no chain visited: {ignored_rivals} (use more chains)": ignored_rivals
         > 0,
     }
     return {

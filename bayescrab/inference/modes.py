@@ -12,6 +12,8 @@ from bayescrab.inference.optimise import Geometry, Peak, climb, descend, paramet
 from bayescrab.inference.threads import in_threads
 
 _BARRIERS = (1e-2, 1e-7)
+_STARTS, _PATIENCE, _MOST_STARTS = 6, 12, 60  # when the user gives no number
+_NEARLY = 30.0  # in log density
 _HOPS = (5.0, 2.5)  # in posterior SDs, in every direction at once
 _SAME = 1.0  # peaks within this many SDs of each other are one
 
@@ -28,7 +30,7 @@ class Mode:
 
 
 def find_modes(
-    density: Density, starts: int, seed: int, advance: Callable[[], None] = lambda: None
+    density: Density, starts: int | None, seed: int, advance: Callable[[], None] = lambda: None
 ) -> list[Mode]:
     """Climb from the model's starting values and from jittered ones. The best mode is first."""
     space, rng = density.space, np.random.default_rng([seed, 0])
@@ -63,8 +65,10 @@ def find_modes(
     others[:, density.graph.well_started] = 0
     scaled = in_threads(lambda g: descend(density, g, 1.0), [replace(own, scale=others)])[0]
     own = replace(own, centre=scaled.centre)
-    peaks = in_threads(from_start, [own] + [jittered(own, 2) for _ in range(1, starts // 3)])
-    while left := starts - len(peaks):
+    peaks = in_threads(
+        from_start, [own] + [jittered(own, 2) for _ in range(1, (starts or _STARTS) // 3)]
+    )
+    while (left := (starts or _starts_needed(peaks)) - len(peaks)) > 0:
         best = max(peaks, key=lambda peak: peak.log_density).geometry
         peaks += in_threads(from_start, [jittered(best, sds) for sds in _HOPS[:left]])
     hills: dict[int, list[int]] = {}
@@ -81,6 +85,15 @@ def find_modes(
         else:
             distinct.append(mode)
     return distinct
+
+
+def _starts_needed(peaks: list[Peak]) -> int:
+    """Search on while the best peak is recent, if there are others nearly as high."""
+    heights = np.array([peak.log_density for peak in peaks])
+    below = heights.max() - heights
+    if not np.any((below > 0.01) & (below < _NEARLY)):
+        return _STARTS
+    return min(int((below < 0.01).argmax()) + _PATIENCE, _MOST_STARTS)
 
 
 def _distance(a: Peak, b: Peak) -> float:

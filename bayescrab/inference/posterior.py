@@ -37,7 +37,6 @@ def sample_posterior(
             advance = progress.task("finding modes", settings.starts)
             modes = find_modes(density, settings.starts, settings.seed, advance)
             checkpoint.save("modes", modes)
-    ignored = max(len(schedule.contenders(modes)) - settings.chains, 0)
     advised: dict[int, tuple[Draws, xr.Dataset, dict[str, Any]]] = {}
 
     def advise(draws: Draws) -> tuple[xr.Dataset, dict[str, Any]]:
@@ -46,6 +45,7 @@ def sample_posterior(
             with progress.timing("advice"):
                 advice = results.reference_points(draws.parameters)
             ofl = advice.ofl.values.reshape(draws.parameters.shape[:2])
+            ignored = schedule.ignored_rivals(density, modes, draws)
             advised.clear()
             advised[id(draws)] = draws, advice, results.convergence(draws, ofl, ignored)
         return advised[id(draws)][1:]
@@ -53,7 +53,9 @@ def sample_posterior(
     def judge(draws: Draws) -> dict[str, Any]:
         # Reference points are not worth computing until the parameters have converged.
         verdict = results.convergence(draws)
-        return advise(draws)[1] if verdict["converged"] and not ignored else verdict
+        if verdict["converged"] and not schedule.ignored_rivals(density, modes, draws):
+            return advise(draws)[1]
+        return verdict
 
     with progress.timing("sample"):
         keep = partial(checkpoint.save, "chains")

@@ -1,9 +1,10 @@
 """How long to sample: warm up, draw, and go on while only more draws or smaller steps are lacking."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from typing import Annotated, Any
 
+import numpy as np
 from pydantic import Field
 
 from bayescrab.inference.convergence import MIN_BFMI, MIN_ESS
@@ -31,7 +32,7 @@ class Settings(Section):
     draws: Annotated[int, Field(ge=4, le=10**6)] | None = None
     tune: Annotated[int, Field(ge=0, le=10**6)] = 400
     seed: Annotated[int, Field(ge=0, lt=2**63)] = 0
-    starts: Annotated[int, Field(ge=1, le=10**4)] = 6
+    starts: Annotated[int, Field(ge=1, le=10**4)] | None = None
     target_accept: Annotated[float, Field(gt=0.5, lt=1)] | None = None
 
 
@@ -53,6 +54,23 @@ class State:
 def contenders(modes: list[Mode]) -> list[Mode]:
     """List the best mode and the rivals that could hold real mass."""
     return [mode for mode in modes if mode.hill.log_mass > modes[0].hill.log_mass - _REAL_MASS]
+
+
+def ignored_rivals(density: Density, modes: list[Mode], draws: Draws) -> int:
+    """Count the contenders that had no chain of their own and that no draw has reached."""
+    chains, _, count = draws.parameters.shape
+    main, *rivals = (mode.hill.geometry for mode in contenders(modes))
+    if not (rivals := rivals[chains - 1 :]):
+        return 0
+
+    def whitened(parameters: Iterable[np.ndarray]) -> np.ndarray:
+        positions = np.array([density.space.unconstrain(x, main.bends) for x in parameters])
+        return np.linalg.solve(main.scale, (positions - main.centre).T).T
+
+    peaks = whitened(density.parameters(rival.centre, rival.bends) for rival in rivals)
+    # Along the line from the main peak to a rival, 1 is the rival's own place.
+    along = whitened(draws.parameters.reshape(-1, count)) @ peaks.T / (peaks**2).sum(1)
+    return int((along.max(0) < 1).sum())
 
 
 def start(density: Density, modes: list[Mode], settings: Settings, progress: Progress) -> State:

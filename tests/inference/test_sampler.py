@@ -109,4 +109,6 @@ def test_a_rival_mode_is_found_weighed_and_blocks_convergence():
     assert [mode.parameters[0] for mode in modes] == pytest.approx([-1, 1], abs=1e-4)
     assert modes[1].objective - modes[0].objective == pytest.approx(1)
     assert modes[1].hill.log_mass - modes[0].hill.log_mass == pytest.approx(-1, abs=0.05)
-    assert not verdict(draw(density, starts=18))["converged"]
+    both, one = draw(density, starts=18), draw(density, starts=18, chains=1, draws=200)
+    assert not verdict(both)["converged"]
+    assert [schedule.ignored_rivals(density, modes, draws) for draws in (both, one)] == [0, 1]
