@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from importlib.util import find_spec
 from typing import Self
 
 from rich import progress as bars
@@ -15,6 +16,8 @@ class Progress:
     def __init__(self, show: bool = True) -> None:
         self.seconds: dict[str, float] = {}
         self._console = console = Console(stderr=True, quiet=not show)
+        # In a notebook without ipywidgets, Rich warns at every refresh.
+        live = bool(find_spec("ipywidgets")) if console.is_jupyter else console.is_terminal
         self._bars = bars.Progress(
             bars.TextColumn("{task.description}"),
             bars.BarColumn(),
@@ -23,7 +26,7 @@ class Progress:
             console=console,
             transient=True,
             refresh_per_second=4,
-            disable=not show or not (console.is_terminal or console.is_jupyter),
+            disable=not show or not live,
         )
         self._last = ""
 
