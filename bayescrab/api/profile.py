@@ -13,7 +13,7 @@ from bayescrab.errors import InputError
 from bayescrab.io.model_file import Model, load
 from bayescrab.io.overrides import Overrides
 from bayescrab.refits.batch import Batch
-from bayescrab.refits.edits import checked, freed, rewrite
+from bayescrab.refits.edits import checked, freed, with_value
 from bayescrab.refits.jobs import NO_FIGURE, Refit
 from bayescrab.spec.assessment import Assessment, SizeStructured
 from bayescrab.spec.parameter import Value
@@ -166,10 +166,7 @@ def _grid(assessment: Assessment, scalar: Scalar, values: Sequence[float]) -> di
                 f"values: found {value:g}, expected {low:g} to {high:g} for {scalar.name}"
             )
         if not scalar.estimated:
-            changed = rewrite(
-                assessment, lambda s, _, x=value: {"value": x} if s is scalar.owner else {}
-            )  # type: ignore[misc]
-            checked(changed, f"{scalar.name} = {value:g}")
+            checked(with_value(assessment, scalar.owner, value), f"{scalar.name} = {value:g}")
     return grid
 
 
@@ -225,7 +222,8 @@ def reweight(
     variable = freed(
         assessment, [(d, (d.value - _WIDE, d.value + _WIDE)) for d in dispersions.values()]
     )
-    changes, start, rows = dict.fromkeys(sets, 1.0), {}, []
+    changes, rows = dict.fromkeys(sets, 1.0), []
+    start: dict[str, float] = {}
     with Batch(output, 1, None, overwrite, progress) as batch:
         for number in range(iterations + 1):
             held = {

@@ -111,7 +111,18 @@ scheduler, overwrite, progress
             "hindcast": {"skill": skill(points), "points": points},
         }
         short = [f"Mohn's rho is over {len(fits)} of the {peels} peels"] * (len(fits) < peels)
-        return finish(batch, "retro", full, method, figures, short)
+        return finish(batch, "retro", full, method, figures, short + _idle(full, models))
+
+
+def _idle(full: SizeStructured | RandomWalk, peels: dict[int, Any]) -> list[str]:
+    """Warn if the first peel keeps every index point, as when the full model has no last survey."""
+    before, after = (sum(len(x.rows) for x in a.indices.values()) for a in (full, peels[1]))
+    if after < before or not before:
+        return []
+    return [
+        "peel 1 drops no index point, which pulls Mohn's rho towards 0; "
+        "to peel like with like, leave out the terminal survey"
+    ]
 
 
 def _relative_error(

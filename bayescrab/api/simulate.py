@@ -71,7 +71,7 @@ scheduler, overwrite, progress
         start = base.result["estimates"]
         truths = np.array([list(start.values())])
         if method == "nuts":
-            truths = base.run()["posterior"]["parameters"].values.reshape(-1, len(start))
+            truths = base.run()["posterior"].dataset["parameters"].values.reshape(-1, len(start))
             truths = np.random.default_rng([seed, 4]).permutation(truths)
         jobs = {}
         for n in range(replicates):

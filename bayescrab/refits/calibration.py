@@ -14,11 +14,11 @@ RANK_BINS = 10
 
 def recovered(fit: dict[str, Any], key: str, year: str | None = None) -> dict[str, float | None]:
     """Set a replicate's estimate of one figure beside its truth and its rank."""
-    estimate, truth, rank = (
-        table and (table[key] if year is None else table[key][year])
-        for table in (fit, fit["truth"], fit.get("ranks"))
-    )
-    return {"truth": truth, **estimate, "rank": rank}
+
+    def pick(table: Any) -> Any:
+        return table and (table[key] if year is None else table[key][year])
+
+    return {"truth": pick(fit["truth"]), **pick(fit), "rank": pick(fit.get("ranks"))}
 
 
 def performance(figures: list[dict[str, Any]]) -> dict[str, Any]:

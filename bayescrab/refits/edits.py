@@ -27,6 +27,10 @@ def checked(assessment: Assessment, place: str) -> Assessment:
     return validate(document, f"{assessment.name} ({place})")
 
 
+def with_value(assessment: Assessment, owner: Section, value: float) -> Assessment:
+    return rewrite(assessment, lambda section, _: {"value": value} if section is owner else {})
+
+
 def freed(
     assessment: Assessment, ranges: Iterable[tuple[Value, tuple[float, float]]]
 ) -> Assessment:

@@ -97,8 +97,11 @@ def _index_scores(tree: xr.DataTree) -> dict[Any, tuple[float, float]]:
     for area, run in (area_runs(tree) or {"": tree}).items():
         if "index" not in run["log_likelihood"].data_vars:
             continue
-        indices, observed = getattr(assessment_of(run), "indices"), run["observed_data"]["index"]  # noqa: B009
-        terms = run["log_likelihood"]["index"].values.reshape(-1, observed.size).T
+        indices, observed = (
+            getattr(assessment_of(run), "indices"),
+            run["observed_data"].dataset["index"],
+        )  # noqa: B009
+        terms = run["log_likelihood"].dataset["index"].values.reshape(-1, observed.size).T
         rows = zip(
             observed.index_series.values,
             observed.index_year.values,

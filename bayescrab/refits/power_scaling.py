@@ -22,7 +22,7 @@ _FEWEST_DRAWS = 100
 
 def power_scaling(tree: xr.DataTree) -> list[dict[str, Any]]:
     """Give a row for each term that varies over the draws, the most influential first."""
-    ofl = tree["posterior"]["ofl"].values
+    ofl = tree["posterior"].dataset["ofl"].values
     if ofl.size < _FEWEST_DRAWS or not np.ptp(ofl):
         return []
     converged = recorded(tree, "diagnostics")["converged"]

@@ -86,7 +86,7 @@ def _marked(row: dict[str, Any]) -> str:
 def _sensitivity(result: Result) -> Figure:
     rows = result["scenarios"]
     status = _numbers([row["status"] for row in rows])
-    figure, axes = _panels(result, 1 + np.isfinite(status).any(), 1.2 + 0.3 * len(rows))
+    figure, axes = _panels(result, 1 + int(np.isfinite(status).any()), 1.2 + 0.3 * len(rows))
     ofl = _numbers([row["ofl"] for row in rows])
     _forest(axes[0], ofl, list(map(_marked, rows)), f"Catch ({result['unit']})", "OFL")
     axes[0].axvline(ofl[0, 0], color=PALE, zorder=0)
