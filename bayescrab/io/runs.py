@@ -5,6 +5,7 @@ import os
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -21,7 +22,8 @@ RUN_FORMAT = 1
 POSTERIOR, SUMMARY, OFL_PLOT = "posterior.nc", "summary.json", "ofl.png"
 CHECKPOINT = "checkpoint.npz"
 # What commands write in a run folder. These go when its draws are replaced; all else is the user's.
-_MADE_FROM_DRAWS = (SUMMARY, OFL_PLOT, "report.html", "projection")
+_MADE_FROM_DRAWS = (SUMMARY, OFL_PLOT, "report.html")
+_FOLDERS_FROM_DRAWS, _SUPERSEDED = ("report", "projection"), "superseded"
 _LOCK, _PARTIAL = ".bayescrab.lock", ".partial-"
 _OURS = (_LOCK, _PARTIAL)
 
@@ -112,8 +114,13 @@ def publish_run(stage: Path, folder: Path) -> None:
     """
     earlier = [path.parent for path in folder.glob(f"areas/*/{POSTERIOR}")]
     for place in [folder, *earlier] if (folder / POSTERIOR).exists() else earlier:
-        for made in [path for pattern in _MADE_FROM_DRAWS for path in place.glob(pattern)]:
-            _delete(made)
+        for name in _MADE_FROM_DRAWS:
+            (place / name).unlink(missing_ok=True)
+        # A folder may hold the user's own work too, so it is moved and not deleted.
+        for made in (place / name for name in _FOLDERS_FROM_DRAWS if (place / name).is_dir()):
+            (place / _SUPERSEDED).mkdir(exist_ok=True)
+            names = (place / _SUPERSEDED / f"{made.name}-{n}" for n in count(1))
+            made.rename(next(name for name in names if not name.exists()))
     for place in earlier:
         (place / POSTERIOR).unlink()
         with suppress(OSError):
