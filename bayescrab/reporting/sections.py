@@ -78,6 +78,10 @@ def _verdict(run: Inspection) -> Text:
     return Text(f"{verdict}: {line}", "good" if run.converged else "bad")
 
 
+def _chance(p: float) -> str:
+    return "below 0.001" if p < 0.001 else "above 0.999" if p > 0.999 else f"{p:.3f}"
+
+
 def _advice(run: Inspection) -> Blocks:
     summary, unit = run.summary, run.unit
     ofl, abc, status = summary["ofl"], summary["abc"], summary["status"]
@@ -90,12 +94,12 @@ def _advice(run: Inspection) -> Blocks:
         f"{figure(ofl['q05'])} to {figure(ofl['q95'])}). "
         f"With a {abc['buffer']:.0%} buffer the ABC is "
         f"{figure(abc['buffered'])} {unit}, which exceeds the true OFL with probability "
-        f"{abc['implied_pstar']:.3f}."
+        f"{_chance(abc['implied_pstar'])}."
     )
     if status["median"] is not None:
         lead += (
             f" Projected MMB is {status['median']:.0%} of B_MSY, and below MSST with "
-            f"probability {status['p_overfished']:.3f}."
+            f"probability {_chance(status['p_overfished'])}."
         )
     yield Text(lead)
     rule = f"P* = {abc['pstar']:g}" if abc["pstar"] else "0.9 x OFL"
@@ -304,9 +308,9 @@ def _projections(run: Inspection) -> Blocks:
     if not all(isinstance(model, SizeStructured) and model.advice.tier < 5 for model in models):
         return
     projection = saved_projection(run.folder, run.tree) if run.folder else None
-    source = "As saved by `bayescrab project`"
+    source = "As saved by the project command"
     if projection is None:
-        source = "With the defaults of `bayescrab project`"
+        source = "With the project command's defaults"
         try:
             projection = project(run.tree, draws=_PROJECTED_DRAWS)
         except InputError as error:
