@@ -78,7 +78,7 @@ def find_modes(
     modes = in_threads(lambda i: _polish(density, peaks[i], tuple(sorted(hills[i]))), list(hills))
     distinct: list[Mode] = []
     for mode in sorted(modes, key=lambda mode: mode.objective):
-        if distinct and mode.objective - distinct[-1].objective < 1e-3:
+        if distinct and _same_optimum(mode, distinct[-1]):
             distinct[-1] = replace(
                 distinct[-1], starts=tuple(sorted(distinct[-1].starts + mode.starts))
             )
@@ -94,6 +94,12 @@ def _starts_needed(peaks: list[Peak]) -> int:
     if not np.any((below > 0.01) & (below < _NEARLY)):
         return _STARTS
     return min(int((below < 0.01).argmax()) + _PATIENCE, _MOST_STARTS)
+
+
+def _same_optimum(a: Mode, b: Mode) -> bool:
+    """Two hills can lead to one optimum. Equal objectives alone could be mirror images."""
+    sds = np.abs(a.parameters - b.parameters) / b.hill.geometry.bends.softness
+    return abs(a.objective - b.objective) < 1e-3 and sds.max() < 5
 
 
 def _distance(a: Peak, b: Peak) -> float:
