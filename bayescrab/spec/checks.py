@@ -156,7 +156,8 @@ def _biology(a: SizeStructured) -> Iterator[str]:
             yield f"maturing: expected a curve for {sex} if, and only if, maturity_states = 2"
         for maturity in population.maturities if population.allometry else []:
             if len(population.allometries(sex, maturity)) != 1:
-                yield f"population.allometry: expected one entry for {population.group(sex, maturity)}"
+                group = population.group(sex, maturity)
+                yield f"population.allometry: expected one entry for {group}"
     for sexes, growth in a.growth.items():
         if growth.matrix:
             covered = population.sexes if sexes == "both" else [sexes]
@@ -164,7 +165,8 @@ def _biology(a: SizeStructured) -> Iterator[str]:
             for row in growth.matrix:
                 if sum(row.values) and abs(sum(row.values) - 1) > 0.02:
                     place = row.source or f"growth.{sexes}.matrix"
-                    yield f"{place}: found a growth row that sums to {sum(row.values):g}, expected 1"
+                    total = sum(row.values)
+                    yield f"{place}: found a growth row that sums to {total:g}, expected 1"
         if growth.increments is not None and len(growth.increments) != bins:
             yield f"growth.{sexes}.increments: found {len(growth.increments)}, expected {bins}"
     for key, curves in (("molting", a.molting), ("maturing", a.maturing)):
@@ -200,7 +202,8 @@ def _start(a: SizeStructured) -> Iterator[str]:
         yield from _exactly("initial.log_numbers", a.initial.log_numbers, population.groups)
         for group, vector in a.initial.log_numbers.items():
             if len(vector) != population.bins:
-                yield f"initial.log_numbers.{group}: found {len(vector)} values, expected {population.bins}"
+                key = f"initial.log_numbers.{group}"
+                yield f"{key}: found {len(vector)} values, expected {population.bins}"
 
 
 def _fleets(a: SizeStructured) -> Iterator[str]:
@@ -246,7 +249,8 @@ def _parameters(a: Assessment) -> Iterator[str]:
         owner = scalar.owner
         by_label = isinstance(owner, Deviations) and owner.value
         if isinstance(by_label, dict) and (unknown := by_label.keys() - labels[scalar.group]):
-            yield f"{scalar.group}.value: found {', '.join(sorted(unknown))}, which have no deviation"
+            stray = ", ".join(sorted(unknown))
+            yield f"{scalar.group}.value: found {stray}, which have no deviation"
         if isinstance(owner, Parameter):
             years = [year for block in owner.blocks for year in years_in(*block.years)]
             if len(set(years)) < len(years):

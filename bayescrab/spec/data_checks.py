@@ -114,7 +114,7 @@ def _joined(a: SizeStructured, name: str) -> Iterator[str]:
     members = a.joined(name)
     years = [[row.year for row in member.rows] for member in members]
     if any(other != years[0] for other in years):
-        yield f"compositions.{name}: expected the series joined to it to list the same years in order"
+        yield f"compositions.{name}: expected series joined to it to have the same years in order"
         return
     for rows in zip(*(member.rows for member in members), strict=True):
         if not sum(sum(row.values) * row.sample_size for row in rows):

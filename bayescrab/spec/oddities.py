@@ -6,6 +6,7 @@ from statistics import median
 
 from bayescrab.spec.assessment import SizeStructured
 from bayescrab.spec.counts import count_in, is_one_crab, largest_kg
+from bayescrab.spec.data import CatchRow, IndexRow
 from bayescrab.spec.domains import NOT_NEGATIVE, POSITIVE, curves, roles
 from bayescrab.spec.parameter import Block, Prior, Value
 from bayescrab.spec.scalars import scalars
@@ -51,9 +52,12 @@ def _catches(a: SizeStructured) -> Iterator[str]:
 
 
 def _units(a: SizeStructured) -> Iterator[str]:
-    tables = {f"catch.{n}": [(r.catch or 0.0, r) for r in s.rows] for n, s in a.catch.items()}
-    surveys = {f"indices.{n}": [(r.index, r) for r in s.rows] for n, s in a.indices.items()}
-    for key, rows in {**tables, **surveys}.items():
+    tables: dict[str, list[tuple[float, CatchRow | IndexRow]]] = {}
+    for name, catch in a.catch.items():
+        tables[f"catch.{name}"] = [(row.catch or 0.0, row) for row in catch.rows]
+    for name, index in a.indices.items():
+        tables[f"indices.{name}"] = [(row.index, row) for row in index.rows]
+    for key, rows in tables.items():
         if years := [row.year for _, row in rows if row.cv > _PERCENT_CV]:
             yield f"{key}: the CV is over {_PERCENT_CV:g} in {_years(years)}; is it a percentage?"
         for measure in ("biomass", "numbers"):

@@ -225,6 +225,36 @@ def test_draws_outlive_a_failure_after_them(earlier, instant, monkeypatch, step,
     assert set(files(earlier)) == {"posterior.nc", "checkpoint.npz", "my notes.txt", *kept}
 
 
+def test_folders_made_from_earlier_draws_are_set_aside(earlier, instant):
+    (earlier / "report").mkdir()
+    (earlier / "report" / "mine.pdf").touch()
+    bayescrab.fit(EXAMPLE, earlier, overwrite=True)
+    assert not (earlier / "report").exists() and not (earlier / "report.html").exists()
+    assert (earlier / "superseded" / "report-1" / "mine.pdf").is_file()
+
+
+@pytest.mark.slow
+def test_a_stock_with_areas_resumes_in_its_second(tmp_path, monkeypatch):
+    model = tmp_path / "two.toml"
+    model.write_text(
+        "format = 1\nkind = 'areas'\nareas.a.extends = 'pirkc'\nareas.b.extends = 'pirkc'\n",
+        encoding="utf-8",
+    )
+    unbroken, save = bayescrab.fit(model, **SETTINGS), Checkpoint.save
+
+    def stop_in_b(checkpoint, name, stage):
+        save(checkpoint, name, stage)
+        if checkpoint.area == "b" and getattr(stage, "count", None) == 250:
+            raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(Checkpoint, "save", stop_in_b)
+        bayescrab.fit(model, tmp_path / "run", **SETTINGS)
+    resumed = bayescrab.fit(model, tmp_path / "run", resume=True)
+    xr.testing.assert_equal(resumed["posterior"].ofl, unbroken["posterior"].ofl)
+    assert median_ofl(tmp_path / "run/areas/a") != median_ofl(tmp_path / "run/areas/b")
+
+
 def test_a_saved_run_holds_only_numbers_and_text(unbroken):
     import h5py
 

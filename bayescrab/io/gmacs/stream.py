@@ -168,11 +168,11 @@ def read_any_layout[T, L](
         if stream.refusals:
             raise InputError("\n".join(text for _, text in stream.refusals[:20]))
         return result, stream.notes
-    error, refusals = max(failures, key=lambda failure: failure[0].position)
+    furthest, refusals = max(failures, key=lambda failure: failure[0].position)
     # An unsupported option often brings inputs of its own, which is then why reading failed.
     advice = (
         []
-        if OLDER in str(error)
+        if OLDER in str(furthest)
         else ["  (Layouts of GMACS 2.20.30 to 2.20.37 are read; older ones are not supported.)"]
     )
-    raise InputError("\n".join(refusals[:20] or [str(error), *advice]))
+    raise InputError("\n".join(refusals[:20] or [str(furthest), *advice]))
