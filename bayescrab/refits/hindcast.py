@@ -98,7 +98,7 @@ def _continued(
     Recruitment is at the peel's mean, walks stand still, and no new time block begins.
     """
     known, listed = carry(fitted, peeled, full), list(by_lasting_key(full).values())
-    last = getattr(peeled, "years")[-1]  # noqa: B009
+    last = dict(peeled)["population"].years[1]
 
     def value(scalar: Scalar) -> float:
         if scalar.name in known or not scalar.estimated:

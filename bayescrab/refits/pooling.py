@@ -97,10 +97,8 @@ def _index_scores(tree: xr.DataTree) -> dict[Any, tuple[float, float]]:
     for area, run in (area_runs(tree) or {"": tree}).items():
         if "index" not in run["log_likelihood"].data_vars:
             continue
-        indices, observed = (
-            getattr(assessment_of(run), "indices"),
-            run["observed_data"].dataset["index"],
-        )  # noqa: B009
+        indices = dict(assessment_of(run))["indices"]
+        observed = run["observed_data"].dataset["index"]
         terms = run["log_likelihood"].dataset["index"].values.reshape(-1, observed.size).T
         rows = zip(
             observed.index_series.values,
