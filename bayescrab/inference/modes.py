@@ -93,7 +93,7 @@ def _starts_needed(peaks: list[Peak]) -> int:
     below = heights.max() - heights
     if not np.any((below > 0.01) & (below < _NEARLY)):
         return _STARTS
-    return min(int((below < 0.01).argmax()) + _PATIENCE, _MOST_STARTS)
+    return min(int((below < 1).argmax()) + 1 + _PATIENCE, _MOST_STARTS)
 
 
 def _same_optimum(a: Mode, b: Mode) -> bool:
