@@ -41,6 +41,8 @@ def _sample(a: SizeStructured, row: SampleRow, at_start: bool) -> Iterator[str]:
         yield f"found season {row.season}, expected 1 to {a.seasons.count}"
     if row.fleet not in a.fleets:
         yield f"found fleet '{row.fleet}', expected one of {', '.join(a.fleets)}"
+    elif _selects_none(a, row):
+        yield f"found crab, but the selectivity of fleet '{row.fleet}' is zero"
     elif getattr(row, "kind", "") == "retained":
         curves = [
             for_sex(a.fleets[row.fleet].retention, sex) for sex in population.sexes_in(row.sex)
@@ -53,6 +55,14 @@ def _sample(a: SizeStructured, row: SampleRow, at_start: bool) -> Iterator[str]:
         yield "found maturity 'immature', which needs population.maturity_states = 2"
     if getattr(row, "shell", "all") != "all" and population.shell_states == 1:
         yield "found a shell condition, which needs population.shell_states = 2"
+
+
+def _selects_none(a: SizeStructured, row: SampleRow) -> bool:
+    """Predictions have a floor, so such data would give a finite and meaningless fit."""
+    selectivity = a.fleets[row.fleet].selectivity
+    curves = [for_sex(selectivity, sex) for sex in a.population.sexes_in(row.sex)]
+    seen = getattr(row, "catch", True)
+    return bool(seen and curves) and all(curve and curve.form == "zero" for curve in curves)
 
 
 def _catch(a: SizeStructured) -> Iterator[str]:

@@ -90,6 +90,7 @@ def test_problems_are_listed_together(converted, cli):
         ("indices.Survey_male.drop_years=[1999]", "expected a list of years that have rows"),
         ("remove=indices.Other", "remove: found 'indices.Other'"),
         ("molting.male.l50.fixed=false", "to estimate molting.male.l50, give it bounds or a prior"),
+        ("fleets.Survey.selectivity.male={form='zero'}", "selectivity of fleet 'Survey' is zero"),
         # Bounds kept these in order while they were estimated.
         (f"{M}=0", f"{M}: found 0, expected above 0"),
         (f"{M}.blocks[1]=-0.1", f"{M}.blocks[1]: found -0.1, expected above 0"),
@@ -166,6 +167,6 @@ def test_a_warning_goes_with_its_cause(example):
 
 @pytest.mark.slow
 def test_a_start_with_no_finite_density_names_the_term(example, cli):
-    status, _, error = cli("mode", example, "--set", "fleets.Survey.selectivity.male={form='zero'}")
+    status, _, error = cli("mode", example, "--set", "recruitment.log_sigma=-800")
     assert status == 2
-    assert "index Survey_male 2010" in error and "not finite" in error
+    assert "the density of recruit" in error and "not finite" in error
