@@ -16,7 +16,7 @@ import time
 from pathlib import Path
 
 HERE = Path(__file__).parent
-# GMACS 2.20.32b with ADMB 13.2, optimised, on one core of an AMD EPYC: ms a gradient, s to the mode.
+# GMACS 2.20.32b with ADMB 13.2, optimised, on one AMD EPYC core: ms a gradient, s to the mode.
 BASELINE = {
     "smbkc-2024": (9, None),
     "nsrkc-2024": (22, None),

@@ -23,7 +23,7 @@ def list_models() -> dict[str, Any]:
     Returns
     -------
     dict
-        ``models``: for each, its ``name``, ``stock``, ``description`` and whether it is ``reduced``.
+        ``models``: each one's ``name``, ``stock``, ``description`` and whether it is ``reduced``.
     """
     models = []
     for name, path in bundled_models().items():

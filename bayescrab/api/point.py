@@ -100,8 +100,8 @@ def mode(
     -------
     dict
         As `evaluate`, with ``sd`` for those figures, ``parameters`` (value and SD by name, on the
-        natural scale) and ``modes``, every distinct mode found, the best first. ``jitter`` says where
-        each search ended.
+        natural scale) and ``modes``, every distinct mode found, the best first. ``jitter`` says
+        where each search ended.
     """
     assessment = load(model, overrides)
     settings = options(Settings, starts=starts, seed=seed)

@@ -76,7 +76,7 @@ class History:
         self.recruits = pt.specify_shape(recruits, (len(years), len(self.processes.sexes)))
 
     def _fish(self) -> Tensor:
-        """Give F (fishery, year, sex) from its four terms: mean, deviation, and those of females."""
+        """Give F (fishery, year, sex) from four terms: mean, deviation, and the females' two."""
         assessment, positions = self.assessment, self.parameters.positions
         shape = (len(self.fisheries), len(self.rows), len(self.processes.sexes), 4)
         terms, counted = np.zeros(shape, int), np.zeros(shape, bool)
@@ -115,7 +115,7 @@ class History:
         return mortality.season(natural, f[run][..., None, None, None], gears(run), pulse)
 
     def yearly_f(self) -> Tensor:
-        """Give each fleet's fully selected male F (year, fleet), from its last season in the year."""
+        """Give each fleet's fully selected male F (year, fleet) in its last season of the year."""
         counted = np.zeros((len(self.fisheries), len(self.rows), len(self.fleets)))
         for column, fleet in enumerate(self.fleets):
             for year, season in dict(self.assessment.fishing_events(fleet)).items():

@@ -1,6 +1,7 @@
 """Predictions of a size-structured model's catches, indices and growth data."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
@@ -67,7 +68,7 @@ def index_parameter(
 ) -> Tensor:
     """Give the catchability or extra CV of the index named in each row, in that row's year."""
     indices = history.assessment.indices
-    chosen = [getattr(indices[name], key) if name else None for name in names]
+    chosen: list[Any] = [getattr(indices[name], key) if name else None for name in names]
     chosen = [getattr(indices[p], key) if isinstance(p, str) else p for p in chosen]
     given = np.array([p is not None for p in chosen])
     if not given.any():

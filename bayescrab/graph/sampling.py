@@ -22,7 +22,7 @@ class Sample:
     def __init__(self, history: History, rows: Sequence[SampleRow]) -> None:
         self.history, self.rows, processes = history, rows, history.processes
         population = processes.population
-        axes = {
+        axes: dict[str, Sequence[str]] = {
             "sex": population.sexes,
             "maturity": population.maturities,
             "shell": population.shells,

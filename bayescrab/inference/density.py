@@ -73,5 +73,8 @@ class Density:
         x, key = self.graph.parameters.start, np.zeros(2, np.uint32)
         bends = self.space.bends()
         step = (key, (x, np.float64(0), x), np.float64(1), bends, x, np.eye(len(x)), self.data)
-        jobs = [(self._gradient, (x, bends, np.float64(1), self.data)), (self.nuts_step, step)]
+        jobs: list[tuple[Any, tuple[Any, ...]]] = [
+            (self._gradient, (x, bends, np.float64(1), self.data)),
+            (self.nuts_step, step),
+        ]
         in_threads(lambda job: job[0].lower(*job[1]).compile(), jobs)

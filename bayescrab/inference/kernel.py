@@ -9,6 +9,7 @@ shortest substeps cannot take, or a trajectory whose energy error passes 1,000.
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import jax
@@ -35,13 +36,13 @@ def nuts_step(log_density: Callable[..., Any], space: Space) -> Any:
 
         gradients, irreversible = jax.new_ref(jnp.array(0)), jax.new_ref(jnp.array(False))
         kernel = nuts.build_kernel(
-            lambda *energies: _shortening(*energies, gradients, irreversible)
+            partial(_shortening, gradients=gradients, irreversible=irreversible)
         )
         key, metric = jax.random.wrap_key_data(key), jnp.ones(len(centre))
         new, info = kernel(key, hmc.HMCState(*state), whitened, step_size, metric, MAX_TREE_DEPTH)
         statistics = (
-            new.logdensity, info.energy, info.is_divergent & ~irreversible[...], info.acceptance_rate,
-            gradients[...], info.num_trajectory_expansions, step_size,
+            new.logdensity, info.energy, info.is_divergent & ~irreversible[...],
+            info.acceptance_rate, gradients[...], info.num_trajectory_expansions, step_size,
         )  # fmt: skip
         parameters, _ = space.constrain(centre + scale @ new.position, bends)
         return tuple(new), parameters, jnp.array(statistics)

@@ -134,4 +134,4 @@ def _why_not_finite(density: Density, x: np.ndarray) -> str:
                     graph.parameters.estimated[row].name if name == "parameters" else name
                 )
     found = f"the density of {', '.join(culprits)}" if culprits else "the gradient"
-    return f"{graph.assessment.name}: at the starting values {found} is not finite; expected other starts"
+    return f"{graph.assessment.name}: at the starting values {found} is not finite; change them"

@@ -107,7 +107,7 @@ class Results:
     def tree(
         self, draws: Draws, advice: xr.Dataset, modes: xr.Dataset, record: dict[str, Any]
     ) -> xr.DataTree:
-        """Assemble a run. `advice` holds the draws' reference points, and `record` its attributes."""
+        """Assemble a run. `advice` holds the draws' reference points; `record`, attributes."""
         graph, shape = self.graph, draws.parameters.shape[:2]
         flat = draws.parameters.reshape(-1, len(self.names))
         terms, outputs = self.forward(flat)

@@ -1,4 +1,4 @@
-"""How long to sample: warm up, draw, and go on while only more draws or smaller steps are lacking."""
+"""How long to sample: warm up, draw, and go on while more draws or smaller steps would help."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace

@@ -67,7 +67,10 @@ def summary_text(summary: dict[str, Any], *more: str) -> str:
     if checks["converged"]:
         verdict = "Converged."
         if checks["max_rhat"] is not None:
-            verdict = f"Converged: R-hat {checks['max_rhat']:.3f}, bulk ESS {checks['min_ess_bulk']:,.0f}, no divergences."
+            verdict = (
+                f"Converged: R-hat {checks['max_rhat']:.3f}, "
+                f"bulk ESS {checks['min_ess_bulk']:,.0f}, no divergences."
+            )
     else:
         verdict = "\n  ".join(["NOT CONVERGED: do not use this advice.", *checks["problems"]])
     labels = {
@@ -96,7 +99,8 @@ def summary_text(summary: dict[str, Any], *more: str) -> str:
     facts.append(f"The buffered ABC exceeds the OFL with probability {abc['implied_pstar']:.3f}.")
     if summary["status"]["p_overfished"] is not None:
         facts.append(
-            f"MMB after the OFL is below MSST with probability {summary['status']['p_overfished']:.3f}."
+            "MMB after the OFL is below MSST with probability "
+            f"{summary['status']['p_overfished']:.3f}."
         )
     title = f"{summary['stock']} ({summary['model']})" if summary["stock"] else summary["model"]
     return _paragraphs(
@@ -148,7 +152,10 @@ def _jitter(result: dict[str, Any]) -> str:
 
 def check_text(result: dict[str, Any]) -> str:
     """Lay out the result of `check`."""
-    title = f"{result['name']} is valid: Tier {result['tier']}, {result['estimated']} estimated parameters, weights in {result['unit']}."
+    title = (
+        f"{result['name']} is valid: Tier {result['tier']}, "
+        f"{result['estimated']} estimated parameters, weights in {result['unit']}."
+    )
     dimensions = [
         [key, ", ".join(map(str, x)) if isinstance(x, list) else x]
         for key, x in result["dimensions"].items()

@@ -95,7 +95,10 @@ class Population(Section):
         for heading, (low, high) in zip(row.bins or [], pairwise(self.size_breaks), strict=False):
             if not low <= heading < high:
                 file = row.source.rpartition(", line")[0]
-                yield f"{file}: found a column headed {heading:g}, expected a size in {low:g}-{high:g}"
+                yield (
+                    f"{file}: found a column headed {heading:g}, "
+                    f"expected a size in {low:g}-{high:g}"
+                )
                 return
 
 

@@ -92,7 +92,7 @@ Spans = Annotated[list[Span], BeforeValidator(_one_or_more_spans)]
 
 
 class Block(Value):
-    """A time block: in `years` this value replaces the parameter, or multiplies it by exp(value)."""
+    """In `years`, this value replaces the parameter or multiplies it by exp(value)."""
 
     years: Spans
     link: Literal["replace", "exp"] = "replace"

@@ -40,22 +40,40 @@ EVERYTHING = {
         "terminal_molt": True,
         "allometry": [{"a": 1e-6, "b": 3}],
     },
-    "seasons": {"m_share": [0.3, 0, 0.5, 0.2], "pulse": [2], "growth": 2, "recruitment": 3, "mmb": 4},
+    "seasons": {
+        "m_share": [0.3, 0, 0.5, 0.2],
+        "pulse": [2],
+        "growth": 2,
+        "recruitment": 3,
+        "mmb": 4,
+    },
     "growth": {
         "male": {
-            "distribution": "gamma_increment", "increment": "linear",
-            "intercept": free(12, 5, 20), "decline": 0.02, "spread": free(1.5, 0.5, 3),
+            "distribution": "gamma_increment",
+            "increment": "linear",
+            "intercept": free(12, 5, 20),
+            "decline": 0.02,
+            "spread": free(1.5, 0.5, 3),
         },
         "female": {
-            "distribution": "gamma_size", "increment": "power",
-            "log_intercept": free(0.4, 0, 1), "exponent": 0.94, "spread": free(0.4, 0.01, 1),
+            "distribution": "gamma_size",
+            "increment": "power",
+            "log_intercept": free(0.4, 0, 1),
+            "exponent": 0.94,
+            "spread": free(0.4, 0.01, 1),
         },
     },
     "molting": {"both": {"form": "declining_logistic_cv", "l50": free(75, 50, 99), "cv": 0.2}},
     "maturing": {"both": {"form": "logistic", "l50": free(65, 40, 90), "width": 6}},
     "mortality": {
-        "male_mature": {"m": free(0.3, 0.1, 1, walk={"years": [2002, 2004], "sigma": 0.2, "link": "exp"})},
-        "male_immature": {"m": free(0.1, -1, 1), "relative_to": "male_mature", "changes_with": "male_mature"},
+        "male_mature": {
+            "m": free(0.3, 0.1, 1, walk={"years": [2002, 2004], "sigma": 0.2, "link": "exp"})
+        },
+        "male_immature": {
+            "m": free(0.1, -1, 1),
+            "relative_to": "male_mature",
+            "changes_with": "male_mature",
+        },
         "female_mature": {"same_as": "male_mature"},
         "female_immature": {"m": 0.4, "by_size": [{"from_bin": 4, "m": free(0.2, 0.1, 1)}]},
     },
@@ -63,28 +81,56 @@ EVERYTHING = {
         "log_mean": free(6, 0, 12),
         "log_sigma": -0.5,
         "sex_ratio": {},
-        "sizes": {"form": "gamma", "bins": {"male": 2, "female": 2}, "mean": free(47, 40, 60), "spread": 1},
+        "sizes": {
+            "form": "gamma",
+            "bins": {"male": 2, "female": 2},
+            "mean": free(47, 40, 60),
+            "spread": 1,
+        },
     },
     "initial": {"method": "equilibrium", "f": {"pot": 0.2}},
     "fleets": {
         "pot": {
-            "selectivity": {"both": {"form": "logistic", "l50": free(62, 40, 90, scale="log"), "width": 5}},
+            "selectivity": {
+                "both": {"form": "logistic", "l50": free(62, 40, 90, scale="log"), "width": 5}
+            },
             "retention": {"male": {"form": "logistic95", "l50": 70, "l95": 78}},
-            "fishing": {"mean_penalty": 1, "female_offset": free(-1, -5, 5), "female_deviations": {}},
+            "fishing": {
+                "mean_penalty": 1,
+                "female_offset": free(-1, -5, 5),
+                "female_deviations": {},
+            },
         },
         "survey": {
-            "selectivity": {"both": {"form": "spline", "knots": [45, 65, 85], "values": free([0.3, 0.8, 0.9], 0.01, 2)}}
+            "selectivity": {
+                "both": {
+                    "form": "spline",
+                    "knots": [45, 65, 85],
+                    "values": free([0.3, 0.8, 0.9], 0.01, 2),
+                }
+            }
         },
     },
     "catch": {
         "landed": {"rows": rows(catch=40), "kind": "retained", "sex": "male"},
-        "females": {"rows": rows(YEARS[:4], catch=9) + rows(YEARS[4:]), "kind": "total", "sex": "female", "effort": 5},
+        "females": {
+            "rows": rows(YEARS[:4], catch=9) + rows(YEARS[4:]),
+            "kind": "total",
+            "sex": "female",
+            "effort": 5,
+        },
     },
     "indices": {
         "survey": {
-            "rows": rows(index=700, cv=0.2), "fleet": "survey", "sex": "both", "season": 3, "timing": 0.5,
+            "rows": rows(index=700, cv=0.2),
+            "fleet": "survey",
+            "sex": "both",
+            "season": 3,
+            "timing": 0.5,
             "catchability": free(0.8, 0, 2, prior={"dist": "Beta", "alpha": 2, "beta": 3}),
-            "extra_cv": free(0.1, 0.01, 1, scale="log", prior={"dist": "Gamma", "alpha": 2, "beta": 5}),
+            "extra_cv": free(
+                0.1, 0.01, 1, scale="log", prior={"dist": "Gamma", "alpha": 2, "beta": 5}
+            ),
         }
     },
     "compositions": {
@@ -93,7 +139,7 @@ EVERYTHING = {
         "females": composition("dirichlet", sex="female", tail_compression=0.05),
     },
     "advice": {"tier": 3, "directed": ["pot"]},
-}  # fmt: skip
+}
 for series in EVERYTHING["catch"].values():
     series.update(fleet="pot", season=2, cv=0.1, handling_mortality=0.3)
 
