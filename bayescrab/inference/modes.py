@@ -57,17 +57,18 @@ def find_modes(
         advance()
         return peak
 
+    def scale_first(start: Geometry) -> Peak:
+        # Far from the data's scale, curves would be bent to make up for it, and could stay so.
+        others = start.scale.copy()
+        others[:, density.graph.well_started] = 0
+        scaled = descend(density, replace(start, scale=others), 1.0)
+        return from_start(replace(start, centre=scaled.centre))
+
     # A third of the searches begin around the model's own values. The rest hop, two at a time,
     # from the best peak so far, which finds more on a rugged surface than fresh starts do.
     own = Geometry(bends, origin, np.diag(bends.softness / 10))
-    # Far from the data's scale, curves would be bent to make up for it, and could stay so.
-    others = own.scale.copy()
-    others[:, density.graph.well_started] = 0
-    scaled = in_threads(lambda g: descend(density, g, 1.0), [replace(own, scale=others)])[0]
-    own = replace(own, centre=scaled.centre)
-    peaks = in_threads(
-        from_start, [own] + [jittered(own, 2) for _ in range(1, (starts or _STARTS) // 3)]
-    )
+    fresh = [own] + [jittered(own, 2) for _ in range(1, (starts or _STARTS) // 3)]
+    peaks = in_threads(scale_first, fresh)
     while (left := (starts or _starts_needed(peaks)) - len(peaks)) > 0:
         best = max(peaks, key=lambda peak: peak.log_density).geometry
         peaks += in_threads(from_start, [jittered(best, sds) for sds in _HOPS[:left]])
