@@ -1,6 +1,6 @@
 """Time whole fits of GMACS model folders, each in a process of its own.
 
-    python benchmarks/run.py FOLDER... [--seeds 0 1 2] [--gmacs EXECUTABLE] [--priors]
+    python benchmarks/run.py FOLDER... [--seeds 0 1 2] [--gmacs EXECUTABLE]
 
 The first seed starts from an empty compilation cache, and the rest reuse it. Needs a POSIX system.
 """
@@ -15,7 +15,6 @@ import tempfile
 import time
 from pathlib import Path
 
-HERE = Path(__file__).parent
 # GMACS 2.20.32b with ADMB 13.2, optimised, on one AMD EPYC core: ms a gradient, s to the mode.
 BASELINE = {
     "smbkc-2024": (9, None),
@@ -91,7 +90,6 @@ def main() -> None:
     parser.add_argument("folders", nargs="+", type=Path)
     parser.add_argument("--seeds", nargs="+", type=int, default=[0, 1, 2])
     parser.add_argument("--gmacs", type=Path, help="time this GMACS executable too")
-    parser.add_argument("--priors", action="store_true", help="add the proposed priors")
     parser.add_argument("--keep", type=Path, help="a new folder in which to keep the runs")
     given = parser.parse_args()
     row(*COLUMNS)
@@ -100,22 +98,10 @@ def main() -> None:
     for folder in given.folders:
         name = folder.resolve().parent.name if folder.name == "model" else folder.name
         with tempfile.TemporaryDirectory() as temporary:
-            scratch, model = Path(temporary), folder
-            if given.priors:
-                text = (HERE.parent / "models/proposed" / f"{name}.toml").read_text(
-                    encoding="utf-8"
-                )
-                model = scratch / f"{name}-priors.toml"
-                model.write_text(
-                    text.replace(f'"{name}"', json.dumps(str(folder.resolve()))), encoding="utf-8"
-                )
+            scratch = Path(temporary)
             for seed in given.seeds:
                 output = (given.keep or scratch) / f"{name}-{seed}"
-                row(
-                    name + " + priors" * given.priors,
-                    seed,
-                    *fit(model, seed, scratch / "cache", output),
-                )
+                row(name, seed, *fit(folder, seed, scratch / "cache", output))
             timed = given.gmacs and time_gmacs(given.gmacs, folder, scratch / "gmacs")
             baselines[name] = timed or BASELINE.get(name, (None, None))
     print()
