@@ -107,7 +107,7 @@ def test_problems_are_listed_together(converted, cli):
         (f"{GAMMA}, decline=0, spread=0}}", "growth.male.spread: found 0, expected above 0"),
         (f"{GAMMA}, decline=0.14, spread=1}}", "found no growth at 112.5 mm"),
         # Limits.
-        ("population.years=[1000, 3000]", "population.years: found 2,001, over the limit of 300"),
+        ("population.years=[1000, 3000]", "population.years: found 2,001, over the limit of 1,000"),
         (f"population.size_breaks={list(range(1, 203))}", "found 201, over the limit of 200"),
         (f"seasons.m_share={[1] + [0] * 52}", "seasons: found 53, over the limit of 52"),
         (f"{M}.walk={{years={[[1000, 3000]] * 60}, sigma=1}}", "over the limit of 100,000"),
