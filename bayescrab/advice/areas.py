@@ -121,5 +121,6 @@ def _diagnostics(runs: dict[str, xr.DataTree], ofl: np.ndarray) -> dict[str, Any
         "min_ess_tail": min(each("min_ess_tail")),
         "divergences": sum(each("divergences")),
         "min_bfmi": min(each("min_bfmi")),
+        "ignored_rivals": sum(each("ignored_rivals")),
         "problems": problems,
     }

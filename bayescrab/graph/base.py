@@ -54,6 +54,8 @@ class Graph:
     shear: Shear | None = None
     # Those whose starting values are usually good, unlike those that set the stock's scale.
     well_started: list[int] = field(default_factory=list)
+    # Values, by position, that would explain the data another way and so may lead to a rival mode.
+    pushes: list[dict[int, float]] = field(default_factory=list)
 
     def observe(self, name: str, observation: Observation) -> None:
         """Add data as an observed distribution."""

@@ -185,5 +185,6 @@ def log_prior(estimated: list[Scalar], value: Tensor) -> Tensor:
             lower, upper = np.array([s.owner.bounds for s in members]).T
             x = (x - lower) / (upper - lower)
         first = np.log(first) if dist == "LogNormal" else first
-        result = result[chosen].inc(pm.logp(getattr(pm, dist).dist(first, second), x))
+        density = pm.logp(getattr(pm, dist).dist(first, second), x)
+        result = result[chosen].inc(density + value[chosen] * [s.jacobian for s in members])
     return result

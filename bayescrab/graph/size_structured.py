@@ -11,21 +11,11 @@ from bayescrab.graph import observations, penalties
 from bayescrab.graph.arrays import in_years
 from bayescrab.graph.base import Graph, Output
 from bayescrab.graph.compositions import add_compositions
+from bayescrab.graph.hints import add_hints
 from bayescrab.graph.history import History
 from bayescrab.graph.parameters import Parameters
 from bayescrab.graph.processes import Processes
 from bayescrab.spec.assessment import SizeStructured
-
-_SHAPES = {
-    "selectivity",
-    "retention",
-    "growth",
-    "molting",
-    "maturing",
-    "mortality",
-    "sizes",
-    "extra_cv",
-}
 
 
 @dataclass(kw_only=True)
@@ -71,36 +61,8 @@ def build_size_structured(
         "f": Output(history.yearly_f(), ("year", "fleet")),
     }
     graph.details = _details(history)
-    _mark_abundances(graph)
-    graph.well_started = [
-        number
-        for number, scalar in enumerate(parameters.estimated)
-        if _SHAPES & set(scalar.group.split("."))
-    ]
+    add_hints(graph, assessment)
     return graph
-
-
-def _mark_abundances(graph: SizeGraph) -> None:
-    """Tell the sampler which parameters are logs of what the data are linear in."""
-    assessment, positions = graph.history.assessment, graph.parameters.positions
-    recruitment = assessment.recruitment
-    # A logistic is linear in the size at which it is centred, not in that size's log.
-    for number, scalar in enumerate(graph.parameters.estimated):
-        if scalar.log_scale and {"l50", "l95", "peak"} & set(scalar.group.split(".")):
-            graph.abundances.append(number)
-    if not recruitment.deviations.fixed:
-        deviations, mean = positions(recruitment.deviations), recruitment.log_mean
-        graph.abundances += deviations.tolist()
-        if mean.estimated and mean.scale == "linear":
-            graph.ridges.append((int(positions(mean)[0]), deviations))
-        if not recruitment.sex_ratio.fixed:
-            graph.sex_pairs = deviations, positions(recruitment.sex_ratio)
-            graph.abundances += positions(recruitment.sex_ratio).tolist()
-    if assessment.initial.log_numbers:
-        vectors = assessment.initial.log_numbers.values()
-        graph.abundances += [
-            int(positions(p)[0]) for v in vectors for p in v if p.estimated and p.scale == "linear"
-        ]
 
 
 def _details(history: History) -> dict[str, Output]:

@@ -1,5 +1,6 @@
 """The definition of a converged run."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ from arviz_stats.base import array_stats
 MAX_RHAT = 1.01
 MIN_ESS = 400
 MIN_BFMI = 0.3
+_BATCHES, _SCREENED = 8, 20
 
 
 def mixing(draws: np.ndarray) -> dict[str, np.ndarray]:
@@ -19,6 +21,20 @@ def mixing(draws: np.ndarray) -> dict[str, np.ndarray]:
             "ess_bulk": array_stats.ess(draws, method="bulk", **axes),
             "ess_tail": array_stats.ess(draws, method="tail", prob=(0.05, 0.95), **axes),
         }
+
+
+def worst(statistics: Mapping[str, Any]) -> list[int]:
+    """Give the quantities that decide the verdict, from their `mixing`."""
+    ranked = (-statistics["rhat"], statistics["ess_bulk"], statistics["ess_tail"])
+    return sorted({int(np.nan_to_num(x, nan=-np.inf).argmin()) for x in ranked})
+
+
+def likely_slowest(draws: np.ndarray) -> list[int]:
+    """Guess cheaply which quantities mix worst: those whose batch means vary most."""
+    batches = np.array_split(draws, min(_BATCHES, draws.shape[1]), axis=1)
+    means = np.concatenate([batch.mean(1) for batch in batches])
+    with np.errstate(all="ignore"):
+        return np.argsort(means.var(0) / draws.var((0, 1)))[-_SCREENED:].tolist()
 
 
 def convergence(
@@ -35,24 +51,27 @@ def convergence(
     bulk, tail = (np.nan_to_num(statistics[key]) for key in ("ess_bulk", "ess_tail"))
     with np.errstate(all="ignore"):
         bfmi = float(np.nan_to_num(array_stats.bfmi(energy, chain_axis=0, draw_axis=1)).min())
-    failures = {
-        f"R-hat is {rhat.max():.3f} for {names[rhat.argmax()]} (at most {MAX_RHAT})": rhat.max()
-        > MAX_RHAT,
-        f"bulk ESS is {bulk.min():.0f} for {names[bulk.argmin()]} (at least {MIN_ESS})": bulk.min()
-        < MIN_ESS,
-        f"tail ESS is {tail.min():.0f} for {names[tail.argmin()]} (at least {MIN_ESS})": tail.min()
-        < MIN_ESS,
-        f"divergent transitions: {divergences} (none allowed)": divergences > 0,
-        f"E-BFMI is {bfmi:.2f} (at least {MIN_BFMI})": bfmi < MIN_BFMI,
-        f"rival modes that no chain visited: {ignored_rivals} (use more chains)": ignored_rivals
-        > 0,
-    }
+    problems = []
+    if rhat.max() > MAX_RHAT:
+        problems += [f"R-hat is {rhat.max():.3f} for {names[rhat.argmax()]} (at most {MAX_RHAT})"]
+    for kind, ess in (("bulk", bulk), ("tail", tail)):
+        if (least := ess.min()) < MIN_ESS:
+            problems += [
+                f"{kind} ESS is {least:.0f} for {names[ess.argmin()]} (at least {MIN_ESS})"
+            ]
+    if divergences:
+        problems += [f"divergent transitions: {divergences} (none allowed)"]
+    if bfmi < MIN_BFMI:
+        problems += [f"E-BFMI is {bfmi:.2f} (at least {MIN_BFMI})"]
+    if ignored_rivals:
+        problems += [f"rival modes that no chain visited: {ignored_rivals} (use more chains)"]
     return {
-        "converged": not any(failures.values()),
+        "converged": not problems,
         "max_rhat": float(rhat.max()) if np.isfinite(rhat.max()) else None,
         "min_ess_bulk": float(bulk.min()),
         "min_ess_tail": float(tail.min()),
         "divergences": divergences,
         "min_bfmi": bfmi,
-        "problems": [text for text, failed in failures.items() if failed],
+        "ignored_rivals": ignored_rivals,
+        "problems": problems,
     }

@@ -9,7 +9,7 @@ import pytensor.tensor as pt
 
 from bayescrab.graph.base import Graph
 from bayescrab.graph.compile import jit, to_jax
-from bayescrab.inference.kernel import nuts_step
+from bayescrab.inference.kernel import BLOCK, nuts_steps
 from bayescrab.inference.space import Bends, Space
 from bayescrab.inference.threads import in_threads, stop_if_unwanted
 
@@ -26,12 +26,13 @@ class Density:
         inputs = {name: pt.tensor(name, shape=x.shape) for name, x in observed.items()}
         total = sum(term.sum() for term in graph.log_densities(inputs).values())
         exposed = graph.shear.exposed if graph.shear else pt.zeros((0, 0, 0))
-        self._log_posterior = to_jax([graph.parameters.vector, *inputs.values()], [total, exposed])
+        function = to_jax([graph.parameters.vector, *inputs.values()], [total, exposed])
+        self._log_posterior = jax.jit(function)  # traced once, for the gradient and the NUTS step
         self._names = list(inputs)
         self.observe(observed)
         self._gradient = jit(jax.value_and_grad(self._with_exposed, has_aux=True))
         self._constrain = jit(self.space.constrain)
-        self.nuts_step = nuts_step(self.log_density, self.space)
+        self.nuts_steps = nuts_steps(self.log_density, self.space)
 
     def observe(self, observed: Mapping[str, np.ndarray]) -> None:
         """Replace the observed values, by the names of their variables."""
@@ -70,11 +71,11 @@ class Density:
 
     def compile(self) -> None:
         """Compile the gradient and the NUTS step now, side by side, rather than on first use."""
-        x, key = self.graph.parameters.start, np.zeros(2, np.uint32)
-        bends = self.space.bends()
-        step = (key, (x, np.float64(0), x), np.float64(1), bends, x, np.eye(len(x)), self.data)
+        x, bends, one = self.graph.parameters.start, self.space.bends(), np.float64(1)
+        block = (np.int64(1), np.zeros((BLOCK, 2), np.uint32), np.zeros(BLOCK), one)
+        step = ((x, one, x), one, *block, bends, x, np.eye(len(x)), self.data)
         jobs: list[tuple[Any, tuple[Any, ...]]] = [
-            (self._gradient, (x, bends, np.float64(1), self.data)),
-            (self.nuts_step, step),
+            (self._gradient, (x, bends, one, self.data)),
+            (self.nuts_steps, step),
         ]
         in_threads(lambda job: job[0].lower(*job[1]).compile(), jobs)

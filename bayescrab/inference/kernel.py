@@ -1,4 +1,4 @@
-"""One transition of BlackJAX's NUTS, in whitened coordinates, with steps that shorten locally.
+"""Transitions of BlackJAX's NUTS, in whitened coordinates, with steps that shorten locally.
 
 Where a stock is fished hard or a year class is weak, the posterior is far steeper than
 elsewhere, and a fixed step would diverge there or crawl everywhere. A step whose energy error is
@@ -21,12 +21,29 @@ from bayescrab.inference.space import Space
 
 MAX_TREE_DEPTH = 10
 STATISTICS = ("lp", "energy", "diverging", "acceptance_rate", "n_steps", "tree_depth", "step_size")
+BLOCK = 20  # iterations per call: threads that return to Python more often wait on each other
 _MOST_ERROR = 2.0  # in the energy, over one step
 _MOST_HALVINGS = 8
 
 
-def nuts_step(log_density: Callable[..., Any], space: Space) -> Any:
-    """Compile a function that gives the next state, its parameters and `STATISTICS`."""
+def nuts_steps(log_density: Callable[..., Any], space: Space) -> Any:
+    """Compile a function that takes up to `BLOCK` iterations.
+
+    It gives the last state and step size, and each iteration's parameters and `STATISTICS`. After
+    each one the log step size moves by its `gain` times the acceptance above `target`.
+    """
+
+    def steps(
+        state: Any, step_size: Any, count: Any, keys: Any, gain: Any, target: Any, *inputs: Any
+    ) -> Any:
+        def iterate(i: Any, carry: Any) -> Any:
+            state, step_size, parameters, statistics = carry
+            state, x, row = step(keys[i], state, step_size, *inputs)
+            step_size *= jnp.exp(gain[i] * (row[STATISTICS.index("acceptance_rate")] - target))
+            return state, step_size, parameters.at[i].set(x), statistics.at[i].set(row)
+
+        empty = (jnp.zeros((BLOCK, columns)) for columns in (len(state[0]), len(STATISTICS)))
+        return jax.lax.fori_loop(0, count, iterate, (state, step_size, *empty))
 
     def step(
         key: Any, state: Any, step_size: Any, bends: Any, centre: Any, scale: Any, data: Any
@@ -47,7 +64,7 @@ def nuts_step(log_density: Callable[..., Any], space: Space) -> Any:
         parameters, _ = space.constrain(centre + scale @ new.position, bends)
         return tuple(new), parameters, jnp.array(statistics)
 
-    return jit(step)
+    return jit(steps)
 
 
 def _shortening(log_density: Any, kinetic_energy: Any, gradients: Any, irreversible: Any) -> Any:

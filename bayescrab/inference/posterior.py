@@ -2,7 +2,8 @@
 
 import json
 import time
-from functools import partial
+from dataclasses import replace
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from bayescrab.inference.density import Density
 from bayescrab.inference.modes import find_modes
 from bayescrab.inference.results import Results
 from bayescrab.inference.sampler import Draws
+from bayescrab.inference.verdict import Verdict
 from bayescrab.progress import Progress
 
 
@@ -37,25 +39,13 @@ def sample_posterior(
             advance = progress.task("finding modes", settings.starts)
             modes = find_modes(density, settings.starts, settings.seed, advance)
             checkpoint.save("modes", modes)
-    advised: dict[int, tuple[Draws, xr.Dataset, dict[str, Any]]] = {}
 
-    def advise(draws: Draws) -> tuple[xr.Dataset, dict[str, Any]]:
-        if id(draws) not in advised:
-            progress.task("reference points")
-            with progress.timing("advice"):
-                advice = results.reference_points(draws.parameters)
-            ofl = advice.ofl.values.reshape(draws.parameters.shape[:2])
-            ignored = schedule.ignored_rivals(density, modes, draws)
-            advised.clear()
-            advised[id(draws)] = draws, advice, results.convergence(draws, ofl, ignored)
-        return advised[id(draws)][1:]
+    @lru_cache(maxsize=1)
+    def verdict_on(draws: Draws) -> Verdict:
+        return Verdict(draws, density, modes, results, progress)
 
     def judge(draws: Draws) -> dict[str, Any]:
-        # Reference points are not worth computing until the parameters have converged.
-        verdict = results.convergence(draws)
-        if verdict["converged"] and not schedule.ignored_rivals(density, modes, draws):
-            return advise(draws)[1]
-        return verdict
+        return verdict_on(draws).so_far()
 
     with progress.timing("sample"):
         keep = partial(checkpoint.save, "chains")
@@ -65,20 +55,21 @@ def sample_posterior(
         state = schedule.sample(density, state, settings, judge, progress, keep)
     progress.seconds["sample"] -= progress.seconds.get("advice", 0.0)
     assert state.draws is not None
+    draws = state.draws
     if symmetric := density.graph.symmetric:
         # Their medians are known exactly, so an average-catch OFL need not vary with the seed.
-        drawn = state.draws.parameters
+        drawn = draws.parameters.copy()
         drawn[..., symmetric] += (modes[0].parameters - np.median(drawn, (0, 1)))[symmetric]
-        advised.clear()
-    advice, diagnostics = advise(state.draws)
+        draws = replace(draws, parameters=drawn)
+    verdict = verdict_on(draws)
     sampler = settings.model_dump() | {
         "draws": state.count,
         "thin": state.thin,
         "target_accept": state.target_accept,
         "discarded_draws": state.discarded,
-        "gradients_per_draw": float(state.draws.statistic("n_steps").mean()),
+        "gradients_per_draw": float(draws.statistic("n_steps").mean()),
     }
-    record = {"diagnostics": diagnostics, "sampler": sampler}
-    tree = results.tree(state.draws, advice, results.modes(density, modes), record)
+    record = {"diagnostics": verdict.final, "sampler": sampler}
+    tree = results.tree(draws, verdict.advice, results.modes(density, modes), record)
     tree.attrs["seconds"] = json.dumps(progress.seconds | {"total": time.perf_counter() - began})
     return tree

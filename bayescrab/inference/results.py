@@ -11,7 +11,6 @@ import xarray as xr
 from bayescrab.advice.reference_points import ReferencePoints, reference_points
 from bayescrab.graph.base import PARTS, Graph
 from bayescrab.graph.compile import over_draws
-from bayescrab.inference.convergence import convergence
 from bayescrab.inference.density import Density
 from bayescrab.inference.kernel import MAX_TREE_DEPTH, STATISTICS
 from bayescrab.inference.modes import Mode
@@ -88,21 +87,6 @@ class Results:
                 slopes = (nearby[name][: len(steps)] - nearby[name][len(steps) :]) / (2 * _DELTA)
                 found[f"{name}_sd"] = np.sqrt((slopes**2).sum("sample", skipna=False))
         return found.rename(sample="mode")
-
-    def convergence(
-        self, draws: Draws, ofl: np.ndarray | None = None, ignored_rivals: int = 0
-    ) -> dict[str, Any]:
-        """Judge the parameters and, if it is given and varies, the OFL (chain, draw)."""
-        values, names = self.natural(draws.parameters), self.names
-        if ofl is not None and np.ptp(ofl) != 0:
-            values, names = np.dstack([values, ofl]), [*names, "the OFL"]
-        return convergence(
-            values,
-            names,
-            draws.statistic("energy"),
-            int(draws.statistic("diverging").sum()),
-            ignored_rivals,
-        )
 
     def tree(
         self, draws: Draws, advice: xr.Dataset, modes: xr.Dataset, record: dict[str, Any]

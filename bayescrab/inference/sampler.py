@@ -7,7 +7,7 @@ import jax
 import numpy as np
 
 from bayescrab.inference.density import Density
-from bayescrab.inference.kernel import STATISTICS
+from bayescrab.inference.kernel import BLOCK, STATISTICS
 from bayescrab.inference.optimise import Geometry, rebend
 from bayescrab.inference.threads import in_threads, stop_if_unwanted
 
@@ -28,7 +28,7 @@ class Chains:
     segment: int = 0  # counts runs, each of which has its own random numbers
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Draws:
     parameters: np.ndarray  # (chain, draw, parameter)
     statistics: np.ndarray  # (chain, draw, statistic)
@@ -86,26 +86,29 @@ def run(
     """Take `count` steps in every chain, tuning the step size if there is a `target_accept`."""
     geometry = chains.geometry
     inputs = jax.device_put((geometry.bends, geometry.centre, geometry.scale))
+    padded, target = count + BLOCK, np.float64(target_accept or 0)
+    # Robbins-Monro
+    gain = bool(target) * 0.6 / np.sqrt((1 - target) * (np.arange(padded) + 5))
 
     def one_chain(chain: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         keys = np.random.default_rng([chains.seed, 2, chains.segment, chain]).integers(
-            2**32, size=(count, 2), dtype=np.uint32
+            2**32, size=(padded, 2), dtype=np.uint32
         )
         position, step_size = chains.positions[chain], np.float64(chains.step_size)
         value, gradient = density(position, geometry.bends)
         z = np.linalg.solve(geometry.scale, position - geometry.centre)
         state = jax.device_put((z, np.float64(value), gradient @ geometry.scale))
-        parameters, statistics = np.empty((count, len(z))), np.empty((count, len(STATISTICS)))
-        for i, key in enumerate(keys):
-            state, parameters[i], statistics[i] = density.nuts_step(
-                key, state, step_size, *inputs, density.data
+        parameters, statistics = np.empty((padded, len(z))), np.empty((padded, len(STATISTICS)))
+        for first in range(0, count, BLOCK):
+            rows, steps = slice(first, first + BLOCK), np.int64(min(BLOCK, count - first))
+            state, step_size, parameters[rows], statistics[rows] = density.nuts_steps(
+                state, step_size, steps, keys[rows], gain[rows], target, *inputs, density.data
             )
-            if target_accept:  # Robbins-Monro
-                miss = statistics[i, STATISTICS.index("acceptance_rate")] - target_accept
-                step_size = step_size * np.exp(miss * 0.6 / np.sqrt((1 - target_accept) * (i + 5)))
-            advance(chain)
+            for _ in range(steps):
+                advance(chain)
             stop_if_unwanted()
-        return geometry.centre + geometry.scale @ np.asarray(state[0]), parameters, statistics
+        position = geometry.centre + geometry.scale @ np.asarray(state[0])
+        return position, parameters[:count], statistics[:count]
 
     positions, *arrays = map(
         np.array, zip(*in_threads(one_chain, range(len(chains.positions))), strict=True)

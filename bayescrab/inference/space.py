@@ -69,6 +69,11 @@ class Space:
         knee = np.minimum(top + np.log(np.exp(logs - top).std(0) + 1e-3), _NO_KNEE)
         return Bends(softness, knee, exposed)
 
+    def inside(self, x: np.ndarray) -> np.ndarray:
+        """Move any parameters that are on or beyond a bound a little way inside it."""
+        margin, outside = 1e-4 * self.width, (x <= self.lower) | (x >= self.upper)
+        return np.where(outside, np.clip(x, self.lower + margin, self.upper - margin), x)
+
     def constrain(self, position: Any, bends: Bends) -> tuple[Any, Any]:
         """Give the parameters at a position, and the log Jacobian. Takes JAX arrays."""
         above_knee = position[self._abundances] - bends.knee

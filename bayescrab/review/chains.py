@@ -1,6 +1,5 @@
 """How each chain behaved, and the run's convergence as its saved draws show it."""
 
-import re
 from typing import Any
 
 import numpy as np
@@ -8,7 +7,7 @@ import pandas as pd
 import xarray as xr
 from arviz_stats.base import array_stats
 
-from bayescrab.inference.convergence import convergence
+from bayescrab.inference.convergence import convergence, worst
 from bayescrab.io.runs import recorded
 from bayescrab.review.parameters import Estimates
 
@@ -40,9 +39,8 @@ def chain_table(tree: xr.DataTree, estimates: Estimates) -> pd.DataFrame:
 def judge(tree: xr.DataTree, estimates: Estimates, parameters: pd.DataFrame) -> dict[str, Any]:
     """Apply the definition of convergence afresh. `parameters` holds each one's R-hat and ESS."""
     # Only the worst parameters can decide it, and the statistics are slow to compute twice.
-    ranked = [-parameters.rhat, parameters.ess_bulk, parameters.ess_tail]
-    worst = sorted({int(x.fillna(-np.inf).argmin()) for x in ranked})
-    draws, names = estimates.draws[..., worst], [estimates.names[i] for i in worst]
+    columns = worst(dict(parameters[["rhat", "ess_bulk", "ess_tail"]]))
+    draws, names = estimates.draws[..., columns], [estimates.names[i] for i in columns]
     if np.ptp(ofl := tree["posterior"].dataset.ofl.values) != 0:
         draws, names = np.dstack([draws, ofl]), [*names, "the OFL"]
     statistics = tree["sample_stats"].dataset
@@ -52,9 +50,7 @@ def judge(tree: xr.DataTree, estimates: Estimates, parameters: pd.DataFrame) -> 
 
 def ignored_rivals(tree: xr.DataTree) -> int:
     """Count the rival modes that `fit` had no chain for, which the draws cannot reveal."""
-    problems = "\n".join(recorded(tree, "diagnostics")["problems"])
-    found = re.search(r"^rival modes\D*(\d+)", problems, re.MULTILINE)
-    return int(found[1]) if found else 0
+    return recorded(tree, "diagnostics").get("ignored_rivals", 0)
 
 
 def separation(draws: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:

@@ -45,8 +45,7 @@ def prior_grid(scalar: Scalar, assessment: Assessment) -> tuple[np.ndarray, np.n
     grid = lower + (upper - lower) * (np.arange(_CELLS) + 0.5) / _CELLS
     if density is None:
         return grid, np.full(_CELLS, 1 / _CELLS)
-    # On the log scale a prior's density weighs the logarithm, with no Jacobian.
-    log_mass = density.logpdf(np.exp(grid) if scalar.log_scale else grid)
+    log_mass = density.logpdf(np.exp(grid) if scalar.log_scale else grid) + scalar.jacobian * grid
     mass = np.exp(log_mass - log_mass.max())
     return grid, mass / mass.sum()
 

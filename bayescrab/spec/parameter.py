@@ -19,7 +19,9 @@ PRIOR_ARGUMENTS = {
 class Prior(Section):
     """A density, cut off at the bounds. Beta is stretched over them; Gamma's beta is a rate.
 
-    Flat differs from Uniform only in adding no constant to the objective.
+    Flat differs from Uniform only in adding no constant to the objective. On the log scale both are
+    uniform in the logarithm. There, ``jacobian = false`` lets any other density weigh the logarithm
+    as it stands, which is GMACS's way.
     """
 
     dist: Literal["Uniform", "Flat", "Normal", "LogNormal", "Beta", "Gamma"] = "Uniform"
@@ -28,6 +30,7 @@ class Prior(Section):
     sigma: Positive | None = None
     alpha: Positive | None = None
     beta: Positive | None = None
+    jacobian: bool = True
 
     @model_validator(mode="after")
     def _arguments(self) -> Self:
@@ -40,7 +43,7 @@ class Value(Section):
     """One number. It is estimated if it has bounds or a prior and is not `fixed`.
 
     `value`, `bounds` and `prior` are always on the natural scale. With ``scale = "log"`` the
-    logarithm is what is estimated, and the prior's density weighs that logarithm with no Jacobian.
+    logarithm is what is estimated.
     """
 
     value: float

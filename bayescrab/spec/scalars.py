@@ -28,6 +28,11 @@ class Scalar:
     def name(self) -> str:
         return self.group if self.label is None else f"{self.group}[{self.label}]"
 
+    @property
+    def jacobian(self) -> bool:
+        """Whether the prior's density must be carried from the natural scale to the log."""
+        return self.log_scale and self.prior.jacobian
+
 
 def scalars(assessment: Assessment) -> list[Scalar]:
     """List every parameter, fixed ones too, named as in ``fleets.pot.fishing.deviations[1990]``."""

@@ -55,6 +55,8 @@ class Control:
             table["bounds"] = [lower, upper]
             if keys:
                 table["prior"] = {"dist": dist, **dict(zip(keys, (first, second), strict=True))}
+                if log:
+                    table["prior"]["jacobian"] = False
             if log and dist == "Beta":
                 self.stream.refuse("a beta prior on a parameter that is estimated as a log")
         if log:

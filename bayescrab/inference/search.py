@@ -1,0 +1,88 @@
+"""Where to climb from, so as to find the posterior's peaks."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from bayescrab.inference.density import Density
+from bayescrab.inference.optimise import Geometry, Peak, climb, descend
+from bayescrab.inference.threads import in_threads
+
+SAME = 1.0  # peaks within this many SDs of each other are one
+_STARTS, _PATIENCE, _MOST_STARTS, _MOST_PUSHES = 6, 12, 60, 12  # when the user gives no number
+_NEARLY = 30.0  # in log density
+_HOPS = (5.0, 2.5)  # in posterior SDs, in every direction at once
+
+
+def search(
+    density: Density, origin: np.ndarray, starts: int | None, seed: int, advance: Callable[[], None]
+) -> list[Peak]:
+    """Give the peak that each search reaches. The first begins at the position `origin`."""
+    space, rng = density.space, np.random.default_rng([seed, 0])
+    bends, peaks = space.bends(), list[Peak]()
+
+    def jittered(about: Geometry, sds: float) -> Geometry:
+        jitter = sds * about.scale @ rng.standard_normal(len(origin))
+        nearer = (about.centre + jitter / 2**halvings for halvings in range(8))
+        finite = (p for p in nearer if np.isfinite(density(p, bends)[0]))
+        return replace(about, centre=next(finite, about.centre))
+
+    def best() -> Geometry:
+        return max(peaks, key=lambda peak: peak.log_density).geometry
+
+    def from_start(start: Geometry) -> Peak:
+        near = descend(density, start, 1.0)
+        # Most searches fall back to a known peak, whose Hessians need not be taken again.
+        known = [peak for peak in peaks if distance(peak, near.centre) < SAME / 10]
+        peak = known[0] if known else climb(density, near, 1.0, rough=True)
+        advance()
+        return peak
+
+    def scale_first(start: Geometry) -> Peak:
+        # Far from the data's scale, curves would be bent to make up for it, and could stay so.
+        return from_start(_holding(density, start, density.graph.well_started))
+
+    def pushed(values: dict[int, float]) -> Peak:
+        about = best()
+        x = density.parameters(about.centre, bends).copy()
+        x[list(values)] = list(values.values())
+        start = replace(about, centre=space.unconstrain(space.inside(x), bends))
+        finite = np.isfinite(density(start.centre, bends)[0])
+        return from_start(_holding(density, start, list(values)) if finite else about)
+
+    def hop(wanted: Callable[[], int]) -> None:
+        # On a rugged surface, hops from the best peak so far find more than fresh starts do.
+        while (left := wanted() - len(peaks)) > 0:
+            peaks.extend(in_threads(from_start, [jittered(best(), sds) for sds in _HOPS[:left]]))
+
+    own = Geometry(bends, origin, np.diag(bends.softness / 10))
+    fresh = [own] + [jittered(own, 2) for _ in range(1, (starts or _STARTS) // 3)]
+    pushes = density.graph.pushes[: starts // 3 if starts else _MOST_PUSHES]
+    peaks.extend(in_threads(scale_first, fresh))
+    hop(lambda: starts - len(pushes) if starts else _starts_needed(peaks))
+    peaks.extend(in_threads(pushed, pushes))
+    hop(lambda: starts or _starts_needed(peaks))
+    return peaks
+
+
+def distance(peak: Peak, position: np.ndarray) -> float:
+    """Measure from a peak, in its SDs."""
+    at = peak.geometry
+    return float(np.linalg.norm(np.linalg.solve(at.scale, position - at.centre)))
+
+
+def _holding(density: Density, start: Geometry, held: list[int]) -> Geometry:
+    """Climb for a while with some parameters held, so that the others adapt to them."""
+    basis = np.linalg.qr(start.scale[held].T)[0]
+    others = replace(start, scale=start.scale - start.scale @ basis @ basis.T)
+    return replace(start, centre=descend(density, others, 1.0).centre)
+
+
+def _starts_needed(peaks: list[Peak]) -> int:
+    """Search on while the best peak is recent, if there are others nearly as high."""
+    heights = np.array([peak.log_density for peak in peaks])
+    below = heights.max() - heights
+    if not np.any((below > 0.01) & (below < _NEARLY)):
+        return _STARTS
+    return min(int((below < 1).argmax()) + 1 + _PATIENCE, _MOST_STARTS)
