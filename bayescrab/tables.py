@@ -1,4 +1,4 @@
-"""Tidy tables of a saved run.
+"""Tidy tables of a saved run, or of an `analysis`.
 
 Each takes a run folder, or the DataTree that `fit` returned, and gives a pandas DataFrame with a
 ``converged`` column; `save` writes one. ``q05`` and ``q95`` bound the central 90%. Weights are in
@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from bayescrab.reporting.export import write_table
+from bayescrab.reporting.refit_tables import Result, tables_of
 from bayescrab.review.findings import STRONG_CORRELATION
 from bayescrab.review.inspection import Inspection, Reviewed, inspect, inspect_each
 from bayescrab.review.loo import compare_loo, require_same_data
@@ -22,8 +23,8 @@ from bayescrab.review.series import Series, quantiles
 from bayescrab.spec.base import TONNES
 
 __all__ = [
-    "chains", "comparison", "compositions", "correlations", "fit_statistics", "fits", "loo",
-    "loo_comparison", "objective", "parameters", "save", "time_series",
+    "analysis", "chains", "comparison", "compositions", "correlations", "fit_statistics", "fits",
+    "loo", "loo_comparison", "objective", "parameters", "save", "time_series",
 ]  # fmt: skip
 
 
@@ -166,6 +167,23 @@ def comparison(runs: Sequence[Reviewed]) -> pd.DataFrame:
             | {"status": summary["status"]["median"], "unit": unit, "converged": run.converged}
         )
     return pd.DataFrame(rows)
+
+
+def analysis(result: Result) -> dict[str, pd.DataFrame]:
+    """Give the tables of a sensitivity analysis, as written to its folder.
+
+    Parameters
+    ----------
+    result
+        What `sensitivity`, `power_scale`, `retro`, `profile`, `reweight`, `simulate` or
+        `ensemble` returned.
+
+    Returns
+    -------
+    dict of pandas.DataFrame
+        By name, the main table first. Weights are in ``result["unit"]``.
+    """
+    return {name: pd.DataFrame(rows) for name, rows in tables_of(result).items()}
 
 
 def _interval(draws: np.ndarray) -> dict[str, np.ndarray]:

@@ -1,6 +1,6 @@
-"""Time whole fits of GMACS model folders, each in a process of its own.
+"""Time whole fits of models, each in a process of its own.
 
-    python benchmarks/run.py FOLDER... [--seeds 0 1 2] [--gmacs EXECUTABLE]
+    python benchmarks/run.py MODEL... [--seeds 0 1 2] [--gmacs EXECUTABLE]
 
 The first seed starts from an empty compilation cache, and the rest reuse it. Needs a POSIX system.
 """
@@ -24,36 +24,38 @@ BASELINE = {
     "bbrkc-2025": (55, 234),
     "snow-2025": (35, None),
 }
+STAGES = ("compile", "mode", "sample", "advice")
 COLUMNS = (
-    "Model", "Seed", "Cache", "Converged", "Wall s", "Compile s", "Mode s", "Sample s", "Advice s",
-    "Iterations", "Gradients per iteration", "R-hat", "Min ESS", "Min ESS/s", "Divergences",
-    "OFL median", "Peak GB",
+    "Model", "Seed", "Cache", "Converged", "Wall", "Stolen", "CPU", *map(str.capitalize, STAGES),
+    "Iterations", "Gradients per iteration", "R-hat", "ESS", "ESS/s", "Divergences", "OFL", "GB",
 )  # fmt: skip
+
+
+def stolen() -> float:
+    """Give the seconds per core that a virtual machine's host has kept from it, on Linux."""
+    counters = Path("/proc/stat")
+    ticks = int(counters.read_text(encoding="ascii").split()[8]) if counters.exists() else 0
+    return ticks / os.sysconf("SC_CLK_TCK") / (os.cpu_count() or 1)
 
 
 def fit(model: Path, seed: int, cache: Path, output: Path) -> list[object]:
     """Fit with default settings, and give the columns from Cache on."""
     state = "warm" if cache.exists() else "cold"
     command = [sys.executable, "-m", "bayescrab", "fit", model, "-o", output, "--seed", str(seed)]
-    began = time.perf_counter()
+    began, lost = time.perf_counter(), stolen()
     process = subprocess.Popen(
-        command, stdout=sys.stderr, env=os.environ | {"BAYESCRAB_CACHE": str(cache)}
+        command, stdout=sys.stderr, env=os.environ | {"JAX_COMPILATION_CACHE_DIR": str(cache)}
     )
     usage = os.wait4(process.pid, 0)[2]
-    wall = time.perf_counter() - began
+    wall, lost = time.perf_counter() - began, stolen() - lost
     summary = json.loads((output / "summary.json").read_text(encoding="utf-8"))
     checks, sampler = summary["diagnostics"], summary["sampler"]
     ess = min(checks["min_ess_bulk"], checks["min_ess_tail"])
+    seconds = [wall, lost, usage.ru_utime + usage.ru_stime]
     return [
         state,
         "yes" if checks["converged"] else "no",
-        *(
-            round(x)
-            for x in (
-                wall,
-                *(summary["seconds"][k] for k in ("compile", "mode", "sample", "advice")),
-            )
-        ),
+        *map(round, seconds + [summary["seconds"][stage] for stage in STAGES]),
         sampler["draws"] * sampler["thin"],
         round(sampler["gradients_per_draw"] / sampler["thin"]),
         f"{checks['max_rhat']:.3f}",
@@ -87,7 +89,7 @@ def row(*cells: object) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folders", nargs="+", type=Path)
+    parser.add_argument("models", nargs="+", type=Path)
     parser.add_argument("--seeds", nargs="+", type=int, default=[0, 1, 2])
     parser.add_argument("--gmacs", type=Path, help="time this GMACS executable too")
     parser.add_argument("--keep", type=Path, help="a new folder in which to keep the runs")
@@ -95,14 +97,14 @@ def main() -> None:
     row(*COLUMNS)
     row(*["---"] * len(COLUMNS))
     baselines = {}
-    for folder in given.folders:
-        name = folder.resolve().parent.name if folder.name == "model" else folder.name
+    for model in given.models:
+        name = model.resolve().parent.name if model.name == "model" else model.stem
         with tempfile.TemporaryDirectory() as temporary:
             scratch = Path(temporary)
             for seed in given.seeds:
                 output = (given.keep or scratch) / f"{name}-{seed}"
-                row(name, seed, *fit(folder, seed, scratch / "cache", output))
-            timed = given.gmacs and time_gmacs(given.gmacs, folder, scratch / "gmacs")
+                row(name, seed, *fit(model, seed, scratch / "cache", output))
+            timed = given.gmacs and time_gmacs(given.gmacs, model, scratch / "gmacs")
             baselines[name] = timed or BASELINE.get(name, (None, None))
     print()
     row("Model", "GMACS ms per gradient", "GMACS s to the mode")

@@ -147,3 +147,12 @@ def test_snow_crab_mode_is_the_adopted_one_of_its_two():
     assert extra_m == pytest.approx(2.39, abs=0.18)
     assert mode["mmb"]["2021"] == pytest.approx(41.21, rel=0.1)
     assert mode["bmsy"] == pytest.approx(183.15, rel=0.1)
+
+
+@pytest.mark.slow
+def test_the_search_finds_both_modes_of_snow_crab():
+    modes = bayescrab.mode("snow-2022", overrides={"scenario": "both_modes"}, progress=False)[
+        "modes"
+    ]
+    ofls = [mode["ofl"] for mode in modes if mode["objective"] < modes[0]["objective"] + 5]
+    assert (min(ofls), max(ofls)) == pytest.approx((3.98, 10.32), rel=0.3)

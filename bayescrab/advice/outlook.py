@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayescrab.advice.abc import mean_mcse
 from bayescrab.advice.control_rule import MSST
+from bayescrab.advice.mixture import mean_mcse
 from bayescrab.advice.summary import number
 from bayescrab.advice.tables import interval, marked
 

@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from bayescrab.advice.abc import abc, mean_mcse, overfishing_probability, quantile_mcse
+from bayescrab.advice.abc import abc
 from bayescrab.advice.areas import area_runs
 from bayescrab.advice.control_rule import MSST, status_level
+from bayescrab.advice.mixture import Mixture
 from bayescrab.errors import InputError
 from bayescrab.io.runs import RUN_FORMAT, assessment_of, recorded
 from bayescrab.spec.assessment import Assessment, SizeStructured
@@ -36,8 +37,9 @@ def spread(draws: np.ndarray) -> dict[str, float | None]:
         "sd": draws.std(ddof=1),
         "q05": q05,
         "q95": q95,
+        "mcse": Mixture.of(draws).quantile_mcse(0.5),
     }
-    return {key: number(x) for key, x in {**figures, "mcse": quantile_mcse(draws, 0.5)}.items()}
+    return {key: number(x) for key, x in figures.items()}
 
 
 def describe_modes(modes: xr.Dataset, factor: float = 1.0) -> list[dict[str, Any]]:
@@ -62,11 +64,11 @@ def unit_factor(assessment: Assessment, unit: str) -> float:
 
 def catch_risk(ofl: np.ndarray, catch: float, sigma_b: float) -> dict[str, float | None]:
     """Give the probability that a catch exceeds the true OFL."""
-    exceeds = overfishing_probability(ofl, catch, sigma_b)
+    draws = Mixture.of(ofl)
     return {
         "value": catch,
-        "p_exceeds_ofl": number(exceeds.mean()),
-        "mcse": number(mean_mcse(exceeds)),
+        "p_exceeds_ofl": number(draws.below(catch, sigma_b)),
+        "mcse": number(draws.below_mcse(catch, sigma_b)),
     }
 
 

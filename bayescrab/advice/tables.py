@@ -8,7 +8,8 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from bayescrab.advice.abc import abc, mean_mcse
+from bayescrab.advice.abc import abc
+from bayescrab.advice.mixture import mean_mcse
 from bayescrab.advice.summary import status_events, summarise, unit_factor
 from bayescrab.spec.advice import Advice, Specification
 from bayescrab.spec.areas import Areas
@@ -17,7 +18,6 @@ from bayescrab.spec.simple import RandomWalk, Simple
 
 if TYPE_CHECKING:
     from bayescrab.advice.fitted_years import Replay
-    from bayescrab.graph.size_structured import SizeGraph
 
 PSTARS = (0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.35, 0.4, 0.45, 0.49, 0.5)
 SIGMAS = (0.0, 0.1, 0.2, 0.3, 0.4)
@@ -64,17 +64,12 @@ def specification_tables(
     tree: xr.DataTree,
     assessment: Assessment,
     unit: str | None = None,
-    graph: "SizeGraph | None" = None,
     replay: "Callable[[np.ndarray], Replay] | None" = None,
 ) -> dict[str, pd.DataFrame]:
-    """Give the tables that apply to a run, by name. A graph or its `replay` adds past catches."""
+    """Give the tables that apply to a run, by name. A `replay` of its years adds past catches."""
     summary, posterior = summarise(tree, assessment, unit), tree["posterior"].to_dataset()
     unit, advice = summary["unit"], assessment.advice
     factor = unit_factor(assessment, unit)
-    if graph is not None and replay is None:
-        from bayescrab.advice.fitted_years import FittedYears
-
-        replay = FittedYears(graph)
     past = {"mmb": posterior.mmb.values} if "mmb" in posterior else {}
     if replay is not None:
         fitted = replay(some_parameters(posterior))

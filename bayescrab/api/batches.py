@@ -5,12 +5,12 @@ from typing import Any
 
 from bayescrab.errors import InputError
 from bayescrab.inference.schedule import Settings
-from bayescrab.io.runs import write_json
+from bayescrab.io.runs import RUN_FORMAT
 from bayescrab.refits.batch import Batch, Outcome
+from bayescrab.reporting.refit_files import write_analysis
 from bayescrab.spec.assessment import Assessment
 from bayescrab.spec.validation import options
 
-FORMAT = 1
 METHODS = ("nuts", "mode")
 
 
@@ -55,7 +55,7 @@ def finish(
 ) -> dict[str, Any]:
     """Head a command's figures with what they are of, and write them with their tables and plot."""
     result = {
-        "format": FORMAT,
+        "format": RUN_FORMAT,
         "analysis": command,
         "model": assessment.name,
         "reduced": assessment.reduced,
@@ -66,8 +66,5 @@ def finish(
         "warnings": [*assessment.notes, *warnings],
     }
     if batch.output is not None:
-        from bayescrab.reporting.refit_files import write_analysis
-
-        write_json(batch.output / f"{command}.json", result)
         write_analysis(result, batch.output)
     return result

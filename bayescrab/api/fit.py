@@ -21,8 +21,8 @@ from bayescrab.inference.schedule import DRAWS, Settings
 from bayescrab.io import runs
 from bayescrab.io.model_file import Model, load
 from bayescrab.io.overrides import Overrides
+from bayescrab.plots import ofl as plot_ofl
 from bayescrab.progress import Progress
-from bayescrab.reporting.ofl_plot import plot_ofl
 from bayescrab.spec import limits
 from bayescrab.spec.areas import Areas
 from bayescrab.spec.assessment import Assessment

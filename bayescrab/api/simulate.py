@@ -11,9 +11,7 @@ from bayescrab.io.model_file import Model, load
 from bayescrab.io.overrides import Overrides
 from bayescrab.refits.batch import Batch, Outcome
 from bayescrab.refits.calibration import inexact_series, performance, recovered
-from bayescrab.refits.jobs import Refit
-
-_FIGURES = ("ofl", "bmsy", "status")
+from bayescrab.refits.jobs import FIGURES, Refit
 
 
 def simulate(
@@ -91,7 +89,7 @@ scheduler, overwrite, progress
             "calibrate": calibrate,
             "performance": {
                 key: performance([row[key] for row in rows if row[key]])
-                for key in (*_FIGURES, "mmb")
+                for key in (*FIGURES, "mmb")
             },
             "mmb_by_year": {
                 year: performance([recovered(fit, "mmb", year) for fit in fits]) for year in years
@@ -103,6 +101,6 @@ scheduler, overwrite, progress
 
 def _recovered(outcome: Outcome, year: str) -> dict[str, Any]:
     if outcome.error:
-        return dict.fromkeys((*_FIGURES, "mmb"))
-    figures = {key: recovered(outcome.result, key) for key in _FIGURES}
+        return dict.fromkeys((*FIGURES, "mmb"))
+    figures = {key: recovered(outcome.result, key) for key in FIGURES}
     return figures | {"mmb": recovered(outcome.result, "mmb", year)}

@@ -22,6 +22,10 @@ Overwrite = Annotated[
     bool, typer.Option("--overwrite", help="Write into a folder that is not empty.")
 ]
 Seed = Annotated[int, typer.Option(help="The same seed gives the same result.")]
+Chains = Annotated[int | None, typer.Option(help="[default: 4]")]
+Draws = Annotated[int | None, typer.Option(help="Per chain.  [default: 1000, more if needed]")]
+Tune = Annotated[int | None, typer.Option(help="Warm-up steps per chain.  [default: 400]")]
+Accept = Annotated[float | None, typer.Option(help="[default: 0.8, higher if needed]")]
 Sets = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Override a key of the model."),

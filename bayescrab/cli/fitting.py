@@ -7,7 +7,19 @@ from typing import Annotated
 import typer
 
 import bayescrab
-from bayescrab.cli.common import AsJson, ModelArgument, Overwrite, Seed, Sets, app, show
+from bayescrab.cli.common import (
+    Accept,
+    AsJson,
+    Chains,
+    Draws,
+    ModelArgument,
+    Overwrite,
+    Seed,
+    Sets,
+    Tune,
+    app,
+    show,
+)
 from bayescrab.reporting.text import point_text, summary_text
 
 Starts = Annotated[
@@ -49,20 +61,14 @@ def fit(
         str | None,
         typer.Option("--output", "-o", help="The run folder.  [default: a new one in runs]"),
     ] = None,
-    chains: Annotated[int | None, typer.Option(help="[default: 4]")] = None,
-    draws: Annotated[
-        int | None, typer.Option(help="Per chain.  [default: 1000, more if needed]")
-    ] = None,
-    tune: Annotated[
-        int | None, typer.Option(help="Warm-up steps per chain.  [default: 400]")
-    ] = None,
+    chains: Chains = None,
+    draws: Draws = None,
+    tune: Tune = None,
     seed: Annotated[
         int | None, typer.Option(help="The same seed gives the same draws.  [default: 0]")
     ] = None,
     starts: Starts = None,
-    target_accept: Annotated[
-        float | None, typer.Option(help="[default: 0.8, higher if needed]")
-    ] = None,
+    target_accept: Accept = None,
     sets: Sets = None,
     overwrite: Overwrite = False,
     resume: Annotated[

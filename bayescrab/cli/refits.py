@@ -8,7 +8,19 @@ from typing import Annotated, Any
 import typer
 
 import bayescrab
-from bayescrab.cli.common import AsJson, ModelArgument, Overwrite, Seed, Sets, app, show
+from bayescrab.cli.common import (
+    Accept,
+    AsJson,
+    Chains,
+    Draws,
+    ModelArgument,
+    Overwrite,
+    Seed,
+    Sets,
+    Tune,
+    app,
+    show,
+)
 from bayescrab.errors import InputError
 from bayescrab.io.bundled import find_bundled
 from bayescrab.io.runs import POSTERIOR
@@ -21,10 +33,6 @@ Output = Annotated[
     ),
 ]
 Method = Annotated[str, typer.Option(metavar="nuts|mode", help="Posteriors, or their modes alone.")]
-Chains = Annotated[int | None, typer.Option(help="[default: 4]")]
-Draws = Annotated[int | None, typer.Option(help="Per chain.  [default: 1000, more if needed]")]
-Tune = Annotated[int | None, typer.Option(help="Warm-up steps per chain, as in `fit`.")]
-Accept = Annotated[float | None, typer.Option(help="NUTS's mean acceptance, as in `fit`.")]
 Starts = Annotated[
     int | None, typer.Option(help="Searches for modes.  [default: 6+, or 1 from earlier estimates]")
 ]

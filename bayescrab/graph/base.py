@@ -30,6 +30,14 @@ class Shear(NamedTuple):
     response: np.ndarray  # (parameter, row): the change that offsets a unit of log catch
 
 
+class Logistic(NamedTuple):
+    """The positions of a logistic curve's two parameters, and the sizes at which it is seen."""
+
+    l50: int
+    width: int
+    sizes: np.ndarray
+
+
 @dataclass
 class Graph:
     """A PyMC model, with its variables sorted into the parts of the objective."""
@@ -52,6 +60,7 @@ class Graph:
     # Parameters independent of the rest, with a posterior that is symmetric about its mode.
     symmetric: list[int] = field(default_factory=list)
     shear: Shear | None = None
+    logistics: list[Logistic] = field(default_factory=list)
     # Those whose starting values are usually good, unlike those that set the stock's scale.
     well_started: list[int] = field(default_factory=list)
     # Values, by position, that would explain the data another way and so may lead to a rival mode.

@@ -16,7 +16,7 @@ from pytensor.tensor import TensorVariable as Tensor
 
 from bayescrab.io.cache import cache_folder
 
-_BATCH = 250  # draws at a time: bounds memory, and keeps one shape for the compilation cache
+BATCH = 250  # draws at a time: bounds memory, and keeps one shape for the compilation cache
 # Our arrays are small: XLA's thread pool and library kernels cost more than they save.
 _OPTIONS = {
     "xla_backend_optimization_level": 1,  # as fast as the default here, and quicker to compile
@@ -34,7 +34,7 @@ def _configure() -> None:
     jax.config.update("jax_cpu_enable_async_dispatch", False)
     if jax.config.jax_compilation_cache_dir is None:
         jax.config.update("jax_compilation_cache_dir", os.path.join(cache_folder(), "compiled"))
-        jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.1)
+    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.1)
 
 
 def jit(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -64,10 +64,10 @@ def over_draws(
 
     def apply(*arrays: np.ndarray) -> list[np.ndarray]:
         draws, batches = len(arrays[0]), []
-        for start in range(0, draws, _BATCH):
-            rows: slice | np.ndarray = slice(start, start + _BATCH)  # a view, where one will do
-            if start + _BATCH > draws:
-                rows = np.minimum(np.arange(start, start + _BATCH), draws - 1)
+        for start in range(0, draws, BATCH):
+            rows: slice | np.ndarray = slice(start, start + BATCH)  # a view, where one will do
+            if start + BATCH > draws:
+                rows = np.minimum(np.arange(start, start + BATCH), draws - 1)
             batches.append(
                 [np.asarray(x)[: draws - start] for x in function(*(a[rows] for a in arrays))]
             )

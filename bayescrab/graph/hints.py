@@ -4,10 +4,14 @@ Nothing here changes the posterior.
 """
 
 import math
+from itertools import product
 
-from bayescrab.graph.base import Graph
+import numpy as np
+
+from bayescrab.graph.base import Graph, Logistic
 from bayescrab.spec.assessment import SizeStructured
-from bayescrab.spec.parameter import Block
+from bayescrab.spec.domains import curves
+from bayescrab.spec.parameter import Block, Value
 
 _SHAPES = {
     "selectivity", "retention", "growth", "molting", "maturing", "mortality", "sizes", "extra_cv",
@@ -23,6 +27,7 @@ def add_hints(graph: Graph, assessment: SizeStructured) -> None:
         for number, scalar in enumerate(graph.parameters.estimated)
         if _SHAPES & set(scalar.group.split("."))
     ]
+    graph.logistics = _logistics(graph, assessment)
     graph.pushes = _heavy_bycatch(graph, assessment) + _without_die_offs(graph)
 
 
@@ -48,6 +53,24 @@ def _mark_abundances(graph: Graph, assessment: SizeStructured) -> None:
         ]
 
 
+def _logistics(graph: Graph, assessment: SizeStructured) -> list[Logistic]:
+    """Pair each logistic's estimated l50 and width, in the base years and in shared time blocks."""
+    found, sizes = [], np.array(assessment.population.midpoints)
+    for _, curve in curves(assessment):
+        if curve.form == "logistic" and curve.l50 and curve.width:
+            pairs: list[tuple[Value, Value]] = [(curve.l50, curve.width)]
+            pairs += [
+                (a, b)
+                for a, b in product(curve.l50.blocks, curve.width.blocks)
+                if a.years == b.years and a.link == b.link == "replace"
+            ]
+            for pair in pairs:
+                if all(value.estimated for value in pair) and pair[1].scale == "log":
+                    l50, width = (int(graph.parameters.positions(value)[0]) for value in pair)
+                    found.append(Logistic(l50, width, sizes))
+    return found
+
+
 def _heavy_bycatch(graph: Graph, assessment: SizeStructured) -> list[dict[int, float]]:
     """Where bycatch is loosely known, a mode can invent a year class for that fleet to kill."""
     loose = {
@@ -59,7 +82,7 @@ def _heavy_bycatch(graph: Graph, assessment: SizeStructured) -> list[dict[int, f
     pushes, positions = [], graph.parameters.positions
     for name, fleet in assessment.fleets.items():
         mean, deviations = fleet.fishing.log_mean, fleet.fishing.deviations
-        free = mean.estimated and mean.scale == "linear" and not deviations.fixed
+        free = mean.estimated and not deviations.fixed
         if free and name in loose and name not in assessment.advice.directed:
             level = {int(positions(mean)[0]): math.log(_HEAVY_F)}
             pushes.append(level | dict.fromkeys(positions(deviations).tolist(), 0.0))

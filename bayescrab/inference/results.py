@@ -69,7 +69,7 @@ class Results:
             values[..., group] -= values[..., group].mean(-1, keepdims=True)
         return values
 
-    def modes(self, density: Density, modes: list[Mode], asymptotic: bool = True) -> xr.Dataset:
+    def modes(self, density: Density, modes: list[Mode]) -> xr.Dataset:
         """Describe each mode. Variables ending in _sd are the best one's, by the delta method."""
         found = self.at_points(np.array([mode.parameters for mode in modes]))
         found["estimates"] = (("sample", "parameter"), self.natural(found.parameters.values))
@@ -79,13 +79,12 @@ class Results:
         )
         found["starts"] = ("sample", [len(mode.starts) for mode in modes])
         found["shortfall"] = ("sample", [mode.optimum.shortfall for mode in modes])
-        if asymptotic:
-            steps = _DELTA * parameter_steps(density, modes[0].optimum.geometry)
-            nearby = self.at_points(modes[0].parameters + np.vstack([steps, -steps]))
-            nearby["estimates"] = (("sample", "parameter"), self.natural(nearby.parameters.values))
-            for name in {"estimates", "mmb", "ofl", "bmsy", "status"} & set(map(str, nearby)):
-                slopes = (nearby[name][: len(steps)] - nearby[name][len(steps) :]) / (2 * _DELTA)
-                found[f"{name}_sd"] = np.sqrt((slopes**2).sum("sample", skipna=False))
+        steps = _DELTA * parameter_steps(density, modes[0].optimum.geometry)
+        nearby = self.at_points(modes[0].parameters + np.vstack([steps, -steps]))
+        nearby["estimates"] = (("sample", "parameter"), self.natural(nearby.parameters.values))
+        for name in {"estimates", "mmb", "ofl", "bmsy", "status"} & set(map(str, nearby)):
+            slopes = (nearby[name][: len(steps)] - nearby[name][len(steps) :]) / (2 * _DELTA)
+            found[f"{name}_sd"] = np.sqrt((slopes**2).sum("sample", skipna=False))
         return found.rename(sample="mode")
 
     def tree(

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
-from bayescrab.inference.convergence import MIN_BFMI, MIN_ESS
+from bayescrab.inference.convergence import MIN_BFMI, MIN_ESS, REAL_MASS
 from bayescrab.inference.density import Density
 from bayescrab.inference.modes import Mode
 from bayescrab.inference.sampler import Chains, Draws, disperse, run, warm_up
@@ -22,7 +22,6 @@ TARGETS = (0.8, 0.95, 0.99)  # mean acceptance; each is tried if the one before 
 _SEGMENT = 250  # draws between checkpoints
 _LOOK = 500  # draws between looks at convergence
 _RETUNE = 50
-_REAL_MASS = 5.0  # a rival within this much log mass (0.7%) of the best mode may matter
 
 
 class Settings(Section):
@@ -53,7 +52,7 @@ class State:
 
 def contenders(modes: list[Mode]) -> list[Mode]:
     """List the best mode and the rivals that could hold real mass."""
-    return [mode for mode in modes if mode.hill.log_mass > modes[0].hill.log_mass - _REAL_MASS]
+    return [mode for mode in modes if mode.hill.log_mass > modes[0].hill.log_mass - REAL_MASS]
 
 
 def ignored_rivals(density: Density, modes: list[Mode], draws: Draws) -> int:

@@ -8,6 +8,8 @@ These models have narrow ridges, and a metric can follow them only where they ar
 - The data are linear in numbers of crab, but the priors are normal in their logs. A position is
   therefore linear in the number above a `knee`, about one posterior SD, and logarithmic below.
 - A year's recruits and their sex ratio become the recruits of each sex.
+- A logistic much narrower than a bin is seen at one size only, so its l50 lies in a funnel about
+  that `pivot`. A position measures it from there, in widths.
 - F is measured from the F that would keep the catches the same at the current selectivity.
 """
 
@@ -22,6 +24,7 @@ from bayescrab.graph.base import Graph
 from bayescrab.graph.compile import jit, to_jax
 
 _FAR = 1e12  # stands in for an infinite bound
+_NARROW = 0.35  # of a bin: a logistic this wide goes from 0.05 to 0.95 in two bins
 _NO_KNEE = 100.0  # a log number of crab that is never reached
 
 
@@ -31,6 +34,8 @@ class Bends(NamedTuple):
     softness: Any  # (parameter,)
     knee: Any  # (abundance,)
     exposed: Any  # `Shear.exposed` at a typical point; zeros turn the shear off
+    pivot: Any  # (logistic,): the position of an l50 at the nearest size
+    per_mm: Any  # (logistic,): the change in that position; 0 for a curve that is left alone
 
 
 class Space:
@@ -45,6 +50,9 @@ class Space:
         )
         self._ridges, self._sexes = graph.ridges, graph.sex_pairs
         self._abundances = np.array(graph.abundances, int)
+        self._logistics = graph.logistics
+        self._l50, self._width = (np.array([x[i] for x in graph.logistics], int) for i in (0, 1))
+        self._logged = [parameters.estimated[i].log_scale for i in self._l50]
         self._exposed_shape: tuple[int, ...] = (0, 0, 0)
         if shear := graph.shear:
             self._selected = to_jax([parameters.vector], [shear.selected])
@@ -57,17 +65,32 @@ class Space:
         self, parameters: np.ndarray | None = None, exposed: np.ndarray | None = None
     ) -> Bends:
         """Suit the map to draws of the parameters (draw, parameter), or else to any start."""
+        unpivoted = np.zeros((2, len(self._l50)))
         if parameters is None:
             return Bends(
                 self.width / 20,
                 np.full(len(self._abundances), _NO_KNEE),
                 np.zeros(self._exposed_shape),
+                *unpivoted,
             )
         softness = np.clip(parameters.std(0), 1e-9 * self.width, self.width / 3)
         logs = np.array([self._by_sex(self._summed(x))[self._abundances] for x in parameters])
         top = logs.max(0, initial=-_FAR)
         knee = np.minimum(top + np.log(np.exp(logs - top).std(0) + 1e-3), _NO_KNEE)
-        return Bends(softness, knee, exposed)
+        return self._pivoted(Bends(softness, knee, exposed, *unpivoted), np.median(parameters, 0))
+
+    def _pivoted(self, bends: Bends, typical: np.ndarray) -> Bends:
+        pivot, per_mm = np.zeros((2, len(self._l50)))
+        for number, (l50, width, sizes) in enumerate(self._logistics):
+            scaled = np.log if self._logged[number] else np.array
+            nearest = sizes[np.abs(scaled(sizes) - typical[l50]).argmin()]
+            ends = scaled([nearest, nearest + 0.1])
+            narrow = np.exp(typical[width]) < _NARROW * np.diff(sizes).min(initial=np.inf)
+            if narrow and self.lower[l50] < ends[0] and ends[1] < self.upper[l50]:
+                own = np.arange(len(typical)) == l50
+                at, above = (self.unconstrain(np.where(own, x, typical), bends)[l50] for x in ends)
+                pivot[number], per_mm[number] = at, (above - at) / 0.1
+        return bends._replace(pivot=pivot, per_mm=per_mm)
 
     def inside(self, x: np.ndarray) -> np.ndarray:
         """Move any parameters that are on or beyond a bound a little way inside it."""
@@ -76,11 +99,12 @@ class Space:
 
     def constrain(self, position: Any, bends: Bends) -> tuple[Any, Any]:
         """Give the parameters at a position, and the log Jacobian. Takes JAX arrays."""
+        position, log_jacobian = self._unpivot(position, bends)
         above_knee = position[self._abundances] - bends.knee
         gained = jnp.maximum(above_knee, -30.0)  # below this the map is the identity
         bend = jnp.log(jax.nn.softplus(gained)) - gained
         position = position.at[self._abundances].add(bend)
-        log_jacobian = -(jax.nn.softplus(gained) + bend).sum()
+        log_jacobian -= (jax.nn.softplus(gained) + bend).sum()
         if self._sexes:
             total, ratio = self._sexes
             male, female = position[total], position[ratio]
@@ -94,6 +118,16 @@ class Space:
         for mean, sums in self._ridges:
             x = x.at[sums].add(-x[mean])
         return x, log_jacobian + from_bounds
+
+    def _unpivot(self, position: Any, bends: Bends) -> tuple[Any, Any]:
+        if not self._logistics:
+            return position, 0.0
+        on, width = bends.per_mm > 0, self._within_bounds(position, bends.softness)[0][self._width]
+        unit = jnp.where(on, bends.per_mm * jnp.exp(width), 1.0)
+        # Between two sizes l50 is free whatever the width, and sinh keeps that ridge straight too.
+        own = jnp.where(on, position[self._l50], 0.0)
+        l50 = jnp.where(on, bends.pivot + unit * jnp.sinh(own), position[self._l50])
+        return position.at[self._l50].set(l50), jnp.log(unit * jnp.cosh(own)).sum()
 
     def _shift(self, x: Any, exposed: Any) -> Any:
         if not exposed.size:
@@ -126,6 +160,9 @@ class Space:
         position = self._by_sex(x + bends.softness * (from_lower - from_upper) - shift)
         gained = np.clip(position[self._abundances] - bends.knee, -30.0, 30.0)
         position[self._abundances] += np.exp(gained) + np.log(-np.expm1(-np.exp(gained))) - gained
+        on = bends.per_mm > 0
+        l50, unit = self._l50[on], bends.per_mm[on] * np.exp(x[self._width[on]])
+        position[l50] = np.arcsinh((position[l50] - bends.pivot[on]) / unit)
         return position
 
     def _summed(self, x: np.ndarray) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""Plots of a saved run.
+"""Plots of a saved run, of a `projection`, or of an `analysis`.
 
 Each takes a run folder, or the DataTree that `fit` returned, and gives a matplotlib Figure:
 ``plots.mmb("run").savefig("mmb.pdf")``. Lines are posterior medians and bands the central 50% and
@@ -6,6 +6,8 @@ Each takes a run folder, or the DataTree that `fit` returned, and gives a matplo
 InputError.
 """
 
+from bayescrab.plots.advice import ofl, projection, pstar
+from bayescrab.plots.analyses import analysis
 from bayescrab.plots.biology import growth, molting, natural_mortality, selectivity
 from bayescrab.plots.compositions import composition_fits, composition_residuals, mean_sizes
 from bayescrab.plots.fits import (
@@ -35,12 +37,11 @@ from bayescrab.plots.stock import (
     mmb,
     recruitment,
 )
-from bayescrab.reporting.ofl_plot import plot_ofl as ofl
 
 __all__ = [
-    "asymptotic_sds", "autocorrelation", "average_catch", "catch_fits", "comparison",
+    "analysis", "asymptotic_sds", "autocorrelation", "average_catch", "catch_fits", "comparison",
     "composition_fits", "composition_residuals", "data_coverage", "energy", "fishing_mortality",
     "growth", "growth_fits", "index_fits", "kobe", "mean_sizes", "mmb", "molting",
-    "natural_mortality", "ofl", "pairs", "pareto_k", "prior_predictive", "priors", "rank",
-    "recruitment", "residual_quantiles", "residuals", "selectivity", "trace",
+    "natural_mortality", "ofl", "pairs", "pareto_k", "prior_predictive", "priors", "projection",
+    "pstar", "rank", "recruitment", "residual_quantiles", "residuals", "selectivity", "trace",
 ]  # fmt: skip

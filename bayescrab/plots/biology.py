@@ -5,7 +5,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from bayescrab.reporting.style import (
+from bayescrab.plots.style import (
     GREY,
     band,
     by_year,

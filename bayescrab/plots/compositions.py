@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from bayescrab.errors import InputError
 from bayescrab.plots.fits import draw_fit
-from bayescrab.reporting.style import (
+from bayescrab.plots.style import (
     BLUE,
     GREY,
     PALE,

@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy.stats import norm
 
-from bayescrab.reporting.style import (
+from bayescrab.plots.style import (
     BLUE,
     GREY,
     PALE,

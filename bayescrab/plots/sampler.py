@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from bayescrab.errors import InputError
-from bayescrab.reporting.style import (
+from bayescrab.plots.style import (
     BLUE,
     GREY,
     PALE,

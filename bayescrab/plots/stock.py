@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from bayescrab.advice.control_rule import f_ratio
-from bayescrab.reporting.style import (
+from bayescrab.plots.style import (
     BLUE,
     GREEN,
     GREY,

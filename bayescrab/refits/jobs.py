@@ -26,7 +26,7 @@ from bayescrab.spec.assessment import Assessment
 
 _MOST_SHORTFALL = 0.01  # of the objective, still to be gained at a converged mode
 _Z90 = float(ndtri(0.95))
-_FIGURES = ("ofl", "bmsy", "status")
+FIGURES = ("ofl", "bmsy", "status")
 NO_FIGURE: dict[str, float | None] = dict.fromkeys(("estimate", "q05", "q95"))
 
 
@@ -141,7 +141,7 @@ def posterior_figures(tree: xr.DataTree, assessment: Assessment) -> dict[str, An
     return {
         "converged": verdict["converged"],
         "problems": verdict["problems"],
-        **{key: _figure(quantiles(key)) for key in _FIGURES if key in posterior},
+        **{key: _figure(quantiles(key)) for key in FIGURES if key in posterior},
         **{
             key: _by_year(posterior[posterior[key].dims[2]].values, quantiles(key))
             for key in TRAJECTORIES
@@ -160,7 +160,7 @@ def _mode_figures(best: xr.Dataset) -> dict[str, Any]:
         with np.errstate(all="ignore"):
             return [x, *(x * np.exp(z * sd / x) for z in (-_Z90, _Z90))]
 
-    figures: dict[str, Any] = {key: _figure(interval(key)) for key in _FIGURES if key in best}
+    figures: dict[str, Any] = {key: _figure(interval(key)) for key in FIGURES if key in best}
     if "mmb" in best:
         figures["mmb"] = _by_year(best.year.values, interval("mmb"))
     return figures
@@ -181,7 +181,7 @@ def _against_truth(
     true = model.results.at_points(np.array([truth])).isel(sample=0)
     years = [str(year) for year in true.year.values]
     result: dict[str, Any] = {
-        "truth": {key: number(true[key]) for key in _FIGURES}
+        "truth": {key: number(true[key]) for key in FIGURES}
         | {"mmb": dict(zip(years, map(number, true.mmb.values), strict=True))}
     }
     if posterior is not None:
@@ -191,6 +191,6 @@ def _against_truth(
             below = 0.5 + 0.5 * np.sign(true[key].values - posterior[key].values)
             return below.mean((0, 1)).tolist()
 
-        result["ranks"] = {key: rank(key) for key in _FIGURES}
+        result["ranks"] = {key: rank(key) for key in FIGURES}
         result["ranks"]["mmb"] = dict(zip(years, rank("mmb"), strict=True))
     return result

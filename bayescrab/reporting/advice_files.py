@@ -13,16 +13,16 @@ from bayescrab.advice.areas import area_runs
 from bayescrab.advice.summary import summarise, unit_factor
 from bayescrab.advice.tables import NOT_CONVERGED, marked, specification_tables
 from bayescrab.io.runs import write_json
-from bayescrab.reporting import advice_plots
+from bayescrab.plots import advice as advice_plots
 from bayescrab.reporting.export import write_tables, writing
 from bayescrab.reporting.text import REDUCED
 from bayescrab.spec.areas import Areas
 from bayescrab.spec.assessment import Assessment, SizeStructured
 
 _PLOTS = {
-    "pstar": advice_plots.plot_pstar,
-    "yield_curve": advice_plots.plot_yield,
-    "dynamic_b0": advice_plots.plot_dynamic_b0,
+    "pstar": advice_plots.draw_pstar,
+    "yield_curve": advice_plots.draw_yield,
+    "dynamic_b0": advice_plots.draw_dynamic_b0,
 }
 
 
@@ -75,7 +75,7 @@ def write_projection(projection: xr.Dataset, folder: Path) -> None:
         projection.to_netcdf(partial, engine="h5netcdf")
     write_json(folder / outlook.SUMMARY, summary)
     write_tables(outlook.projection_tables(projection), folder, "projection", _notes(summary))
-    _save(advice_plots.plot_projection(projection), folder / "projection.png")
+    _save(advice_plots.projection(projection), folder / "projection.png")
 
 
 def _notes(summary: dict[str, Any]) -> list[str]:

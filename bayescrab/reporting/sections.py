@@ -9,13 +9,11 @@ from matplotlib.figure import Figure
 
 from bayescrab import plots, tables
 from bayescrab.advice.outlook import projection_tables, saved_projection
-from bayescrab.advice.tables import specification_tables
 from bayescrab.api.project import project
 from bayescrab.errors import InputError
 from bayescrab.io.runs import recorded
 from bayescrab.plots.compositions import members
 from bayescrab.plots.sampler import main_parameters
-from bayescrab.reporting.advice_plots import plot_projection, plot_pstar
 from bayescrab.reporting.page import Block, Picture, Section, Table, Text
 from bayescrab.reporting.review_text import verdict_line
 from bayescrab.reporting.text import REDUCED, figure
@@ -60,7 +58,7 @@ def _picture(
     plot: Callable[..., Figure], run: Any, caption: str, *more: Any, name: str = ""
 ) -> Blocks:
     try:
-        yield Picture(f"{plot.__name__.removeprefix('plot_')} {name}", plot(run, *more), caption)
+        yield Picture(f"{plot.__name__} {name}", plot(run, *more), caption)
     except NotApplicable:
         return
 
@@ -286,7 +284,7 @@ def _chains(run: Inspection) -> Blocks:
 
 
 def _specifications(run: Inspection) -> Blocks:
-    found = specification_tables(run.tree, run.assessment)
+    found = run.specifications
     captions = {
         "specifications": f"Status and catch specifications ({run.unit}). Past years are this "
         "model's medians, except where the model file gives a history.",
@@ -298,9 +296,8 @@ def _specifications(run: Inspection) -> Blocks:
     for name, table in found.items():
         shown = [key for key in table if not key.endswith(("_q05", "_q95")) and key != "unit"]
         yield Table(name, table, captions.get(name, ""), shown)
-    if "pstar" in found:
-        caption = "sigma_b is the log-scale SD of any uncertainty from outside the model."
-        yield Picture("pstar", plot_pstar(found["pstar"], run.summary), caption)
+    caption = "sigma_b is the log-scale SD of any uncertainty from outside the model."
+    yield from _picture(plots.pstar, run, caption)
 
 
 def _projections(run: Inspection) -> Blocks:
@@ -322,7 +319,7 @@ def _projections(run: Inspection) -> Blocks:
         f"{source}: {projection.bmsy.size:,} draws, recruitment by "
         f"'{summary['settings']['recruitment']}'{changes}. Policy 'none' is no fishing at all."
     )
-    yield Picture("projection", plot_projection(projection), caption)
+    yield Picture("projection", plots.projection(projection), caption)
     shown = [
         "policy",
         "mean_total_catch",

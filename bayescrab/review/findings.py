@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from bayescrab.inference.convergence import MAX_RHAT, MIN_BFMI, MIN_ESS
+from bayescrab.inference.convergence import MAX_RHAT, MIN_BFMI, MIN_ESS, REAL_MASS
 from bayescrab.reporting.text import figure
 from bayescrab.review.chains import ignored_rivals, separation
 from bayescrab.review.inspection import Inspection
@@ -18,7 +18,6 @@ _UNINFORMED = 0.9  # posterior SD over prior SD
 _SD_RATIO = 1.5  # between posterior and asymptotic SDs, either way
 _STALL = 0.1  # of a chain's draws, and at least 20, spent in one place
 _MCSE = 0.01  # of the OFL
-_RIVAL_MASS = -5.0
 _NAMED = 5
 
 
@@ -139,7 +138,7 @@ def _precision(run: Inspection) -> Iterator[Finding]:
 
 def _modes(run: Inspection) -> Iterator[Finding]:
     best, *others = run.summary["modes"]
-    rivals = [m for m in others if m["log_mass"] is not None and m["log_mass"] > _RIVAL_MASS]
+    rivals = [m for m in others if m["log_mass"] is not None and m["log_mass"] > -REAL_MASS]
     if count := ignored_rivals(run.tree):
         yield Finding(
             "unvisited_modes",

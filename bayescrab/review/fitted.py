@@ -12,12 +12,11 @@ import xarray as xr
 
 from bayescrab.graph.base import Graph, Output
 from bayescrab.graph.build import build
-from bayescrab.graph.compile import over_draws
+from bayescrab.graph.compile import BATCH, over_draws
 from bayescrab.observation.distributions import Observation, simulate
 from bayescrab.review.series import Series
 from bayescrab.spec.validation import validate
 
-_BATCH = 250
 _COMPOSITION_DRAWS = 500  # compositions and details are large, so fewer draws are kept
 _DETAIL_DRAWS = 250
 
@@ -50,8 +49,8 @@ class Predictor:
     def __call__(self, parameters: np.ndarray, rng: np.random.Generator) -> Predictions:
         """Predict from parameters (draw, parameter), whose order should be random."""
         batches: dict[tuple[str, str], list[np.ndarray]] = {key: [] for key in self._wanted}
-        for start in range(0, len(parameters), _BATCH):
-            arrays = self._function(parameters[start : start + _BATCH])
+        for start in range(0, len(parameters), BATCH):
+            arrays = self._function(parameters[start : start + BATCH])
             for (key, (_, most)), array in zip(self._wanted.items(), arrays, strict=True):
                 if most is None or start < most:
                     batches[key].append(array)

@@ -13,6 +13,7 @@ import xarray as xr
 
 from bayescrab.advice.areas import area_runs, combine
 from bayescrab.advice.summary import summarise
+from bayescrab.advice.tables import specification_tables
 from bayescrab.errors import InputError
 from bayescrab.io.runs import Run, assessment_of, open_run, recorded
 from bayescrab.review.chains import chain_table, judge
@@ -68,6 +69,10 @@ class Inspection:
     @cached_property
     def summary(self) -> dict[str, Any]:
         return summarise(self.tree, self.assessment)
+
+    @cached_property
+    def specifications(self) -> dict[str, pd.DataFrame]:
+        return specification_tables(self.tree, self.assessment)
 
     def lacks(self, what: str) -> NotApplicable:
         """Give the error for something that this run does not have."""

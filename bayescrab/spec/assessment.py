@@ -19,7 +19,10 @@ class Units(Section):
 
 
 class Assessment(Section):
-    """What every kind of model has in common."""
+    """A checked model, as `load` gives it. Every function that takes a model accepts one.
+
+    Its attributes mirror the model file's keys. Its methods are internal, and may change.
+    """
 
     format: Literal[1]
     name: str

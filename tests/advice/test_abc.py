@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
-from bayescrab.advice.abc import abc, overfishing_probability
+from bayescrab.advice.abc import abc
+from bayescrab.advice.mixture import chance_below
 from bayescrab.spec.advice import Advice
 
 
@@ -56,7 +57,7 @@ def test_ofl_of_zero_in_some_draws(sigma_b):
     expected = 100 * np.exp(np.hypot(0.3, sigma_b) * norm.ppf((0.4 - 0.2) / 0.8))
     assert found["maximum"] == pytest.approx(expected, rel=1e-3)
     assert abc(ofl, Advice(tier=4, pstar=0.15, sigma_b=sigma_b))["maximum"] == 0
-    assert overfishing_probability(ofl, 1e-6, sigma_b).mean() == pytest.approx(0.2)
+    assert chance_below(ofl, 1e-6, sigma_b).mean() == pytest.approx(0.2)
 
 
 @pytest.mark.parametrize("sigma_b", [0, 0.2])
@@ -72,7 +73,7 @@ def test_ofl_of_zero_in_most_or_all_draws(closed, sigma_b):
 def test_maximum_abc_never_exceeds_the_ofl():
     skewed = 10 + np.random.default_rng(3).lognormal(0, 2, (4, 500))
     found = abc(skewed, Advice(tier=3, sigma_b=0.5))
-    assert overfishing_probability(skewed, np.median(skewed), 0.5).mean() < 0.49
+    assert chance_below(skewed, np.median(skewed), 0.5).mean() < 0.49
     assert found["maximum"] == np.median(skewed)
 
 

@@ -66,3 +66,11 @@ def test_mode_reaches_gmacs(gmacs, model):
     assert ours["objective"]["total"] < theirs["objective"]["total"] + 0.01
     if "ofl_asymptotic_sd" in theirs:
         assert ours["sd"]["ofl"] == pytest.approx(theirs["ofl_asymptotic_sd"], rel=0.05)
+
+
+@pytest.mark.slow
+def test_mode_finds_the_published_rival_of_western_golden_king_crab(gmacs):
+    # Table 18 of the 2025 assessment: 12% of GMACS's jittered runs end here.
+    rival = bayescrab.mode(gmacs / "aigkc-west-2025/model", progress=False)["modes"][1]
+    assert rival["objective"] == pytest.approx(3242.041, abs=0.01)
+    assert rival["ofl"] == pytest.approx(734, abs=1)

@@ -6,7 +6,7 @@ import pytensor.tensor as pt
 import pytest
 from scipy import stats
 
-from bayescrab.graph.base import Graph
+from bayescrab.graph.base import Graph, Logistic
 from bayescrab.graph.parameters import Parameters
 from bayescrab.inference import schedule
 from bayescrab.inference.convergence import convergence
@@ -24,10 +24,10 @@ class Toy(Section):
         return {}
 
 
-def density_of(parameters, cost):
+def density_of(parameters, cost, **hints):
     with pm.Model() as model:
         toy = Toy(x=parameters)
-        graph = Graph(toy, model, Parameters(toy))
+        graph = Graph(toy, model, Parameters(toy), **hints)
         graph.penalise("cost", cost(graph.parameters.vector))
     return Density(graph)
 
@@ -80,6 +80,26 @@ def test_draws_follow_the_exact_marginals(funnel):
     assert not draws.statistic("diverging").any()
 
 
+@pytest.mark.parametrize("scale", ["linear", "log"])
+def test_a_steep_logistic_seen_at_one_size_leaves_its_width_to_the_prior(scale):
+    natural = pt.exp if scale == "log" else pt.identity
+    density = density_of(
+        [
+            {"value": 98, "bounds": [80, 120], "scale": scale},
+            {"value": 1, "bounds": [1e-4, 1.5], "scale": "log"},
+        ],
+        # The logit at 97.5 mm is Normal(-1, 0.1), and the last term cancels the funnel's volume.
+        lambda x: 0.5 * (((97.5 - natural(x[0])) / pt.exp(x[1]) + 1) / 0.1) ** 2 + x[1],
+        logistics=[Logistic(0, 1, np.arange(82.5, 120, 5))],
+    )
+    draws = draw(density, draws=2000, starts=1)
+    widths = draws.parameters[..., 1]
+    exact = stats.uniform(np.log(1e-4), np.log(1.5e4))
+    below = [np.mean(widths < exact.ppf(p)) for p in (0.05, 0.5, 0.95)]
+    assert below == pytest.approx([0.05, 0.5, 0.95], abs=0.025)
+    assert verdict(draws)["converged"]
+
+
 def test_the_seed_alone_decides_the_draws(funnel, monkeypatch):
     first = draw(funnel, draws=20, tune=50, seed=3).parameters
     monkeypatch.setenv("BAYESCRAB_CORES", "1")
@@ -112,3 +132,16 @@ def test_a_rival_mode_is_found_weighed_and_blocks_convergence():
     both, one = draw(density, starts=18), draw(density, starts=18, chains=1, draws=200)
     assert not verdict(both)["converged"]
     assert [schedule.ignored_rivals(density, modes, draws) for draws in (both, one)] == [0, 1]
+
+
+def test_a_push_finds_a_mode_that_no_hop_reaches():
+    def cost(x):
+        near, far = (0.5 * (((x - centre) / 0.1) ** 2).sum() for centre in ([0, 0], [20, 3]))
+        return -pt.logaddexp(-near, -far - 2)
+
+    parameters = [{"value": 0.05, "bounds": [-30, 30]}] * 2
+    assert len(find_modes(density_of(parameters, cost), None, 0)) == 1
+    modes = find_modes(density_of(parameters, cost, pushes=[{0: 25.0}]), None, 0)
+    assert np.array([mode.parameters for mode in modes]) == pytest.approx(
+        np.array([[0, 0], [20, 3]]), abs=1e-3
+    )

@@ -9,8 +9,9 @@ from scipy.stats import norm
 
 import bayescrab
 from bayescrab import InputError
-from bayescrab.refits.pooling import Mixture, _index_scores, stacking_weights
+from bayescrab.advice.mixture import Mixture
 from bayescrab.refits.power_scaling import scale_term
+from bayescrab.refits.stacking import _index_scores, stacking_weights
 
 
 @pytest.fixture(scope="module")

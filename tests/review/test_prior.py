@@ -13,6 +13,7 @@ from bayescrab.spec.scalars import scalars
 PRIORS = [
     {"dist": "Normal", "mu": 0.3, "sigma": 0.1},
     {"dist": "LogNormal", "median": 0.2, "sigma": 0.4},
+    {"dist": "LogNormal", "median": 0.2, "sigma": 0.4, "jacobian": False},
     {"dist": "Gamma", "alpha": 4, "beta": 15},
     {"dist": "Beta", "alpha": 2, "beta": 5},
     {"dist": "Uniform"},
@@ -32,6 +33,13 @@ def test_the_plotted_prior_is_the_one_that_is_fitted(walk_file, prior, scale):
     x = pt.vector(shape=grid.shape)
     (fitted,) = to_jax([x], [log_prior([scalar] * len(grid), x)])(grid)
     assert np.ptp(np.log(mass) - np.asarray(fitted)) < 1e-6
+
+
+@pytest.mark.parametrize(("jacobian", "median"), [(True, 0.2), (False, 0.2 * np.exp(-0.25))])
+def test_a_lognormal_keeps_its_median_on_the_log_scale_unless_told(walk_file, jacobian, median):
+    prior = {"dist": "LogNormal", "median": 0.2, "sigma": 0.5, "jacobian": jacobian}
+    grid, mass = prior_grid(*with_m(walk_file, prior=prior, scale="log", bounds=[1e-3, 40]))
+    assert np.exp(mass @ grid) == pytest.approx(median, rel=1e-4)
 
 
 def test_draws_follow_the_prior_within_its_bounds(walk_file):

@@ -10,9 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 from scipy.stats import binom
 
-from bayescrab.reporting.refit_tables import Result, rises
-from bayescrab.reporting.refit_text import title_of
-from bayescrab.reporting.style import (
+from bayescrab.plots.style import (
     BLUE,
     GREEN,
     GREY,
@@ -24,13 +22,15 @@ from bayescrab.reporting.style import (
     panels,
     styled,
 )
+from bayescrab.reporting.refit_tables import Result, rises
+from bayescrab.reporting.refit_text import title_of
 
 _MOST_TERMS = 15
 _LONGEST = 36  # characters in a label
 
 
 @styled
-def plot_analysis(result: Result) -> Figure:
+def analysis(result: Result) -> Figure:
     """Plot the result of a sensitivity analysis.
 
     Parameters

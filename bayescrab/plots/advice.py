@@ -1,4 +1,4 @@
-"""Plots of the ABC against P*, of equilibria, of dynamic B0, and of projections."""
+"""The OFL, the ABC against P*, equilibria, dynamic B0 and projections."""
 
 import json
 from typing import Any
@@ -11,7 +11,20 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from bayescrab.advice.control_rule import MSST
-from bayescrab.reporting.style import BLUE, GREY, RED, band, by_year, colour, legend, panels, styled
+from bayescrab.plots.style import (
+    BLUE,
+    GREY,
+    PALE,
+    RED,
+    band,
+    by_year,
+    colour,
+    legend,
+    panels,
+    styled,
+)
+from bayescrab.reporting.text import figure as rounded
+from bayescrab.review.inspection import Reviewed, inspect
 
 type Summary = dict[str, Any]
 
@@ -30,8 +43,52 @@ def _ribbon(
 
 
 @styled
-def plot_pstar(table: pd.DataFrame, summary: Summary) -> Figure:
+def ofl(run: Reviewed) -> Figure:
+    """Plot the posterior of the OFL, marking its median and the maximum and buffered ABCs.
+
+    Parameters
+    ----------
+    run
+        A run folder, or the DataTree that `fit` returned.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        With catch in the model's weight unit.
+    """
+    run = inspect(run)
+    figure, (axes,) = panels(f"{run.name}: overfishing level", converged=run.converged)
+    summary = run.summary
+    draws, abc, unit = run.posterior.ofl.values.ravel(), summary["abc"], summary["unit"]
+    low, q95, high = np.quantile(draws, [0, 0.95, 0.998])
+    high = min(high, 2 * q95 or high)  # a long tail would squeeze the rest into a few bars
+    if low == high:  # a fixed OFL is one bar
+        low, high = 0, 1.2 * high or 1
+    axes.hist(
+        draws, bins=60, range=(low, high), weights=np.full(len(draws), 1 / len(draws)), color=PALE
+    )
+    rule = f"P* = {abc['pstar']:g}" if abc["pstar"] else "0.9 x OFL"
+    for label, value, shade, style in (
+        ("OFL (median)", summary["ofl"]["median"], "black", "-"),
+        (f"Maximum ABC ({rule})", abc["maximum"], BLUE, "--"),
+        (f"ABC ({abc['buffer']:.0%} buffer)", abc["buffered"], RED, "-."),
+    ):
+        axes.axvline(value, color=shade, linestyle=style, label=f"{label}: {rounded(value)} {unit}")
+    axes.set(xlabel=f"{summary['basis'].capitalize()} catch OFL ({unit})", ylabel="Share of draws")
+    axes.legend(frameon=True, edgecolor="none", framealpha=0.85)
+    return figure
+
+
+def pstar(run: Reviewed) -> Figure:
     """Plot the maximum ABC and its buffer against P*, one line for each sigma_b."""
+    run = inspect(run)
+    if "pstar" not in run.specifications:
+        raise run.lacks("P* rule")
+    return draw_pstar(run.specifications["pstar"], run.summary)
+
+
+@styled
+def draw_pstar(table: pd.DataFrame, summary: Summary) -> Figure:
     figure, (left, right) = _panels(summary, "the maximum ABC against P*", 2, height=3)
     for number, (sigma_b, rows) in enumerate(table.groupby("sigma_b")):
         left.plot(rows.pstar, rows.maximum, color=colour(number), label=f"sigma_b = {sigma_b:g}")
@@ -47,7 +104,7 @@ def plot_pstar(table: pd.DataFrame, summary: Summary) -> Figure:
 
 
 @styled
-def plot_yield(table: pd.DataFrame, summary: Summary) -> Figure:
+def draw_yield(table: pd.DataFrame, summary: Summary) -> Figure:
     """Plot equilibrium catch and spawning per recruit against the directed F."""
     figure, (left, right) = _panels(summary, "equilibrium (median and 90%)", 2, height=3)
     _ribbon(left, table.f, table, "total_catch", RED, "Total catch")
@@ -63,7 +120,7 @@ def plot_yield(table: pd.DataFrame, summary: Summary) -> Figure:
 
 
 @styled
-def plot_dynamic_b0(table: pd.DataFrame, summary: Summary) -> Figure:
+def draw_dynamic_b0(table: pd.DataFrame, summary: Summary) -> Figure:
     """Plot MMB beside what it would have been with no fishing, and their ratio."""
     figure, (left, right) = _panels(summary, "dynamic B0 (median and 90%)", 2, height=3)
     _ribbon(left, table.year, table, "dynamic_b0", RED, "With no fishing")
@@ -76,12 +133,12 @@ def plot_dynamic_b0(table: pd.DataFrame, summary: Summary) -> Figure:
 
 
 @styled
-def plot_projection(projection: xr.Dataset) -> Figure:
+def projection(futures: xr.Dataset) -> Figure:
     """Plot fan charts of status and catch, with the chance of having rebuilt, for each policy.
 
     Parameters
     ----------
-    projection
+    futures
         What `project` returned, or its projection.nc opened with xarray.
 
     Returns
@@ -89,13 +146,13 @@ def plot_projection(projection: xr.Dataset) -> Figure:
     matplotlib.figure.Figure
         One row for each policy. Fans show the median and the central 50% and 90%.
     """
-    summary, years = json.loads(projection.attrs["summary"]), projection.year.values
+    summary, years = json.loads(futures.attrs["summary"]), futures.year.values
     policies = summary["policies"]
     title = "projections (median, 50% and 90%)"
     figure, axes = _panels(summary, title, 3 * len(policies), columns=3, height=1.6)
     rows = np.reshape(np.array(axes, dtype=object), (-1, 3))
     for name, (status, catch, chance) in zip(policies, rows, strict=True):
-        draws, figures = projection.sel(policy=name), policies[name]["by_year"]
+        draws, figures = futures.sel(policy=name), policies[name]["by_year"]
         band(status, years, (draws.mmb / draws.bmsy).values.reshape(-1, len(years)))
         band(catch, years, draws.total_catch.values.reshape(-1, len(years)))
         status.axhline(1, color=GREY, linestyle="--", linewidth=0.8, label="B_MSY")

@@ -1,62 +1,27 @@
-"""Sensitivity that needs no refit: power-scaling of one saved run, and ensembles of several."""
+"""The OFL and ABC over several saved runs."""
 
 import os
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from bayescrab.advice.abc import TIER_5_BUFFER
+from bayescrab.advice.abc import abc
+from bayescrab.advice.control_rule import MSST
+from bayescrab.advice.mixture import Mixture
 from bayescrab.advice.summary import number, summarise
 from bayescrab.errors import InputError
-from bayescrab.io.runs import Run, assessment_of, holding, open_run, recorded, write_json
-from bayescrab.refits.pooling import Mixture, stack
-from bayescrab.refits.power_scaling import power_scaling
+from bayescrab.io.runs import (
+    RUN_FORMAT,
+    Run,
+    assessment_of,
+    open_run,
+)
+from bayescrab.refits.stacking import stack
+from bayescrab.reporting.refit_files import written
 from bayescrab.spec.advice import Advice
 from bayescrab.spec.base import TONNES
 from bayescrab.spec.validation import options
-
-FORMAT = 1
-
-
-def power_scale(
-    run: Run, output: str | os.PathLike[str] | None = None, *, overwrite: bool = False
-) -> dict[str, Any]:
-    """Give the OFL's sensitivity to each prior and each data series, from one run's draws.
-
-    Parameters
-    ----------
-    run
-        A run folder, or the DataTree that `fit` returned.
-    output
-        A folder for the table and plot. By default nothing is written.
-    overwrite
-        Write into a folder that is not empty.
-
-    Returns
-    -------
-    dict
-        ``power_scaling``: for each term, its ``sensitivity``, the relative change in the median
-        OFL at powers 0.8 and 1.25, ``pareto_k``, and whether those figures are ``reliable``.
-    """
-    tree = open_run(run)
-    assessment = assessment_of(tree)
-    if not (rows := power_scaling(tree)):
-        raise InputError(
-            f"{assessment.name}: power-scaling needs at least 100 draws, "
-            "in which the OFL and some prior or likelihood vary"
-        )
-    result = {
-        "format": FORMAT,
-        "analysis": "power_scaling",
-        "model": assessment.name,
-        "reduced": assessment.reduced,
-        "power_scaling": rows,
-        "diagnostics": recorded(tree, "diagnostics"),
-        "warnings": assessment.notes,
-    }
-    return _written(result, output, overwrite)
 
 
 def ensemble(
@@ -115,7 +80,7 @@ def ensemble(
     status: dict[str, float | None] = {"median": None, "p_overfished": None}
     if all("status" in posterior for posterior in posteriors):
         pooled = Mixture([posterior.status.values for posterior in posteriors], shares)
-        status = {"median": pooled.quantile(0.5), "p_overfished": pooled.below(0.5)}
+        status = {"median": pooled.quantile(0.5), "p_overfished": pooled.below(MSST)}
     unconverged = {
         name: summary["diagnostics"]["problems"]
         for name, summary in zip(names, summaries, strict=True)
@@ -132,7 +97,7 @@ def ensemble(
             "unreliable (Pareto k above 0.7), and so the stacking weights may be"
         )
     result = {
-        "format": FORMAT,
+        "format": RUN_FORMAT,
         "analysis": "ensemble",
         "model": "ensemble",
         "reduced": any(model.reduced for model in models),
@@ -153,7 +118,7 @@ def ensemble(
         "diagnostics": {"converged": not unconverged, "unconverged": unconverged},
         "warnings": warnings,
     }
-    return _written(result, output, overwrite)
+    return written(result, output, overwrite)
 
 
 def _common_advice(own: list[Advice], **given: float | None) -> Advice:
@@ -185,48 +150,15 @@ def _given_weights(weights: Sequence[float] | str, count: int) -> np.ndarray:
 
 
 def _ofl_and_abc(ofl: Mixture, advice: Advice) -> dict[str, Any]:
-    (mean, within, between), median = ofl.moments(), ofl.quantile(0.5)
-    mcse, tier_5 = ofl.quantile_mcse(0.5), advice.tier == 5
-    maximum, maximum_mcse = (1 - TIER_5_BUFFER) * median, (1 - TIER_5_BUFFER) * mcse
-    if not tier_5:
-        maximum = ofl.quantile(advice.pstar, advice.sigma_b)
-        maximum_mcse = ofl.quantile_mcse(advice.pstar, advice.sigma_b)
-        if maximum > median:  # no ABC may exceed the OFL
-            maximum, maximum_mcse = median, mcse
-    buffered = min((1 - advice.buffer) * median, maximum)
-    figures = {
-        "ofl": {
-            "median": median,
-            "mean": mean,
-            "sd": np.sqrt(within + between),
-            "q05": ofl.quantile(0.05),
-            "q95": ofl.quantile(0.95),
-            "mcse": mcse,
-            "between_runs": between / (within + between) if within + between else None,
-        },
-        "abc": {
-            "pstar": None if tier_5 else advice.pstar,
-            "sigma_b": advice.sigma_b,
-            "maximum": maximum,
-            "maximum_mcse": maximum_mcse,
-            "pstar_buffer": 1 - maximum / median if median else None,
-            "buffer": advice.buffer,
-            "buffered": buffered,
-            "buffered_mcse": maximum_mcse if buffered == maximum else (1 - advice.buffer) * mcse,
-            "implied_pstar": ofl.below(buffered, advice.sigma_b),
-            "implied_pstar_mcse": ofl.below_mcse(buffered, advice.sigma_b),
-        },
+    mean, within, between = ofl.moments()
+    spread = {
+        "median": ofl.quantile(0.5),
+        "mean": mean,
+        "sd": np.sqrt(within + between),
+        "q05": ofl.quantile(0.05),
+        "q95": ofl.quantile(0.95),
+        "mcse": ofl.quantile_mcse(0.5),
+        "between_runs": between / (within + between) if within + between else None,
     }
+    figures = {"ofl": spread, "abc": abc(ofl, advice)}
     return {name: {key: number(x) for key, x in table.items()} for name, table in figures.items()}
-
-
-def _written(
-    result: dict[str, Any], output: str | os.PathLike[str] | None, overwrite: bool
-) -> dict[str, Any]:
-    if output is not None:
-        from bayescrab.reporting.refit_files import write_analysis
-
-        with holding(Path(output), overwrite):
-            write_json(Path(output) / f"{result['analysis']}.json", result)
-            write_analysis(result, Path(output))
-    return result

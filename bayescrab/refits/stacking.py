@@ -1,65 +1,19 @@
-"""A mixture of several runs' OFL draws, and stacking weights for it."""
+"""Weights for an ensemble of runs, from how well their mixture predicts the indices."""
 
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from arviz_stats.base import array_stats
-from scipy.optimize import brentq
 from scipy.special import logsumexp
 
-from bayescrab.advice.abc import mean_mcse, overfishing_probability
 from bayescrab.advice.areas import area_runs
 from bayescrab.errors import InputError
 from bayescrab.io.runs import assessment_of
 from bayescrab.review.loo import MOST_K
 
 _MOST_STEPS = 100_000
-
-
-@dataclass(frozen=True)
-class Mixture:
-    """Each run's draws (chain, draw) count for its weight, however many there are of them."""
-
-    draws: Sequence[np.ndarray]
-    weights: np.ndarray
-
-    def below(self, value: float, sigma_b: float = 0.0) -> float:
-        shares = [overfishing_probability(x, value, sigma_b).mean() for x in self.draws]
-        return float(self.weights @ shares)
-
-    def below_mcse(self, value: float, sigma_b: float = 0.0) -> float:
-        errors = [mean_mcse(overfishing_probability(x, value, sigma_b)) for x in self.draws]
-        return float(np.linalg.norm(self.weights * errors))
-
-    def quantile(self, probability: float, sigma_b: float = 0.0) -> float:
-        pooled = np.concatenate([x.ravel() for x in self.draws])
-        each = np.repeat(self.weights / [x.size for x in self.draws], [x.size for x in self.draws])
-        if sigma_b == 0:
-            return float(np.quantile(pooled, probability, weights=each, method="inverted_cdf"))
-        if each[pooled <= 0].sum() >= probability:
-            return 0.0
-        low, high = np.log([pooled[pooled > 0].min(), pooled.max()]) + np.array([-10, 10]) * sigma_b
-        return float(
-            np.exp(brentq(lambda x: self.below(np.exp(x), sigma_b) - probability, low, high))
-        )
-
-    def quantile_mcse(self, probability: float, sigma_b: float = 0.0) -> float:
-        error = self.below_mcse(self.quantile(probability, sigma_b), sigma_b)
-        if not np.isfinite(error):
-            return np.nan
-        low, high = np.clip([probability - error, probability + error], 1e-9, 1 - 1e-9)
-        return (self.quantile(high, sigma_b) - self.quantile(low, sigma_b)) / 2
-
-    def moments(self) -> tuple[float, float, float]:
-        """Give the mean, and the variance within runs and between them."""
-        means = np.array([x.mean() for x in self.draws])
-        mean = float(self.weights @ means)
-        within = float(self.weights @ [x.var() for x in self.draws])
-        return mean, within, float(self.weights @ (means - mean) ** 2)
 
 
 def stacking_weights(elpd: np.ndarray) -> np.ndarray:

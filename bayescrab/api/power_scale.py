@@ -1,0 +1,54 @@
+"""The OFL's sensitivity to priors and data, from one saved run and no refit."""
+
+import os
+from typing import Any
+
+from bayescrab.errors import InputError
+from bayescrab.io.runs import (
+    RUN_FORMAT,
+    Run,
+    assessment_of,
+    open_run,
+    recorded,
+)
+from bayescrab.refits.power_scaling import power_scaling
+from bayescrab.reporting.refit_files import written
+
+
+def power_scale(
+    run: Run, output: str | os.PathLike[str] | None = None, *, overwrite: bool = False
+) -> dict[str, Any]:
+    """Give the OFL's sensitivity to each prior and each data series, from one run's draws.
+
+    Parameters
+    ----------
+    run
+        A run folder, or the DataTree that `fit` returned.
+    output
+        A folder for the table and plot. By default nothing is written.
+    overwrite
+        Write into a folder that is not empty.
+
+    Returns
+    -------
+    dict
+        ``power_scaling``: for each term, its ``sensitivity``, the relative change in the median
+        OFL at powers 0.8 and 1.25, ``pareto_k``, and whether those figures are ``reliable``.
+    """
+    tree = open_run(run)
+    assessment = assessment_of(tree)
+    if not (rows := power_scaling(tree)):
+        raise InputError(
+            f"{assessment.name}: power-scaling needs at least 100 draws, "
+            "in which the OFL and some prior or likelihood vary"
+        )
+    result = {
+        "format": RUN_FORMAT,
+        "analysis": "power_scaling",
+        "model": assessment.name,
+        "reduced": assessment.reduced,
+        "power_scaling": rows,
+        "diagnostics": recorded(tree, "diagnostics"),
+        "warnings": assessment.notes,
+    }
+    return written(result, output, overwrite)
