@@ -9,7 +9,7 @@ from arviz_stats.base import array_stats
 MAX_RHAT = 1.01
 MIN_ESS = 400
 MIN_BFMI = 0.3
-REAL_MASS = 5.0  # a rival within this much log mass (0.7%) of the best mode may matter
+REAL_MASS = 5.0  # a rival within this much log mass (0.7%) of the heaviest may matter
 _BATCHES, _SCREENED = 8, 20
 
 

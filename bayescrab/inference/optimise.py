@@ -94,10 +94,15 @@ def parameter_steps(density: Density, geometry: Geometry, step: float = 1e-3) ->
     return (ahead - behind) / (2 * step)
 
 
-def rebend(density: Density, geometry: Geometry, parameters: np.ndarray) -> Geometry:
+def rebend(
+    density: Density,
+    geometry: Geometry,
+    parameters: np.ndarray,
+    conditional: np.ndarray | None = None,
+) -> Geometry:
     """Carry a Gaussian over to the space that suits these draws (draw, parameter)."""
     space = density.space
-    bends = space.bends(parameters, density.exposed(geometry.centre, geometry.bends))
+    bends = space.bends(parameters, density.exposed(geometry.centre, geometry.bends), conditional)
 
     def carry(position: np.ndarray) -> np.ndarray:
         return space.unconstrain(density.parameters(position, geometry.bends), bends)

@@ -146,7 +146,8 @@ def _learn_metric(density: Density, chains: Chains, parameters: np.ndarray) -> C
     It is the geometric mean of the draws' covariance and the inverse of the gradients', which is
     exact for a Gaussian from few draws (Seyboldt, Carlson and Carpenter's Fisher metric).
     """
-    old = rebend(density, chains.geometry, parameters.reshape(-1, parameters.shape[2]))
+    conditional = 1 / np.linalg.norm(np.linalg.inv(chains.geometry.scale), axis=0)
+    old = rebend(density, chains.geometry, parameters.reshape(-1, parameters.shape[2]), conditional)
     positions = np.array(
         [[density.space.unconstrain(x, old.bends) for x in chain] for chain in parameters]
     )

@@ -52,7 +52,8 @@ class State:
 
 def contenders(modes: list[Mode]) -> list[Mode]:
     """List the best mode and the rivals that could hold real mass."""
-    return [mode for mode in modes if mode.hill.log_mass > modes[0].hill.log_mass - REAL_MASS]
+    least = max(mode.hill.log_mass for mode in modes) - REAL_MASS
+    return [modes[0], *(mode for mode in modes[1:] if mode.hill.log_mass > least)]
 
 
 def ignored_rivals(density: Density, modes: list[Mode], draws: Draws) -> int:

@@ -3,7 +3,7 @@
 These models have narrow ridges, and a metric can follow them only where they are straight.
 
 - A logit would bend a parameter's whole range. Our map is the identity except within about
-  `softness` of a bound, which is set to the parameter's posterior SD.
+  `softness` of a bound, which is at most the parameter's posterior SD.
 - Where the data see a mean plus its deviations, a position holds the sums.
 - The data are linear in numbers of crab, but the priors are normal in their logs. A position is
   therefore linear in the number above a `knee`, about one posterior SD, and logarithmic below.
@@ -24,6 +24,7 @@ from bayescrab.graph.base import Graph
 from bayescrab.graph.compile import jit, to_jax
 
 _FAR = 1e12  # stands in for an infinite bound
+_TAIL = 2.0  # the most softness, in conditional SDs
 _NARROW = 0.35  # of a bin: a logistic this wide goes from 0.05 to 0.95 in two bins
 _NO_KNEE = 100.0  # a log number of crab that is never reached
 
@@ -62,9 +63,15 @@ class Space:
         self._shift_compiled = jit(self._shift)
 
     def bends(
-        self, parameters: np.ndarray | None = None, exposed: np.ndarray | None = None
+        self,
+        parameters: np.ndarray | None = None,
+        exposed: np.ndarray | None = None,
+        conditional: np.ndarray | None = None,
     ) -> Bends:
-        """Suit the map to draws of the parameters (draw, parameter), or else to any start."""
+        """Suit the map to draws of the parameters (draw, parameter), or else to any start.
+
+        `conditional` holds the SD of each position given all the others.
+        """
         unpivoted = np.zeros((2, len(self._l50)))
         if parameters is None:
             return Bends(
@@ -73,20 +80,27 @@ class Space:
                 np.zeros(self._exposed_shape),
                 *unpivoted,
             )
-        softness = np.clip(parameters.std(0), 1e-9 * self.width, self.width / 3)
+        softness = parameters.std(0)
+        if conditional is not None:
+            # Beyond a bound a position moves alone, in steps of this size; a longer tail traps it.
+            plain = ~np.isin(np.arange(len(softness)), [*self._abundances, *self._l50])
+            softness[plain] = np.minimum(softness, _TAIL * conditional)[plain]
+        softness = np.clip(softness, 1e-9 * self.width, self.width / 3)
         logs = np.array([self._by_sex(self._summed(x))[self._abundances] for x in parameters])
         top = logs.max(0, initial=-_FAR)
         knee = np.minimum(top + np.log(np.exp(logs - top).std(0) + 1e-3), _NO_KNEE)
-        return self._pivoted(Bends(softness, knee, exposed, *unpivoted), np.median(parameters, 0))
+        return self._pivoted(Bends(softness, knee, exposed, *unpivoted), parameters)
 
-    def _pivoted(self, bends: Bends, typical: np.ndarray) -> Bends:
+    def _pivoted(self, bends: Bends, parameters: np.ndarray) -> Bends:
         pivot, per_mm = np.zeros((2, len(self._l50)))
+        typical, sd = np.median(parameters, 0), parameters.std(0)
         for number, (l50, width, sizes) in enumerate(self._logistics):
             scaled = np.log if self._logged[number] else np.array
             nearest = sizes[np.abs(scaled(sizes) - typical[l50]).argmin()]
-            ends = scaled([nearest, nearest + 0.1])
-            narrow = np.exp(typical[width]) < _NARROW * np.diff(sizes).min(initial=np.inf)
-            if narrow and self.lower[l50] < ends[0] and ends[1] < self.upper[l50]:
+            ends, apart = scaled([nearest, nearest + 0.1]), np.diff(sizes).min(initial=np.inf)
+            steep = np.exp(typical[width]) < _NARROW * apart
+            located = sd[l50] * 0.1 / (ends[1] - ends[0]) < _NARROW * apart
+            if steep and located and self.lower[l50] < ends[0] and ends[1] < self.upper[l50]:
                 own = np.arange(len(typical)) == l50
                 at, above = (self.unconstrain(np.where(own, x, typical), bends)[l50] for x in ends)
                 pivot[number], per_mm[number] = at, (above - at) / 0.1

@@ -138,7 +138,8 @@ def _precision(run: Inspection) -> Iterator[Finding]:
 
 def _modes(run: Inspection) -> Iterator[Finding]:
     best, *others = run.summary["modes"]
-    rivals = [m for m in others if m["log_mass"] is not None and m["log_mass"] > -REAL_MASS]
+    least = max(m["log_mass"] or 0 for m in (best, *others)) - REAL_MASS
+    rivals = [m for m in others if m["log_mass"] is not None and m["log_mass"] > least]
     if count := ignored_rivals(run.tree):
         yield Finding(
             "unvisited_modes",
