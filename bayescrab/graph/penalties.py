@@ -11,7 +11,6 @@ from bayescrab.graph.history import History
 from bayescrab.observation.distributions import normal_cost
 from bayescrab.spec.parameter import Walk
 
-_SEX_RATIO_SD = 2.0
 _CENTRE_SD = 0.05
 # A penalty on the mean F deviation this weak leaves the mean F itself all but free.
 _WEAK_MEAN_PENALTY = 100.0
@@ -36,7 +35,7 @@ def add_recruitment(graph: Graph, history: History) -> None:
     residuals = pt.concatenate([(log_r - log_mean)[:1], later]) + correction * sigma**2 / 2
     graph.penalise("recruitment_deviations", normal_cost(residuals, sigma).sum(), "recruitment")
     if not section.sex_ratio.fixed:
-        cost = normal_cost(history.sex_ratio_logit, _SEX_RATIO_SD).sum()
+        cost = normal_cost(history.sex_ratio_logit, section.sex_ratio_sigma).sum()
         graph.penalise("recruit_sex_ratio", cost, "recruitment")
         # Centring discards the mean, so any proper density on it leaves the rest unchanged.
         raw = parameters.deviations(section.sex_ratio)

@@ -213,8 +213,9 @@ class Recruitment(Section):
     bias_correction: Share = 1.0  # residuals are shifted by this times sigma**2 / 2
     first_year_bias_correction: Share | None = None
     residual_offset: float = 0.0  # added to log recruits, in the residuals only
-    # Logit of the male share in `years`. If estimated: Normal(0, 2), and centred to sum to zero.
+    # Logit of the male share in `years`. If estimated: normal about 0, and centred to sum to zero.
     sex_ratio: Deviations = Field(default_factory=lambda: Deviations(fixed=True))
+    sex_ratio_sigma: Positive = 2.0
     sizes: RecruitSizes = Field(default_factory=RecruitSizes)
 
 
