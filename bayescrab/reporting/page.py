@@ -1,7 +1,5 @@
 """From sections of text, tables and figures to one HTML file that needs nothing else."""
 
-import base64
-import io
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -9,19 +7,16 @@ from pathlib import Path
 from typing import Any
 
 import jinja2
-import numpy as np
 import pandas as pd
-from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from PIL import Image
 
 from bayescrab.io.runs import recorded
 from bayescrab.reporting.export import write_table, writing
+from bayescrab.reporting.pictures import Painter, painter
 from bayescrab.reporting.review_text import cell, heading
 from bayescrab.review.findings import Finding
 from bayescrab.review.inspection import Inspection
-
-_DPI = 130
+from bayescrab.spec.simple import Simple
 
 
 @dataclass(frozen=True)
@@ -72,20 +67,31 @@ def write_page(
         files.append(file.with_stem(f"{stem}_{len(files)}") if file in files else file)
         return files[-1]
 
+    def save(section: Section, block: Block) -> None:
+        if isinstance(block, Table) and tables:
+            write_table(block.table, file_for(section, block.name, "csv"))
+        if isinstance(block, Picture) and figures:
+            with writing(file_for(section, block.name, figures)) as partial:
+                block.figure.savefig(partial, format=figures, dpi=200)
+
     shown = []
-    for section in sections:
-        blocks = []
-        for block in section.blocks:
-            if isinstance(block, Table) and tables:
-                write_table(block.table, file_for(section, block.name, "csv"))
-            if rendered := _rendered(block):
-                blocks.append(rendered)
-            if isinstance(block, Picture) and figures:
-                with writing(file_for(section, block.name, figures)) as partial:
-                    block.figure.savefig(partial, format=figures, dpi=200)
-        if blocks:
-            title = f"{section.area}: {section.title}" if section.area else section.title
-            shown.append({"title": title, "blocks": blocks})
+    with painter(many=not isinstance(next(iter(runs.values())).assessment, Simple)) as paint:
+        for section in sections:
+            blocks = []
+            for block in section.blocks:
+                if rendered := _rendered(block, paint):
+                    blocks.append(rendered)
+                save(section, block)
+            if blocks:
+                title = f"{section.area}: {section.title}" if section.area else section.title
+                shown.append({"title": title, "blocks": blocks})
+        page = _html(runs, shown)
+    with writing(path) as partial:
+        partial.write_text(page, encoding="utf-8")
+    return files
+
+
+def _html(runs: dict[str, Inspection], sections: list[dict[str, Any]]) -> str:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("bayescrab.reporting"),
         autoescape=True,
@@ -93,7 +99,7 @@ def write_page(
         trim_blocks=True,
     )
     first = next(iter(runs.values()))
-    page = environment.get_template("report.html").render(
+    return environment.get_template("report.html").render(
         assessment=first.assessment,
         tier=first.summary["tier"],
         failed={
@@ -101,22 +107,18 @@ def write_page(
             for label, run in runs.items()
             if not run.converged
         },
-        sections=shown,
+        sections=sections,
     )
-    with writing(path) as partial:
-        partial.write_text(page, encoding="utf-8")
-    return files
 
 
-def _rendered(block: Block) -> dict[str, Any] | None:
+def _rendered(block: Block, paint: Painter) -> dict[str, Any] | None:
     match block:
         case Text():
             return {"kind": "text", "text": block.text, "style": block.style}
         case Finding():
             return {"kind": "finding", "found": block.found, "action": block.action}
         case Picture():
-            data = base64.b64encode(_png(block.figure)).decode()
-            return {"kind": "picture", "data": data, "caption": block.caption}
+            return {"kind": "picture", "data": paint(block.figure), "caption": block.caption}
     if not block.caption or block.table.empty:
         return None
     table = block.table[block.columns or block.table.columns].dropna(axis=1, how="all")
@@ -130,15 +132,3 @@ def _rendered(block: Block) -> dict[str, Any] | None:
         "is_text": [any(isinstance(x, str) for x in table[column]) for column in table],
         "rows": [list(map(cell, columns, row)) for row in table.itertuples(index=False)],
     }
-
-
-def _png(figure: Figure) -> bytes:
-    """Draw once (`savefig` draws twice), in 256 colours, which makes a third of the bytes."""
-    figure.set_dpi(_DPI)
-    canvas, png = FigureCanvasAgg(figure), io.BytesIO()
-    canvas.draw()
-    image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
-    image = image.quantize(method=Image.Quantize.FASTOCTREE)
-    image.putpalette([255 if x > 251 else x for x in image.getpalette() or []])  # keep white white
-    image.save(png, "png")
-    return png.getvalue()
