@@ -1,7 +1,5 @@
 """The command line: parse, call the public API, print."""
 
-import atexit
-import gc
 import os
 import sys
 import threading
@@ -17,9 +15,6 @@ for _module in ("models", "fetch", "fitting", "advice", "review", "refits"):
 
 def main() -> None:
     """Run a command. Bad input gives its message and status 2, not a traceback."""
-    # Imports, graphs and figures make millions of lasting objects, which each collection rescans.
-    gc.set_threshold(100_000, 20, 20)
-    atexit.register(gc.freeze)
     try:
         app(prog_name="bayescrab")
     except InputError as error:

@@ -22,7 +22,7 @@ from bayescrab.io.runs import holding
 EXAMPLE = Path(__file__).parents[2] / "notebooks" / "gmacs-example"
 SETTINGS = {"chains": 2, "draws": 300, "tune": 60, "starts": 1, "seed": 3}
 
-# The command line, with a signal sent from a sampling thread on a given step of the whole run.
+# The command line, with a signal sent from a sampling thread after a given block of steps.
 STOPPED_AT = """
 import _thread, itertools, os, signal, sys
 from bayescrab.cli import main
@@ -85,7 +85,8 @@ def median_ofl(folder):
 def test_a_fit_killed_midway_resumes_to_the_same_draws(unbroken, earlier, cli, monkeypatch):
     before = files(earlier)
     options = [f"--{key}={value}" for key, value in SETTINGS.items()]
-    killed = stopped("kill", 2 * (60 + 250) + 20, "-o", earlier, "--overwrite", *options)
+    # Each chain takes 5 blocks of steps to warm up, and 13 to reach the checkpoint at 250 draws.
+    killed = stopped("kill", 2 * (5 + 13) + 1, "-o", earlier, "--overwrite", *options)
     assert killed.returncode in (-9, 9), killed.stderr
     assert files(earlier).items() >= before.items()
     with np.load(earlier / "checkpoint.npz", allow_pickle=False) as arrays:
