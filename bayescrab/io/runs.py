@@ -148,11 +148,11 @@ def write_json(path: Path, contents: dict[str, Any]) -> None:
 
 
 def save_tree(tree: "xr.DataTree", path: Path) -> None:
-    # Built in memory, because HDF5 can crash the process when a write of its own fails. The view
-    # is released at once: left in a failed write's traceback, it can crash the garbage collector.
-    contents = tree.to_netcdf(engine="h5netcdf")
-    with contents, replacing(path) as partial, partial.open("wb") as file:
-        file.write(contents)
+    # Built in memory, because HDF5 can crash the process when a write of its own fails. Copied,
+    # because the view, left in a failed write's traceback, can crash the garbage collector.
+    contents = bytes(tree.to_netcdf(engine="h5netcdf"))
+    with replacing(path) as partial:
+        partial.write_bytes(contents)
 
 
 def open_run(run: Run) -> "xr.DataTree":
