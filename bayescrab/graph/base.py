@@ -61,6 +61,8 @@ class Graph:
     symmetric: list[int] = field(default_factory=list)
     shear: Shear | None = None
     logistics: list[Logistic] = field(default_factory=list)
+    # The few parameters that shape each curve, in its base years or in one time block.
+    curves: list[list[int]] = field(default_factory=list)
     # Those whose starting values are usually good, unlike those that set the stock's scale.
     well_started: list[int] = field(default_factory=list)
     # Values, by position, that would explain the data another way and so may lead to a rival mode.

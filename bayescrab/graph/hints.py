@@ -16,6 +16,7 @@ from bayescrab.spec.parameter import Block, Value
 _SHAPES = {
     "selectivity", "retention", "growth", "molting", "maturing", "mortality", "sizes", "extra_cv",
 }  # fmt: skip
+_FEW = 6  # parameters; more cannot be redrawn together
 _HEAVY_F = 0.1  # per year, for bycatch
 _LOOSE = 4.0  # the precision of a log catch that the model could afford to miss many times over
 
@@ -28,6 +29,7 @@ def add_hints(graph: Graph, assessment: SizeStructured) -> None:
         if _SHAPES & set(scalar.group.split("."))
     ]
     graph.logistics = _logistics(graph, assessment)
+    graph.curves = _curves(graph, assessment)
     graph.pushes = _heavy_bycatch(graph, assessment) + _without_die_offs(graph)
 
 
@@ -69,6 +71,15 @@ def _logistics(graph: Graph, assessment: SizeStructured) -> list[Logistic]:
                     l50, width = (int(graph.parameters.positions(value)[0]) for value in pair)
                     found.append(Logistic(l50, width, sizes))
     return found
+
+
+def _curves(graph: Graph, assessment: SizeStructured) -> list[list[int]]:
+    found: dict[tuple[str, str], list[int]] = {}
+    for (key, _), (number, s) in product(curves(assessment), enumerate(graph.parameters.estimated)):
+        if s.group.startswith(f"{key}.") and isinstance(s.owner, Value):
+            years = str(s.owner.years) if isinstance(s.owner, Block) else ""
+            found.setdefault((key, years), []).append(number)
+    return [numbers for numbers in found.values() if len(numbers) <= _FEW]
 
 
 def _heavy_bycatch(graph: Graph, assessment: SizeStructured) -> list[dict[int, float]]:

@@ -2,11 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import jax
 import numpy as np
 
 from bayescrab.inference.density import Density
+from bayescrab.inference.jumps import TRIES, Jump, plan_jumps, take_jumps
 from bayescrab.inference.kernel import BLOCK, STATISTICS
 from bayescrab.inference.optimise import Geometry, rebend
 from bayescrab.inference.threads import in_threads, stop_if_unwanted
@@ -26,6 +28,7 @@ class Chains:
     step_size: float
     seed: int
     segment: int = 0  # counts runs, each of which has its own random numbers
+    jumps: tuple[Jump, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,25 +92,30 @@ def run(
     padded, target = count + BLOCK, np.float64(target_accept or 0)
     # Robbins-Monro
     gain = bool(target) * 0.6 / np.sqrt((1 - target) * (np.arange(padded) + 5))
+    whiten = np.linalg.inv(geometry.scale)
+
+    def jumped(position: np.ndarray, rng: np.random.Generator) -> Any:
+        position, value, gradient = take_jumps(density, geometry.bends, chains.jumps, position, rng)
+        z = whiten @ (position - geometry.centre)
+        return jax.device_put((z, np.float64(value), gradient @ geometry.scale))
 
     def one_chain(chain: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        keys = np.random.default_rng([chains.seed, 2, chains.segment, chain]).integers(
-            2**32, size=(padded, 2), dtype=np.uint32
-        )
+        rng = np.random.default_rng([chains.seed, 2, chains.segment, chain])
+        keys = rng.integers(2**32, size=(padded, 2), dtype=np.uint32)
         position, step_size = chains.positions[chain], np.float64(chains.step_size)
-        value, gradient = density(position, geometry.bends)
-        z = np.linalg.solve(geometry.scale, position - geometry.centre)
-        state = jax.device_put((z, np.float64(value), gradient @ geometry.scale))
-        parameters, statistics = np.empty((padded, len(z))), np.empty((padded, len(STATISTICS)))
+        parameters, statistics = (np.empty((padded, n)) for n in (len(position), len(STATISTICS)))
         for first in range(0, count, BLOCK):
+            if chains.jumps or not first:
+                state = jumped(position, rng)
             rows, steps = slice(first, first + BLOCK), np.int64(min(BLOCK, count - first))
             state, step_size, parameters[rows], statistics[rows] = density.nuts_steps(
                 state, step_size, steps, keys[rows], gain[rows], target, *inputs, density.data
             )
+            statistics[first, STATISTICS.index("n_steps")] += TRIES * len(chains.jumps)
+            position = geometry.centre + geometry.scale @ np.asarray(state[0])
             for _ in range(steps):
                 advance(chain)
             stop_if_unwanted()
-        position = geometry.centre + geometry.scale @ np.asarray(state[0])
         return position, parameters[:count], statistics[:count]
 
     positions, *arrays = map(
@@ -169,4 +177,5 @@ def _learn_metric(density: Density, chains: Chains, parameters: np.ndarray) -> C
         chains,
         geometry=Geometry(old.bends, positions.mean((0, 1)), scale),
         positions=positions[:, -1],
+        jumps=plan_jumps(density, old.bends, parameters),
     )

@@ -9,6 +9,7 @@ from pydantic import Field
 
 from bayescrab.inference.convergence import MIN_BFMI, MIN_ESS, REAL_MASS
 from bayescrab.inference.density import Density
+from bayescrab.inference.jumps import plan_jumps
 from bayescrab.inference.modes import Mode
 from bayescrab.inference.sampler import Chains, Draws, disperse, run, warm_up
 from bayescrab.progress import Progress
@@ -113,9 +114,12 @@ def sample(
         advance = progress.chains("sampling", settings.chains, done, wanted * state.thin)
         chains, draws = run(density, state.chains, count, advance)
         draws = draws.thinned(state.thin)
-        state = replace(
-            state, chains=chains, draws=draws if state.draws is None else state.draws + draws
-        )
+        draws = draws if state.draws is None else state.draws + draws
+        if ((done + count) // _SEGMENT).bit_count() == 1:
+            # Adapting only as the run doubles leaves its limit the posterior.
+            jumps = plan_jumps(density, chains.geometry.bends, draws.parameters, chains.jumps)
+            chains = replace(chains, jumps=jumps)
+        state = replace(state, chains=chains, draws=draws)
         checkpoint(state)
 
 

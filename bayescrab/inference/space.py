@@ -9,7 +9,8 @@ These models have narrow ridges, and a metric can follow them only where they ar
   therefore linear in the number above a `knee`, about one posterior SD, and logarithmic below.
 - A year's recruits and their sex ratio become the recruits of each sex.
 - A logistic much narrower than a bin is seen at one size only, so its l50 lies in a funnel about
-  that `pivot`. A position measures it from there, in widths.
+  that `pivot`. A position measures it from there, in widths. The funnel's volume is in proportion
+  to the width, which therefore has a knee too.
 - F is measured from the F that would keep the catches the same at the current selectivity.
 """
 
@@ -33,7 +34,7 @@ class Bends(NamedTuple):
     """The adjustable part of the map. These are inputs, so changing them compiles nothing."""
 
     softness: Any  # (parameter,)
-    knee: Any  # (abundance,)
+    knee: Any  # (abundance + logistic,)
     exposed: Any  # `Shear.exposed` at a typical point; zeros turn the shear off
     pivot: Any  # (logistic,): the position of an l50 at the nearest size
     per_mm: Any  # (logistic,): the change in that position; 0 for a curve that is left alone
@@ -53,6 +54,7 @@ class Space:
         self._abundances = np.array(graph.abundances, int)
         self._logistics = graph.logistics
         self._l50, self._width = (np.array([x[i] for x in graph.logistics], int) for i in (0, 1))
+        self._kneed = np.concatenate([self._abundances, self._width])
         self._logged = [parameters.estimated[i].log_scale for i in self._l50]
         self._exposed_shape: tuple[int, ...] = (0, 0, 0)
         if shear := graph.shear:
@@ -76,7 +78,7 @@ class Space:
         if parameters is None:
             return Bends(
                 self.width / 20,
-                np.full(len(self._abundances), _NO_KNEE),
+                np.full(len(self._kneed), _NO_KNEE),
                 np.zeros(self._exposed_shape),
                 *unpivoted,
             )
@@ -86,7 +88,7 @@ class Space:
             plain = ~np.isin(np.arange(len(softness)), [*self._abundances, *self._l50])
             softness[plain] = np.minimum(softness, _TAIL * conditional)[plain]
         softness = np.clip(softness, 1e-9 * self.width, self.width / 3)
-        logs = np.array([self._by_sex(self._summed(x))[self._abundances] for x in parameters])
+        logs = np.array([self._by_sex(self._summed(x))[self._kneed] for x in parameters])
         top = logs.max(0, initial=-_FAR)
         knee = np.minimum(top + np.log(np.exp(logs - top).std(0) + 1e-3), _NO_KNEE)
         return self._pivoted(Bends(softness, knee, exposed, *unpivoted), parameters)
@@ -104,7 +106,10 @@ class Space:
                 own = np.arange(len(typical)) == l50
                 at, above = (self.unconstrain(np.where(own, x, typical), bends)[l50] for x in ends)
                 pivot[number], per_mm[number] = at, (above - at) / 0.1
-        return bends._replace(pivot=pivot, per_mm=per_mm)
+        # Above a knee, the tail beyond a bound would be a power law, too long to sample.
+        clear = parameters[:, self._width].max(0) < self.upper[self._width] - 1
+        keep = np.concatenate([np.ones(len(self._abundances), bool), (per_mm > 0) & clear])
+        return bends._replace(knee=np.where(keep, bends.knee, _NO_KNEE), pivot=pivot, per_mm=per_mm)
 
     def inside(self, x: np.ndarray) -> np.ndarray:
         """Move any parameters that are on or beyond a bound a little way inside it."""
@@ -114,11 +119,7 @@ class Space:
     def constrain(self, position: Any, bends: Bends) -> tuple[Any, Any]:
         """Give the parameters at a position, and the log Jacobian. Takes JAX arrays."""
         position, log_jacobian = self._unpivot(position, bends)
-        above_knee = position[self._abundances] - bends.knee
-        gained = jnp.maximum(above_knee, -30.0)  # below this the map is the identity
-        bend = jnp.log(jax.nn.softplus(gained)) - gained
-        position = position.at[self._abundances].add(bend)
-        log_jacobian -= (jax.nn.softplus(gained) + bend).sum()
+        position, from_knees = self._unbend(position, bends.knee)
         if self._sexes:
             total, ratio = self._sexes
             male, female = position[total], position[ratio]
@@ -131,12 +132,18 @@ class Space:
         x, from_bounds = self._within_bounds(position + shift, bends.softness)
         for mean, sums in self._ridges:
             x = x.at[sums].add(-x[mean])
-        return x, log_jacobian + from_bounds
+        return x, log_jacobian + from_knees + from_bounds
+
+    def _unbend(self, position: Any, knee: Any) -> tuple[Any, Any]:
+        gained = jnp.maximum(position[self._kneed] - knee, -30.0)  # below, the map is the identity
+        bend = jnp.log(jax.nn.softplus(gained)) - gained
+        return position.at[self._kneed].add(bend), -(jax.nn.softplus(gained) + bend).sum()
 
     def _unpivot(self, position: Any, bends: Bends) -> tuple[Any, Any]:
         if not self._logistics:
             return position, 0.0
-        on, width = bends.per_mm > 0, self._within_bounds(position, bends.softness)[0][self._width]
+        on, unbent = bends.per_mm > 0, self._unbend(position, bends.knee)[0]
+        width = self._within_bounds(unbent, bends.softness)[0][self._width]
         unit = jnp.where(on, bends.per_mm * jnp.exp(width), 1.0)
         # Between two sizes l50 is free whatever the width, and sinh keeps that ridge straight too.
         own = jnp.where(on, position[self._l50], 0.0)
@@ -172,8 +179,8 @@ class Space:
         gaps = (np.maximum(gap / bends.softness, 1e-10) for gap in (x - lower, upper - x))
         from_lower, from_upper = (np.log(-np.expm1(-gap)) for gap in gaps)
         position = self._by_sex(x + bends.softness * (from_lower - from_upper) - shift)
-        gained = np.clip(position[self._abundances] - bends.knee, -30.0, 30.0)
-        position[self._abundances] += np.exp(gained) + np.log(-np.expm1(-np.exp(gained))) - gained
+        gained = np.clip(position[self._kneed] - bends.knee, -30.0, 30.0)
+        position[self._kneed] += np.exp(gained) + np.log(-np.expm1(-np.exp(gained))) - gained
         on = bends.per_mm > 0
         l50, unit = self._l50[on], bends.per_mm[on] * np.exp(x[self._width[on]])
         position[l50] = np.arcsinh((position[l50] - bends.pivot[on]) / unit)

@@ -9,6 +9,7 @@ from scipy import stats
 from bayescrab.graph.base import Graph, Logistic
 from bayescrab.graph.parameters import Parameters
 from bayescrab.inference import schedule
+from bayescrab.inference.checkpoint import _pack, _unpack
 from bayescrab.inference.convergence import convergence
 from bayescrab.inference.density import Density
 from bayescrab.inference.modes import find_modes
@@ -145,3 +146,36 @@ def test_a_push_finds_a_mode_that_no_hop_reaches():
     assert np.array([mode.parameters for mode in modes]) == pytest.approx(
         np.array([[0, 0], [20, 3]]), abs=1e-3
     )
+
+
+@pytest.fixture(scope="module")
+def comb():
+    def cost(x):
+        # A quarter of the mass is in a narrow mode, 30 SDs from the other.
+        narrow = np.log(0.25 / 0.02) - 0.5 * ((x[0] + 1) / 0.02) ** 2
+        wide = np.log(0.75 / 0.06) - 0.5 * ((x[0] - 1) / 0.06) ** 2
+        return 0.5 * (x[1:] ** 2).sum() - pt.logaddexp(narrow, wide)
+
+    parameters = [{"value": 0.01, "bounds": [-9, 9]}] * 3
+    return density_of(parameters, cost, curves=[[0, 1]], pushes=[{0: -1.0}])
+
+
+def test_jumps_weigh_a_curves_separate_modes(comb):
+    draws = draw(comb, draws=12_000, starts=18)
+    first, second, _ = draws.parameters.reshape(-1, 3).T
+    assert np.mean(first < 0) == pytest.approx(0.25, abs=0.04)
+    assert first[first < 0].std() == pytest.approx(0.02, rel=0.05)
+    assert second.std() == pytest.approx(1, rel=0.03)
+    assert verdict(draws)["converged"]
+
+
+def test_a_run_with_jumps_resumes_to_the_same_draws(comb):
+    settings, saved = schedule.Settings(draws=750), []
+    with Progress(False) as progress:
+        state = schedule.start(comb, find_modes(comb, 18, 0), settings, progress)
+        whole = schedule.sample(comb, state, settings, verdict, progress, saved.append)
+        arrays = {}
+        state = _unpack(_pack(saved[0], arrays), arrays)
+        resumed = schedule.sample(comb, state, settings, verdict, progress)
+    assert state.chains.jumps
+    assert np.array_equal(whole.draws.parameters, resumed.draws.parameters)
