@@ -8,6 +8,7 @@ The first seed starts from an empty compilation cache, and the rest reuse it. Ne
 import argparse
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -67,20 +68,28 @@ def fit(model: Path, seed: int, cache: Path, output: Path) -> list[object]:
     ]
 
 
-def time_gmacs(executable: Path, folder: Path, scratch: Path) -> tuple[float | None, float]:
+def time_gmacs(executable: Path, folder: Path, scratch: Path) -> tuple[object, ...]:
     """Run GMACS to its mode, without a Hessian, on a copy of the folder."""
     shutil.copytree(folder, scratch, copy_function=shutil.copyfile)
     scratch.chmod(0o755)
-    if not (scratch / "gmacs.dat").exists():
-        sys.exit(f"{folder}: GMACS needs a gmacs.dat")
+    report = scratch / "Gmacsall.out"
+    report.unlink(missing_ok=True)
     began = time.perf_counter()
-    subprocess.run(
-        [executable.resolve(), "-nohess", "-nox"], cwd=scratch, stdout=subprocess.DEVNULL
+    done = subprocess.run(
+        [executable.resolve(), "-nohess", "-nox"],
+        cwd=scratch,
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        encoding="latin-1",
     )
     seconds = time.perf_counter() - began
-    report = (scratch / "Gmacsall.out").read_text(encoding="latin-1")
-    calls = report.partition("Number of function evaluations:")[2].split()[:1]
-    return round(1e3 * seconds / int(calls[0]), 1) if calls else None, round(seconds)
+    text = report.read_text(encoding="latin-1") if report.exists() else ""
+    if not (calls := re.search(r"Number of function evaluations: *(\d+)", text)):
+        # Each release of GMACS reads one layout only.
+        said = " ".join(done.stdout.strip().splitlines()[-1:])
+        return "", "", f"GMACS did not finish: {said}"
+    return round(1e3 * seconds / int(calls[1]), 1), round(seconds), "this run"
 
 
 def row(*cells: object) -> None:
@@ -94,6 +103,8 @@ def main() -> None:
     parser.add_argument("--gmacs", type=Path, help="time this GMACS executable too")
     parser.add_argument("--keep", type=Path, help="a new folder in which to keep the runs")
     given = parser.parse_args()
+    if given.gmacs and not given.gmacs.is_file():
+        parser.error(f"--gmacs: {given.gmacs} is not a file")
     row(*COLUMNS)
     row(*["---"] * len(COLUMNS))
     baselines = {}
@@ -104,11 +115,13 @@ def main() -> None:
             for seed in given.seeds:
                 output = (given.keep or scratch) / f"{name}-{seed}"
                 row(name, seed, *fit(model, seed, scratch / "cache", output))
-            timed = given.gmacs and time_gmacs(given.gmacs, model, scratch / "gmacs")
-            baselines[name] = timed or BASELINE.get(name, (None, None))
+            if given.gmacs and model.is_dir():
+                baselines[name] = time_gmacs(given.gmacs, model, scratch / "gmacs")
+            elif name in BASELINE:
+                baselines[name] = (*BASELINE[name], "recorded")
     print()
-    row("Model", "GMACS ms per gradient", "GMACS s to the mode")
-    row(*["---"] * 3)
+    row("Model", "GMACS ms per gradient", "GMACS s to the mode", "Source")
+    row(*["---"] * 4)
     for name, figures in baselines.items():
         row(name, *("" if x is None else x for x in figures))
 
