@@ -128,7 +128,8 @@ def _worth_more(state: State, verdict: dict[str, Any]) -> bool:
     assert state.draws is not None
     gradients = state.draws.statistic("n_steps").sum(1).mean()
     room = min(MOST_ITERATIONS / (state.count * state.thin), MOST_GRADIENTS / gradients)
-    # Chains that disagree keep an ESS near their number, however long they run.
-    in_reach = room * min(verdict["min_ess_bulk"], verdict["min_ess_tail"]) > MIN_ESS / 2
+    # Chains that disagree keep a bulk ESS near their number, however long they run. The tail ESS
+    # is no guide, since one early excursion sinks it.
+    in_reach = room * verdict["min_ess_bulk"] > MIN_ESS / 2
     # Thinning would hide a low E-BFMI, and length does not cure one.
     return not verdict["converged"] and room > 1 and in_reach and verdict["min_bfmi"] >= MIN_BFMI

@@ -108,6 +108,18 @@ def test_the_seed_alone_decides_the_draws(funnel, monkeypatch):
     assert not np.array_equal(first, draw(funnel, draws=20, tune=50, seed=4).parameters)
 
 
+@pytest.mark.parametrize(("bulk", "draws"), [(50, 1500), (4, 1000)])
+def test_a_run_gives_up_early_on_its_bulk_ess_and_not_its_tail_ess(funnel, bulk, draws):
+    def judge(so_far):
+        done = so_far.parameters.shape[1] > 1000
+        return {"converged": done, "min_ess_bulk": bulk, "min_ess_tail": 5, "min_bfmi": 1}
+
+    settings = schedule.Settings(target_accept=0.8)
+    with Progress(False) as progress:
+        state = schedule.start(funnel, find_modes(funnel, 1, 0), settings, progress)
+        assert schedule.sample(funnel, state, settings, judge, progress).count == draws
+
+
 def test_a_wall_is_reported_as_divergences():
     density = density_of(
         [{"value": -1, "bounds": [-9, 9]}] * 2,
