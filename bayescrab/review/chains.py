@@ -61,9 +61,13 @@ def separation(draws: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
     if len(draws) < 2:
         return None
     means = draws.mean(1)
-    ordered = np.sort(means, 0)
+    order = np.argsort(means, 0)
+    ordered, variances = (np.take_along_axis(x, order, 0) for x in (means, draws.var(1)))
+    # Each group's SD counts once, or a mode's width would weigh by how many chains fell into it.
+    splits = (np.split(variances, [cut]) for cut in range(1, len(draws)))
+    sds = np.array([(low.mean(0) ** 0.5 + high.mean(0) ** 0.5) / 2 for low, high in splits])
     with np.errstate(all="ignore"):
-        gaps = np.nan_to_num(np.diff(ordered, axis=0) / np.sqrt(draws.var(1).mean(0)))
+        gaps = np.nan_to_num(np.diff(ordered, axis=0) / sds)
     widest = gaps.max(0)
     columns = np.argsort(-widest)[: (widest > _APART).sum()]
     if not len(columns):

@@ -5,6 +5,7 @@ import pytest
 from scipy import stats
 
 import bayescrab
+from bayescrab.review.chains import separation
 from bayescrab.review.parameters import crowded_bound
 
 
@@ -49,6 +50,15 @@ def test_two_modes_are_caught(two_mode_run):
     )
     assert "rival_modes" in found(diagnosis)
     assert "short_run" not in found(diagnosis)  # more draws would not help
+
+
+@pytest.mark.parametrize("narrow", [1, 2, 3])
+def test_modes_of_unequal_width_are_told_apart_however_the_chains_fall(narrow):
+    draws = np.random.default_rng(0).standard_normal((4, 500, 2))
+    draws[:narrow, :, 1] = 0.01 * draws[:narrow, :, 1] - 3
+    columns, low = separation(draws)
+    assert columns.tolist() == [1]
+    assert low.tolist() == [chain < narrow for chain in range(4)]
 
 
 def test_an_unidentified_parameter_is_caught(walk_run):
