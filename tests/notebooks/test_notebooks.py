@@ -29,6 +29,7 @@ def test_notebooks_have_no_outputs_and_use_only_the_public_api():
 def test_notebook_runs(path, tmp_path, monkeypatch):
     shutil.copytree(FOLDER / "gmacs-example", tmp_path / "gmacs-example")
     monkeypatch.setenv("BAYESCRAB_DRAWS", os.environ.get("BAYESCRAB_DRAWS", "50"))
+    monkeypatch.setenv("BAYESCRAB_CORES", "1")  # each worker process would compile the model anew
     notebook = nbformat.read(path, 4)
     NotebookClient(notebook, startup_timeout=600).execute(cwd=tmp_path)
     nbformat.write(notebook, tmp_path / path.name)  # to read after a failure
