@@ -21,7 +21,7 @@ _PUBLIC = {
     "list_models": "api.models",
     "load": "io.model_file",
     "mode": "api.point",
-    "open_run": "io.runs",
+    "open_run": "run.saved",
     "project": "api.project",
     "plots": "plots",
     "power_scale": "api.power_scale",

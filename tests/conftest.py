@@ -18,6 +18,12 @@ def gmacs():
 
 
 @pytest.fixture(scope="session")
+def archive(gmacs):
+    """The folder of other authors' models, in older layouts, which lies beside `gmacs`."""
+    return gmacs.parent / "archive"
+
+
+@pytest.fixture(scope="session")
 def smbkc_run(tmp_path_factory):
     """The folder of a default fit of St Matthew. Tests must copy it before changing it."""
     folder = tmp_path_factory.mktemp("runs") / "smbkc"

@@ -107,7 +107,7 @@ def bristol_bay_estimates():
 @pytest.mark.slow
 def test_bristol_bay_at_the_published_estimates_gives_the_published_results():
     from bayescrab.graph.build import build
-    from bayescrab.inference.results import Results
+    from bayescrab.run.results import Results
 
     graph, values = build(bayescrab.load("bbrkc-2020")), bristol_bay_estimates()
     estimates = np.array([[values[scalar.name] for scalar in graph.parameters.estimated]])

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from bayescrab.advice.draws import interval, some_parameters
 from bayescrab.advice.fitted_years import FittedYears
 from bayescrab.advice.future import Future
 from bayescrab.advice.stock_recruit import curve_of, per_recruit
-from bayescrab.advice.tables import interval, some_parameters
 
 
 def yield_curve(future: Future, posterior: xr.Dataset, factor: float) -> pd.DataFrame:

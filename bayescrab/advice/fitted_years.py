@@ -6,8 +6,8 @@ import numpy as np
 
 from bayescrab.advice.future import exact_zeros
 from bayescrab.graph.arrays import in_years
-from bayescrab.graph.compile import over_draws
 from bayescrab.graph.size_structured import SizeGraph
+from bayescrab.inference.compile import over_draws
 from bayescrab.population.mortality import exposure
 
 

@@ -11,8 +11,8 @@ import numpy as np
 import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable as Tensor
 
-from bayescrab.graph.compile import over_draws
 from bayescrab.graph.size_structured import SizeGraph
+from bayescrab.inference.compile import over_draws
 from bayescrab.population import dynamics
 from bayescrab.population.mortality import Gear, exposure
 from bayescrab.spec.base import years_in

@@ -12,8 +12,8 @@ from bayescrab.advice.fishing import Fishing
 from bayescrab.advice.future import Biology, Future, Past
 from bayescrab.advice.state_rule import Gauge, StateHarvest
 from bayescrab.advice.stock_recruit import Curve, curve_of, sex_ratio
-from bayescrab.graph.compile import over_draws
 from bayescrab.graph.size_structured import SizeGraph
+from bayescrab.inference.compile import over_draws
 from bayescrab.inference.threads import in_threads
 from bayescrab.spec.projection import Policy, Projection
 

@@ -6,8 +6,8 @@ import numpy as np
 import xarray as xr
 
 from bayescrab.advice.control_rule import solve_rule
-from bayescrab.graph.compile import over_draws
 from bayescrab.graph.simple import SimpleGraph
+from bayescrab.inference.compile import over_draws
 from bayescrab.spec.simple import RandomWalk
 
 Figures = dict[str, np.ndarray]

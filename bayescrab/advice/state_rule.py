@@ -9,8 +9,8 @@ from pytensor.tensor import TensorVariable as Tensor
 from bayescrab.advice.fishing import Fishing
 from bayescrab.advice.future import Future
 from bayescrab.graph.arrays import in_years
-from bayescrab.graph.compile import over_draws
 from bayescrab.graph.observations import index_parameter
+from bayescrab.inference.compile import over_draws
 from bayescrab.spec.advice_checks import indices_of
 from bayescrab.spec.base import TONNES
 from bayescrab.spec.state_rule import Crab, Signal, StateRule

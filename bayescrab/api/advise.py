@@ -5,11 +5,12 @@ import os
 from pathlib import Path
 from typing import Any
 
-from bayescrab.advice.revise import revised, revised_assessment
-from bayescrab.advice.summary import catch_risk, summarise, unit_factor
 from bayescrab.errors import InputError
+from bayescrab.io.folders import holding
 from bayescrab.io.overrides import Overrides, parse_settings
-from bayescrab.io.runs import Run, holding, open_run
+from bayescrab.run.revise import revised, revised_assessment
+from bayescrab.run.saved import Run, open_run
+from bayescrab.run.summary import catch_risk, summarise, unit_factor
 
 _TIERS_USING = {
     "pstar": (1, 2, 3, 4),

@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from typing import Any
 
+from bayescrab.analyses.batch import Batch, Outcome
 from bayescrab.errors import InputError
 from bayescrab.inference.schedule import Settings
-from bayescrab.io.runs import RUN_FORMAT
-from bayescrab.refits.batch import Batch, Outcome
-from bayescrab.reporting.refit_files import write_analysis
+from bayescrab.reporting.analysis_files import write_analysis
+from bayescrab.run.saved import RUN_FORMAT
 from bayescrab.spec.assessment import Assessment
 from bayescrab.spec.validation import options
 

@@ -9,16 +9,11 @@ import numpy as np
 from bayescrab.advice.abc import abc
 from bayescrab.advice.control_rule import MSST
 from bayescrab.advice.mixture import Mixture
-from bayescrab.advice.summary import number, summarise
+from bayescrab.analyses.stacking import stack
 from bayescrab.errors import InputError
-from bayescrab.io.runs import (
-    RUN_FORMAT,
-    Run,
-    assessment_of,
-    open_run,
-)
-from bayescrab.refits.stacking import stack
-from bayescrab.reporting.refit_files import written
+from bayescrab.reporting.analysis_files import written
+from bayescrab.run.saved import RUN_FORMAT, Run, assessment_of, open_run
+from bayescrab.run.summary import number, summarise
 from bayescrab.spec.advice import Advice
 from bayescrab.spec.base import TONNES
 from bayescrab.spec.validation import options

@@ -9,20 +9,21 @@ from typing import Any
 
 import xarray as xr
 
-from bayescrab.advice.areas import area_runs, combine
-from bayescrab.advice.summary import summarise
 from bayescrab.errors import InputError
 from bayescrab.graph.build import build
 from bayescrab.inference.checkpoint import Checkpoint, refuse_changes
 from bayescrab.inference.density import Density
-from bayescrab.inference.posterior import sample_posterior
-from bayescrab.inference.results import Results
 from bayescrab.inference.schedule import DRAWS, Settings
-from bayescrab.io import runs
+from bayescrab.io import folders
 from bayescrab.io.model_file import Model, load
 from bayescrab.io.overrides import Overrides
 from bayescrab.plots import ofl as plot_ofl
 from bayescrab.progress import Progress
+from bayescrab.run.areas import area_runs, combine
+from bayescrab.run.posterior import sample_posterior
+from bayescrab.run.results import Results
+from bayescrab.run.saved import assessment_of, open_run, recorded, save_tree
+from bayescrab.run.summary import summarise
 from bayescrab.spec import limits
 from bayescrab.spec.areas import Areas
 from bayescrab.spec.assessment import Assessment
@@ -86,9 +87,9 @@ def fit(
     if output is None:
         return _sample(assessment, settings, Checkpoint(), progress, began)
     folder = Path(output)
-    path = folder / runs.CHECKPOINT
-    begun = resume and (os.path.isfile(path) or os.path.isfile(folder / runs.POSTERIOR))
-    with runs.holding(folder, overwrite or begun):
+    path = folder / folders.CHECKPOINT
+    begun = resume and (os.path.isfile(path) or os.path.isfile(folder / folders.POSTERIOR))
+    with folders.holding(folder, overwrite or begun):
         if begun and not path.is_file():
             return _finished(folder, assessment, settings)
         checkpoint = (Checkpoint.resume if begun else Checkpoint.new)(path, assessment, settings)
@@ -116,9 +117,9 @@ def _refuse_too_many_draws(assessment: Assessment, settings: Settings) -> None:
 
 def _finished(folder: Path, assessment: Assessment, given: Settings) -> xr.DataTree:
     """Give the run that a folder already holds, if it is the one asked for."""
-    tree = runs.open_run(folder)
-    model = runs.assessment_of(tree).model_dump(mode="json")
-    earlier = {"model": model, "settings": runs.recorded(tree, "sampler")}
+    tree = open_run(folder)
+    model = assessment_of(tree).model_dump(mode="json")
+    earlier = {"model": model, "settings": recorded(tree, "sampler")}
     refuse_changes(folder, earlier, assessment, given)
     return tree
 
@@ -145,15 +146,15 @@ def _sample(
 
 
 def _save(tree: xr.DataTree, folder: Path) -> None:
-    with runs.staging(folder) as stage:
+    with folders.staging(folder) as stage:
         parts = {stage: tree} | {stage / "areas" / n: run for n, run in area_runs(tree).items()}
         for place, run in parts.items():
             place.mkdir(parents=True, exist_ok=True)
-            runs.save_tree(run, place / runs.POSTERIOR)
+            save_tree(run, place / folders.POSTERIOR)
         try:
             for place, run in parts.items():
-                runs.write_json(place / runs.SUMMARY, summarise(run, runs.assessment_of(run)))
-                with runs.replacing(place / runs.OFL_PLOT) as partial:
+                folders.write_json(place / folders.SUMMARY, summarise(run, assessment_of(run)))
+                with folders.replacing(place / folders.OFL_PLOT) as partial:
                     plot_ofl(run).savefig(partial, dpi=150)
         finally:  # the draws are kept, whatever became of the rest
-            runs.publish_run(stage, folder)
+            folders.publish_run(stage, folder)

@@ -8,9 +8,9 @@ from typing import Any
 from bayescrab.errors import InputError
 from bayescrab.io.bundled import bundled_models
 from bayescrab.io.convert import write_model
+from bayescrab.io.folders import holding
 from bayescrab.io.model_file import Model, load
 from bayescrab.io.overrides import Overrides
-from bayescrab.io.runs import holding
 from bayescrab.io.scenarios import check_scenarios
 from bayescrab.io.text import read_text
 from bayescrab.spec.assessment import SizeStructured

@@ -7,19 +7,19 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from bayescrab.advice.areas import add_up_points
-from bayescrab.advice.summary import describe_modes, number
+from bayescrab.analyses.jitter import jitter_table
 from bayescrab.errors import InputError
 from bayescrab.graph.build import build
 from bayescrab.inference.density import Density
 from bayescrab.inference.modes import find_modes
-from bayescrab.inference.results import Results
 from bayescrab.inference.schedule import Settings
 from bayescrab.io.gmacs.par_file import read_par
 from bayescrab.io.model_file import Model, load
 from bayescrab.io.overrides import Overrides
 from bayescrab.progress import Progress
-from bayescrab.refits.jitter import jitter_table
+from bayescrab.run.areas import add_up_points
+from bayescrab.run.results import Results
+from bayescrab.run.summary import describe_modes, number
 from bayescrab.spec.areas import Areas
 from bayescrab.spec.assessment import Assessment
 from bayescrab.spec.validation import options

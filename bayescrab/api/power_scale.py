@@ -3,16 +3,10 @@
 import os
 from typing import Any
 
+from bayescrab.analyses.power_scaling import power_scaling
 from bayescrab.errors import InputError
-from bayescrab.io.runs import (
-    RUN_FORMAT,
-    Run,
-    assessment_of,
-    open_run,
-    recorded,
-)
-from bayescrab.refits.power_scaling import power_scaling
-from bayescrab.reporting.refit_files import written
+from bayescrab.reporting.analysis_files import written
+from bayescrab.run.saved import RUN_FORMAT, Run, assessment_of, open_run, recorded
 
 
 def power_scale(

@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from bayescrab.analyses.batch import Batch
+from bayescrab.analyses.edits import checked, freed, with_value
+from bayescrab.analyses.jobs import NO_FIGURE, Refit
 from bayescrab.api.batches import finish, require_kind, settings_for, state_of, warm
 from bayescrab.errors import InputError
 from bayescrab.io.model_file import Model, load
 from bayescrab.io.overrides import Overrides
-from bayescrab.refits.batch import Batch
-from bayescrab.refits.edits import checked, freed, with_value
-from bayescrab.refits.jobs import NO_FIGURE, Refit
 from bayescrab.spec.assessment import Assessment, SizeStructured
 from bayescrab.spec.parameter import Value
 from bayescrab.spec.scalars import Scalar, scalars

@@ -10,12 +10,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from bayescrab.advice.outlook import fingerprint, summarise_projection
-from bayescrab.advice.project_run import checked_policies, project_run
-from bayescrab.advice.revise import revised, revised_assessment
-from bayescrab.advice.summary import summarise, unit_factor
+from bayescrab.io.folders import holding
 from bayescrab.io.overrides import Overrides, parse_settings
-from bayescrab.io.runs import Run, holding, open_run
+from bayescrab.run.outlook import fingerprint, summarise_projection
+from bayescrab.run.projection import checked_policies, project_run
+from bayescrab.run.revise import revised, revised_assessment
+from bayescrab.run.saved import Run, open_run
+from bayescrab.run.summary import summarise, unit_factor
 from bayescrab.spec.projection import Projection
 from bayescrab.spec.validation import options
 

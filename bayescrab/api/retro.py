@@ -5,16 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from bayescrab.advice.summary import number
+from bayescrab.analyses.batch import Batch
+from bayescrab.analyses.edits import carry
+from bayescrab.analyses.hindcast import hindcast, skill
+from bayescrab.analyses.jobs import Refit
+from bayescrab.analyses.peels import peel
 from bayescrab.api.batches import finish, require_kind, settings_for, state_of, warm
 from bayescrab.errors import InputError
 from bayescrab.io.model_file import Model, load
 from bayescrab.io.overrides import Overrides
-from bayescrab.refits.batch import Batch
-from bayescrab.refits.edits import carry
-from bayescrab.refits.hindcast import hindcast, skill
-from bayescrab.refits.jobs import Refit
-from bayescrab.refits.peels import peel
+from bayescrab.run.summary import number
 from bayescrab.spec.assessment import SizeStructured
 from bayescrab.spec.simple import RandomWalk
 

@@ -11,10 +11,10 @@ import pandas as pd
 import xarray as xr
 
 from bayescrab.errors import InputError
-from bayescrab.io.runs import RUN_FORMAT, Run
 from bayescrab.review.findings import findings
 from bayescrab.review.inspection import Inspection, inspect_each
 from bayescrab.review.loo import loo_totals
+from bayescrab.run.saved import RUN_FORMAT, Run
 
 _SLOWEST = 5
 _FORMATS = ("png", "svg", "pdf")

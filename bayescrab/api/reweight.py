@@ -4,13 +4,13 @@ import math
 import os
 from typing import Any
 
+from bayescrab.analyses.batch import Batch
+from bayescrab.analyses.edits import freed
+from bayescrab.analyses.jobs import Refit
 from bayescrab.api.batches import finish, require_kind, settings_for, warm
 from bayescrab.errors import InputError
 from bayescrab.io.model_file import Model, load
 from bayescrab.io.overrides import Overrides
-from bayescrab.refits.batch import Batch
-from bayescrab.refits.edits import freed
-from bayescrab.refits.jobs import Refit
 from bayescrab.spec.assessment import SizeStructured
 
 _SETTLED = 0.02  # reweighting stops when no sample size would change by more than this share

@@ -7,6 +7,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from bayescrab.advice.abc import TIER_5_BUFFER
+from bayescrab.analyses.batch import Batch, Job, Outcome
+from bayescrab.analyses.compiled import identity_of
+from bayescrab.analyses.jobs import NO_FIGURE, Refit, posterior_figures
+from bayescrab.analyses.power_scaling import power_scaling
 from bayescrab.api.batches import finish, require_kind, settings_for, state_of
 from bayescrab.api.fit import fit
 from bayescrab.errors import InputError
@@ -14,10 +18,6 @@ from bayescrab.inference.schedule import Settings
 from bayescrab.io.model_file import Model, load
 from bayescrab.io.overrides import Overrides
 from bayescrab.io.scenarios import BASE, chosen_scenarios
-from bayescrab.refits.batch import Batch, Job, Outcome
-from bayescrab.refits.compiled import identity_of
-from bayescrab.refits.jobs import NO_FIGURE, Refit, posterior_figures
-from bayescrab.refits.power_scaling import power_scaling
 from bayescrab.spec.assessment import Assessment
 
 

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from bayescrab.analyses.batch import Batch, Outcome
+from bayescrab.analyses.calibration import inexact_series, performance, recovered
+from bayescrab.analyses.jobs import FIGURES, Refit
 from bayescrab.api.batches import finish, require_kind, settings_for, state_of, warm
 from bayescrab.errors import InputError
 from bayescrab.io.model_file import Model, load
 from bayescrab.io.overrides import Overrides
-from bayescrab.refits.batch import Batch, Outcome
-from bayescrab.refits.calibration import inexact_series, performance, recovered
-from bayescrab.refits.jobs import FIGURES, Refit
 
 
 def simulate(

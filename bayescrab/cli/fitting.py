@@ -20,7 +20,8 @@ from bayescrab.cli.common import (
     app,
     show,
 )
-from bayescrab.reporting.text import point_text, summary_text
+from bayescrab.reporting.advice_text import summary_text
+from bayescrab.reporting.mode_text import point_text
 
 Starts = Annotated[
     int | None, typer.Option(help="Searches for modes, all but one jittered.  [default: 6 or more]")

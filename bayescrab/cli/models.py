@@ -6,7 +6,7 @@ import typer
 
 import bayescrab
 from bayescrab.cli.common import AsJson, ModelArgument, Overwrite, Sets, app, show
-from bayescrab.reporting.text import check_text, list_text
+from bayescrab.reporting.model_text import check_text, list_text
 
 
 @app.command("list")

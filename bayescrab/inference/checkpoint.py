@@ -12,7 +12,7 @@ import numpy as np
 
 from bayescrab.errors import InputError
 from bayescrab.inference.schedule import Settings
-from bayescrab.io.runs import replacing
+from bayescrab.io.folders import replacing
 from bayescrab.spec.assessment import Assessment
 
 _PACKAGES = ("bayescrab", "jax", "blackjax", "pytensor")  # others could give other draws

@@ -8,7 +8,7 @@ import numpy as np
 import pytensor.tensor as pt
 
 from bayescrab.graph.base import Graph
-from bayescrab.graph.compile import jit, to_jax
+from bayescrab.inference.compile import jit, to_jax
 from bayescrab.inference.kernel import BLOCK, nuts_steps
 from bayescrab.inference.space import Bends, Space
 from bayescrab.inference.threads import in_threads, stop_if_unwanted

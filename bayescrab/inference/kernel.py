@@ -16,7 +16,7 @@ import jax
 import jax.numpy as jnp
 from blackjax.mcmc import hmc, integrators, nuts
 
-from bayescrab.graph.compile import jit
+from bayescrab.inference.compile import jit
 from bayescrab.inference.space import Space
 
 MAX_TREE_DEPTH = 10

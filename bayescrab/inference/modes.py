@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bayescrab.errors import InputError
-from bayescrab.graph.compile import jit, to_jax
+from bayescrab.inference.compile import jit, to_jax
 from bayescrab.inference.density import Density
 from bayescrab.inference.optimise import Peak, climb, parameter_steps, rebend
 from bayescrab.inference.search import SAME, distance, search

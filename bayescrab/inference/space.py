@@ -22,7 +22,7 @@ import numpy as np
 from scipy.special import log_expit
 
 from bayescrab.graph.base import Graph
-from bayescrab.graph.compile import jit, to_jax
+from bayescrab.inference.compile import jit, to_jax
 
 _FAR = 1e12  # stands in for an infinite bound
 _TAIL = 2.0  # the most softness, in conditional SDs

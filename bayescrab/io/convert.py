@@ -7,7 +7,7 @@ from typing import Any
 
 import tomli_w
 
-from bayescrab.io.runs import publish, replacing, staging
+from bayescrab.io.folders import publish, replacing, staging
 from bayescrab.io.tables import as_cell
 from bayescrab.spec.assessment import SizeStructured
 from bayescrab.spec.base import Row

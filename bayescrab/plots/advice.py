@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from bayescrab.advice.control_rule import MSST
+from bayescrab.formatting import figure as rounded
 from bayescrab.plots.style import (
     BLUE,
     GREY,
@@ -23,8 +24,8 @@ from bayescrab.plots.style import (
     panels,
     styled,
 )
-from bayescrab.reporting.text import figure as rounded
 from bayescrab.review.inspection import Reviewed, inspect
+from bayescrab.tables.advice import specification_tables
 
 type Summary = dict[str, Any]
 
@@ -82,9 +83,10 @@ def ofl(run: Reviewed) -> Figure:
 def pstar(run: Reviewed) -> Figure:
     """Plot the maximum ABC and its buffer against P*, one line for each sigma_b."""
     run = inspect(run)
-    if "pstar" not in run.specifications:
+    tables = specification_tables(run.tree, run.assessment)
+    if "pstar" not in tables:
         raise run.lacks("P* rule")
-    return draw_pstar(run.specifications["pstar"], run.summary)
+    return draw_pstar(tables["pstar"], run.summary)
 
 
 @styled

@@ -22,8 +22,8 @@ from bayescrab.plots.style import (
     panels,
     styled,
 )
-from bayescrab.reporting.refit_tables import Result, rises
-from bayescrab.reporting.refit_text import title_of
+from bayescrab.reporting.analysis_text import title_of
+from bayescrab.tables.analyses import Result, rises
 
 _MOST_TERMS = 15
 _LONGEST = 36  # characters in a label

@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from bayescrab.advice.control_rule import f_ratio
+from bayescrab.formatting import figure as rounded
 from bayescrab.plots.style import (
     BLUE,
     GREEN,
@@ -19,7 +20,6 @@ from bayescrab.plots.style import (
     panels,
     styled,
 )
-from bayescrab.reporting.text import figure as rounded
 from bayescrab.review.inspection import Reviewed, inspect, inspect_each
 from bayescrab.spec.base import TONNES, years_in
 from bayescrab.spec.simple import Simple

@@ -8,16 +8,16 @@ import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
-from bayescrab.advice import outlook
-from bayescrab.advice.areas import area_runs
-from bayescrab.advice.summary import summarise, unit_factor
-from bayescrab.advice.tables import NOT_CONVERGED, marked, specification_tables
-from bayescrab.io.runs import write_json
+from bayescrab.formatting import NOT_CONVERGED, REDUCED, marked
+from bayescrab.io.folders import write_json
 from bayescrab.plots import advice as advice_plots
-from bayescrab.reporting.export import write_tables, writing
-from bayescrab.reporting.text import REDUCED
+from bayescrab.run import outlook
+from bayescrab.run.areas import area_runs
+from bayescrab.run.summary import summarise, unit_factor
 from bayescrab.spec.areas import Areas
 from bayescrab.spec.assessment import Assessment, SizeStructured
+from bayescrab.tables.advice import specification_tables
+from bayescrab.tables.export import write_tables, writing
 
 _PLOTS = {
     "pstar": advice_plots.draw_pstar,

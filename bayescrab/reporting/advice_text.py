@@ -2,7 +2,9 @@
 
 from typing import Any
 
-from bayescrab.reporting.text import REDUCED, figure, summary_text, table
+from bayescrab.formatting import REDUCED, figure
+from bayescrab.reporting.mode_text import rivals_table
+from bayescrab.reporting.text import areas_table, paragraphs, table
 
 _CHANCES = {
     "p_overfished_last_year": "Overfished last year",
@@ -72,3 +74,56 @@ def projection_text(summary: dict[str, Any]) -> str:
     ]
     notes = [REDUCED] * summary["reduced"] + [f"Warning: {x}" for x in summary["warnings"]]
     return "\n\n".join(filter(None, [title, table(rows), table(rebuilding), "\n".join(notes)]))
+
+
+def summary_text(summary: dict[str, Any], *more: str) -> str:
+    """Lay out summary.json as in a SAFE chapter, under the convergence verdict."""
+    unit, abc, checks = summary["unit"], summary["abc"], summary["diagnostics"]
+    if checks["converged"]:
+        verdict = "Converged."
+        if checks["max_rhat"] is not None:
+            verdict = (
+                f"Converged: R-hat {checks['max_rhat']:.3f}, "
+                f"bulk ESS {checks['min_ess_bulk']:,.0f}, no divergences."
+            )
+    else:
+        verdict = "\n  ".join(["NOT CONVERGED: do not use this advice.", *checks["problems"]])
+    labels = {
+        "bmsy": f"B_MSY ({unit})",
+        "msst": f"MSST ({unit})",
+        "projected_mmb": f"MMB after the OFL ({unit})",
+        "status": "MMB / B_MSY",
+        "fmsy": "F_MSY",
+        "fofl": "F_OFL",
+        "ofl_retained": f"Retained catch at the OFL ({unit})",
+        "ofl": f"OFL, {summary['basis']} catch ({unit})",
+    }
+    rows = [["", "Median", "5%", "95%", "MCSE"]]
+    for key, label in labels.items():
+        if (x := summary[key]) and x["median"] is not None:
+            rows.append(
+                [label, *(figure(x[k]) for k in ("median", "q05", "q95")), figure(x["mcse"], 2)]
+            )
+    rule = f"P* = {abc['pstar']:g}" if abc["pstar"] else "0.9 x OFL"
+    for key, label in (
+        ("maximum", f"Maximum ABC, {rule}"),
+        ("buffered", f"ABC, {abc['buffer']:.0%} buffer"),
+    ):
+        rows.append([f"{label} ({unit})", figure(abc[key]), "", "", figure(abc[f"{key}_mcse"], 2)])
+    facts = [f"OFL at the mode: {figure(summary['ofl']['at_mode'])} {unit}."]
+    facts.append(f"The buffered ABC exceeds the OFL with probability {abc['implied_pstar']:.3f}.")
+    if summary["status"]["p_overfished"] is not None:
+        facts.append(
+            "MMB after the OFL is below MSST with probability "
+            f"{summary['status']['p_overfished']:.3f}."
+        )
+    title = f"{summary['stock']} ({summary['model']})" if summary["stock"] else summary["model"]
+    return paragraphs(
+        summary,
+        f"{title}, Tier {summary['tier']}\n{verdict}",
+        table(rows),
+        areas_table(summary),
+        "\n".join(facts),
+        *more,
+        rivals_table(summary),
+    )

@@ -10,13 +10,13 @@ import jinja2
 import pandas as pd
 from matplotlib.figure import Figure
 
-from bayescrab.io.runs import recorded
-from bayescrab.reporting.export import write_table, writing
 from bayescrab.reporting.pictures import Painter, painter
 from bayescrab.reporting.review_text import cell, heading
 from bayescrab.review.findings import Finding
 from bayescrab.review.inspection import Inspection
+from bayescrab.run.saved import recorded
 from bayescrab.spec.simple import Simple
+from bayescrab.tables.export import write_table, writing
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,8 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
 
+from bayescrab.analyses.executors import LocalProcesses
 from bayescrab.inference.threads import cores
-from bayescrab.refits.executors import LocalProcesses
 
 type Painter = Callable[[Figure], Callable[[], str]]  # what it gives waits for the Base64 PNG
 

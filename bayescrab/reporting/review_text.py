@@ -3,7 +3,8 @@
 import textwrap
 from typing import Any
 
-from bayescrab.reporting.text import figure, table
+from bayescrab.formatting import figure
+from bayescrab.reporting.text import table
 
 _HEADINGS = {
     "q05": "5%",

@@ -8,20 +8,21 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from bayescrab import plots, tables
-from bayescrab.advice.outlook import projection_tables, saved_projection
 from bayescrab.api.project import project
 from bayescrab.errors import InputError
-from bayescrab.io.runs import recorded
+from bayescrab.formatting import REDUCED, figure
 from bayescrab.plots.compositions import members
 from bayescrab.plots.sampler import main_parameters
 from bayescrab.reporting.page import Block, Picture, Section, Table, Text
 from bayescrab.reporting.review_text import verdict_line
-from bayescrab.reporting.text import REDUCED, figure
 from bayescrab.review.findings import findings
 from bayescrab.review.inspection import Inspection, NotApplicable
 from bayescrab.review.loo import loo_totals
+from bayescrab.run.outlook import projection_tables, saved_projection
+from bayescrab.run.saved import recorded
 from bayescrab.spec.assessment import SizeStructured
 from bayescrab.spec.simple import AverageCatch, RandomWalk
+from bayescrab.tables.advice import specification_tables
 
 type Blocks = Iterator[Block]
 
@@ -284,7 +285,7 @@ def _chains(run: Inspection) -> Blocks:
 
 
 def _specifications(run: Inspection) -> Blocks:
-    found = run.specifications
+    found = specification_tables(run.tree, run.assessment)
     captions = {
         "specifications": f"Status and catch specifications ({run.unit}). Past years are this "
         "model's medians, except where the model file gives a history.",

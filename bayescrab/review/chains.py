@@ -8,8 +8,8 @@ import xarray as xr
 from arviz_stats.base import array_stats
 
 from bayescrab.inference.convergence import convergence, worst
-from bayescrab.io.runs import recorded
 from bayescrab.review.parameters import Estimates
+from bayescrab.run.saved import recorded
 
 _APART = 4.0  # within-chain SDs between two chains' means, at which they barely overlap
 

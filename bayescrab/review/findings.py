@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from bayescrab.formatting import figure
 from bayescrab.inference.convergence import MAX_RHAT, MIN_BFMI, MIN_ESS, REAL_MASS
-from bayescrab.reporting.text import figure
 from bayescrab.review.chains import ignored_rivals, separation
 from bayescrab.review.inspection import Inspection
 from bayescrab.review.loo import MOST_K

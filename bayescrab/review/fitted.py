@@ -12,7 +12,7 @@ import xarray as xr
 
 from bayescrab.graph.base import Graph, Output
 from bayescrab.graph.build import build
-from bayescrab.graph.compile import BATCH, over_draws
+from bayescrab.inference.compile import BATCH, over_draws
 from bayescrab.observation.distributions import Observation, simulate
 from bayescrab.review.series import Series
 from bayescrab.spec.validation import validate

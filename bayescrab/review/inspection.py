@@ -11,11 +11,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayescrab.advice.areas import area_runs, combine
-from bayescrab.advice.summary import summarise
-from bayescrab.advice.tables import specification_tables
 from bayescrab.errors import InputError
-from bayescrab.io.runs import Run, assessment_of, open_run, recorded
 from bayescrab.review.chains import chain_table, judge
 from bayescrab.review.fit_statistics import describe_fit
 from bayescrab.review.loo import loo_table
@@ -24,6 +20,9 @@ from bayescrab.review.prior import draw_prior
 from bayescrab.review.residuals import osa_residuals
 from bayescrab.review.series import Series
 from bayescrab.review.walk import kalman_residuals, walk_from_prior
+from bayescrab.run.areas import area_runs, combine
+from bayescrab.run.saved import Run, assessment_of, open_run, recorded
+from bayescrab.run.summary import summarise
 from bayescrab.spec.areas import Areas
 from bayescrab.spec.simple import RandomWalk
 
@@ -69,10 +68,6 @@ class Inspection:
     @cached_property
     def summary(self) -> dict[str, Any]:
         return summarise(self.tree, self.assessment)
-
-    @cached_property
-    def specifications(self) -> dict[str, pd.DataFrame]:
-        return specification_tables(self.tree, self.assessment)
 
     def lacks(self, what: str) -> NotApplicable:
         """Give the error for something that this run does not have."""

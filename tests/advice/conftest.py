@@ -12,8 +12,9 @@ import xarray as xr
 
 import bayescrab
 from bayescrab.graph.build import build
-from bayescrab.inference.results import Results, by_chain
-from bayescrab.io.runs import POSTERIOR, RUN_FORMAT, save_tree
+from bayescrab.io.folders import POSTERIOR
+from bayescrab.run.results import Results, by_chain
+from bayescrab.run.saved import RUN_FORMAT, save_tree
 from bayescrab.spec.validation import validate
 
 
@@ -186,7 +187,7 @@ def toy_folder(toy_run, tmp_path):
 @pytest.fixture(scope="session")
 def revise(toy_run, toy_model):
     """Give the toy run under other advice settings."""
-    from bayescrab.advice.revise import revised
+    from bayescrab.run.revise import revised
 
     def run(**advice):
         changes = {f"advice.{key}": value for key, value in advice.items()}

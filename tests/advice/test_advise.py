@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import bayescrab
-from bayescrab.advice.tables import _basis_in_words, specification_tables
+from bayescrab.tables.advice import _basis_in_words, specification_tables
 
 MILLION_LB = 453.59237  # t
 
@@ -128,7 +128,7 @@ def test_yield_curve_and_dynamic_b0(toy, toy_run, tables):
 
 
 def test_unconverged_run_is_marked_everywhere(toy_run, toy_model, cli, tmp_path):
-    from bayescrab.io.runs import save_tree
+    from bayescrab.run.saved import save_tree
 
     run = toy_run.copy()
     verdict = json.loads(run.attrs["diagnostics"]) | {"converged": False, "problems": ["R-hat"]}

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from bayescrab import InputError
-from bayescrab.reporting.export import markdown, write_table, write_tables
+from bayescrab.tables.export import markdown, write_table, write_tables
 
 NAMES = ["=1+1", "+pot", "-pot", "@pot", " =2", "\t=3", "#N/A", "Tanner, <b>|*x*", "B_MSY", "-10%"]
 TABLE = pd.DataFrame({"=fleet": NAMES, "year": 2020, "catch": [-1.23456789, np.nan] * 5})

@@ -8,9 +8,9 @@ import pytest
 import xarray as xr
 
 import bayescrab
-from bayescrab.advice.outlook import longest_rebuilding, rebuilding_time, saved_projection
-from bayescrab.advice.summary import summarise
-from bayescrab.io.runs import assessment_of
+from bayescrab.run.outlook import longest_rebuilding, rebuilding_time, saved_projection
+from bayescrab.run.saved import assessment_of
+from bayescrab.run.summary import summarise
 
 POLICIES = ["bycatch", "ofl", "abc", "abc=0.4", "f=0.3", "catch=100", "catch=1", "catch=1e6"]
 
@@ -144,7 +144,7 @@ def test_command_needs_only_a_run(cli, toy_run, toy_folder):
 
 
 def test_areas_are_projected_apart_and_summed(toy_run, toy_model):
-    from bayescrab.advice.areas import combine
+    from bayescrab.run.areas import combine
     from bayescrab.spec.validation import validate
 
     area = toy_model.model_dump(mode="json", exclude_none=True)
@@ -184,7 +184,7 @@ def test_bad_options_are_refused(cli, toy_folder, arguments, message):
 
 
 def test_other_kinds_are_refused_by_name():
-    from bayescrab.advice.project_run import checked_policies
+    from bayescrab.run.projection import checked_policies
     from bayescrab.spec.projection import Projection
 
     for model, kind in (("pibkc", "random-walk"), ("wairkc", "average-catch")):

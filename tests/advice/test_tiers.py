@@ -6,8 +6,8 @@ from scipy.optimize import brentq, minimize
 
 import bayescrab
 from bayescrab.advice.stock_recruit import fit_curve
-from bayescrab.advice.summary import summarise
-from bayescrab.io.runs import assessment_of
+from bayescrab.run.saved import assessment_of
+from bayescrab.run.summary import summarise
 
 CURVES = {
     "beverton-holt": lambda a, b, mmb: a * mmb / (1 + b * mmb),

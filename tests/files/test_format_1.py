@@ -11,7 +11,7 @@ import pytest
 import xarray as xr
 
 import bayescrab
-from bayescrab.io.runs import assessment_of
+from bayescrab.run.saved import assessment_of
 
 FORMAT_1 = Path(__file__).parent / "format_1"
 

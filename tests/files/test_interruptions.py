@@ -17,7 +17,7 @@ from bayescrab import InputError
 from bayescrab.inference.checkpoint import Checkpoint
 from bayescrab.inference.schedule import Settings
 from bayescrab.inference.threads import in_threads, stop_if_unwanted
-from bayescrab.io.runs import holding
+from bayescrab.io.folders import holding
 
 EXAMPLE = Path(__file__).parents[2] / "notebooks" / "gmacs-example"
 SETTINGS = {"chains": 2, "draws": 300, "tune": 60, "starts": 1, "seed": 3}

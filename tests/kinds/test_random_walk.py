@@ -9,9 +9,9 @@ from scipy.optimize import minimize_scalar
 
 import bayescrab
 from bayescrab.advice.reference_points import reference_points
+from bayescrab.analyses.survey_peels import peel_walk
 from bayescrab.graph.build import build
-from bayescrab.graph.compile import over_draws
-from bayescrab.refits.survey_peels import peel_walk
+from bayescrab.inference.compile import over_draws
 
 DATA = Path(__file__).parents[2] / "data"
 SMALL = """

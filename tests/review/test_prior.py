@@ -4,8 +4,8 @@ import pytest
 from scipy import stats
 
 import bayescrab
-from bayescrab.graph.compile import to_jax
 from bayescrab.graph.parameters import log_prior
+from bayescrab.inference.compile import to_jax
 from bayescrab.review.inspection import Inspection
 from bayescrab.review.prior import draw_prior, prior_grid
 from bayescrab.spec.scalars import scalars

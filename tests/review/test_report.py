@@ -9,10 +9,10 @@ import pandas as pd
 import pytest
 
 import bayescrab
-from bayescrab.advice.areas import combine
-from bayescrab.io.runs import recorded
 from bayescrab.review.inspection import Inspection
 from bayescrab.review.loo import require_same_data
+from bayescrab.run.areas import combine
+from bayescrab.run.saved import recorded
 from bayescrab.spec.validation import validate
 
 

@@ -1,0 +1,185 @@
+"""Running many jobs here or on a cluster, and keeping those that finish."""
+
+import hashlib
+import json
+import os
+import re
+import threading
+from collections.abc import Iterator, Mapping
+from concurrent.futures import Executor, as_completed
+from contextlib import ExitStack
+from dataclasses import dataclass, field, replace
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, Protocol, Self
+
+import xarray as xr
+from threadpoolctl import threadpool_limits
+
+from bayescrab.analyses.executors import LocalProcesses, cluster
+from bayescrab.errors import InputError
+from bayescrab.inference.threads import cores
+from bayescrab.io.folders import POSTERIOR, SUMMARY, holding, write_json
+from bayescrab.progress import Progress
+from bayescrab.run.saved import assessment_of, open_run, save_tree
+
+FITS, RESULT = "fits", "result.json"
+_ONE_AT_A_TIME = threading.Lock()  # a Dask worker has threads, and PyTensor has global state
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What a job gave: a `result` of JSON values and perhaps a run, or else an `error`."""
+
+    result: dict[str, Any] = field(default_factory=dict)
+    tree: xr.DataTree | None = None
+    error: str | None = None
+    folder: Path | None = None
+
+    def run(self) -> xr.DataTree:
+        """Give the run, which is read again if it was saved."""
+        return self.tree if self.tree is not None else open_run(self.folder or "")
+
+
+class Job(Protocol):
+    """Work that can be pickled, and whose outcome depends on nothing but `identity`."""
+
+    def identity(self) -> str: ...
+
+    def __call__(self) -> Outcome: ...
+
+
+class Batch:
+    """A context manager. Jobs and outcomes travel whole, so workers need none of our files."""
+
+    def __init__(
+        self,
+        output: str | os.PathLike[str] | None,
+        workers: int | None = None,
+        scheduler: str | None = None,
+        overwrite: bool = False,
+        progress: bool = True,
+    ) -> None:
+        if workers is not None and (workers < 1 or scheduler):
+            expected = "none beside a scheduler" if scheduler else "at least 1"
+            raise InputError(f"workers: found {workers}, expected {expected}")
+        self.output = None if output is None else Path(output)
+        self.progress = Progress(progress)
+        self.outcomes: dict[str, Outcome] = {}
+        self.problems: dict[str, list[str]] = {}  # of the batch as a whole
+        self.reused = 0
+        self._workers, self._scheduler, self._overwrite = workers or cores(), scheduler, overwrite
+        self._executor: Executor | None = None
+
+    def __enter__(self) -> Self:
+        with ExitStack() as stack:
+            if self._scheduler is not None:
+                self._executor = stack.enter_context(cluster(self._scheduler))
+            if self.output is not None:
+                ours = (self.output / FITS).is_dir()
+                stack.enter_context(holding(self.output, self._overwrite or ours))
+                (self.output / FITS).mkdir(exist_ok=True)
+            stack.enter_context(self.progress)
+            self._stack = stack.pop_all()
+        return self
+
+    def __exit__(self, *error: Any) -> None:
+        self._stack.__exit__(*error)
+
+    def run(self, jobs: Mapping[str, Job], description: str) -> dict[str, Outcome]:
+        """Do the jobs that are not already kept. One that fails does not stop the others."""
+        folders = {name: self._folder(name, job) for name, job in jobs.items()}
+        done = {name: kept for name in jobs if (kept := _read(folders[name]))}
+        missing = {name: job for name, job in jobs.items() if name not in done}
+        self.reused += len(done)
+        if missing:
+            advance = self.progress.task(f"{description}: {len(missing)} to do", len(missing))
+            for name, outcome in self._finishing(missing):
+                done[name] = _keep(outcome, folders[name])
+                advance()
+        outcomes = {name: done[name] for name in jobs}
+        self.outcomes |= outcomes
+        return outcomes
+
+    def run_essential(self, name: str, job: Job, description: str) -> Outcome:
+        """Do a job that the others depend on."""
+        outcome = self.run({name: job}, description)[name]
+        if outcome.error:
+            raise InputError(f"{description} failed: {outcome.error}")
+        return outcome
+
+    def diagnostics(self) -> dict[str, Any]:
+        """Say which fits failed, and which finished without converging."""
+        failed = {name: x.error for name, x in self.outcomes.items() if x.error}
+        unconverged = {
+            name: x.result["problems"]
+            for name, x in self.outcomes.items()
+            if not x.error and not x.result["converged"]
+        } | self.problems
+        return {
+            "converged": not failed and not unconverged,
+            "fits": len(self.outcomes),
+            "reused": self.reused,
+            "failed": failed,
+            "unconverged": unconverged,
+        }
+
+    def _folder(self, name: str, job: Job) -> Path | None:
+        """Name a fit by its inputs, so that it is neither mistaken for another nor overwritten."""
+        if self.output is None:
+            return None
+        digest = hashlib.sha256(f"{version('bayescrab')} {job.identity()}".encode()).hexdigest()
+        return self.output / FITS / f"{re.sub(r'[^A-Za-z0-9_-]', '_', name)[:40]}-{digest[:12]}"
+
+    def _finishing(self, jobs: Mapping[str, Job]) -> Iterator[tuple[str, Outcome]]:
+        ours, workers = version("bayescrab"), min(self._workers, len(jobs))
+        with ExitStack() as stack:
+            if self._executor is None and workers == 1:
+                yield from ((name, _attempt(job, ours)) for name, job in jobs.items())
+                return
+            executor = self._executor or stack.enter_context(LocalProcesses(workers))
+            names = {executor.submit(_attempt, job, ours): name for name, job in jobs.items()}
+            for future in as_completed(names):
+                try:
+                    outcome = future.result()
+                except Exception as error:
+                    outcome = Outcome(error=f"its worker was lost ({type(error).__name__})")
+                yield names.pop(future), outcome
+
+
+def _attempt(job: Job, expected_version: str) -> Outcome:
+    if (found := version("bayescrab")) != expected_version:
+        return Outcome(error=f"its worker has bayescrab {found}, expected {expected_version}")
+    try:
+        # One thread for linear algebra, so that rounding does not depend on the machine's cores.
+        with _ONE_AT_A_TIME, threadpool_limits(1):
+            return job()
+    except InputError as error:
+        return Outcome(error=str(error))
+    except Exception as error:
+        return Outcome(error=f"{type(error).__name__}: {error}")
+
+
+def _keep(outcome: Outcome, folder: Path | None) -> Outcome:
+    if folder is None or outcome.error:
+        return outcome
+    folder.mkdir(exist_ok=True)
+    if outcome.tree is not None:
+        from bayescrab.run.summary import summarise
+
+        save_tree(outcome.tree, folder / POSTERIOR)
+        write_json(folder / SUMMARY, summarise(outcome.tree, assessment_of(outcome.tree)))
+    # Written last: it marks the fit as whole.
+    write_json(folder / RESULT, {"has_run": outcome.tree is not None, "result": outcome.result})
+    return replace(outcome, tree=None, folder=folder)
+
+
+def _read(folder: Path | None) -> Outcome | None:
+    if folder is None:
+        return None
+    try:
+        kept = json.loads((folder / RESULT).read_text(encoding="utf-8"))
+        whole = not kept["has_run"] or (folder / POSTERIOR).is_file()
+        return Outcome(kept["result"], folder=folder) if whole else None
+    except (OSError, ValueError, KeyError, TypeError):
+        return None  # missing or damaged, so it is fitted again

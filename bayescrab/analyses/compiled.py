@@ -1,0 +1,74 @@
+"""One model's compiled functions. Each is made when first needed, and kept for the next job."""
+
+from collections.abc import Callable
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from bayescrab.analyses.densities import Holding, WithRealData
+from bayescrab.graph.build import build
+from bayescrab.inference.compile import over_draws
+from bayescrab.inference.density import Density
+from bayescrab.run.results import Results
+from bayescrab.spec.assessment import Assessment
+from bayescrab.spec.validation import KINDS
+
+TRAJECTORIES = ("mmb", "recruits", "survey_biomass")
+
+
+class Compiled:
+    def __init__(self, assessment: Assessment) -> None:
+        self.graph = build(assessment)
+        self.names = [scalar.name for scalar in self.graph.parameters.estimated]
+
+    @cached_property
+    def density(self) -> Density:
+        return Density(self.graph)
+
+    @cached_property
+    def holding(self) -> Holding:
+        return Holding(self.graph)
+
+    @cached_property
+    def with_other_data(self) -> Density:
+        return Density(self.graph, variable_data=True)
+
+    @cached_property
+    def with_real_data(self) -> Density:
+        return WithRealData(self.graph)
+
+    @cached_property
+    def results(self) -> Results:
+        return Results(self.graph)
+
+    def trajectories(self, parameters: np.ndarray) -> dict[str, np.ndarray]:
+        """Give the `TRAJECTORIES` alone, which compiles much faster than `results`."""
+        outputs = {k: x.value for k, x in self.graph.outputs.items() if k in TRAJECTORIES}
+        arrays = over_draws([self.graph.parameters.vector], list(outputs.values()))(parameters)
+        return dict(zip(outputs, arrays, strict=True))
+
+    def predictions(self, parameters: np.ndarray) -> dict[str, tuple[np.ndarray, np.ndarray]]:
+        """Give each observed variable's expected values and spread, by sample."""
+        arrays = iter(self._predictions(parameters))
+        return {name: (next(arrays), next(arrays)) for name in self.graph.observations}
+
+    @cached_property
+    def _predictions(self) -> Callable[..., list[np.ndarray]]:
+        outputs = [
+            x for data in self.graph.observations.values() for x in (data.expected, data.spread)
+        ]
+        return over_draws([self.graph.parameters.vector], outputs)
+
+
+def identity_of(assessment: Assessment) -> str:
+    """Give an assessment as JSON, without the parts that no fit depends on."""
+    return assessment.model_dump_json(exclude={"checksums", "scenarios"}, exclude_none=True)
+
+
+def compiled(assessment: Assessment) -> Compiled:
+    return _latest(str(getattr(assessment, "kind", "")), identity_of(assessment))
+
+
+@lru_cache(maxsize=2)  # a large model's code takes hundreds of megabytes
+def _latest(kind: str, document: str) -> Compiled:
+    return Compiled(KINDS[kind].model_validate_json(document))

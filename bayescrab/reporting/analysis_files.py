@@ -1,0 +1,27 @@
+"""An analysis's figures, tables and plot, as files."""
+
+import os
+from pathlib import Path
+
+from bayescrab import plots, tables
+from bayescrab.io.folders import holding, write_json
+from bayescrab.reporting.analysis_text import notes_of, title_of
+from bayescrab.tables.analyses import Result
+from bayescrab.tables.export import write_tables, writing
+
+
+def write_analysis(result: Result, folder: Path) -> None:
+    unit = f", weights in {result['unit']}" if "unit" in result else ""
+    notes = [title_of(result) + unit, *notes_of(result)]
+    write_json(folder / f"{result['analysis']}.json", result)
+    write_tables(tables.analysis(result), folder, result["analysis"], notes)
+    with writing(folder / f"{result['analysis']}.png") as partial:
+        plots.analysis(result).savefig(partial, dpi=150, format="png")
+
+
+def written(result: Result, output: str | os.PathLike[str] | None, overwrite: bool) -> Result:
+    """Give a result back, after writing it to the folder if there is one."""
+    if output is not None:
+        with holding(Path(output), overwrite):
+            write_analysis(result, Path(output))
+    return result

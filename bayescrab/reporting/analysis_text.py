@@ -1,0 +1,109 @@
+"""The results of sensitivity analyses as plain text."""
+
+from typing import Any
+
+from bayescrab.formatting import REDUCED, figure
+from bayescrab.reporting.text import table
+from bayescrab.tables.analyses import Result, Table, tables_of
+
+TITLES = {
+    "sensitivity": "scenarios",
+    "power_scaling": "power-scaling sensitivity of the OFL",
+    "retro": "retrospective peels",
+    "profile": "profile",
+    "reweight": "Francis reweighting",
+    "simulate": "simulation test",
+    "ensemble": "pooled OFL",
+}
+_SHOWN: tuple[str, ...] = ("scenarios", "power_scaling", "peels", "hindcast_skill")
+_SHOWN += ("profile", "reweighting", "performance", "ensemble")
+_LEFT_OUT = ("status_q05", "status_q95", "coverage_low", "coverage_high", "rank_counts")
+_SHARES = ("_change", "_error", "_weaker", "_stronger", "bias", "bias_se", "rmse", "coverage")
+_MOST_PROBLEMS = 8
+
+
+def notes_of(result: Result) -> list[str]:
+    """Give the verdict and the warnings, which go wherever the figures do."""
+    checks = result["diagnostics"]
+    problems = [f"{name} failed: {error}" for name, error in checks.get("failed", {}).items()]
+    problems += [f"{name}: {'; '.join(x)}" for name, x in checks.get("unconverged", {}).items()]
+    problems += checks.get("problems", [])
+    if len(problems) > _MOST_PROBLEMS + 1:
+        problems[_MOST_PROBLEMS:] = [f"and {len(problems) - _MOST_PROBLEMS} more"]
+    verdict = (
+        [] if checks["converged"] else ["NOT CONVERGED: do not rely on these figures.", *problems]
+    )
+    return [
+        *verdict,
+        *[REDUCED] * result["reduced"],
+        *(f"Warning: {w}" for w in result["warnings"]),
+    ]
+
+
+def title_of(result: Result) -> str:
+    over = f" over {result['parameter']}" if "parameter" in result else ""
+    method = " at the mode" * (result.get("method") == "mode")
+    return f"{result['model']}: {TITLES[result['analysis']]}{over}{method}"
+
+
+def analysis_text(result: Result) -> str:
+    """Lay out the result of any of the sensitivity commands."""
+    unit = f", weights in {result['unit']}" if "unit" in result else ""
+    verdict = "\nNOT CONVERGED: see below." * (not result["diagnostics"]["converged"])
+    tables = [_laid_out(rows) for name, rows in tables_of(result).items() if name in _SHOWN]
+    parts = [
+        title_of(result) + unit + verdict,
+        *tables,
+        "\n".join(_facts(result)),
+        "\n".join(notes_of(result)),
+    ]
+    return "\n\n".join(filter(None, parts))
+
+
+def _facts(result: Result) -> list[str]:
+    match result["analysis"]:
+        case "retro":
+            rho = ", ".join(
+                f"{label} {x:.4f}"
+                for label, x in zip(("MMB", "recruits"), result["mohns_rho"].values(), strict=True)
+                if x is not None
+            )
+            survey = "with" if result["terminal_survey"] else "without"
+            return [
+                f"Mohn's rho over {result['peels_used']} peels, {survey} the terminal survey: "
+                f"{rho or '-'}."
+            ]
+        case "profile":
+            return [
+                "Each part of the objective is shown above its own least value. "
+                f"The model's own value is {figure(result['base']['value'])}."
+            ]
+        case "reweight":
+            return [
+                "To use these weights:",
+                *(f"  --set {k}={x:.4g}" for k, x in result["overrides"].items()),
+            ]
+        case "simulate":
+            return ["Errors are relative to the truth, and coverage is that of 90% intervals."]
+        case "ensemble":
+            return [
+                "The buffered ABC exceeds the OFL with probability "
+                f"{result['abc']['implied_pstar']:.3f}."
+            ]
+    return []
+
+
+def _laid_out(rows: Table) -> str:
+    keys = [k for k in rows[0] if k not in _LEFT_OUT and any(row[k] is not None for row in rows)]
+    left = max(sum(isinstance(rows[0][key], str) for key in keys), 1)
+    return table([keys, *([_cell(key, row[key]) for key in keys] for row in rows)], left)
+
+
+def _cell(key: str, value: Any) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "NO"
+    if isinstance(value, str | int):
+        return str(value)
+    if value is not None and key.endswith(_SHARES):
+        return f"{value:.1%}"
+    return figure(value, 2 if key in ("sensitivity", "pareto_k", "ofl_mcse", "uniform_p") else 4)

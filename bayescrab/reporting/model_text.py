@@ -1,0 +1,34 @@
+"""The results of `check` and `list`, for the terminal."""
+
+from typing import Any
+
+from bayescrab.formatting import REDUCED
+from bayescrab.reporting.text import paragraphs, table
+
+
+def check_text(result: dict[str, Any]) -> str:
+    """Lay out the result of `check`."""
+    title = (
+        f"{result['name']} is valid: Tier {result['tier']}, "
+        f"{result['estimated']} estimated parameters, weights in {result['unit']}."
+    )
+    dimensions = [
+        [key, ", ".join(map(str, x)) if isinstance(x, list) else x]
+        for key, x in result["dimensions"].items()
+    ]
+    series = [
+        [s["kind"], s["name"], s["rows"], "-".join(map(str, s["years"]))] for s in result["series"]
+    ]
+    return paragraphs(
+        result,
+        title,
+        table(dimensions, 2),
+        table([["Data", "Series", "Rows", "Years"], *series], 2),
+    )
+
+
+def list_text(result: dict[str, Any]) -> str:
+    """Lay out the result of `list`."""
+    models = result["models"]
+    rows = [[m["name"], m["stock"], m["description"] + " (reduced)" * m["reduced"]] for m in models]
+    return table(rows, 3) + f"\n\nReduced: {REDUCED}" * any(m["reduced"] for m in models)

@@ -1,0 +1,1 @@
+"""The saved tree: assembling, saving and opening it, and what it says."""

@@ -1,0 +1,126 @@
+"""A stock's posterior, as the draw-wise sum of its areas' independent posteriors."""
+
+import json
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from bayescrab.inference.convergence import MAX_RHAT, MIN_ESS, mixing
+from bayescrab.run.saved import RUN_FORMAT, recorded
+from bayescrab.spec.areas import Areas
+from bayescrab.spec.base import TONNES
+
+_WEIGHTS = (
+    "ofl", "ofl_total", "ofl_retained", "tac", "bmsy", "msst", "projected_mmb", "next_mmb", "mmb",
+)  # fmt: skip
+
+
+def area_runs(tree: xr.DataTree) -> dict[str, xr.DataTree]:
+    """Give each area's whole run; nothing for a model without areas."""
+    if "areas" not in tree.children:
+        return {}
+    return {name: tree["areas"].children[name].copy() for name in recorded(tree, "area_names")}
+
+
+def add_up(stock: Areas, areas: dict[str, xr.Dataset]) -> xr.Dataset:
+    """Sum the weights that every area has, in the stock's unit and over the years they share."""
+    total = xr.Dataset()
+    for key in _WEIGHTS:
+        if all(key in area for area in areas.values()):
+            first, *rest = (area[key] * _factor(stock, name) for name, area in areas.items())
+            total[key] = sum(rest, first)
+    if "bmsy" in total:
+        total["status"] = total.projected_mmb / total.bmsy
+    return total
+
+
+def add_up_points(stock: Areas, areas: dict[str, xr.Dataset]) -> xr.Dataset:
+    """Sum one point of each area, with its objective and any asymptotic SDs."""
+    total = add_up(stock, areas)
+    first, *rest = (area.objective for area in areas.values())
+    total["objective"] = sum(rest, first)
+    if all("starts" in area for area in areas.values()):
+        total = total.assign(log_mass=0.0, starts=min(int(x.starts) for x in areas.values()))
+    for key in ("ofl_sd", "bmsy_sd", "mmb_sd"):
+        if all(key in area for area in areas.values()):
+            first, *rest = ((area[key] * _factor(stock, n)) ** 2 for n, area in areas.items())
+            total[key] = sum(rest, first) ** 0.5
+    return total
+
+
+def combine(stock: Areas, runs: dict[str, xr.DataTree]) -> xr.DataTree:
+    """Assemble a stock's run from its areas' runs, which must have been given different seeds."""
+    draws = min(run["posterior"].sizes["draw"] for run in runs.values())
+    posterior = add_up(stock, {name: _thinned(run, draws) for name, run in runs.items()})
+    best = {name: run["modes"].to_dataset().isel(mode=0) for name, run in runs.items()}
+    modes = add_up_points(stock, best)
+    modes = modes.assign(
+        {key: x.expand_dims("mode") for key, x in modes.items() if not str(key).endswith("_sd")}
+    )
+    first = next(iter(runs.values()))
+    seconds = [recorded(run, "seconds") for run in runs.values()]
+    records = {
+        "area_names": list(runs),
+        "diagnostics": _diagnostics(runs, posterior.ofl.values),
+        "sampler": recorded(first, "sampler") | {"draws": draws},
+        "seconds": {key: sum(x.get(key, 0.0) for x in seconds) for key in seconds[0]},
+    }
+    attributes = {
+        "format": RUN_FORMAT,
+        "assessment": stock.model_dump_json(exclude_none=True),
+        "versions": first.attrs["versions"],
+        **{key: json.dumps(value) for key, value in records.items()},
+    }
+    return xr.DataTree.from_dict(
+        {
+            "/": xr.Dataset(attrs=attributes),
+            "posterior": posterior,
+            "modes": modes,
+            **{f"areas/{name}": run for name, run in runs.items()},
+        }
+    )
+
+
+def _factor(stock: Areas, name: str) -> float:
+    return TONNES[stock.areas[name].units.weight] / TONNES[stock.units.weight]
+
+
+def _thinned(run: xr.DataTree, draws: int) -> xr.Dataset:
+    """Take evenly spaced draws: an area that mixes slowly was given more than the others."""
+    posterior = run["posterior"].to_dataset()
+    kept = np.arange(draws) * posterior.sizes["draw"] // draws
+    return posterior.isel(draw=kept).assign_coords(draw=range(draws))
+
+
+def _diagnostics(runs: dict[str, xr.DataTree], ofl: np.ndarray) -> dict[str, Any]:
+    """Give the worst of each statistic, over the areas and the summed OFL."""
+    verdicts = {name: recorded(run, "diagnostics") for name, run in runs.items()}
+    problems = [f"{name}: {text}" for name, x in verdicts.items() for text in x["problems"]]
+    converged = all(x["converged"] for x in verdicts.values())
+    judged = list(verdicts.values())
+    if converged and np.ptp(ofl):
+        rhat, bulk, tail = (float(x[0]) for x in mixing(ofl[..., None]).values())
+        if not (rhat <= MAX_RHAT and bulk >= MIN_ESS and tail >= MIN_ESS):
+            converged = False
+            problems.append(
+                f"the summed OFL has R-hat {rhat:.3f} (at most {MAX_RHAT}), and bulk and tail "
+                f"ESS {bulk:.0f} and {tail:.0f} (at least {MIN_ESS})"
+            )
+        if np.isfinite([rhat, bulk, tail]).all():
+            judged.append({"max_rhat": rhat, "min_ess_bulk": bulk, "min_ess_tail": tail})
+
+    def each(key: str) -> Iterable[Any]:
+        return [verdict[key] for verdict in judged if key in verdict]
+
+    return {
+        "converged": converged,
+        "max_rhat": None if None in each("max_rhat") else max(each("max_rhat")),
+        "min_ess_bulk": min(each("min_ess_bulk")),
+        "min_ess_tail": min(each("min_ess_tail")),
+        "divergences": sum(each("divergences")),
+        "min_bfmi": min(each("min_bfmi")),
+        "ignored_rivals": sum(each("ignored_rivals")),
+        "problems": problems,
+    }

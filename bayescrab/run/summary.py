@@ -1,0 +1,182 @@
+"""The contents of summary.json, from a run's DataTree."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from bayescrab.advice.abc import abc
+from bayescrab.advice.control_rule import MSST, status_level
+from bayescrab.advice.mixture import Mixture
+from bayescrab.errors import InputError
+from bayescrab.run.areas import area_runs
+from bayescrab.run.saved import RUN_FORMAT, assessment_of, recorded
+from bayescrab.spec.assessment import Assessment, SizeStructured
+from bayescrab.spec.base import TONNES
+from bayescrab.spec.simple import RandomWalk
+
+# Flags that reference points set on a draw, and what each means.
+_FLAGS = {
+    "spr_unreachable": "no F brings spawning biomass down to the target SPR",
+    "curve_at_limit": "the stock-recruit curve is ill determined (at a limit of its search)",
+    "fmsy_at_limit": "yield has no peak, so F_MSY is at a limit of its search,",
+}
+
+
+def number(value: Any) -> float | None:
+    """Give a JSON number, or null for one that does not apply or is not finite."""
+    return None if value is None or not np.isfinite(value) else float(value)
+
+
+def spread(draws: np.ndarray) -> dict[str, float | None]:
+    """Summarise draws (chain, draw). `mcse` is the median's Monte Carlo standard error."""
+    q05, median, q95 = np.quantile(draws, [0.05, 0.5, 0.95])
+    figures = {
+        "median": median,
+        "mean": draws.mean(),
+        "sd": draws.std(ddof=1),
+        "q05": q05,
+        "q95": q95,
+        "mcse": Mixture.of(draws).quantile_mcse(0.5),
+    }
+    return {key: number(x) for key, x in figures.items()}
+
+
+def describe_modes(modes: xr.Dataset, factor: float = 1.0) -> list[dict[str, Any]]:
+    """List the modes, with weights multiplied by `factor`."""
+    return [
+        {
+            "objective": number(mode.objective.sum(skipna=False)),
+            "ofl": number(factor * mode.ofl),
+            "log_mass": number(mode.log_mass),
+            "starts": int(mode.starts),
+        }
+        for mode in (modes.isel(mode=i) for i in range(modes.sizes["mode"]))
+    ]
+
+
+def unit_factor(assessment: Assessment, unit: str) -> float:
+    """Give the number that turns the model's weights into `unit`."""
+    if unit not in TONNES:
+        raise InputError(f"units: found '{unit}', expected one of {', '.join(TONNES)}")
+    return TONNES[assessment.units.weight] / TONNES[unit]
+
+
+def catch_risk(ofl: np.ndarray, catch: float, sigma_b: float) -> dict[str, float | None]:
+    """Give the probability that a catch exceeds the true OFL."""
+    draws = Mixture.of(ofl)
+    return {
+        "value": catch,
+        "p_exceeds_ofl": number(draws.below(catch, sigma_b)),
+        "mcse": number(draws.below_mcse(catch, sigma_b)),
+    }
+
+
+def status_events(posterior: xr.Dataset, assessment: Assessment) -> dict[str, np.ndarray]:
+    """Mark the draws (chain, draw) in which each thing holds, for those that a run can tell."""
+    if "status" not in posterior:
+        return {}
+    status, events = posterior.status.values, {}
+    if "mmb" in posterior and assessment.ofl_year:
+        last = posterior.mmb.sel(year=assessment.ofl_year - 1)
+        events["overfished_last_year"] = (last < posterior.msst).values
+    events["overfished"] = status < MSST
+    if "next_mmb" in posterior:
+        events["approaching"] = (status < MSST) | (posterior.next_mmb < posterior.msst).values
+    events |= {level: status_level(status, assessment.advice.beta) == level for level in "abc"}
+    if "fofl" in posterior:
+        events["closed"] = posterior.fofl.values == 0
+    return events
+
+
+def _status(posterior: xr.Dataset, assessment: Assessment) -> dict[str, Any]:
+    chance = {key: float(x.mean()) for key, x in status_events(posterior, assessment).items()}
+    keys = ("overfished", "overfished_last_year", "approaching", "closed")
+    return {
+        **(spread(posterior.status.values) if chance else {"median": None}),
+        **{f"p_{key}": chance.get(key) for key in keys},
+        "p_level": {level: chance[level] for level in "abc"} if chance else None,
+    }
+
+
+def _fleets(posterior: xr.Dataset, factor: float) -> dict[str, Any] | None:
+    if "ofl_landings" not in posterior:
+        return None
+    parts = {"retained": posterior.ofl_landings, "discard_deaths": posterior.ofl_discard_deaths}
+    return {
+        str(fleet): {key: spread(factor * x.sel(fleet=fleet).values) for key, x in parts.items()}
+        for fleet in posterior.fleet.values
+    }
+
+
+def _warnings(posterior: xr.Dataset, assessment: Assessment) -> list[str]:
+    advice, warnings = assessment.advice, []
+    for flag, text in _FLAGS.items():
+        if flag in posterior and (share := float(posterior[flag].mean())):
+            warnings.append(f"{text} in {share:.1%} of draws")
+    if zero := float((posterior.ofl <= 0).mean()):
+        warnings.append(f"the OFL is zero in {zero:.1%} of draws")
+    if advice.tier < 5 and "fofl" in posterior:
+        bycatch = float(((posterior.fofl == 0) & (posterior.ofl > 0)).mean())
+        if bycatch:
+            warnings.append(
+                f"the directed fishery closes, leaving an OFL of bycatch only,"
+                f" in {bycatch:.1%} of draws"
+            )
+    if advice.state and advice.tier < 5 and (needs := advice.state.needs()):
+        warnings.append(f"for the State's TAC, set {' and '.join(needs)}")
+    if advice.tier == 5 and isinstance(assessment, SizeStructured):
+        first, last = advice.reference_years or assessment.population.years
+        warnings.append(f"the OFL is the mean of the model's estimated catches of {first}-{last}")
+    return warnings
+
+
+def summarise(tree: xr.DataTree, assessment: Assessment, unit: str | None = None) -> dict[str, Any]:
+    """Summarise a run under the assessment's advice settings, with weights in `unit`."""
+    unit, advice = unit or assessment.units.weight, assessment.advice
+    posterior, factor = tree["posterior"].to_dataset(), unit_factor(assessment, unit)
+    if failed := int((~np.isfinite(posterior.ofl)).sum()):
+        hint = "check the advice settings"
+        if advice.tier <= 2:
+            hint = (
+                "under their stock-recruit curves the stock cannot replace itself even with no "
+                "directed fishing; set advice.stock_recruit.steepness or its years, or use Tier 3"
+            )
+        raise InputError(f"{assessment.name}: the OFL is not finite in {failed} draws; {hint}")
+
+    def optional(name: str, scale: float = 1.0) -> dict[str, float | None] | None:
+        return spread(scale * posterior[name].values) if name in posterior else None
+
+    ofl, modes = factor * posterior.ofl.values, describe_modes(tree["modes"].to_dataset(), factor)
+    status, tac = _status(posterior, assessment), optional("tac", factor)
+    # A random walk is in Tier 4 by its status, even where its OFL is an average catch.
+    tier = 4 if isinstance(assessment, RandomWalk) else advice.tier
+    has_level = tier < 5 and status["median"] is not None
+    level = status_level(np.array(status["median"]), advice.beta) if has_level else ""
+    return {
+        "format": RUN_FORMAT,
+        "model": assessment.name,
+        "stock": assessment.stock,
+        "reduced": assessment.reduced,
+        "unit": unit,
+        "year": assessment.ofl_year,
+        "tier": f"{tier}{level}",
+        "basis": advice.basis,
+        "ofl": {**spread(ofl), "at_mode": modes[0]["ofl"]},
+        "abc": {key: number(x) for key, x in abc(ofl, advice).items()},
+        "status": status,
+        **{
+            name: optional(name, factor)
+            for name in ("ofl_retained", "bmsy", "msst", "projected_mmb")
+        },
+        **{name: optional(name) for name in ("fmsy", "fofl", "natural_mortality", "steepness")},
+        "fleets": _fleets(posterior, factor),
+        "tac": tac and {**tac, "p_closed": float((posterior.tac == 0).mean())},
+        "areas": {
+            name: summarise(run, assessment_of(run), unit) for name, run in area_runs(tree).items()
+        }
+        or None,
+        "modes": modes,
+        **{key: recorded(tree, key) for key in ("diagnostics", "sampler", "seconds")},
+        "warnings": [*assessment.notes, *_warnings(posterior, assessment)],
+    }

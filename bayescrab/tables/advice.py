@@ -1,0 +1,178 @@
+"""The tables of a SAFE chapter's summary, from a run of any kind."""
+
+from collections.abc import Callable, Iterable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayescrab.advice.abc import abc
+from bayescrab.advice.draws import some_parameters
+from bayescrab.advice.mixture import mean_mcse
+from bayescrab.formatting import marked
+from bayescrab.run.summary import status_events, summarise, unit_factor
+from bayescrab.spec.advice import Advice, Specification
+from bayescrab.spec.areas import Areas
+from bayescrab.spec.assessment import Assessment, SizeStructured
+from bayescrab.spec.simple import RandomWalk, Simple
+
+if TYPE_CHECKING:
+    from bayescrab.advice.fitted_years import Replay
+
+PSTARS = (0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.35, 0.4, 0.45, 0.49, 0.5)
+SIGMAS = (0.0, 0.1, 0.2, 0.3, 0.4)
+BUFFERS = (0.1, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5)
+_PAST_YEARS = 4
+_STATISTICS = ("median", "q05", "q95", "mcse")
+EVENTS = {
+    "overfished_last_year": "Last year's MMB was below MSST",
+    "overfished": "MMB after the OFL is below MSST",
+    "approaching": "MMB is below MSST within two years of taking the OFL",
+    "a": "Level a: MMB after the OFL is above B_MSY",
+    "b": "Level b: above beta x B_MSY, and at most B_MSY",
+    "c": "Level c: at most beta x B_MSY",
+    "closed": "The control rule allows no directed fishing",
+}
+
+
+def specification_tables(
+    tree: xr.DataTree,
+    assessment: Assessment,
+    unit: str | None = None,
+    replay: "Callable[[np.ndarray], Replay] | None" = None,
+) -> dict[str, pd.DataFrame]:
+    """Give the tables that apply to a run, by name. A `replay` of its years adds past catches."""
+    summary, posterior = summarise(tree, assessment, unit), tree["posterior"].to_dataset()
+    unit, advice = summary["unit"], assessment.advice
+    factor = unit_factor(assessment, unit)
+    past = {"mmb": posterior.mmb.values} if "mmb" in posterior else {}
+    if replay is not None:
+        fitted = replay(some_parameters(posterior))
+        past |= {"retained_catch": fitted.retained[None], "total_catch": fitted.killed[None]}
+    ofl = factor * posterior.ofl.values
+    tables = {
+        "specifications": _specifications(summary, assessment, posterior, past, factor),
+        "basis": _basis(summary, assessment),
+        "ofl_by_fleet": _by_fleet(summary),
+        "pstar": _pstar(ofl, advice) if advice.tier < 5 else pd.DataFrame(),
+        "buffer": _buffers(ofl, advice),
+    }
+    tables = {name: x.assign(unit=unit) for name, x in tables.items() if len(x)}
+    if events := status_events(posterior, assessment):
+        tables["status"] = pd.DataFrame(
+            {"event": EVENTS[key], "probability": x.mean(), "mcse": mean_mcse(1.0 * x)}
+            for key, x in events.items()
+        )
+    return marked(tables, summary["diagnostics"]["converged"])
+
+
+def _specifications(
+    summary: dict[str, Any],
+    assessment: Assessment,
+    posterior: xr.Dataset,
+    past: dict[str, np.ndarray],
+    factor: float,
+) -> pd.DataFrame:
+    """Earlier years take what `advice.history` gives, and otherwise this model's medians."""
+    year, keys = (
+        summary["year"],
+        [k for k in Specification.model_fields if k not in ("source", "year")],
+    )
+    rows: dict[int | None, dict[str, Any]] = {}
+    for position, fitted in enumerate(posterior.year.values.tolist() if past and year else []):
+        if year - _PAST_YEARS <= fitted < year:
+            rows[fitted] = {key: factor * np.median(x[..., position]) for key, x in past.items()}
+            if fitted == year - 1 and summary["msst"]:
+                rows[fitted]["msst"] = summary["msst"]["median"]
+    for row in assessment.advice.history:
+        if year is None or row.year < year:
+            given = {key: factor * x for key in keys if (x := getattr(row, key)) is not None}
+            rows[row.year] = {**rows.get(row.year, {}), **given, "from_history": " ".join(given)}
+    listed = [{"year": fitted, **rows[fitted]} for fitted in sorted(rows)]  # type: ignore[type-var]
+    listed.append({"year": year, "abc": summary["abc"]["buffered"]})
+    for column, key in (("mmb", "projected_mmb"), ("tac", "tac"), ("ofl", "ofl")):
+        if (x := summary[key]) and x["median"] is not None:
+            listed[-1] |= {
+                column: x["median"],
+                f"{column}_q05": x["q05"],
+                f"{column}_q95": x["q95"],
+            }
+    intervals = [key for key in listed[-1] if key.endswith(("_q05", "_q95"))]
+    table = pd.DataFrame(listed, columns=["year", *keys, *intervals, "from_history"])
+    return table.astype({"year": "Int64"})
+
+
+def _basis_in_words(assessment: Assessment) -> str:
+    """Say what B_MSY, or an OFL of average catch, rests on."""
+
+    def spans(listed: Iterable[tuple[int, int]]) -> str:
+        return ", ".join(dict.fromkeys(f"{first}-{last}" for first, last in listed))
+
+    advice, parts = assessment.advice, []
+    if isinstance(assessment, Areas):
+        return "; ".join(f"{name}: {_basis_in_words(x)}" for name, x in assessment.areas.items())
+    if isinstance(assessment, SizeStructured):
+        if advice.tier <= 2:
+            return f"{advice.stock_recruit.form} curve"
+        averaged = {3: "recruitment", 4: "MMB", 5: "catch"}[advice.tier]
+        return f"mean {averaged} {spans([advice.reference_years or assessment.population.years])}"
+    if isinstance(assessment, RandomWalk):
+        proxy = assessment.bmsy
+        share = f"{proxy.share:g} x " * (proxy.share != 1)
+        parts.append(
+            f"{share}mean {proxy.at} MMB {spans(proxy.years or [assessment.population.years])}"
+        )
+    if isinstance(assessment, Simple) and advice.tier == 5:
+        terms = assessment.average_catch.values()
+        parts.append(f"mean catch {spans(span for term in terms for span in term.years)}")
+    return "; ".join(parts)
+
+
+def _basis(summary: dict[str, Any], assessment: Assessment) -> pd.DataFrame:
+    advice, basis = assessment.advice, _basis_in_words(assessment)
+    names = ("bmsy", "projected_mmb", "status", "fmsy", "fofl", "natural_mortality", "ofl")
+    figures = {name: x for name in names if (x := summary[name]) and x["median"] is not None}
+    settings = {3: {"spr": advice.spr}, 4: {"gamma": advice.gamma}}.get(advice.tier, {})
+    if isinstance(assessment, Areas):
+        settings = {}  # each area has its own
+    return pd.DataFrame(
+        {"year": summary["year"], "tier": summary["tier"], "statistic": statistic}
+        | {name: x[statistic] for name, x in figures.items()}
+        | {"basis": basis, **settings}
+        for statistic in _STATISTICS
+    )
+
+
+def _by_fleet(summary: dict[str, Any]) -> pd.DataFrame:
+    return pd.DataFrame(
+        {"fleet": fleet, "part": part} | {key: x[key] for key in ("mean", *_STATISTICS)}
+        for fleet, parts in (summary["fleets"] or {}).items()
+        for part, x in parts.items()
+    )
+
+
+def _sweep(ofl: np.ndarray, advice: Advice, key: str, values: tuple[float, ...]) -> pd.DataFrame:
+    """Give the ABC at each value of a setting and of sigma_b, the model's own included."""
+    return pd.DataFrame(
+        abc(ofl, advice.model_copy(update={key: value, "sigma_b": sigma_b}))
+        for sigma_b in sorted({*SIGMAS, advice.sigma_b})
+        for value in sorted({*values, getattr(advice, key)})
+    )
+
+
+def _pstar(ofl: np.ndarray, advice: Advice) -> pd.DataFrame:
+    columns = ["sigma_b", "pstar", "maximum", "maximum_mcse", "pstar_buffer", "pstar_buffer_mcse"]
+    return _sweep(ofl, advice, "pstar", PSTARS)[columns]
+
+
+def _buffers(ofl: np.ndarray, advice: Advice) -> pd.DataFrame:
+    columns = [
+        "sigma_b",
+        "buffer",
+        "buffered",
+        "buffered_mcse",
+        "implied_pstar",
+        "implied_pstar_mcse",
+    ]
+    return _sweep(ofl, advice, "buffer", BUFFERS)[columns]
