@@ -1,19 +1,15 @@
-"""Point estimates: at given parameter values, and at the posterior mode."""
+"""The posterior mode, and its rivals."""
 
-import os
-from pathlib import Path
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from bayescrab.analyses.jitter import jitter_table
-from bayescrab.errors import InputError
+from bayescrab.api.evaluate import by_year, describe_point
 from bayescrab.graph.build import build
 from bayescrab.inference.density import Density
 from bayescrab.inference.modes import find_modes
 from bayescrab.inference.schedule import Settings
-from bayescrab.io.gmacs.par_file import read_par
 from bayescrab.io.model_file import Model, load
 from bayescrab.io.overrides import Overrides
 from bayescrab.progress import Progress
@@ -23,53 +19,6 @@ from bayescrab.run.summary import describe_modes, number
 from bayescrab.spec.areas import Areas
 from bayescrab.spec.assessment import Assessment
 from bayescrab.spec.validation import options
-
-_FIGURES = ("bmsy", "status", "ofl", "ofl_retained", "fmsy", "fofl")
-
-
-def evaluate(
-    model: Model, at: str | os.PathLike[str] | None = None, *, overrides: Overrides = ()
-) -> dict[str, Any]:
-    """Give the objective, MMB and reference points at given parameter values.
-
-    Parameters
-    ----------
-    model
-        A bundled model's name, a TOML file, a GMACS folder, or an Assessment.
-    at
-        A GMACS .par or .pin file, whose values replace fixed ones too. By default, the model's
-        starting values.
-    overrides
-        Dotted keys and their new values, as a mapping or as ``KEY=VALUE`` strings.
-
-    Returns
-    -------
-    dict
-        ``objective`` by part, ``mmb`` by year, ``bmsy``, ``status`` and ``ofl``. Weights are in
-        ``unit``, the model's own. A model with areas gives their sums, and each under ``areas``.
-    """
-    assessment = load(model, overrides)
-    if not isinstance(assessment, Areas):
-        return _point(assessment, _evaluated(assessment, at))
-    if at is not None:
-        raise InputError(f"{at}: a .par file is for one area; evaluate that area's own model")
-    points = {name: _evaluated(area, None) for name, area in assessment.areas.items()}
-    return _point(assessment, add_up_points(assessment, points)) | {
-        "areas": {name: _point(assessment.areas[name], x) for name, x in points.items()}
-    }
-
-
-def _evaluated(assessment: Assessment, at: str | os.PathLike[str] | None) -> xr.Dataset:
-    values = {}
-    if at is not None:
-        if not (order := getattr(assessment, "par_order", [])):
-            raise InputError(f"{at}: a .par file needs a model that comes from GMACS files")
-        numbers = read_par(Path(at), [entry.heading for entry in order])
-        values = {
-            e.parameter: value for e, value in zip(order, numbers, strict=True) if e.parameter
-        }
-    graph = build(assessment, values)
-    return Results(graph).at_points(graph.parameters.start[None]).isel(sample=0)
 
 
 def mode(
@@ -113,7 +62,7 @@ def mode(
     parameters = {
         f"areas.{name}.{key}": x for name in areas for key, x in areas[name]["parameters"].items()
     }
-    return _point(assessment, total) | {
+    return describe_point(assessment, total) | {
         "sd": _sds(total),
         "parameters": parameters,
         "modes": describe_modes(
@@ -137,7 +86,7 @@ def _modes(assessment: Assessment, settings: Settings, progress: bool) -> xr.Dat
 
 def _sds(best: xr.Dataset) -> dict[str, Any]:
     scalars = {key: number(best.get(f"{key}_sd")) for key in ("bmsy", "status", "ofl")}
-    return scalars | {"mmb": _by_year(best.get("mmb_sd"))}
+    return scalars | {"mmb": by_year(best.get("mmb_sd"))}
 
 
 def _best(assessment: Assessment, found: xr.Dataset) -> dict[str, Any]:
@@ -145,7 +94,7 @@ def _best(assessment: Assessment, found: xr.Dataset) -> dict[str, Any]:
     estimates = zip(
         best.parameter.values, best.estimates.values, best.estimates_sd.values, strict=True
     )
-    return _point(assessment, best) | {
+    return describe_point(assessment, best) | {
         "sd": _sds(best),
         "parameters": {
             str(name): {"value": number(x), "sd": number(sd)} for name, x, sd in estimates
@@ -153,24 +102,3 @@ def _best(assessment: Assessment, found: xr.Dataset) -> dict[str, Any]:
         "modes": describe_modes(found),
         "jitter": found.attrs["jitter"],
     }
-
-
-def _point(assessment: Assessment, point: xr.Dataset) -> dict[str, Any]:
-    parts = {
-        str(part): number(x + 0.0)
-        for part, x in zip(point.part.values, point.objective.values, strict=True)
-    }
-    return {
-        "model": assessment.name,
-        "objective": {"total": number(np.sum(point.objective.values)), **parts},
-        "mmb": _by_year(point.get("mmb")),
-        **{key: number(point.get(key)) for key in _FIGURES},
-        "unit": assessment.units.weight,
-        "warnings": assessment.notes,
-    }
-
-
-def _by_year(series: xr.DataArray | None) -> dict[str, float | None] | None:
-    if series is None:
-        return None
-    return {str(year): number(x) for year, x in zip(series.year.values, series.values, strict=True)}
