@@ -22,6 +22,11 @@ def figure(value: float | None, digits: int = 4) -> str:
     return f"{value:,.{max(digits - 1 - math.floor(math.log10(abs(value))), 0)}f}"
 
 
+def season(year: int) -> str:
+    """Write the fishing season that opens in a year as the Council does: 2024 is "2024/25"."""
+    return f"{int(year)}/{(int(year) + 1) % 100:02d}"
+
+
 def marked(tables: dict[str, "pd.DataFrame"], converged: bool) -> dict[str, "pd.DataFrame"]:
     """Give every row of an unconverged run a warning, which then goes wherever the row does."""
     return {name: x if converged else x.assign(warning=NOT_CONVERGED) for name, x in tables.items()}
