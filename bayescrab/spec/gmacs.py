@@ -1,0 +1,44 @@
+"""What is known of the GMACS folder that a model was read from."""
+
+from collections.abc import Iterator
+from functools import reduce
+from typing import Any
+
+from bayescrab.spec.base import Section
+
+
+class GmacsResult(Section):
+    """GMACS's own figures, from output that lay in the folder."""
+
+    file: str
+    objective: float
+    parts: dict[str, float] = {}  # of the objective, under our names
+    ofl: float | None = None
+    estimates: dict[str, float]  # by parameter, on the scale on which GMACS estimates it
+
+
+class Guess(Section):
+    """A setting that the files could not settle. `warning` is shown while `key` has `value`."""
+
+    key: str
+    value: bool | float | str
+    warning: str
+
+
+class GmacsOrigin(Section):
+    """The version that the files were written for, and how that is known."""
+
+    version: str
+    evidence: str
+    guesses: list[Guess] = []
+    result: GmacsResult | None = None
+
+    def cautions(self, assessment: Section) -> Iterator[str]:
+        """List the warnings of the guesses that the user has not overruled."""
+        for guess in self.guesses:
+            if reduce(_entry, guess.key.split("."), assessment) == guess.value:
+                yield guess.warning
+
+
+def _entry(table: Any, key: str) -> Any:
+    return table.get(key) if isinstance(table, dict) else getattr(table, key, None)
