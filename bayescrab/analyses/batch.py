@@ -11,7 +11,7 @@ from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any, Protocol, Self
+from typing import Any, Protocol, Self, TypedDict
 
 import xarray as xr
 from threadpoolctl import threadpool_limits
@@ -27,6 +27,14 @@ FITS, RESULT = "fits", "result.json"
 _ONE_AT_A_TIME = threading.Lock()  # a Dask worker has threads, and PyTensor has global state
 
 
+class State(TypedDict):
+    """The keys that every fit's row has, in any analysis."""
+
+    converged: bool
+    error: str | None
+    folder: str | None
+
+
 @dataclass(frozen=True)
 class Outcome:
     """What a job gave: a `result` of JSON values and perhaps a run, or else an `error`."""
@@ -39,6 +47,13 @@ class Outcome:
     def run(self) -> xr.DataTree:
         """Give the run, which is read again if it was saved."""
         return self.tree if self.tree is not None else open_run(self.folder or "")
+
+    def state(self) -> State:
+        return {
+            "converged": self.result.get("converged", False),
+            "error": self.error,
+            "folder": None if self.folder is None else str(self.folder),
+        }
 
 
 class Job(Protocol):

@@ -10,7 +10,7 @@ import numpy as np
 
 from bayescrab.analyses.batch import Batch
 from bayescrab.analyses.edits import checked, freed, with_value
-from bayescrab.analyses.jobs import NO_FIGURE, Refit
+from bayescrab.analyses.refit import NO_FIGURE, Refit
 from bayescrab.api.batches import finish, require_kind, settings_for, state_of, warm
 from bayescrab.errors import InputError
 from bayescrab.io.model_file import Model, load

@@ -8,8 +8,8 @@ import numpy as np
 from bayescrab.analyses.batch import Batch
 from bayescrab.analyses.edits import carry
 from bayescrab.analyses.hindcast import hindcast, skill
-from bayescrab.analyses.jobs import Refit
 from bayescrab.analyses.peels import peel
+from bayescrab.analyses.refit import Refit
 from bayescrab.api.batches import finish, require_kind, settings_for, state_of, warm
 from bayescrab.errors import InputError
 from bayescrab.io.model_file import Model, load

@@ -6,7 +6,7 @@ from typing import Any
 
 from bayescrab.analyses.batch import Batch
 from bayescrab.analyses.edits import freed
-from bayescrab.analyses.jobs import Refit
+from bayescrab.analyses.refit import Refit
 from bayescrab.api.batches import finish, require_kind, settings_for, warm
 from bayescrab.errors import InputError
 from bayescrab.io.model_file import Model, load

@@ -9,8 +9,8 @@ from typing import Any
 from bayescrab.advice.abc import TIER_5_BUFFER
 from bayescrab.analyses.batch import Batch, Job, Outcome
 from bayescrab.analyses.compiled import identity_of
-from bayescrab.analyses.jobs import NO_FIGURE, Refit, posterior_figures
 from bayescrab.analyses.power_scaling import power_scaling
+from bayescrab.analyses.refit import NO_FIGURE, Refit, posterior_figures
 from bayescrab.api.batches import finish, require_kind, settings_for, state_of
 from bayescrab.api.fit import fit
 from bayescrab.errors import InputError

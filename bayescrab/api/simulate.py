@@ -7,7 +7,7 @@ import numpy as np
 
 from bayescrab.analyses.batch import Batch, Outcome
 from bayescrab.analyses.calibration import inexact_series, performance, recovered
-from bayescrab.analyses.jobs import FIGURES, Refit
+from bayescrab.analyses.refit import FIGURES, Refit
 from bayescrab.api.batches import finish, require_kind, settings_for, state_of, warm
 from bayescrab.errors import InputError
 from bayescrab.io.model_file import Model, load

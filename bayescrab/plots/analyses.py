@@ -22,8 +22,7 @@ from bayescrab.plots.style import (
     panels,
     styled,
 )
-from bayescrab.reporting.analysis_text import title_of
-from bayescrab.tables.analyses import Result, rises
+from bayescrab.tables.analyses import Result, rises, title_of
 
 _MOST_TERMS = 15
 _LONGEST = 36  # characters in a label

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from bayescrab import plots, tables
 from bayescrab.io.folders import holding, write_json
-from bayescrab.reporting.analysis_text import notes_of, title_of
-from bayescrab.tables.analyses import Result
+from bayescrab.reporting.analysis_text import notes_of
+from bayescrab.tables.analyses import Result, title_of
 from bayescrab.tables.export import write_tables, writing
 
 

@@ -4,17 +4,8 @@ from typing import Any
 
 from bayescrab.formatting import REDUCED, figure
 from bayescrab.reporting.text import table
-from bayescrab.tables.analyses import Result, Table, tables_of
+from bayescrab.tables.analyses import Result, Table, tables_of, title_of
 
-TITLES = {
-    "sensitivity": "scenarios",
-    "power_scaling": "power-scaling sensitivity of the OFL",
-    "retro": "retrospective peels",
-    "profile": "profile",
-    "reweight": "Francis reweighting",
-    "simulate": "simulation test",
-    "ensemble": "pooled OFL",
-}
 _SHOWN: tuple[str, ...] = ("scenarios", "power_scaling", "peels", "hindcast_skill")
 _SHOWN += ("profile", "reweighting", "performance", "ensemble")
 _LEFT_OUT = ("status_q05", "status_q95", "coverage_low", "coverage_high", "rank_counts")
@@ -38,12 +29,6 @@ def notes_of(result: Result) -> list[str]:
         *[REDUCED] * result["reduced"],
         *(f"Warning: {w}" for w in result["warnings"]),
     ]
-
-
-def title_of(result: Result) -> str:
-    over = f" over {result['parameter']}" if "parameter" in result else ""
-    method = " at the mode" * (result.get("method") == "mode")
-    return f"{result['model']}: {TITLES[result['analysis']]}{over}{method}"
 
 
 def analysis_text(result: Result) -> str:

@@ -6,6 +6,23 @@ from typing import Any
 type Result = dict[str, Any]
 type Table = list[dict[str, Any]]
 
+_TITLES = {
+    "sensitivity": "scenarios",
+    "power_scaling": "power-scaling sensitivity of the OFL",
+    "retro": "retrospective peels",
+    "profile": "profile",
+    "reweight": "Francis reweighting",
+    "simulate": "simulation test",
+    "ensemble": "pooled OFL",
+}
+
+
+def title_of(result: Result) -> str:
+    title = f"{result['model']}: {_TITLES[result['analysis']]}"
+    if "parameter" in result:
+        title += f" over {result['parameter']}"
+    return f"{title} at the mode" if result.get("method") == "mode" else title
+
 
 def tables_of(result: Result) -> dict[str, Table]:
     """Give an analysis's tables by name, the main one first. Empty ones are left out."""
