@@ -1,0 +1,15 @@
+"""The document that an Assessment was made from, kept so that changes can be made to it."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Origin:
+    """`digest` is that of the Assessment as loaded, and so exposes a copy that was edited since.
+
+    All origins compare equal: two models that say the same are the same.
+    """
+
+    document: dict[str, Any] | None = field(default=None, compare=False, repr=False)
+    digest: str = field(default="", compare=False)
