@@ -10,6 +10,7 @@ from bayescrab.spec.base import NonNegative, Row, Section, Sexes, WeightUnit, ye
 from bayescrab.spec.biology import Growth, Initial, Mortality, Population, Recruitment, Seasons
 from bayescrab.spec.data import Catch, Composition, Increments, Index, Tags
 from bayescrab.spec.fleet import Curve, Fleet
+from bayescrab.spec.gmacs import GmacsOrigin
 from bayescrab.spec.parameter import Deviations, Value
 
 
@@ -103,6 +104,7 @@ class SizeStructured(Assessment):
     auxiliary: dict[str, Value] = {}  # estimated, but entering only through their priors
     objective_constants: dict[Literal["catch", "size", "penalties"], float] = {}
     par_order: list[ParEntry] = []
+    gmacs: GmacsOrigin | None = None
 
     @property
     def years(self) -> list[int]:
@@ -115,7 +117,9 @@ class SizeStructured(Assessment):
     def cautions(self) -> Iterable[str]:
         from bayescrab.spec.oddities import oddities  # which imports this module
 
-        return oddities(self)
+        yield from oddities(self)
+        if self.gmacs:
+            yield from self.gmacs.cautions(self)
 
     def outline(self) -> dict[str, Any]:
         population = self.population
