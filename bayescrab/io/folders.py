@@ -15,7 +15,8 @@ POSTERIOR, SUMMARY, OFL_PLOT = "posterior.nc", "summary.json", "ofl.png"
 CHECKPOINT = "checkpoint.npz"
 # What commands write in a run folder. These go when its draws are replaced; all else is the user's.
 _MADE_FROM_DRAWS = (SUMMARY, OFL_PLOT, "report.html")
-_FOLDERS_FROM_DRAWS, _SUPERSEDED = ("report", "projection"), "superseded"
+# These may hold the user's own work too, so they are moved and not deleted.
+_KEPT_FROM_DRAWS, _SUPERSEDED = ("report", "projection", "report.docx"), "superseded"
 _LOCK, _PARTIAL = ".bayescrab.lock", ".partial-"
 _OURS = (_LOCK, _PARTIAL)
 
@@ -106,19 +107,28 @@ def publish_run(stage: Path, folder: Path) -> None:
     """
     earlier = [path.parent for path in folder.glob(f"areas/*/{POSTERIOR}")]
     for place in [folder, *earlier] if (folder / POSTERIOR).exists() else earlier:
+        for name in _KEPT_FROM_DRAWS:  # first, since Word may hold a file open
+            if (place / name).exists():
+                set_aside(place / name)
         for name in _MADE_FROM_DRAWS:
             (place / name).unlink(missing_ok=True)
-        # A folder may hold the user's own work too, so it is moved and not deleted.
-        for made in (place / name for name in _FOLDERS_FROM_DRAWS if (place / name).is_dir()):
-            (place / _SUPERSEDED).mkdir(exist_ok=True)
-            names = (place / _SUPERSEDED / f"{made.name}-{n}" for n in count(1))
-            made.rename(next(name for name in names if not name.exists()))
     for place in earlier:
         (place / POSTERIOR).unlink()
         with suppress(OSError):
             place.rmdir()
     (stage / POSTERIOR).replace(folder / POSTERIOR)
     publish(stage, folder, SUMMARY)
+
+
+def set_aside(path: Path) -> Path:
+    """Move a file or folder into `superseded` beside it, under a number of its own."""
+    folder = path.parent / _SUPERSEDED
+    names = (folder / f"{path.stem}-{n}{path.suffix}" for n in count(1))
+    try:
+        folder.mkdir(exist_ok=True)
+        return path.rename(next(name for name in names if not name.exists()))
+    except OSError as error:
+        raise _cannot_write(path, error) from None
 
 
 def _delete(path: Path) -> None:
