@@ -25,6 +25,7 @@ from bayescrab.plots.style import (
     styled,
 )
 from bayescrab.review.inspection import Reviewed, inspect
+from bayescrab.run.labels import select
 from bayescrab.tables.advice import specification_tables
 
 type Summary = dict[str, Any]
@@ -148,8 +149,11 @@ def projection(futures: xr.Dataset) -> Figure:
     matplotlib.figure.Figure
         One row for each policy. Fans show the median and the central 50% and 90%.
     """
-    summary, years = json.loads(futures.attrs["summary"]), futures.year.values
+    summary = json.loads(futures.attrs["summary"])
     policies = summary["policies"]
+    years = policies["none"]["by_year"]["year"]
+    futures = select(futures, "projection", "year", years).transpose(..., "year")
+    futures = select(futures, "projection", "policy", policies)
     title = "projections (median, 50% and 90%)"
     figure, axes = _panels(summary, title, 3 * len(policies), columns=3, height=1.6)
     rows = np.reshape(np.array(axes, dtype=object), (-1, 3))

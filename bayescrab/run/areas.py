@@ -52,7 +52,7 @@ def add_up_points(stock: Areas, areas: dict[str, xr.Dataset]) -> xr.Dataset:
 
 def combine(stock: Areas, runs: dict[str, xr.DataTree]) -> xr.DataTree:
     """Assemble a stock's run from its areas' runs, which must have been given different seeds."""
-    draws = min(run["posterior"].sizes["draw"] for run in runs.values())
+    draws = min((run["posterior"].dataset.draw.values for run in runs.values()), key=len)
     posterior = add_up(stock, {name: _thinned(run, draws) for name, run in runs.items()})
     best = {name: run["modes"].to_dataset().isel(mode=0) for name, run in runs.items()}
     modes = add_up_points(stock, best)
@@ -64,7 +64,7 @@ def combine(stock: Areas, runs: dict[str, xr.DataTree]) -> xr.DataTree:
     records = {
         "area_names": list(runs),
         "diagnostics": _diagnostics(runs, posterior.ofl.values),
-        "sampler": recorded(first, "sampler") | {"draws": draws},
+        "sampler": recorded(first, "sampler") | {"draws": len(draws)},
         "seconds": {key: sum(x.get(key, 0.0) for x in seconds) for key in seconds[0]},
     }
     attributes = {
@@ -87,11 +87,11 @@ def _factor(stock: Areas, name: str) -> float:
     return TONNES[stock.areas[name].units.weight] / TONNES[stock.units.weight]
 
 
-def _thinned(run: xr.DataTree, draws: int) -> xr.Dataset:
+def _thinned(run: xr.DataTree, labels: np.ndarray) -> xr.Dataset:
     """Take evenly spaced draws: an area that mixes slowly was given more than the others."""
     posterior = run["posterior"].to_dataset()
-    kept = np.arange(draws) * posterior.sizes["draw"] // draws
-    return posterior.isel(draw=kept).assign_coords(draw=range(draws))
+    kept = np.arange(len(labels)) * posterior.sizes["draw"] // len(labels)
+    return posterior.isel(draw=kept).assign_coords(draw=labels)
 
 
 def _diagnostics(runs: dict[str, xr.DataTree], ofl: np.ndarray) -> dict[str, Any]:

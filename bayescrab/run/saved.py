@@ -2,6 +2,7 @@
 
 import json
 import os
+from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -17,6 +18,7 @@ type Run = str | os.PathLike[str] | xr.DataTree
 
 
 RUN_FORMAT = 1
+_RECORDS = ("assessment", "diagnostics", "sampler", "seconds", "versions")
 
 
 def save_tree(tree: "xr.DataTree", path: Path) -> None:
@@ -28,22 +30,55 @@ def save_tree(tree: "xr.DataTree", path: Path) -> None:
 
 
 def open_run(run: Run) -> "xr.DataTree":
-    """Read a saved run into memory.
+    """Read a saved run into memory, or check one that is there already.
+
+    Every chain, draw, year, fleet and parameter is found by its label, so the run may have been
+    sorted, transposed, thinned or cut to some chains. Its other groups are cut to the posterior's
+    draws, and its convergence is that of those draws. A run that lacks anything else is refused.
 
     Parameters
     ----------
     run
-        A run folder or its posterior.nc. A DataTree is returned as it is.
+        A run folder, its posterior.nc, or a DataTree, which is not changed.
 
     Returns
     -------
     xarray.DataTree
-        With the groups that docs/outputs.md lists.
+        With the groups that docs/outputs.md lists. Draws lead with the dimensions (chain, draw),
+        and weights are in the model's unit.
+
+    Examples
+    --------
+    >>> tree = bayescrab.open_run("runs/smbkc")
+    >>> tree["posterior"]["mmb"].dims
+    ('chain', 'draw', 'year')
+    >>> bayescrab.open_run(tree.sel(chain=[2, 0]))["sample_stats"]["chain"].values
+    array([0, 2])
     """
     import xarray as xr
 
-    if isinstance(run, xr.DataTree):
-        return run
+    from bayescrab.run.opening import conformed
+
+    if not isinstance(run, xr.DataTree | str | os.PathLike):
+        raise InputError(f"run: found a {type(run).__name__}, expected a folder or a DataTree")
+    tree, place = (run, "the run") if isinstance(run, xr.DataTree) else _read(run)
+    if tree.attrs.get("format") != RUN_FORMAT:
+        raise InputError(
+            f"{place}: found run format {tree.attrs.get('format')}, expected {RUN_FORMAT} among "
+            "the attributes of a whole run"
+        )
+    try:
+        for key in _RECORDS:
+            if key not in tree.attrs:
+                raise InputError(f"found no attribute '{key}', expected those that `fit` saves")
+        return conformed(tree)
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
+def _read(run: str | os.PathLike[str]) -> tuple["xr.DataTree", str]:
+    import xarray as xr
+
     path = Path(run) if Path(run).is_file() else Path(run) / POSTERIOR
     if not path.is_file():
         if path.with_name(CHECKPOINT).is_file():
@@ -52,14 +87,9 @@ def open_run(run: Run) -> "xr.DataTree":
             f"{run}: found no {POSTERIOR}, expected a folder written by `bayescrab fit`"
         )
     try:
-        tree = xr.load_datatree(path, engine="h5netcdf")
+        return xr.load_datatree(path, engine="h5netcdf"), str(path)
     except (OSError, ValueError, KeyError) as error:
         raise InputError(f"{path}: cannot be read as a saved run ({error})") from None
-    if tree.attrs.get("format") != RUN_FORMAT:
-        raise InputError(
-            f"{path}: found run format {tree.attrs.get('format')}, expected {RUN_FORMAT}"
-        )
-    return tree
 
 
 def recorded(tree: "xr.DataTree", key: str) -> Any:
@@ -68,4 +98,9 @@ def recorded(tree: "xr.DataTree", key: str) -> Any:
 
 
 def assessment_of(tree: "xr.DataTree") -> Assessment:
-    return validate(recorded(tree, "assessment"), "the saved assessment")
+    return _validated(tree.attrs["assessment"])
+
+
+@lru_cache(maxsize=8)
+def _validated(document: str) -> Assessment:
+    return validate(json.loads(document), "the saved assessment")

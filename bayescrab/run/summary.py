@@ -131,6 +131,16 @@ def _warnings(posterior: xr.Dataset, assessment: Assessment) -> list[str]:
     return warnings
 
 
+def _cut(tree: xr.DataTree) -> list[str]:
+    converged_before = recorded(tree, "sampler").get("converged_before_cut", True)
+    if converged_before or not recorded(tree, "diagnostics")["converged"]:
+        return []
+    return [
+        "these draws were cut from a fit that had not converged; leaving out the chains or draws "
+        "that disagree can hide part of the posterior"
+    ]
+
+
 def summarise(tree: xr.DataTree, assessment: Assessment, unit: str | None = None) -> dict[str, Any]:
     """Summarise a run under the assessment's advice settings, with weights in `unit`."""
     unit, advice = unit or assessment.units.weight, assessment.advice
@@ -178,5 +188,5 @@ def summarise(tree: xr.DataTree, assessment: Assessment, unit: str | None = None
         or None,
         "modes": modes,
         **{key: recorded(tree, key) for key in ("diagnostics", "sampler", "seconds")},
-        "warnings": [*assessment.notes, *_warnings(posterior, assessment)],
+        "warnings": [*assessment.notes, *_warnings(posterior, assessment), *_cut(tree)],
     }
