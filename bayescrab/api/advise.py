@@ -1,24 +1,14 @@
 """Advice from a saved run."""
 
-import math
 import os
 from pathlib import Path
 from typing import Any
 
-from bayescrab.errors import InputError
 from bayescrab.io.folders import holding
-from bayescrab.io.overrides import Overrides, parse_settings
-from bayescrab.run.revise import revised, revised_assessment
-from bayescrab.run.saved import Run, open_run
-from bayescrab.run.summary import catch_risk, summarise, unit_factor
-
-_TIERS_USING = {
-    "pstar": (1, 2, 3, 4),
-    "alpha": (1, 2, 3, 4),
-    "beta": (1, 2, 3, 4),
-    "spr": (3,),
-    "gamma": (4,),
-}
+from bayescrab.io.overrides import Overrides
+from bayescrab.run.revise import with_advice
+from bayescrab.run.saved import Run, assessment_of, open_run
+from bayescrab.run.summary import summarise
 
 
 def advise(
@@ -77,27 +67,21 @@ def advise(
         The contents of summary.json, with ``catch`` if one was proposed. Arguments left out keep
         the model's own settings.
     """
-    given: dict[str, Any] = {"pstar": pstar, "buffer": buffer, "sigma_b": sigma_b, "tier": tier}
-    given |= {"spr": spr, "gamma": gamma, "alpha": alpha, "beta": beta}
-    given["reference_years"] = reference_years
-    settings = parse_settings(overrides)
-    settings += [(f"advice.{key}", x) for key, x in given.items() if x is not None]
-    tree = open_run(run)
-    assessment = revised_assessment(tree, settings)
-    advice, unit = assessment.advice, units or assessment.units.weight
-    factor = unit_factor(assessment, unit)
-    for key, tiers in _TIERS_USING.items():
-        if f"advice.{key}" in dict(settings) and advice.tier not in tiers:
-            listed = f"Tier {tiers[0]}" if len(tiers) == 1 else f"Tiers {tiers[0]} to {tiers[-1]}"
-            raise InputError(f"{key}: has no effect in Tier {advice.tier}, only in {listed}")
-    if catch is not None and not (catch >= 0 and math.isfinite(catch)):
-        raise InputError(f"catch: found {catch}, expected a weight of at least 0")
-    tree = revised(tree, assessment) if settings else tree
-    summary = summarise(tree, assessment, unit)
-    if catch is not None:
-        summary["catch"] = catch_risk(
-            factor * tree["posterior"].dataset.ofl.values, catch, advice.sigma_b
-        )
+    tree = with_advice(
+        open_run(run),
+        overrides,
+        pstar=pstar,
+        buffer=buffer,
+        sigma_b=sigma_b,
+        tier=tier,
+        spr=spr,
+        gamma=gamma,
+        alpha=alpha,
+        beta=beta,
+        reference_years=reference_years,
+    )
+    assessment = assessment_of(tree)
+    summary = summarise(tree, assessment, units, catch)
     if output is not None:
         from bayescrab.reporting.advice_files import write_advice
 

@@ -12,6 +12,23 @@ from bayescrab.cli.common import AsJson, Overwrite, RunArgument, Seed, app, show
 from bayescrab.errors import InputError
 from bayescrab.reporting.advice_text import advice_text, projection_text
 
+Pstar = Annotated[float | None, typer.Option(help="Probability of overfishing, at most 0.5.")]
+Buffer = Annotated[float | None, typer.Option(help="Fraction of the OFL removed.")]
+SigmaB = Annotated[
+    float | None,
+    typer.Option(help="Log-scale SD from outside the model, as `sensitivity --standard` gives."),
+]
+Tier = Annotated[int | None, typer.Option(help="Use this tier's reference points.")]
+Spr = Annotated[float | None, typer.Option(help="Tier 3's target, such as 0.35.")]
+Gamma = Annotated[float | None, typer.Option(help="Tier 4's F_MSY / M.")]
+Alpha = Annotated[float | None, typer.Option(help="The control rule's intercept.")]
+Beta = Annotated[float | None, typer.Option(help="Status at which the fishery closes.")]
+ReferenceYears = Annotated[
+    str | None, typer.Option(metavar="FIRST-LAST", help="The years behind B_MSY.")
+]
+Catch = Annotated[
+    float | None, typer.Option(help="Give the probability that this catch exceeds the OFL.")
+]
 Units = Annotated[str | None, typer.Option(help="t, kt, lb, 'thousand lb' or 'million lb'.")]
 AdviceSets = Annotated[
     list[str] | None,
@@ -19,7 +36,8 @@ AdviceSets = Annotated[
 ]
 
 
-def _span(option: str, text: str | None) -> tuple[int, int] | None:
+def parse_span(option: str, text: str | None) -> tuple[int, int] | None:
+    """Read an option such as 1984-2019."""
     if text is None:
         return None
     if not (years := re.fullmatch(r"\s*(\d{4})\s*[-:,]\s*(\d{4})\s*", text)):
@@ -33,24 +51,16 @@ def advise(
     output: Annotated[
         str | None, typer.Option("--output", "-o", help="Write tables and plots to this folder.")
     ] = None,
-    pstar: Annotated[
-        float | None, typer.Option(help="Probability of overfishing, at most 0.5.")
-    ] = None,
-    buffer: Annotated[float | None, typer.Option(help="Fraction of the OFL removed.")] = None,
-    sigma_b: Annotated[
-        float | None, typer.Option(help="Log-scale SD from outside the model.")
-    ] = None,
-    tier: Annotated[int | None, typer.Option(help="Use this tier's reference points.")] = None,
-    spr: Annotated[float | None, typer.Option(help="Tier 3's target, such as 0.35.")] = None,
-    gamma: Annotated[float | None, typer.Option(help="Tier 4's F_MSY / M.")] = None,
-    alpha: Annotated[float | None, typer.Option(help="The control rule's intercept.")] = None,
-    beta: Annotated[float | None, typer.Option(help="Status at which the fishery closes.")] = None,
-    reference_years: Annotated[
-        str | None, typer.Option(metavar="FIRST-LAST", help="The years behind B_MSY.")
-    ] = None,
-    catch: Annotated[
-        float | None, typer.Option(help="Give the probability that this catch exceeds the OFL.")
-    ] = None,
+    pstar: Pstar = None,
+    buffer: Buffer = None,
+    sigma_b: SigmaB = None,
+    tier: Tier = None,
+    spr: Spr = None,
+    gamma: Gamma = None,
+    alpha: Alpha = None,
+    beta: Beta = None,
+    reference_years: ReferenceYears = None,
+    catch: Catch = None,
     units: Units = None,
     sets: AdviceSets = None,
     overwrite: Overwrite = False,
@@ -68,7 +78,7 @@ def advise(
         gamma=gamma,
         alpha=alpha,
         beta=beta,
-        reference_years=_span("--reference-years", reference_years),
+        reference_years=parse_span("--reference-years", reference_years),
         catch=catch,
         units=units,
         overrides=sets or (),
@@ -114,8 +124,8 @@ def project(
         policies=policy,
         years=years,
         recruitment=recruitment,
-        recruitment_years=_span("--recruitment-years", recruitment_years),
-        m_years=_span("--m-years", m_years),
+        recruitment_years=parse_span("--recruitment-years", recruitment_years),
+        m_years=parse_span("--m-years", m_years),
         draws=draws,
         seed=seed,
         units=units,

@@ -10,6 +10,7 @@ import xarray as xr
 from bayescrab.errors import InputError
 from bayescrab.inference.convergence import convergence
 from bayescrab.io.model_file import load
+from bayescrab.io.overrides import Overrides, parse_settings
 from bayescrab.run.areas import area_runs, combine
 from bayescrab.run.saved import assessment_of, recorded
 from bayescrab.spec.areas import Areas
@@ -17,6 +18,31 @@ from bayescrab.spec.assessment import Assessment
 
 _ADVICE_KEY = re.compile(r"(areas\.[^.]+\.)?advice\.")
 _AFTER_THE_OFL = {"pstar", "sigma_b", "buffer", "history", "generation_time"}
+_TIERS_USING = {
+    "pstar": (1, 2, 3, 4),
+    "alpha": (1, 2, 3, 4),
+    "beta": (1, 2, 3, 4),
+    "spr": (3,),
+    "gamma": (4,),
+}
+
+
+def with_advice(tree: xr.DataTree, overrides: Overrides = (), **options: Any) -> xr.DataTree:
+    """Give an opened run under other advice settings, which its assessment then records.
+
+    `options` are keys of [advice]; those that are None keep the run's own setting.
+    """
+    settings = parse_settings(overrides)
+    settings += [(f"advice.{key}", x) for key, x in options.items() if x is not None]
+    if not settings:
+        return tree
+    assessment = revised_assessment(tree, settings)
+    tier = assessment.advice.tier
+    for key, tiers in _TIERS_USING.items():
+        if f"advice.{key}" in dict(settings) and tier not in tiers:
+            listed = f"Tier {tiers[0]}" if len(tiers) == 1 else f"Tiers {tiers[0]} to {tiers[-1]}"
+            raise InputError(f"{key}: has no effect in Tier {tier}, only in {listed}")
+    return revised(tree, assessment)
 
 
 def revised_assessment(tree: xr.DataTree, settings: list[tuple[str, Any]]) -> Assessment:

@@ -141,8 +141,15 @@ def _cut(tree: xr.DataTree) -> list[str]:
     ]
 
 
-def summarise(tree: xr.DataTree, assessment: Assessment, unit: str | None = None) -> dict[str, Any]:
-    """Summarise a run under the assessment's advice settings, with weights in `unit`."""
+def summarise(
+    tree: xr.DataTree, assessment: Assessment, unit: str | None = None, catch: float | None = None
+) -> dict[str, Any]:
+    """Summarise a run under the assessment's advice settings, with weights in `unit`.
+
+    A proposed `catch`, in that unit, adds its probability of exceeding the OFL.
+    """
+    if catch is not None and not (catch >= 0 and np.isfinite(catch)):
+        raise InputError(f"catch: found {catch}, expected a weight of at least 0")
     unit, advice = unit or assessment.units.weight, assessment.advice
     posterior, factor = tree["posterior"].to_dataset(), unit_factor(assessment, unit)
     if failed := int((~np.isfinite(posterior.ofl)).sum()):
@@ -189,4 +196,5 @@ def summarise(tree: xr.DataTree, assessment: Assessment, unit: str | None = None
         "modes": modes,
         **{key: recorded(tree, key) for key in ("diagnostics", "sampler", "seconds")},
         "warnings": [*assessment.notes, *_warnings(posterior, assessment), *_cut(tree)],
+        **({} if catch is None else {"catch": catch_risk(ofl, catch, advice.sigma_b)}),
     }
