@@ -1,6 +1,8 @@
 """How numbers and standing notices are written, in every kind of output."""
 
 import math
+import re
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -11,6 +13,8 @@ REDUCED = (
     "This is a reduced model and not the adopted assessment. It fits no size compositions, "
     "and its priors come from published estimates, so they reuse the data."
 )
+# Control characters and the like, which XML (Word, SVG) forbids and no font can draw.
+_UNPRINTABLE = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 
 def figure(value: float | None, digits: int = 4) -> str:
@@ -25,6 +29,24 @@ def figure(value: float | None, digits: int = 4) -> str:
 def season(year: int) -> str:
     """Write the fishing season that opens in a year as the Council does: 2024 is "2024/25"."""
     return f"{int(year)}/{(int(year) + 1) % 100:02d}"
+
+
+def probability(p: float) -> str:
+    """Write a probability for a sentence, claiming no certainty that draws cannot give."""
+    return "below 0.001" if p < 0.001 else "above 0.999" if p > 0.999 else f"{p:.3f}"
+
+
+def spans(years: Iterable[int]) -> list[str]:
+    """Write years as their unbroken stretches: ["1978-1998", "2009"]."""
+    known = set(map(int, years))
+    firsts = sorted(year for year in known if year - 1 not in known)
+    lasts = sorted(year for year in known if year + 1 not in known)
+    return [str(a) if a == b else f"{a}-{b}" for a, b in zip(firsts, lasts, strict=True)]
+
+
+def printable(text: str) -> str:
+    """Put a space for each character of a user's text that cannot be shown."""
+    return _UNPRINTABLE.sub(" ", text)
 
 
 def marked(tables: dict[str, "pd.DataFrame"], converged: bool) -> dict[str, "pd.DataFrame"]:

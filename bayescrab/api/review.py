@@ -1,13 +1,12 @@
 """The review of a saved run: a verdict, and a report."""
 
-import json
+import math
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-import pandas as pd
 import xarray as xr
 
 from bayescrab.errors import InputError
@@ -41,7 +40,8 @@ def diagnose(run: Run) -> dict[str, Any]:
 
 def _diagnosis(run: Inspection) -> dict[str, Any]:
     summary, sampled = run.summary, not run.areas
-    slowest = ["parameter", "rhat", "ess_bulk", "ess_tail"]
+    mixing = ("parameter", "rhat", "ess_bulk", "ess_tail")
+    slowest = _rows(run.slowest[:_SLOWEST]) if sampled else []
     return {
         "format": RUN_FORMAT,
         "model": run.name,
@@ -54,15 +54,22 @@ def _diagnosis(run: Inspection) -> dict[str, Any]:
             "buffered_abc": summary["abc"]["buffered_mcse"],
         },
         "chains": _rows(run.chains) if sampled else [],
-        "slowest": _rows(run.slowest[slowest][:_SLOWEST]) if sampled else [],
+        "slowest": [{key: row[key] for key in mixing} for row in slowest],
         "fit": _rows(run.fit_statistics) if run.has_data else [],
         "loo": _rows(loo_totals(run.loo)) if run.has_data else [],
         "areas": {name: _diagnosis(area) for name, area in run.areas.items()},
     }
 
 
-def _rows(table: pd.DataFrame) -> list[dict[str, Any]]:
-    return json.loads(table.to_json(orient="records", double_precision=15))  # NaN becomes null
+def _rows(rows: Iterable[NamedTuple]) -> list[dict[str, Any]]:
+    """Give rows as JSON objects, in which a figure that is not finite is null."""
+
+    def plain(value: object) -> object:
+        if isinstance(value, float):
+            return float(value) if math.isfinite(value) else None
+        return value
+
+    return [{key: plain(value) for key, value in row._asdict().items()} for row in rows]
 
 
 def report(

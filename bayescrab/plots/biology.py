@@ -5,6 +5,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from bayescrab.formatting import spans
 from bayescrab.plots.style import (
     GREY,
     band,
@@ -22,7 +23,22 @@ _MOST_PERIODS = 5  # with more, a curve is drawn for each without bands
 
 @styled
 def selectivity(run: Reviewed) -> Figure:
-    """Plot each fleet's selectivity at size, and retention where it has any, by sex and period."""
+    """Plot each fleet's selectivity at size, and retention where it has any, by sex and period.
+
+    Parameters
+    ----------
+    run
+        A run folder, or the DataTree that `fit` returned.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        One panel for each curve, against size in mm.
+
+    Examples
+    --------
+    >>> bayescrab.plots.selectivity(run).savefig("selectivity.png")
+    """
     run = inspect(run)
     curves = {
         f"{gear}, {sex}: {key}": curve
@@ -36,7 +52,22 @@ def selectivity(run: Reviewed) -> Figure:
 
 @styled
 def growth(run: Reviewed) -> Figure:
-    """Plot the mean increment (mm) of a molt under the model's growth matrix, by sex and period."""
+    """Plot the mean increment (mm) of a molt under the model's growth matrix, by sex and period.
+
+    Parameters
+    ----------
+    run
+        A run folder, or the DataTree that `fit` returned.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        One panel for each sex, against size before the molt in mm.
+
+    Examples
+    --------
+    >>> bayescrab.plots.growth(run).savefig("growth.png")
+    """
     run = inspect(run)
     return _at_size(
         run, "growth per molt", _by_sex(_detail(run, "increment")), "Mean increment (mm)"
@@ -45,16 +76,46 @@ def growth(run: Reviewed) -> Figure:
 
 @styled
 def molting(run: Reviewed) -> Figure:
-    """Plot the probability of molting at size, and of maturing, by sex and period."""
+    """Plot the probability of molting at size, and of maturing, by sex and period.
+
+    Parameters
+    ----------
+    run
+        A run folder, or the DataTree that `fit` returned.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        One panel for each curve, against size in mm.
+
+    Examples
+    --------
+    >>> bayescrab.plots.molting(run).savefig("molting.png")
+    """
     run = inspect(run)
-    keys = ["molting"] + ["maturing"] * ("maturing" in run.predictions.details)
+    keys = ["molting", "maturing"] if "maturing" in run.predictions.details else ["molting"]
     curves = {f"{sex}: {key}": x for key in keys for sex, x in _by_sex(_detail(run, key)).items()}
     return _at_size(run, " and ".join(keys), curves, "Probability")
 
 
 @styled
 def natural_mortality(run: Reviewed) -> Figure:
-    """Plot M (per year) by year for each sex and maturity, and by size where it varies."""
+    """Plot M (per year) by year for each sex and maturity, and by size where it varies.
+
+    Parameters
+    ----------
+    run
+        A run folder, or the DataTree that `fit` returned.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        One panel for each sex and maturity.
+
+    Examples
+    --------
+    >>> bayescrab.plots.natural_mortality(run).savefig("natural_mortality.png")
+    """
     run = inspect(run)
     m = _detail(run, "natural_mortality")
     groups = [(sex, maturity) for sex in m.sex.values for maturity in m.maturity.values]
@@ -92,10 +153,9 @@ def _distinct(arrays: np.ndarray) -> list[list[int]]:
     return list(groups.values())
 
 
-def _spans(years: np.ndarray) -> str:
-    runs = np.split(years, np.flatnonzero(np.diff(years) > 1) + 1)
-    spans = [f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs]
-    return ", ".join(spans[:2]) + ", ..." * (len(spans) > 2)
+def _period_label(years: np.ndarray) -> str:
+    first, *others = spans(years)
+    return ", ".join([first, others[0], "..."] if len(others) > 1 else [first, *others])
 
 
 def _at_size(run: Inspection, title: str, curves: dict[str, xr.DataArray], ylabel: str) -> Figure:
@@ -121,6 +181,6 @@ def _periods(axes: Axes, curve: xr.DataArray) -> None:
         axes.plot(sizes, medians.T, color=GREY, linewidth=0.4)[0].set_label("Other years")
         periods = [max(periods, key=max)]
     for number, rows in enumerate(periods):
-        band(axes, sizes, curve.values[:, rows[0]], colour(number), _spans(years[rows]))
+        band(axes, sizes, curve.values[:, rows[0]], colour(number), _period_label(years[rows]))
     if len(periods[0]) < len(years):
         axes.legend(fontsize=6.5, handlelength=1)

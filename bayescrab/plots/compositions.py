@@ -40,7 +40,24 @@ def _member(run: Inspection, name: str) -> tuple[Series, slice]:
 
 @styled
 def composition_fits(run: Reviewed, series: str | None = None) -> Figure:
-    """Plot every composition summed over years by sample size, or one `series` year by year."""
+    """Plot every composition summed over years by sample size, or one `series` year by year.
+
+    Parameters
+    ----------
+    run
+        A run folder, or the DataTree that `fit` returned.
+    series
+        A composition's name in the model file. By default all, summed over years.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Proportions against size in mm.
+
+    Examples
+    --------
+    >>> bayescrab.plots.composition_fits(run, "nmfs_trawl").savefig("trawl_sizes.png")
+    """
     run = inspect(run)
     if series is not None:
         return _yearly(run, series)
@@ -108,7 +125,24 @@ def _yearly(run: Inspection, name: str) -> Figure:
 
 @styled
 def composition_residuals(run: Reviewed, series: str) -> Figure:
-    """Plot one composition series' Pearson and one-step-ahead residuals by year and size."""
+    """Plot one composition series' Pearson and one-step-ahead residuals by year and size.
+
+    Parameters
+    ----------
+    run
+        A run folder, or the DataTree that `fit` returned.
+    series
+        A composition's name in the model file.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A circle's area shows the size of its residual, in SDs.
+
+    Examples
+    --------
+    >>> bayescrab.plots.composition_residuals(run, "nmfs_trawl").savefig("trawl_residuals.png")
+    """
     run = inspect(run)
     data, own = _member(run, series)
     title = f"{run.name}: {series}, residuals"
@@ -151,7 +185,22 @@ def composition_residuals(run: Reviewed, series: str) -> Figure:
 
 @styled
 def mean_sizes(run: Reviewed) -> Figure:
-    """Plot each composition's mean size (mm) by year, with its fit and predictive intervals."""
+    """Plot each composition's mean size (mm) by year, with its fit and predictive intervals.
+
+    Parameters
+    ----------
+    run
+        A run folder, or the DataTree that `fit` returned.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        One panel for each series.
+
+    Examples
+    --------
+    >>> bayescrab.plots.mean_sizes(run).savefig("mean_sizes.png")
+    """
     run = inspect(run)
     chosen = [
         (s, *member) for s in run.series("size compositions", "size") for member in s.columns()

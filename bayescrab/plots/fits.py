@@ -1,16 +1,20 @@
 """Fits to catches, indices and molt increments, and checks that cover all the data."""
 
+from itertools import cycle
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy.stats import norm
 
+from bayescrab.formatting import printable
 from bayescrab.plots.style import (
     BLUE,
     GREY,
     PALE,
     RED,
     band,
+    by_season,
     by_year,
     colour,
     legend,
@@ -26,6 +30,7 @@ from bayescrab.review.residuals import pearson_residuals
 from bayescrab.review.series import Series, quantiles
 
 PARTS = ("catch", "index", "size", "tags", "growth")
+_NOT_BY_YEAR = {"growth": "Size before the molt (mm)", "tags": "Release group"}
 
 
 def draw_fit(
@@ -47,60 +52,131 @@ def draw_fit(
     axes.plot(x, observed, "o", color="black", markersize=2.5, label="Observed")
 
 
+def _colour_of(part: str) -> str:
+    return colour(PARTS.index(part) if part in PARTS else len(PARTS))
+
+
 def _ylabel(run: Inspection, series: Series) -> str:
     if series.is_composition:
         return "Mean size (mm)"
     if series.part == "growth":
         return "Increment (mm)"
-    unit = run.assessment.units.numbers if "numbers" in series.labels[0] else run.unit
-    return f"{series.part.capitalize()} ({unit})"
+    return f"{series.part.capitalize()} ({run.unit_of(series)})"
 
 
-def _across(series: Series) -> tuple[np.ndarray, str]:
-    """Give each row's place on the x axis, and the axis's label."""
+def _across(series: Series) -> np.ndarray:
+    """Give each row's place on the x axis."""
     if series.part == "growth":
-        return series.labels.astype(float), "Size before the molt (mm)"
+        return series.labels.astype(float)
     if series.part == "tags":
-        return np.arange(len(series.years)) + 1, "Release group"
-    return series.years, "Year"
+        return np.arange(len(series.years)) + 1
+    return series.years
+
+
+def _label(axes: Axes, series: Series, ylabel: str, bottom: float | None) -> None:
+    """Label the axes of a series drawn at the places that `_across` gives."""
+    if series.part == "catch":
+        by_season(axes, ylabel, bottom)
+    else:
+        by_year(axes, ylabel, bottom)
+        axes.set_xlabel(_NOT_BY_YEAR.get(series.part, "Year"))
 
 
 def _fits(run: Inspection, part: str) -> Figure:
     chosen = run.series(f"{part} data", part)
     figure, axes = panels(f"{run.name}: fit to {part} data", len(chosen), converged=run.converged)
     for one, series in zip(axes, chosen, strict=True):
-        x, xlabel = _across(series)
+        x = _across(series)
         order = np.argsort(x)
         expected, replicated = (array[:, order] for array in (series.expected, series.replicated))
         draw_fit(one, x[order], series.observed[order], expected, replicated, part != "catch")
-        by_year(one, _ylabel(run, series))
+        _label(one, series, _ylabel(run, series), 0)
         name_panel(one, series.name)
-        one.set_xlabel(xlabel)
     legend(figure, axes)
     return figure
 
 
 @styled
 def catch_fits(run: Reviewed) -> Figure:
-    """Plot each catch series, before handling mortality, with its fit and predictive intervals."""
+    """Plot each catch series, before handling mortality, with its fit and predictive intervals.
+
+    Parameters
+    ----------
+    run
+        A run folder, or the DataTree that `fit` returned.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        One panel for each series, in the model's unit of weight or numbers.
+
+    Examples
+    --------
+    >>> bayescrab.plots.catch_fits(run).savefig("catch_fits.png")
+    """
     return _fits(inspect(run), "catch")
 
 
 @styled
 def index_fits(run: Reviewed) -> Figure:
-    """Plot each index with its fit and posterior predictive intervals."""
+    """Plot each index with its fit and posterior predictive intervals.
+
+    Parameters
+    ----------
+    run
+        A run folder, or the DataTree that `fit` returned.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        One panel for each series, in the model's unit of weight or numbers.
+
+    Examples
+    --------
+    >>> bayescrab.plots.index_fits(run).savefig("index_fits.png")
+    """
     return _fits(inspect(run), "index")
 
 
 @styled
 def growth_fits(run: Reviewed) -> Figure:
-    """Plot observed molt increments (mm) with their fit and posterior predictive intervals."""
+    """Plot observed molt increments (mm) with their fit and posterior predictive intervals.
+
+    Parameters
+    ----------
+    run
+        A run folder, or the DataTree that `fit` returned.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Increments against size before the molt, both in mm.
+
+    Examples
+    --------
+    >>> bayescrab.plots.growth_fits("runs/snow").savefig("growth_fits.png")  # doctest: +SKIP
+    """
     return _fits(inspect(run), "growth")
 
 
 @styled
 def residuals(run: Reviewed) -> Figure:
-    """Plot the Pearson and one-step-ahead residuals of each catch series and index, by year."""
+    """Plot the Pearson and one-step-ahead residuals of each catch series and index, by year.
+
+    Parameters
+    ----------
+    run
+        A run folder, or the DataTree that `fit` returned.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        One panel for each series, in SDs.
+
+    Examples
+    --------
+    >>> bayescrab.plots.residuals(run).savefig("residuals.png")
+    """
     run = inspect(run)
     chosen = run.series("catches or indices", "catch", "index")
     columns = 3 if len(chosen) > 6 else 2
@@ -113,14 +189,29 @@ def residuals(run: Reviewed) -> Figure:
         one.vlines(series.years, 0, pearson, color=BLUE, linewidth=1.8, label="Pearson")
         one.plot(series.years, osa, "o", color=RED, markersize=2.5, label="One step ahead")
         name_panel(one, f"{series.part}: {series.name}")
-        by_year(one, "Residual (SDs)", None)
+        _label(one, series, "Residual (SDs)", None)
     legend(figure, axes)
     return figure
 
 
 @styled
 def residual_quantiles(run: Reviewed) -> Figure:
-    """Plot each series' one-step-ahead residuals against the standard normal's quantiles."""
+    """Plot each series' one-step-ahead residuals against the standard normal's quantiles.
+
+    Parameters
+    ----------
+    run
+        A run folder, or the DataTree that `fit` returned.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        One panel for each series that has five residuals or more.
+
+    Examples
+    --------
+    >>> bayescrab.plots.residual_quantiles(run).savefig("residual_quantiles.png")
+    """
     run = inspect(run)
     known = {key: np.sort(x[np.isfinite(x)]) for key, x in run.osa.items()}
     if not (known := {key: x for key, x in known.items() if len(x) >= 5}):
@@ -139,7 +230,22 @@ def residual_quantiles(run: Reviewed) -> Figure:
 
 @styled
 def prior_predictive(run: Reviewed) -> Figure:
-    """Plot every series against data simulated from the priors; compositions as mean size."""
+    """Plot every series against data simulated from the priors; compositions as mean size.
+
+    Parameters
+    ----------
+    run
+        A run folder, or the DataTree that `fit` returned.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        One panel for each series. Catches and indices are on a log scale.
+
+    Examples
+    --------
+    >>> bayescrab.plots.prior_predictive(run).savefig("prior_predictive.png")
+    """
     run = inspect(run)
     shown = []
     for series in run.prior_series:
@@ -148,38 +254,52 @@ def prior_predictive(run: Reviewed) -> Figure:
             values = [series.mean_size(x) for x in values] if series.is_composition else values
             shown.append((series, name, values[0], values[1]))
     title = f"{run.name}: data simulated from the priors"
-    figure, axes = panels(title, len(shown), columns=3 + (len(shown) > 15), height=1.5)
+    figure, axes = panels(title, len(shown), columns=4 if len(shown) > 15 else 3, height=1.5)
     for one, (series, name, observed, replicated) in zip(axes, shown, strict=True):
-        x, xlabel = _across(series)
+        x = _across(series)
         q05, q25, q75, q95 = quantiles(replicated, [0.05, 0.25, 0.75, 0.95])
         one.vlines(x, q05, q95, color=PALE, label="90% of simulated data")
         one.vlines(x, q25, q75, color=BLUE, label="50%")
         one.plot(x, observed, "o", color="black", markersize=2, label="Observed")
-        by_year(one, _ylabel(run, series), None)
+        _label(one, series, _ylabel(run, series), None)
         if not series.is_composition:
             logarithmic(one)
             low, high = one.get_ylim()  # flat priors can span hundreds of powers of ten
             one.set_ylim(max(low, observed.min() / 1e6), min(high, observed.max() * 1e6))
             one.minorticks_off()
         name_panel(one, f"{series.part}: {name}")
-        one.set_xlabel(xlabel)
     legend(figure, axes)
     return figure
 
 
 @styled
 def data_coverage(run: Reviewed) -> Figure:
-    """Plot the years in which each fitted series has data."""
+    """Plot the years in which each fitted series has data.
+
+    Parameters
+    ----------
+    run
+        A run folder, or the DataTree that `fit` returned.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        One line for each series.
+
+    Examples
+    --------
+    >>> bayescrab.plots.data_coverage(run).savefig("data_coverage.png")
+    """
     run = inspect(run)
     chosen = run.series("data by year", "catch", "index", "size", "tags")
     height = 0.7 + 0.19 * len(chosen)
     figure, (axes,) = panels(f"{run.name}: data fitted", height=height)
     for row, series in enumerate(chosen):
-        shade = colour(PARTS.index(series.part))
+        shade = _colour_of(series.part)
         axes.plot(series.years, np.full(len(series.years), row), "s", color=shade, markersize=4)
     by_year(axes, "", None)
     names = [f"{s.part}: {' + '.join(s.members) or s.name}" for s in chosen]
-    axes.set_yticks(range(len(chosen)), names)
+    axes.set_yticks(range(len(chosen)), list(map(printable, names)))
     axes.set_ylim(len(chosen) - 0.5, -0.5)
     axes.grid(axis="x", color=PALE, linewidth=0.4)
     return figure
@@ -187,13 +307,28 @@ def data_coverage(run: Reviewed) -> Figure:
 
 @styled
 def pareto_k(run: Reviewed) -> Figure:
-    """Plot each observation's Pareto k: its influence, and how far its LOO score is reliable."""
+    """Plot each observation's Pareto k: its influence, and how far its LOO score is reliable.
+
+    Parameters
+    ----------
+    run
+        A run folder, or the DataTree that `fit` returned.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Observations are in the order of `bayescrab.tables.loo`.
+
+    Examples
+    --------
+    >>> bayescrab.plots.pareto_k(run).savefig("pareto_k.png")
+    """
     run = inspect(run)
-    table = run.loo
+    parts, k = np.array([x.part for x in run.loo]), np.array([x.pareto_k for x in run.loo])
     figure, (axes,) = panels(f"{run.name}: influence of each observation", converged=run.converged)
-    for (part, rows), marker in zip(table.groupby("part", sort=False), "os^Dv", strict=False):
-        shade = colour(PARTS.index(str(part)))
-        axes.plot(rows.index + 1, rows.pareto_k, marker, color=shade, markersize=2.5, label=part)
+    for part, marker in zip(dict.fromkeys(parts), cycle("os^Dv")):
+        rows, shade = np.flatnonzero(parts == part), _colour_of(part)
+        axes.plot(rows + 1, k[rows], marker, color=shade, markersize=2.5, label=part)
     axes.axhline(MOST_K, color=GREY, linestyle="--", linewidth=0.8, label=f"k = {MOST_K}")
     axes.set(xlabel="Observation (row of the LOO table)", ylabel="Pareto k")
     legend(figure, [axes])

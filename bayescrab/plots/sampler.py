@@ -6,11 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 from arviz_stats.base import array_stats
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
 from bayescrab.errors import InputError
 from bayescrab.plots.style import (
     BLUE,
+    COLOURS,
     GREY,
     PALE,
     RED,
@@ -22,9 +22,8 @@ from bayescrab.plots.style import (
     wrapped,
 )
 from bayescrab.review.inspection import Inspection, Reviewed, inspect
-from bayescrab.review.parameters import correlation_table
+from bayescrab.review.parameters import correlated_pairs
 from bayescrab.review.prior import prior_grid
-from bayescrab.spec.parameter import Value
 
 type Names = Sequence[str] | None
 
@@ -48,7 +47,7 @@ def _positions(run: Inspection, parameters: Sequence[str]) -> list[int]:
 def _chosen(run: Inspection, parameters: Names) -> dict[str, np.ndarray]:
     """Give draws (chain, draw) of the OFL and of `parameters`, by default the slowest."""
     if parameters is None:
-        parameters = run.slowest.parameter[:_SLOWEST].tolist()
+        parameters = [x.parameter for x in run.slowest[:_SLOWEST]]
     estimates, ofl = run.estimates, run.posterior.ofl.values
     chosen = {f"OFL ({run.unit})": ofl} if np.ptp(ofl) else {}
     return chosen | {
@@ -56,16 +55,38 @@ def _chosen(run: Inspection, parameters: Names) -> dict[str, np.ndarray]:
     }
 
 
+def _chain_label(run: Inspection, position: int) -> str | None:
+    """Name a chain in a legend, for as long as the colours are distinct."""
+    return f"Chain {run.chains[position].chain}" if position < len(COLOURS) else None
+
+
 @styled
 def trace(run: Reviewed, parameters: Names = None) -> Figure:
-    """Plot each chain's draws of the OFL and of `parameters`, by default the five slowest."""
+    """Plot each chain's draws of the OFL and of some parameters.
+
+    Parameters
+    ----------
+    run
+        A run folder, or the DataTree that `fit` returned.
+    parameters
+        Names from the model file, such as ``recruitment.log_mean``. By default the five slowest.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        One panel for each quantity, with any divergences marked.
+
+    Examples
+    --------
+    >>> bayescrab.plots.trace(run, ["recruitment.log_mean"]).savefig("trace.png")
+    """
     run = inspect(run)
     chosen, diverging = _chosen(run, parameters), run.tree["sample_stats"].dataset.diverging.values
     figure, axes = panels(f"{run.name}: traces", len(chosen), converged=run.converged, height=1.6)
     for one, (name, draws) in zip(axes, chosen.items(), strict=True):
         for chain, values in enumerate(draws):
             one.plot(values, color=colour(chain), linewidth=0.3, alpha=0.7)
-            one.plot([], color=colour(chain), label=f"Chain {chain + 1}" if chain < 8 else None)
+            one.plot([], color=colour(chain), label=_chain_label(run, chain))
         if diverging.any():
             one.plot(
                 diverging.nonzero()[1], draws[diverging], "x", color="black", label="Divergent"
@@ -78,7 +99,24 @@ def trace(run: Reviewed, parameters: Names = None) -> Figure:
 
 @styled
 def rank(run: Reviewed, parameters: Names = None) -> Figure:
-    """Plot each chain's histogram of ranks among all draws: level if the chains agree."""
+    """Plot each chain's histogram of ranks among all draws: level if the chains agree.
+
+    Parameters
+    ----------
+    run
+        A run folder, or the DataTree that `fit` returned.
+    parameters
+        Names from the model file, such as ``recruitment.log_mean``. By default the five slowest.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        One panel for each quantity.
+
+    Examples
+    --------
+    >>> bayescrab.plots.rank(run).savefig("rank.png")
+    """
     run = inspect(run)
     chosen = _chosen(run, parameters)
     title = f"{run.name}: ranks"
@@ -95,7 +133,7 @@ def rank(run: Reviewed, parameters: Names = None) -> Figure:
             one.axhline(
                 chain + scale * heights.mean(), color="black", linewidth=0.5, linestyle="--"
             )
-        one.yaxis.set_major_locator(MaxNLocator(integer=True))
+        one.set_yticks(np.arange(len(counts)) + 1, [str(x.chain) for x in run.chains])
         name_panel(one, name)
         one.set(xlabel="Rank (share of draws)", ylabel="Chain", ylim=(0.9, len(counts) + 0.95))
     return figure
@@ -103,7 +141,24 @@ def rank(run: Reviewed, parameters: Names = None) -> Figure:
 
 @styled
 def autocorrelation(run: Reviewed, parameters: Names = None) -> Figure:
-    """Plot each chain's autocorrelation for the OFL and `parameters`, by default the slowest."""
+    """Plot each chain's autocorrelation for the OFL and some parameters.
+
+    Parameters
+    ----------
+    run
+        A run folder, or the DataTree that `fit` returned.
+    parameters
+        Names from the model file, such as ``recruitment.log_mean``. By default the five slowest.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        One panel for each quantity, to a lag of 40 draws.
+
+    Examples
+    --------
+    >>> bayescrab.plots.autocorrelation(run).savefig("autocorrelation.png")
+    """
     run = inspect(run)
     chosen = _chosen(run, parameters)
     title = f"{run.name}: autocorrelation"
@@ -113,7 +168,7 @@ def autocorrelation(run: Reviewed, parameters: Names = None) -> Figure:
             correlations = array_stats.autocorr(draws)[:, : _LAGS + 1]
         one.axhline(0, color=GREY, linewidth=0.6)
         for chain, values in enumerate(correlations):
-            label = f"Chain {chain + 1}" if chain < 8 else None
+            label = _chain_label(run, chain)
             one.plot(values, color=colour(chain), linewidth=0.8, label=label)
         name_panel(one, name)
         one.set(xlabel="Lag (draws)", ylabel="Correlation")
@@ -123,9 +178,27 @@ def autocorrelation(run: Reviewed, parameters: Names = None) -> Figure:
 
 @styled
 def energy(run: Reviewed) -> Figure:
-    """Plot the energy's distribution against that of its steps: alike if the tails are reached."""
+    """Plot the energy's distribution against that of its steps: alike if the tails are reached.
+
+    Parameters
+    ----------
+    run
+        A run folder, or the DataTree that `fit` returned.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Both histograms pool the chains.
+
+    Examples
+    --------
+    >>> bayescrab.plots.energy(run).savefig("energy.png")
+    """
     run = inspect(run)
-    bfmi, values = run.chains.bfmi, run.tree["sample_stats"].dataset.energy.values
+    bfmi, values = (
+        np.array([x.bfmi for x in run.chains]),
+        run.tree["sample_stats"].dataset.energy.values,
+    )
     figure, (axes,) = panels(f"{run.name}: energy", converged=run.converged, height=2.2)
     centred, steps = (values - values.mean(1, keepdims=True)).ravel(), np.diff(values).ravel()
     edges = np.histogram_bin_edges(np.r_[centred, steps], 50).tolist()
@@ -140,12 +213,28 @@ def energy(run: Reviewed) -> Figure:
 
 @styled
 def pairs(run: Reviewed, parameters: Names = None) -> Figure:
-    """Plot the OFL and `parameters` in pairs; by default the most correlated and slowest."""
+    """Plot the draws of the OFL and of some parameters, in pairs.
+
+    Parameters
+    ----------
+    run
+        A run folder, or the DataTree that `fit` returned.
+    parameters
+        Names from the model file. By default the most correlated pair, and then the slowest.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        One panel for each pair, with any divergences marked.
+
+    Examples
+    --------
+    >>> bayescrab.plots.pairs(run).savefig("pairs.png")
+    """
     run = inspect(run)
     if parameters is None:
-        strongest = correlation_table(run.estimates, 0.0)[["parameter", "other"]][:1]
-        slowest = run.slowest.parameter
-        parameters = list(dict.fromkeys([*strongest.to_numpy().ravel(), *slowest]))[:4]
+        strongest = [name for pair in correlated_pairs(run.estimates, 0.0)[:1] for name in pair[:2]]
+        parameters = list(dict.fromkeys([*strongest, *(x.parameter for x in run.slowest)]))[:4]
     chosen = {name: draws.ravel() for name, draws in _chosen(run, parameters).items()}
     names, side = list(chosen), len(chosen) - 1
     if not side:
@@ -172,18 +261,28 @@ def pairs(run: Reviewed, parameters: Names = None) -> Figure:
     return figure
 
 
-def main_parameters(run: Inspection) -> list[str]:
-    """Name the parameters other than deviations and starting numbers; all, if that leaves none."""
-    values = (s for s in run.estimates.scalars if isinstance(s.owner, Value))
-    main = [s.name for s in values if not s.group.startswith("initial.log_numbers")]
-    return main or run.estimates.names
-
-
 @styled
 def priors(run: Reviewed, parameters: Names = None) -> Figure:
-    """Plot posteriors over priors; by default, all but deviations and starting numbers."""
+    """Plot parameters' posteriors over their priors and bounds.
+
+    Parameters
+    ----------
+    run
+        A run folder, or the DataTree that `fit` returned.
+    parameters
+        Names from the model file. By default all but deviations and starting numbers.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        One panel for each parameter, on the scale on which it is estimated.
+
+    Examples
+    --------
+    >>> bayescrab.plots.priors(run, ["indices.adfg_pot.catchability"]).savefig("priors.png")
+    """
     run = inspect(run)
-    positions = _positions(run, main_parameters(run) if parameters is None else parameters)
+    positions = _positions(run, run.estimates.main_names if parameters is None else parameters)
     title = f"{run.name}: priors and posteriors"
     height = 1.15 if len(positions) > 4 else 2.0
     figure, axes = panels(title, len(positions), converged=run.converged, columns=4, height=height)
@@ -208,7 +307,7 @@ def priors(run: Reviewed, parameters: Names = None) -> Figure:
         for bound in (scalar.lower, scalar.upper):
             if left <= bound <= right:
                 one.axvline(bound, color="black", linestyle=":", linewidth=1, label="Bound")
-        name_panel(one, scalar.name + " (log)" * scalar.log_scale)
+        name_panel(one, f"{scalar.name} (log)" if scalar.log_scale else scalar.name)
         one.set(xlim=(left, right), ylim=(0, None), yticks=[])
         one.spines["left"].set_visible(False)
         one.locator_params(axis="x", nbins=3)
@@ -219,21 +318,37 @@ def priors(run: Reviewed, parameters: Names = None) -> Figure:
 
 @styled
 def asymptotic_sds(run: Reviewed) -> Figure:
-    """Plot each parameter's posterior SD over its asymptotic SD, from the Hessian at the mode."""
+    """Plot each parameter's posterior SD over its asymptotic SD, from the Hessian at the mode.
+
+    Parameters
+    ----------
+    run
+        A run folder, or the DataTree that `fit` returned.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Parameters are in the order of `bayescrab.tables.parameters`.
+
+    Examples
+    --------
+    >>> bayescrab.plots.asymptotic_sds(run).savefig("asymptotic_sds.png")
+    """
     run = inspect(run)
-    table = run.parameters
-    if not len(table := table[(table.asymptotic_sd > 0) & (table.sd > 0)]):
+    shown = {i: x for i, x in enumerate(run.parameters, 1) if x.asymptotic_sd > 0 and x.sd > 0}
+    if not shown:
         raise run.lacks("asymptotic SDs")
     title = f"{run.name}: posterior against asymptotic SDs"
     figure, (axes,) = panels(title, converged=run.converged, height=2.4)
-    ratio, inside = np.clip(table.sd / table.asymptotic_sd, 1 / 8, 8), table.bound == ""
+    ratio = np.clip([x.sd / x.asymptotic_sd for x in shown.values()], 1 / 8, 8)
+    numbers, inside = np.array(list(shown)), np.array([not x.bound for x in shown.values()])
     axes.axhline(0, color=GREY, linewidth=0.6)
     for rows, marker, shade, label in (
         (inside, "o", BLUE, "Inside its bounds"),
         (~inside, "^", RED, "Against a bound"),
     ):
         axes.plot(
-            table.index[rows] + 1,
+            numbers[rows],
             np.log2(ratio[rows]),
             marker,
             color=shade,

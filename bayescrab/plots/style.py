@@ -12,6 +12,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 
+from bayescrab.formatting import printable, season
+
 # Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
 BLUE, RED, GREEN = COLOURS[:3]
@@ -67,7 +69,7 @@ def panels(
         if count > 4:
             one.locator_params(nbins=4)
     figure.suptitle(
-        title + " (NOT CONVERGED)" * (not converged),
+        printable(title if converged else f"{title} (NOT CONVERGED)"),
         fontsize=10.5,
         color="black" if converged else RED,
         parse_math=False,
@@ -78,7 +80,7 @@ def panels(
 def wrapped(name: str, width: int) -> str:
     """Break a long name after its spaces, dots and underscores."""
     lines = [""]
-    for piece in re.split(r"(?<=[ ._])", name):
+    for piece in re.split(r"(?<=[ ._])", printable(name)):
         if lines[-1] and len(lines[-1] + piece) > width:
             lines.append("")
         lines[-1] += piece
@@ -111,6 +113,15 @@ def by_year(axes: Axes, ylabel: str, bottom: float | None = 0) -> None:
     axes.yaxis.set_major_formatter(FuncFormatter(_tick))
 
 
+def by_season(axes: Axes, ylabel: str, bottom: float | None = 0) -> None:
+    """Label a time series by fishing season, as in 2020/21. Call it after drawing."""
+    by_year(axes, ylabel, bottom)
+    columns = axes.get_gridspec().ncols  # type: ignore[union-attr]
+    axes.locator_params(axis="x", nbins=max(11 // columns, 3))  # the labels are wide
+    axes.xaxis.set_major_formatter(FuncFormatter(_season_tick))
+    axes.set_xlabel("Season")
+
+
 def logarithmic(axes: Axes) -> None:
     """Give the y axis a log scale, with labels in plain text."""
     axes.set_yscale("log")
@@ -122,10 +133,14 @@ def _tick(value: float, _: int) -> str:
     return f"{value:,.0f}" if 1e3 <= abs(value) < 1e9 else f"{value:.4g}"
 
 
+def _season_tick(value: float, _: int) -> str:
+    return season(round(value))
+
+
 def legend(figure: Figure, axes: Sequence[Axes]) -> None:
     """Put one legend under the panels, with each label once."""
     entries = {
-        label: handle
+        printable(label): handle
         for one in axes
         for handle, label in zip(*one.get_legend_handles_labels(), strict=True)
     }

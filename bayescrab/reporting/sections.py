@@ -12,17 +12,17 @@ from bayescrab.api.project import project
 from bayescrab.errors import InputError
 from bayescrab.formatting import REDUCED, figure
 from bayescrab.plots.compositions import members
-from bayescrab.plots.sampler import main_parameters
 from bayescrab.reporting.page import Block, Picture, Section, Table, Text
 from bayescrab.reporting.review_text import verdict_line
 from bayescrab.review.findings import findings
 from bayescrab.review.inspection import Inspection, NotApplicable
-from bayescrab.review.loo import loo_totals
 from bayescrab.run.outlook import projection_tables, saved_projection
 from bayescrab.run.saved import recorded
 from bayescrab.spec.assessment import SizeStructured
 from bayescrab.spec.simple import AverageCatch, RandomWalk
 from bayescrab.tables.advice import specification_tables
+from bayescrab.tables.fit import loo_by_part
+from bayescrab.tables.sampler import slowest_parameters
 
 type Blocks = Iterator[Block]
 
@@ -212,7 +212,7 @@ def _fit(run: Inspection) -> Blocks:
     yield Table("objective_parts", parts.assign(converged=run.converged), caption)
     yield Table(
         "loo_totals",
-        loo_totals(run.loo).assign(converged=run.converged),
+        loo_by_part(run),
         "PSIS-LOO. An observation is one catch, one index point or one year's composition.",
     )
     yield from _picture(
@@ -250,7 +250,7 @@ def _parameters(run: Inspection) -> Blocks:
             f"the CV of a bootstrap over years, {run.assessment.mean_catch_cv():.2f}."
         )
         return
-    names = main_parameters(run)
+    names = run.estimates.main_names
     for start in range(0, len(names), _PRIORS_PER_FIGURE):
         caption = "A prior that lies along the axis is far wider than its posterior."
         chosen = names[start : start + _PRIORS_PER_FIGURE]
@@ -273,7 +273,7 @@ def _chains(run: Inspection) -> Blocks:
     )
     if isinstance(run.assessment, AverageCatch):  # one standard normal number: nothing to see
         return
-    slowest = run.slowest[["parameter", "rhat", "ess_bulk", "ess_tail"]][:10]
+    slowest = slowest_parameters(run)
     yield Table("slowest_parameters", slowest, "The parameters with the fewest effective draws.")
     yield from _picture(
         plots.trace, run, "The OFL and the slowest parameters. Chains should overlap."

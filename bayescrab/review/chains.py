@@ -1,45 +1,65 @@
 """How each chain behaved, and the run's convergence as its saved draws show it."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 from arviz_stats.base import array_stats
 
 from bayescrab.inference.convergence import convergence, worst
-from bayescrab.review.parameters import Estimates
+from bayescrab.review.parameters import Estimates, ParameterSummary
 from bayescrab.run.saved import recorded
 
 _APART = 4.0  # within-chain SDs between two chains' means, at which they barely overlap
 
 
-def chain_table(tree: xr.DataTree, estimates: Estimates) -> pd.DataFrame:
-    """Give one row for each chain, counting from 1."""
-    statistics = tree["sample_stats"].to_dataset()
-    moved = (np.diff(estimates.draws, axis=1) != 0).any(-1)
-    with np.errstate(all="ignore"):
-        bfmi = array_stats.bfmi(statistics.energy.values, chain_axis=0, draw_axis=1)
-    return pd.DataFrame(
-        {
-            "chain": np.arange(len(moved)) + 1,
-            "draws": estimates.draws.shape[1],
-            "median_ofl": np.median(tree["posterior"].dataset.ofl.values, 1),
-            "mean_log_density": statistics.lp.values.mean(1),
-            "acceptance": statistics.acceptance_rate.values.mean(1),
-            "steps_per_draw": statistics.n_steps.values.mean(1),
-            "divergences": statistics.diverging.values.sum(1),
-            "at_max_tree_depth": statistics.reached_max_treedepth.values.sum(1),
-            "bfmi": bfmi,
-            "longest_stall": [np.diff(np.flatnonzero([True, *row, True])).max() for row in moved],
-        }
-    )
+class ChainSummary(NamedTuple):
+    chain: int  # its label in the run, plus 1
+    draws: int
+    median_ofl: float
+    mean_log_density: float
+    acceptance: float
+    steps_per_draw: float
+    divergences: int
+    at_max_tree_depth: int
+    bfmi: float
+    longest_stall: int  # the most draws in a row at one point
 
 
-def judge(tree: xr.DataTree, estimates: Estimates, parameters: pd.DataFrame) -> dict[str, Any]:
-    """Apply the definition of convergence afresh. `parameters` holds each one's R-hat and ESS."""
+def summarise_chains(
+    statistics: xr.Dataset, ofl: xr.DataArray, estimates: Estimates
+) -> list[ChainSummary]:
+    """Describe each chain, from the sampler's statistics and the draws."""
+    summaries = []
+    for chain, draws in zip(ofl.chain.values, estimates.draws, strict=True):
+        own = statistics.sel(chain=chain)
+        moved = (np.diff(draws, axis=0) != 0).any(-1)
+        with np.errstate(all="ignore"):
+            bfmi = array_stats.bfmi(own.energy.values[None], chain_axis=0, draw_axis=1)
+        summaries.append(
+            ChainSummary(
+                chain=int(chain) + 1,
+                draws=len(draws),
+                median_ofl=float(np.median(ofl.sel(chain=chain))),
+                mean_log_density=float(own.lp.values.mean()),
+                acceptance=float(own.acceptance_rate.values.mean()),
+                steps_per_draw=float(own.n_steps.values.mean()),
+                divergences=int(own.diverging.sum()),
+                at_max_tree_depth=int(own.reached_max_treedepth.sum()),
+                bfmi=bfmi.item(),
+                longest_stall=int(np.diff(np.flatnonzero([True, *moved, True])).max()),
+            )
+        )
+    return summaries
+
+
+def judge(
+    tree: xr.DataTree, estimates: Estimates, parameters: list[ParameterSummary]
+) -> dict[str, Any]:
+    """Apply the definition of convergence to the draws now in a run."""
     # Only the worst parameters can decide it, and the statistics are slow to compute twice.
-    columns = worst(dict(parameters[["rhat", "ess_bulk", "ess_tail"]]))
+    keys = ("rhat", "ess_bulk", "ess_tail")
+    columns = worst({key: np.array([getattr(x, key) for x in parameters]) for key in keys})
     draws, names = estimates.draws[..., columns], [estimates.names[i] for i in columns]
     if np.ptp(ofl := tree["posterior"].dataset.ofl.values) != 0:
         draws, names = np.dstack([draws, ofl]), [*names, "the OFL"]

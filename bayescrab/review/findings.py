@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import compress
 
 import numpy as np
 
@@ -10,15 +11,14 @@ from bayescrab.inference.convergence import MAX_RHAT, MIN_BFMI, MIN_ESS, REAL_MA
 from bayescrab.review.chains import ignored_rivals, separation
 from bayescrab.review.inspection import Inspection
 from bayescrab.review.loo import MOST_K
-from bayescrab.review.parameters import correlation_table
+from bayescrab.review.parameters import correlated_pairs
 from bayescrab.spec.simple import Simple
 
-STRONG_CORRELATION = 0.95
 _UNINFORMED = 0.9  # posterior SD over prior SD
 _SD_RATIO = 1.5  # between posterior and asymptotic SDs, either way
 _STALL = 0.1  # of a chain's draws, and at least 20, spent in one place
 _MCSE = 0.01  # of the OFL
-_NAMED = 5
+_NAMED = 5  # the most names in one sentence
 
 
 @dataclass(frozen=True)
@@ -31,21 +31,24 @@ class Finding:
 
 def findings(run: Inspection) -> list[Finding]:
     """List a judged run's findings: first the sampler's, then the parameters', then the fit's."""
-    checks = [_chains, _sampler, _precision, _modes, _parameters] + [_fit] * run.has_data
     if run.areas:  # each has its own findings
-        checks = [_precision]
+        return list(_precision(run))
+    checks = [_chains, _sampler, _precision, _modes, _parameters, _asymptotic_sds]
+    if run.has_data:
+        checks.append(_fit)
     return [finding for check in checks for finding in check(run)]
 
 
-def _some(items: Sequence[object]) -> str:
-    more = f" and {len(items) - _NAMED} more" * (len(items) > _NAMED)
-    return ", ".join(map(str, items[:_NAMED])) + more
+def first_few(items: Sequence[object]) -> str:
+    """List some items in a sentence, and count the rest."""
+    listed = ", ".join(map(str, items[:_NAMED]))
+    return f"{listed} and {len(items) - _NAMED} more" if len(items) > _NAMED else listed
 
 
 def _chains(run: Inspection) -> Iterator[Finding]:
     chains, estimates = run.chains, run.estimates
-    stuck = (chains.longest_stall >= np.maximum(_STALL * chains.draws, 20)).to_numpy()
-    for chain in chains[stuck].itertuples():
+    stuck = np.array([x.longest_stall >= max(_STALL * x.draws, 20) for x in chains])
+    for chain in compress(chains, stuck):
         yield Finding(
             "stuck_chain",
             f"Chain {chain.chain} stood still for {chain.longest_stall} of {chain.draws} draws.",
@@ -55,15 +58,17 @@ def _chains(run: Inspection) -> Iterator[Finding]:
     if apart := separation(estimates.draws[~stuck]):
         columns, low = apart
         names = [estimates.names[column] for column in columns]
+        moving = list(compress(chains, ~stuck))
         groups = " and ".join(
-            f"{_some(group.chain.tolist())} (OFL {figure(group.median_ofl.median())} {run.unit}, "
-            f"mean log density {group.mean_log_density.mean():.1f})"
-            for group in (chains[~stuck][low], chains[~stuck][~low])
+            f"{first_few([x.chain for x in group])} "
+            f"(OFL {figure(np.median([x.median_ofl for x in group]))} {run.unit}, "
+            f"mean log density {np.mean([x.mean_log_density for x in group]):.1f})"
+            for group in (list(compress(moving, low)), list(compress(moving, ~low)))
         )
         yield Finding(
             "separate_modes",
             f"The chains form two groups that do not overlap: {groups}. "
-            f"They differ in {_some(names)}.",
+            f"They differ in {first_few(names)}.",
             "More draws will not help, and the share of chains in a mode is not its probability. "
             "Search with `mode --starts 50`, then rule a mode out with a prior or a bound that you "
             "can defend, or report each as a scenario.",
@@ -76,26 +81,29 @@ def _chains(run: Inspection) -> Iterator[Finding]:
 
 
 def _length(run: Inspection) -> Iterator[Finding]:
-    verdict, table = run.summary["diagnostics"], run.slowest
+    verdict = run.summary["diagnostics"]
     ess, rhat = min(verdict["min_ess_bulk"], verdict["min_ess_tail"]), verdict["max_rhat"] or np.inf
     if ess >= MIN_ESS and rhat <= MAX_RHAT:
         return
-    fine = (table.rhat <= MAX_RHAT) & (table.ess_bulk >= MIN_ESS) & (table.ess_tail >= MIN_ESS)
-    names = table.parameter[~fine].tolist() or ["the OFL"]
+    names = [
+        x.parameter
+        for x in run.slowest
+        if not (x.rhat <= MAX_RHAT and x.ess_bulk >= MIN_ESS and x.ess_tail >= MIN_ESS)
+    ] or ["the OFL"]
     # R-hat's excess over 1 shrinks in proportion to the draws, as ESS grows.
     factor = np.clip(1.5 * max(MIN_ESS / max(ess, 1), (rhat - 1) / (MAX_RHAT - 1)), 2, 100)
-    wanted = int(np.ceil(factor * run.chains.draws[0] / 500) * 500)
+    wanted = int(np.ceil(factor * run.chains[0].draws / 500) * 500)
     yield Finding(
         "short_run",
-        f"The chains have not mixed well enough for {_some(names)}.",
+        f"The chains have not mixed well enough for {first_few(names)}.",
         f"Fit again with about --draws {wanted}. If they still lag, give them priors.",
         names,
     )
 
 
 def _sampler(run: Inspection) -> Iterator[Finding]:
-    chains, total = run.chains, run.chains.draws.sum()
-    if count := chains.divergences.sum():
+    chains, total = run.chains, sum(x.draws for x in run.chains)
+    if count := sum(x.divergences for x in chains):
         pooled = run.estimates.pooled
         divergent = pooled[run.tree["sample_stats"].dataset.diverging.values.ravel()]
         with np.errstate(all="ignore"):
@@ -106,21 +114,21 @@ def _sampler(run: Inspection) -> Iterator[Finding]:
         yield Finding(
             "divergences",
             f"{count} of {total} transitions diverged"
-            + (f", at unusual values of {_some(names)}." if names else "."),
+            + (f", at unusual values of {first_few(names)}." if names else "."),
             "Fit again with --target-accept 0.99. If they remain, look for a long tail or a funnel "
             "in the pair plot, and give that parameter a prior.",
             names,
         )
-    if count := chains.at_max_tree_depth.sum():
+    if count := sum(x.at_max_tree_depth for x in chains):
         yield Finding(
             "tree_depth",
             f"{count} of {total} transitions reached the maximum tree depth.",
             "This costs time but adds no bias. Try a longer --tune, or priors on flat parameters.",
         )
-    if (low := ~(chains.bfmi >= MIN_BFMI)).any():
+    if low := [x.chain for x in chains if not x.bfmi >= MIN_BFMI]:
         yield Finding(
             "energy",
-            f"E-BFMI is below {MIN_BFMI} in chain {_some(chains.chain[low].tolist())}.",
+            f"E-BFMI is below {MIN_BFMI} in chain {first_few(low)}.",
             "The tails are poorly explored. Give an estimated SD a tighter prior, or fix it.",
         )
 
@@ -150,89 +158,91 @@ def _modes(run: Inspection) -> Iterator[Finding]:
         yield Finding(
             "rival_modes",
             f"The best mode has an OFL of {figure(best['ofl'])} {run.unit}; rivals that may hold "
-            f"real mass have {_some([figure(mode['ofl']) for mode in rivals])}.",
+            f"real mass have {first_few([figure(mode['ofl']) for mode in rivals])}.",
             "Check in the trace plot that every chain passes between them.",
         )
 
 
 def _parameters(run: Inspection) -> Iterator[Finding]:
-    table = run.parameters
-    vague = table[table.sd_over_prior_sd >= _UNINFORMED]
-    if len(vague):
+    if vague := [x.parameter for x in run.parameters if x.sd_over_prior_sd >= _UNINFORMED]:
         yield Finding(
             "unidentified",
-            f"No narrower than the prior: {_some(vague.parameter.tolist())}.",
+            f"No narrower than the prior: {first_few(vague)}.",
             "The data say little about these, so their priors or bounds decide. Make sure that "
             "those can be defended, or fix the parameters.",
-            vague.parameter.tolist(),
+            vague,
         )
-    if len(
-        crowded := table[table.bound.isin(["lower", "upper"])].drop(vague.index, errors="ignore")
-    ):
-        named = [f"{row.parameter} ({row.bound})" for row in crowded.itertuples()]
+    crowded = [x for x in run.parameters if x.bound in ("lower", "upper")]
+    if crowded := [x for x in crowded if x.parameter not in vague]:
+        named = [f"{x.parameter} ({x.bound})" for x in crowded]
         yield Finding(
             "at_bound",
-            f"Against a bound: {_some(named)}.",
+            f"Against a bound: {first_few(named)}.",
             "Unless the bound is a natural limit, it acts as a prior: widen it and see whether "
             "the OFL moves.",
-            crowded.parameter.tolist(),
+            [x.parameter for x in crowded],
         )
-    if len(pairs := correlation_table(run.estimates, STRONG_CORRELATION)):
-        named = [f"{p.parameter} with {p.other} ({p.correlation:.3f})" for p in pairs.itertuples()]
+    if pairs := correlated_pairs(run.estimates):
+        named = [f"{p.parameter} with {p.other} ({p.correlation:.3f})" for p in pairs]
         yield Finding(
             "correlation",
-            f"Strongly correlated: {_some(named)}.",
+            f"Strongly correlated: {first_few(named)}.",
             "The data fix only a combination of each pair. Do not interpret either alone, and "
             "consider a prior on one.",
-            list(dict.fromkeys(pairs[["parameter", "other"]].to_numpy().ravel())),
+            list(dict.fromkeys(name for p in pairs for name in (p.parameter, p.other))),
         )
-    inside = table[(table.bound == "") & (table.asymptotic_sd > 0) & (table.sd > 0)]
-    ratios = dict(zip(inside.parameter, inside.sd / inside.asymptotic_sd, strict=True))
-    if (sd := float(run.tree["modes"].dataset.get("ofl_sd", np.nan))) > 0 and np.ptp(
-        run.posterior.ofl.values
-    ):
-        ratios["the OFL"] = float(run.posterior.ofl.std()) / sd
+
+
+def _asymptotic_sds(run: Inspection) -> Iterator[Finding]:
+    ratios = {
+        x.parameter: x.sd / x.asymptotic_sd
+        for x in run.parameters
+        if not x.bound and x.asymptotic_sd > 0 and x.sd > 0
+    }
+    ofl, ofl_sd = run.posterior.ofl.values, float(run.best_mode.get("ofl_sd", np.nan))
+    if ofl_sd > 0 and np.ptp(ofl):
+        ratios["the OFL"] = ofl.std() / ofl_sd
     distance = {name: abs(np.log(ratio)) for name, ratio in ratios.items()}
     names = sorted(
         (n for n in ratios if distance[n] > np.log(_SD_RATIO)), key=lambda n: -distance[n]
     )
     if names:
+        named = [f"{name} ({ratios[name]:.2g})" for name in names]
         yield Finding(
             "asymptotic_sd",
-            f"Posterior SD over asymptotic SD: {_some([f'{n} ({ratios[n]:.2g})' for n in names])}.",
+            f"Posterior SD over asymptotic SD: {first_few(named)}.",
             "The posterior is far from normal here. Quote its intervals, and not the Hessian's.",
             names,
         )
 
 
 def _fit(run: Inspection) -> Iterator[Finding]:
-    table = run.fit_statistics
-    table = table[table.weight > 0].assign(name=table.part + " " + table.series)
-    if len(poor := table[table.predictive_p < 0.01]):
-        named = [f"{row.name} (SDNR {row.sdnr:.2f})" for row in poor.itertuples()]
+    fitted = {f"{x.part} {x.series}": x for x in run.fit_statistics if x.weight > 0}
+    if poor := [name for name, x in fitted.items() if x.predictive_p < 0.01]:
+        named = [f"{name} (SDNR {fitted[name].sdnr:.2f})" for name in poor]
         yield Finding(
             "misfit",
-            f"Further from the fit than their CVs or sample sizes allow: {_some(named)}.",
+            f"Further from the fit than their CVs or sample sizes allow: {first_few(named)}.",
             "The OFL's interval may be too narrow. Look at the residuals; consider an extra CV, "
             "Francis weights or a change in the model.",
-            poor.name.tolist(),
+            poor,
         )
     # A catch with its own F is fitted almost exactly, and the signs of what is left mean little.
-    if len(patterned := table[(table.runs_p < 0.05) & (table.part != "catch")]):
-        named = [f"{row.name} (p = {row.runs_p:.2g})" for row in patterned.itertuples()]
+    if patterned := [name for name, x in fitted.items() if x.runs_p < 0.05 and x.part != "catch"]:
+        named = [f"{name} (p = {fitted[name].runs_p:.2g})" for name in patterned]
         yield Finding(
             "residual_runs",
-            f"Residuals run in one direction for years: {_some(named)}.",
+            f"Residuals run in one direction for years: {first_few(named)}.",
             "Something may change over time that the model holds constant, such as selectivity, "
             "catchability or M, or two series may disagree.",
-            patterned.name.tolist(),
+            patterned,
         )
-    if len(high := run.loo[(run.loo.pareto_k > MOST_K) & (run.loo.part != "catch")]):
-        high = high.sort_values("pareto_k", ascending=False)
-        names = [f"{r.part} {r.series} {r.year or ''}".strip() for r in high.itertuples()]
+    if high := [x for x in run.loo if x.pareto_k > MOST_K and x.part != "catch"]:
+        high.sort(key=lambda x: -x.pareto_k)
+        names = [f"{x.part} {x.series} {x.year or ''}".strip() for x in high]
         yield Finding(
             "influential",
-            f"Pareto k is above {MOST_K} for {_some(names)}.",
+            f"Pareto k is above {MOST_K} for {first_few(names)}.",
             "Each moves the fit by itself, and its LOO score is unreliable. Check the values, and "
             "refit without them to see their effect on the OFL.",
             names,

@@ -1,7 +1,7 @@
 """How well each series is fitted: SDNR, runs tests, Francis weights and predictive checks."""
 
 from math import comb
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,6 +10,22 @@ from bayescrab.review.series import Series, quantiles
 
 # One crab in a bin that expects fewer than this has a Pearson residual that swamps all the others.
 _LEAST_CRAB = 0.01
+
+
+class FitStatistics(NamedTuple):
+    """docs/review.md defines each. NaN marks one that does not apply."""
+
+    part: str
+    series: str
+    observations: int
+    weight: float
+    sdnr: float
+    osa_sdnr: float
+    runs_p: float
+    francis_weight: float
+    predictive_p: float
+    posterior_coverage: float
+    prior_coverage: float
 
 
 def _counted(series: Series) -> np.ndarray:
@@ -74,7 +90,7 @@ def predictive_p(series: Series, columns: slice = slice(None)) -> float:
     return float((misfit(series.replicated) > misfit(series.observed)).mean())
 
 
-def describe_fit(series: Series, prior: Series, osa: np.ndarray) -> list[dict[str, Any]]:
+def describe_fit(series: Series, prior: Series, osa: np.ndarray) -> list[FitStatistics]:
     """Give a row of statistics for a series, or for each member of a joined composition."""
     residuals, rows = pearson_residuals(series) * _counted(series), []
     for name, columns in list(series.columns()) or [(series.name, slice(None))]:
@@ -86,18 +102,18 @@ def describe_fit(series: Series, prior: Series, osa: np.ndarray) -> list[dict[st
             francis = 1 / (sdnr(in_time) ** 2 or np.nan) if series.part == "size" else np.nan
         observed, replicated, from_prior = values
         rows.append(
-            {
-                "part": series.part,
-                "series": name,
-                "observations": len(series.years),
-                "weight": float(series.weight.mean()),
-                "sdnr": sdnr(residuals[..., columns]),
-                "osa_sdnr": sdnr(osa[..., columns]),
-                "runs_p": np.nan if series.part in ("tags", "growth") else runs_test(in_time),
-                "francis_weight": francis,
-                "predictive_p": predictive_p(series, columns),
-                "posterior_coverage": coverage(observed, replicated),
-                "prior_coverage": coverage(observed, from_prior),
-            }
+            FitStatistics(
+                part=series.part,
+                series=name,
+                observations=len(series.years),
+                weight=float(series.weight.mean()),
+                sdnr=sdnr(residuals[..., columns]),
+                osa_sdnr=sdnr(osa[..., columns]),
+                runs_p=np.nan if series.part in ("tags", "growth") else runs_test(in_time),
+                francis_weight=francis,
+                predictive_p=predictive_p(series, columns),
+                posterior_coverage=coverage(observed, replicated),
+                prior_coverage=coverage(observed, from_prior),
+            )
         )
     return rows

@@ -3,26 +3,31 @@
 import json
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from bayescrab.errors import InputError
-from bayescrab.review.chains import chain_table, judge
-from bayescrab.review.fit_statistics import describe_fit
-from bayescrab.review.loo import loo_table
-from bayescrab.review.parameters import Estimates, parameter_table, read_estimates
+from bayescrab.review.chains import ChainSummary, judge, summarise_chains
+from bayescrab.review.fit_statistics import FitStatistics, describe_fit
+from bayescrab.review.loo import LooScore, loo_scores
+from bayescrab.review.parameters import (
+    Estimates,
+    ParameterSummary,
+    read_estimates,
+    summarise_parameters,
+)
 from bayescrab.review.prior import draw_prior
 from bayescrab.review.residuals import osa_residuals
 from bayescrab.review.series import Series
 from bayescrab.review.walk import kalman_residuals, walk_from_prior
 from bayescrab.run.areas import area_runs, combine
 from bayescrab.run.saved import Run, assessment_of, open_run, recorded
-from bayescrab.run.summary import summarise
+from bayescrab.run.summary import summarise, unit_factor
 from bayescrab.spec.areas import Areas
 from bayescrab.spec.simple import RandomWalk
 
@@ -32,6 +37,10 @@ if TYPE_CHECKING:
 type Reviewed = Run | Inspection
 
 _DRAWS, _PRIOR_DRAWS = 2000, 250
+_WEIGHTS = (
+    "ofl", "ofl_sd", "ofl_total", "ofl_retained", "ofl_landings", "ofl_discard_deaths", "tac",
+    "bmsy", "bmsy_sd", "msst", "mmb", "mmb_sd", "projected_mmb", "next_mmb", "survey_biomass",
+)  # fmt: skip
 
 
 class NotApplicable(InputError):
@@ -39,23 +48,30 @@ class NotApplicable(InputError):
 
 
 class Inspection:
-    """Randomness here has fixed seeds, so that a run always gets the same review."""
+    """Every weight is in `unit`, by default the model's own, except those in `tree`.
 
-    def __init__(self, run: Run) -> None:
+    Randomness here has fixed seeds, so that a run always gets the same review.
+    """
+
+    def __init__(self, run: Run, unit: str | None = None, folder: Path | None = None) -> None:
         self.tree = open_run(run).copy()  # shallow: `rejudge` changes only its attributes
-        path = None if isinstance(run, xr.DataTree) else Path(os.path.abspath(run))
-        self.folder = path.parent if path and path.is_file() else path
+        self.folder = folder or folder_of(run)
         self.assessment = assessment_of(self.tree)
-        self.posterior = self.tree["posterior"].to_dataset()
-        self.name, self.unit = self.assessment.name, self.assessment.units.weight
-        self.areas = {name: Inspection(area) for name, area in area_runs(self.tree).items()}
+        self.name, self.unit = self.assessment.name, unit or self.assessment.units.weight
+        self.factor = unit_factor(self.assessment, self.unit)
+        self.posterior = self._converted("posterior")
+        self.areas = {name: Inspection(area, unit) for name, area in area_runs(self.tree).items()}
+
+    def _converted(self, group: str) -> xr.Dataset:
+        values = self.tree[group].to_dataset()
+        return values.assign({key: self.factor * values[key] for key in _WEIGHTS if key in values})
 
     def rejudge(self) -> "Inspection":
         """Replace the recorded verdict with that of the draws now in the run."""
         if isinstance(self.assessment, Areas):
             judged = {name: area.rejudge().tree for name, area in self.areas.items()}
             self.tree = combine(self.assessment, judged)
-            self.posterior = self.tree["posterior"].to_dataset()
+            self.posterior = self._converted("posterior")
         else:
             verdict = judge(self.tree, self.estimates, self.parameters)
             self.tree.attrs["diagnostics"] = json.dumps(verdict)
@@ -67,7 +83,11 @@ class Inspection:
 
     @cached_property
     def summary(self) -> dict[str, Any]:
-        return summarise(self.tree, self.assessment)
+        return summarise(self.tree, self.assessment, self.unit)
+
+    @cached_property
+    def best_mode(self) -> xr.Dataset:
+        return self._converted("modes").isel(mode=0)
 
     def lacks(self, what: str) -> NotApplicable:
         """Give the error for something that this run does not have."""
@@ -83,7 +103,7 @@ class Inspection:
         """Give a variable of the posterior, with its chains pooled in a leading `sample`."""
         if name not in self.posterior:
             raise self.lacks(what)
-        x = self.posterior[name]
+        x = self.posterior[name].transpose("chain", "draw", ...)
         coords = {dim: x[dim].values for dim in x.dims[2:]}
         return xr.DataArray(x.values.reshape(-1, *x.shape[2:]), coords, ("sample", *x.dims[2:]))
 
@@ -94,18 +114,20 @@ class Inspection:
         return read_estimates(self.posterior, self.assessment)
 
     @cached_property
-    def parameters(self) -> pd.DataFrame:
-        return parameter_table(self.estimates, self.assessment, self.tree["modes"].to_dataset())
+    def parameters(self) -> list[ParameterSummary]:
+        return summarise_parameters(self.estimates, self.assessment, self.best_mode)
 
     @property
-    def slowest(self) -> pd.DataFrame:
+    def slowest(self) -> list[ParameterSummary]:
         """The parameters, from the fewest effective draws to the most."""
-        table = self.parameters
-        return table.iloc[np.argsort(np.nan_to_num(np.minimum(table.ess_bulk, table.ess_tail)))]
+        return sorted(
+            self.parameters, key=lambda x: np.nan_to_num(np.min([x.ess_bulk, x.ess_tail]))
+        )
 
     @cached_property
-    def chains(self) -> pd.DataFrame:
-        return chain_table(self.tree, self.estimates)
+    def chains(self) -> list[ChainSummary]:
+        estimates = self.estimates  # first, because it refuses a sum of areas
+        return summarise_chains(self.tree["sample_stats"].dataset, self.posterior.ofl, estimates)
 
     @property
     def has_data(self) -> bool:
@@ -121,11 +143,12 @@ class Inspection:
         from bayescrab.review.fitted import predictor  # PyMC is slow to import
 
         self.require_data()
-        return predictor(self.tree.attrs["assessment"])(parameters, np.random.default_rng(0))
+        found = predictor(self.tree.attrs["assessment"])(parameters, np.random.default_rng(0))
+        return replace(found, series=[one.converted(self.factor) for one in found.series])
 
     @cached_property
     def predictions(self) -> "Predictions":
-        draws = self.draws("parameters", "fitted data").values
+        draws = self.draws("parameters", "fitted data").sel(parameter=self.estimates.names).values
         return self.predict(np.random.default_rng(1).permutation(draws)[:_DRAWS])
 
     @cached_property
@@ -148,6 +171,12 @@ class Inspection:
             return chosen
         raise self.lacks(what)
 
+    def unit_of(self, series: Series) -> str:
+        """Give the unit of a catch, an index or a molt increment."""
+        if series.part == "growth":
+            return "mm"
+        return self.unit if series.is_weight else self.assessment.units.numbers
+
     @cached_property
     def osa(self) -> dict[tuple[str, str], np.ndarray]:
         """One-step-ahead residuals, by part and series."""
@@ -159,27 +188,35 @@ class Inspection:
         return {(s.part, s.name): x for s, x in zip(series, residuals, strict=True)}
 
     @cached_property
-    def fit_statistics(self) -> pd.DataFrame:
+    def fit_statistics(self) -> list[FitStatistics]:
         pairs = zip(self.predictions.series, self.prior_series, strict=True)
-        return pd.DataFrame(
-            row for s, prior in pairs for row in describe_fit(s, prior, self.osa[s.part, s.name])
-        )
+        return [x for s, prior in pairs for x in describe_fit(s, prior, self.osa[s.part, s.name])]
 
     @cached_property
-    def loo(self) -> pd.DataFrame:
+    def loo(self) -> list[LooScore]:
         self.require_data()
-        return loo_table(self.tree)
+        return loo_scores(self.tree)
 
 
-def inspect(run: Reviewed) -> Inspection:
-    return run if isinstance(run, Inspection) else Inspection(run)
+def folder_of(run: Run) -> Path | None:
+    """Give the folder of a saved run, or None for one in memory."""
+    if isinstance(run, xr.DataTree):
+        return None
+    path = Path(os.path.abspath(run))
+    return path.parent if path.is_file() else path
+
+
+def inspect(run: Reviewed, unit: str | None = None) -> Inspection:
+    """Open a run, unless it is open already."""
+    return run if isinstance(run, Inspection) else Inspection(run, unit)
 
 
 def inspect_each(runs: Sequence[Reviewed]) -> dict[str, Inspection]:
-    """Open runs under distinct labels: their folders' names, or else their models'."""
+    """Open runs, in the first one's unit, under their folders' names or else their models'."""
     if isinstance(runs, str | os.PathLike | xr.DataTree) or not runs:
         raise InputError("expected a list of one or more runs")
-    opened = [inspect(run) for run in runs]
+    first = inspect(runs[0])
+    opened = [first, *(inspect(run, first.unit) for run in runs[1:])]
     labels = [run.folder.name if run.folder else run.name for run in opened]
     return {
         f"{label} ({number})" if labels.count(label) > 1 else label: run

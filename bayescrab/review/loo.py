@@ -1,9 +1,8 @@
 """Leave-one-out cross-validation by Pareto-smoothed importance sampling (PSIS-LOO)."""
 
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 from arviz_stats.base import array_stats
 
@@ -11,20 +10,49 @@ from bayescrab.errors import InputError
 from bayescrab.review.series import Series
 
 MOST_K = 0.7  # above this, an observation's importance sampling is unreliable
-_COLUMNS = ["part", "series", "year", "elpd", "p_loo", "pareto_k"]
 
 
-def loo_table(tree: xr.DataTree) -> pd.DataFrame:
-    """Give a row for each catch, index point, year's composition, tag group and molt increment."""
-    rows = []
+class LooScore(NamedTuple):
+    """One catch, index point, year's composition, tag group or molt increment."""
+
+    part: str
+    series: str
+    year: int  # 0 for data that have none
+    elpd: float
+    p_loo: float
+    pareto_k: float
+
+
+class LooTotal(NamedTuple):
+    part: str
+    observations: int
+    elpd: float
+    se: float
+    p_loo: float
+    unreliable: int  # observations whose Pareto k is above `MOST_K`
+
+
+class LooDifference(NamedTuple):
+    run: str
+    elpd: float
+    difference: float  # from the best run
+    difference_se: float
+    unreliable: int
+
+
+def loo_scores(tree: xr.DataTree) -> list[LooScore]:
+    """Score every observation of a run."""
+    scores = []
     for name, variable in tree["log_likelihood"].data_vars.items():
+        part = str(name).split("_")[0]
         series, years = (variable[f"{name}_{key}"].values for key in ("series", "year"))
-        for row, draws in enumerate(np.moveaxis(variable.values, -1, 0)):
-            rows.append([str(name).split("_")[0], str(series[row]), years[row], *_one(draws)])
-    return pd.DataFrame(rows, columns=_COLUMNS)
+        for row, draws in enumerate(variable.transpose(..., "chain", "draw").values):
+            scores.append(LooScore(part, str(series[row]), int(years[row]), *_psis(draws)))
+    return scores
 
 
-def _one(log_likelihood: np.ndarray) -> tuple[float, float, float]:
+def _psis(log_likelihood: np.ndarray) -> tuple[float, float, float]:
+    """Give one observation's elpd, p_loo and Pareto k from its draws (chain, draw)."""
     if np.ptp(log_likelihood) == 0:  # no weight, or nothing estimated bears on it
         return float(log_likelihood.flat[0]), 0.0, np.nan
     with np.errstate(all="ignore"):
@@ -39,20 +67,21 @@ def _one(log_likelihood: np.ndarray) -> tuple[float, float, float]:
     return float(elpd), float(p_loo), float(k) if np.isfinite(k) else np.inf
 
 
-def loo_totals(pointwise: pd.DataFrame) -> pd.DataFrame:
+def loo_totals(scores: list[LooScore]) -> list[LooTotal]:
     """Sum by part, and then over all the data."""
-    groups = [*pointwise.groupby("part", sort=False), ("total", pointwise)]
-    return pd.DataFrame(
-        {
-            "part": part,
-            "observations": len(rows),
-            "elpd": rows.elpd.sum(skipna=False),
-            "se": _error_of_sum(rows.elpd.to_numpy()),
-            "p_loo": rows.p_loo.sum(skipna=False),
-            "unreliable": int((rows.pareto_k > MOST_K).sum()),
-        }
-        for part, rows in groups
-    )
+    parts = dict.fromkeys(score.part for score in scores)
+    groups = {part: [x for x in scores if x.part == part] for part in parts} | {"total": scores}
+    return [
+        LooTotal(
+            part=part,
+            observations=len(group),
+            elpd=sum(x.elpd for x in group),
+            se=_error_of_sum(np.array([x.elpd for x in group])),
+            p_loo=sum(x.p_loo for x in group),
+            unreliable=sum(x.pareto_k > MOST_K for x in group),
+        )
+        for part, group in groups.items()
+    ]
 
 
 def require_same_data(runs: dict[str, list[Series]]) -> None:
@@ -88,24 +117,23 @@ def _difference(a: Series | None, b: Series | None) -> str | None:
     return None
 
 
-def compare_loo(runs: dict[str, pd.DataFrame]) -> pd.DataFrame:
-    """Set each run's pointwise results, for the same data, against the best run's."""
+def compare_loo(runs: dict[str, list[LooScore]]) -> list[LooDifference]:
+    """Set each run's scores, for the same data, against the best run's."""
     elpd = {
-        name: table.sort_values(["part", "series", "year"]).elpd.to_numpy()
-        for name, table in runs.items()
+        name: np.array([x.elpd for x in sorted(scores, key=lambda x: (x.part, x.series, x.year))])
+        for name, scores in runs.items()
     }
     best = max(elpd.values(), key=lambda x: np.nan_to_num(x.sum(), nan=-np.inf))
-    rows: list[dict[str, Any]] = [
-        {
-            "run": name,
-            "elpd": x.sum(),
-            "difference": (x - best).sum(),
-            "difference_se": _error_of_sum(x - best),
-            "unreliable": int((runs[name].pareto_k > MOST_K).sum()),
-        }
+    return [
+        LooDifference(
+            run=name,
+            elpd=x.sum(),
+            difference=(x - best).sum(),
+            difference_se=_error_of_sum(x - best),
+            unreliable=sum(score.pareto_k > MOST_K for score in runs[name]),
+        )
         for name, x in elpd.items()
     ]
-    return pd.DataFrame(rows)
 
 
 def _error_of_sum(terms: np.ndarray) -> float:

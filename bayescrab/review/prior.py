@@ -6,7 +6,7 @@ import numpy as np
 from scipy import stats
 
 from bayescrab.spec.assessment import Assessment, SizeStructured
-from bayescrab.spec.parameter import Prior, Walk
+from bayescrab.spec.parameter import PRIOR_ARGUMENTS, Prior, Walk
 from bayescrab.spec.scalars import Scalar
 
 _CELLS = 2000
@@ -30,6 +30,17 @@ def own_prior(scalar: Scalar, assessment: Assessment) -> Prior:
         shift = section.residual_offset + section.bias_correction * sigma**2 / 2
         return Prior(dist="Normal", mu=-shift, sigma=sigma)
     return scalar.prior
+
+
+def describe_prior(scalar: Scalar, assessment: Assessment) -> str:
+    """Write a parameter's prior for a table, as in "LogNormal(0.18, 0.04)"."""
+    prior = own_prior(scalar, assessment)
+    if prior.dist in ("Uniform", "Flat"):
+        return "Uniform in log" if scalar.log_scale else "Uniform"
+    arguments = ", ".join(f"{getattr(prior, key):z.4g}" for key in PRIOR_ARGUMENTS[prior.dist])
+    if scalar.log_scale and not scalar.jacobian:
+        return f"{prior.dist}({arguments}), no Jacobian"
+    return f"{prior.dist}({arguments})"
 
 
 def prior_grid(scalar: Scalar, assessment: Assessment) -> tuple[np.ndarray, np.ndarray]:

@@ -1,7 +1,7 @@
 """One series of data beside its predictions, as plain arrays."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -28,6 +28,22 @@ class Series:
     @property
     def is_composition(self) -> bool:
         return self.observed.ndim == 2
+
+    @property
+    def is_weight(self) -> bool:
+        """Whether this is a catch or an index of biomass, and not of numbers."""
+        return self.part in ("catch", "index") and "numbers" not in self.labels[0]
+
+    def converted(self, factor: float) -> "Series":
+        """Give the series with any weights multiplied by `factor`."""
+        if not self.is_weight:
+            return self
+        return replace(
+            self,
+            observed=factor * self.observed,
+            expected=factor * self.expected,
+            replicated=factor * self.replicated,
+        )
 
     @property
     def fitted(self) -> np.ndarray:

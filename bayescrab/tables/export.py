@@ -5,6 +5,7 @@ A table is a DataFrame whose index is not written. Missing values are left empty
 
 import csv
 import io
+import os
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -15,16 +16,32 @@ import numpy as np
 import pandas as pd
 
 from bayescrab.errors import InputError
-from bayescrab.formatting import figure
+from bayescrab.formatting import figure, printable
 from bayescrab.io.folders import replacing
 
 type Cell = str | bool | int | float | None
 
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 _NUMBER = re.compile(r"[+-]?\d+\.?\d*%?")
-_CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")  # not allowed in a workbook
 _MARKUP = re.compile(r"[\\`*\[\]|~$]|(?<![^\W_])_|_(?![^\W_])")  # B_MSY needs no escape
 _SHEET_NAME = 31  # Excel's limit, in characters
+
+
+def save(table: pd.DataFrame, path: str | os.PathLike[str]) -> None:
+    """Write a table to a file. Text in it never becomes a spreadsheet formula.
+
+    Parameters
+    ----------
+    table
+        Any DataFrame. Its index is not written.
+    path
+        A file whose name ends in .csv, .md or .xlsx. Its folder is made if need be.
+
+    Examples
+    --------
+    >>> bayescrab.tables.save(bayescrab.tables.time_series(run), "time_series.xlsx")
+    """
+    write_table(table, Path(path))
 
 
 def write_table(table: pd.DataFrame, path: Path) -> None:
@@ -143,7 +160,7 @@ def _write_workbook(tables: Mapping[str, pd.DataFrame], path: Path, notes: Seque
         for number, row in enumerate(above + rows, 1):
             for column, value in enumerate(row, 1):
                 if isinstance(value, str):
-                    cell = sheet.cell(number, column, _CONTROL.sub(" ", value))
+                    cell = sheet.cell(number, column, printable(value))
                     cell.data_type = "s"  # openpyxl takes a leading = for a formula
                     cell.quotePrefix = _inert(value) != value  # and so would Excel, after an edit
                     cell.font = Font(bold=number == len(notes) + 1)

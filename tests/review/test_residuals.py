@@ -124,14 +124,14 @@ def test_statistics_recover_an_overstated_sample_size(true_size, weight):
     rng = np.random.default_rng(0)
     series = simulated("multinomial", shares(rng), 100.0, rng, true_size, draws=100)
     (row,) = describe_fit(series, series, osa_residuals(series, rng))
-    assert row["francis_weight"] == pytest.approx(weight, rel=0.2)
-    assert row["sdnr"] == pytest.approx(weight**-0.5, rel=0.05)
+    assert row.francis_weight == pytest.approx(weight, rel=0.2)
+    assert row.sdnr == pytest.approx(weight**-0.5, rel=0.05)
     if weight == 1:
-        assert row["posterior_coverage"] == pytest.approx(0.9, abs=0.05)
-        assert row["predictive_p"] > 0.01
+        assert row.posterior_coverage == pytest.approx(0.9, abs=0.05)
+        assert row.predictive_p > 0.01
     else:
-        assert row["posterior_coverage"] < 0.7
-        assert row["predictive_p"] == 0
+        assert row.posterior_coverage < 0.7
+        assert row.predictive_p == 0
 
 
 def test_the_runs_test_matches_counting_every_order():
