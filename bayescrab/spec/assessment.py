@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from typing import Any, Literal
 
-from pydantic import Field, field_serializer
+from pydantic import Field, PrivateAttr, field_serializer
 
 from bayescrab.spec.advice import Advice
 from bayescrab.spec.base import NonNegative, Row, Section, Sexes, WeightUnit, years_in
@@ -11,6 +11,7 @@ from bayescrab.spec.biology import Growth, Initial, Mortality, Population, Recru
 from bayescrab.spec.data import Catch, Composition, Increments, Index, Tags
 from bayescrab.spec.fleet import Curve, Fleet
 from bayescrab.spec.gmacs import GmacsOrigin
+from bayescrab.spec.origin import Origin
 from bayescrab.spec.parameter import Deviations, Value
 
 
@@ -35,6 +36,7 @@ class Assessment(Section):
     notes: list[str] = []  # oddities of the inputs, shown as warnings
     checksums: dict[str, str] = {}  # SHA-256 of each input file, filled in on reading
     scenarios: dict[str, dict[str, Any]] = {}  # named sets of overrides
+    _origin: Origin = PrivateAttr(default_factory=Origin)  # see io/documents.py
 
     def outline(self) -> dict[str, Any]:
         """Give the model's `dimensions` and data `series`, for `check`."""
