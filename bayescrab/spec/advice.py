@@ -5,9 +5,10 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, PositiveInt, model_validator
 
 from bayescrab.spec.base import NonNegative, Positive, Row, Section, Span, Year
-from bayescrab.spec.state_rule import StateRule
+from bayescrab.spec.state_rule import Crab, StateRule
 
 Fraction = Annotated[float, Field(ge=0, lt=1)]
+Spr = Annotated[float, Field(gt=0, lt=1)]  # MMB per recruit, over its unfished value
 
 
 class StockRecruit(Section):
@@ -41,7 +42,7 @@ class Advice(Section):
     """The control rule and the ABC. Spans of years left out default as noted."""
 
     tier: Literal[1, 2, 3, 4, 5]
-    spr: Annotated[float, Field(gt=0, lt=1)] = 0.35
+    spr: Spr = 0.35
     gamma: Positive = 1.0
     alpha: Fraction = 0.1
     beta: Fraction = 0.25
@@ -57,6 +58,18 @@ class Advice(Section):
     selectivity_years: Span | None = None  # default the last
     growth_year: Year | None = None  # growth, molting, maturing and weight; default the last
     conventions: Literal["standard", "gmacs"] = "standard"  # see docs/advice.md
+    # F is the males' rate at their most selected size, or else multiplies the curve as written.
+    # By default the first, but `evaluate` takes the second under GMACS's conventions.
+    f_scale: Literal["peak", "as_written"] | None = None
+    closed_years: Literal["count", "skip"] = "count"  # in a fleet's mean F and mean gear
+    # Average each year's landings and deaths per unit F, or selectivity, retention and handling.
+    gear_averaging: Literal["joint", "separate"] = "joint"
+    # Each sex's own mean, or the mean of both sexes times the mean of the yearly sex ratios.
+    mean_recruits: Literal["by_sex", "mean_sex_ratio"] = "by_sex"
+    status: Literal["after_catch", "before_catch"] = "after_catch"  # of the directed fleets
+    catch_equation: Literal["pulse", "linear", "baranov"] = "pulse"  # of a random walk
+    currency: Crab | None = None  # the crab whose weight stands for MMB
+    per_recruit_spr: list[Spr] = [0.3, 0.35, 0.4, 0.5]  # the table gives the F for each
     recruitment_lag: PositiveInt | None = None  # years from mating to recruitment
     generation_time: Positive | None = None  # years; default computed, given `recruitment_lag`
     stock_recruit: StockRecruit = Field(default_factory=StockRecruit)

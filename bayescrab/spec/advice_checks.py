@@ -8,6 +8,7 @@ from bayescrab.spec.base import years_in
 from bayescrab.spec.state_rule import Crab, Signal
 
 LEAST_PAIRS = 8  # of spawners and recruits, for a curve with two parameters and a variance
+BEFORE_CATCH = "status, and the MMB shown with it, are measured before the OFL is caught"
 
 
 def advice_problems(a: Assessment) -> Iterator[str]:
@@ -24,6 +25,42 @@ def advice_problems(a: Assessment) -> Iterator[str]:
         yield from _closed_growth_year(a)
     for key, crab in advice.state.parts.items() if advice.state else ():
         yield from _crab(a, f"advice.state.{key}", crab)
+    if advice.catch_equation != "pulse":
+        yield (
+            f"advice.catch_equation: found '{advice.catch_equation}', which is for a random walk; "
+            "a size-structured model's OFL follows its own seasons (see seasons.pulse)"
+        )
+    if currency := advice.currency:
+        if currency.measure != "biomass" or currency.indices:
+            yield "advice.currency: stands for a biomass, so takes neither `measure` nor `indices`"
+        else:
+            yield from _crab(a, "advice.currency", currency)
+
+
+def advice_cautions(a: SizeStructured) -> Iterator[str]:
+    """List the settings that make the advice mean something other than usual."""
+    advice = a.advice
+    if advice.currency:
+        yield f"MMB, B_MSY and status count {crab_in_words(advice.currency)}"
+    if advice.tier == 5:
+        return
+    if advice.status == "before_catch":
+        yield BEFORE_CATCH
+    for fleet in a.fleets if advice.conventions == "gmacs" else ():
+        if len(seasons := sorted({season for _, season in a.fishing_events(fleet)})) > 1:
+            yield (
+                f"{fleet} fishes in seasons {', '.join(map(str, seasons))}, and the OFL applies "
+                "the F of each year's last season in every one of them, as GMACS does; "
+                "--set advice.conventions=standard gives each season its own F"
+            )
+
+
+def crab_in_words(crab: Crab) -> str:
+    words = "crab of both sexes" if crab.sex == "both" else f"{crab.sex}s"
+    words = f"{crab.group} {words}"
+    if crab.min_size:
+        words += f" from {crab.min_size:g} mm"
+    return words if crab.old_shell == 1 else f"{words}, with {crab.old_shell:.0%} of old shells"
 
 
 def curve_years(a: SizeStructured) -> list[int]:

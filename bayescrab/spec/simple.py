@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
+from bayescrab.spec.advice_checks import BEFORE_CATCH
 from bayescrab.spec.assessment import Assessment, outline_series
 from bayescrab.spec.base import NonNegative, Positive, Row, Section, Share, Span, Year, years_in
 from bayescrab.spec.data import Series
@@ -17,7 +18,7 @@ from bayescrab.spec.parameter import Deviations, Spans, Value
 INNOVATIONS, AVERAGE_CATCH_ERROR = Deviations(), Deviations()
 _LEAST_SURVEYS = 3  # with fewer, the posterior of the process SD is little more than its prior
 _ABC_KEYS = {"tier", "pstar", "sigma_b", "buffer", "history"}
-_TIER_4_KEYS = {"gamma", "alpha", "beta", "f_years"}
+_TIER_4_KEYS = {"gamma", "alpha", "beta", "f_years", "status", "catch_equation"}
 
 
 class DeadCatchRow(Row):
@@ -154,7 +155,8 @@ class Simple(Assessment):
         for key, field in type(self.advice).model_fields.items():
             default = field.get_default(call_default_factory=True, validated_data={})
             if key not in used and getattr(self.advice, key) != default:
-                hint = "; set bmsy.years" * (key == "reference_years" and kind == "random-walk")
+                has_own_key = key == "reference_years" and kind == "random-walk"
+                hint = "; set bmsy.years" if has_own_key else ""
                 yield f"advice.{key}: does not apply to kind '{kind}'{hint}"
 
 
@@ -257,8 +259,8 @@ class RandomWalk(Simple):
                     f"indices.{name} is 0 in {_listed(years)}; leaving those years out overstates "
                     "biomass there, and `zeros` can give a small value to use instead"
                 )
-        if self.status == "before_catch":
-            yield "status, and the MMB shown with it, are measured before the OFL is caught"
+        if "before_catch" in (self.status, self.advice.status):
+            yield BEFORE_CATCH
         if self.advice.tier == 5:
             yield "the OFL is an average catch, as in Tier 5; status and F_OFL are those of Tier 4"
 
@@ -268,7 +270,7 @@ def _distinct(spans: list[tuple[int, int]]) -> list[int]:
 
 
 def _listed(years: list[int]) -> str:
-    return ", ".join(map(str, years[:8])) + "..." * (len(years) > 8)
+    return ", ".join(map(str, years[:8])) + ("..." if len(years) > 8 else "")
 
 
 def _spans(spans: list[tuple[int, int]]) -> str:

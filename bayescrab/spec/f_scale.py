@@ -1,0 +1,88 @@
+"""What a fleet's F means in the advice, when its selectivity does not peak at 1."""
+
+from collections.abc import Mapping
+
+from bayescrab.spec.assessment import Assessment, SizeStructured, for_sex
+from bayescrab.spec.fleet import Curve
+
+_RISING = ("logistic", "logistic95", "logistic_slope", "ascending_normal", "stacked_logistic")
+# How far from 1 a peak may be without a note. Users of GMACS compare to more digits.
+_UNREMARKED = {"standard": 0.02, "gmacs": 0.002}
+
+
+def as_gmacs_evaluates[A: Assessment](assessment: A) -> A:
+    """Give GMACS's own F to a model with its conventions, unless the user chose `f_scale`."""
+    if assessment.advice.conventions != "gmacs" or assessment.advice.f_scale:
+        return assessment
+    return with_f_as_written(assessment)
+
+
+def with_f_as_written[A: Assessment](assessment: A) -> A:
+    advice = assessment.advice.model_copy(update={"f_scale": "as_written"})
+    return assessment.model_copy(update={"advice": advice})
+
+
+def f_scale_cautions(assessment: Assessment, peaks: Mapping[str, float] | None) -> list[str]:
+    """Say which F the OFL uses, if that matters. `peaks` holds each fleet's, where known."""
+    if not isinstance(assessment, SizeStructured):
+        return []
+    advice, directed = assessment.advice, assessment.advice.directed
+    if advice.tier == 5 or (advice.tier != 4 and len(directed) == 1):
+        return []  # a lone fleet's F_MSY is found by search, so its scale cancels
+    if peaks is None:
+        found = [
+            f"{name} may not peak at 1" for name in directed if not peaks_at_1(assessment, name)
+        ]
+    else:
+        found = [
+            f"{name} peaks at {peak:.3g}"
+            for name, peak in peaks.items()
+            if name in directed and abs(peak - 1) > _UNREMARKED[advice.conventions]
+        ]
+    if not found:
+        return []
+    listed = f"the selectivity of {' and of '.join(found)}"
+    if advice.f_scale == "as_written":
+        return [
+            f"{listed}, and F multiplies the curve as written, as in GMACS, so this OFL depends on "
+            "the curve's height, which the data may not determine; --set advice.f_scale=peak, the "
+            "default of `mode` and `fit`, measures F at the most selected size instead"
+        ]
+    return [
+        f"{listed}, so F is measured at the most selected size, and the OFL does not depend on the "
+        "curve's height; GMACS multiplies F by the curve as written, and gives another OFL "
+        "(--set advice.f_scale=as_written)"
+    ]
+
+
+def peaks_at_1(assessment: SizeStructured, name: str) -> bool:
+    """Say whether a fleet's male selectivity peaks at 1, whatever its parameters."""
+    fleet = assessment.fleets[name]
+    curve = for_sex(fleet.selectivity, "male")
+    while curve and curve.same_as:
+        curve = for_sex(assessment.fleets[curve.same_as].selectivity, "male")
+    if curve is None or fleet.within:
+        return False
+    if curve.table:
+        return all(max(row.values) == 1 for row in curve.table if row.sex != "female")
+    if curve.form in _RISING:
+        return curve.one_at_bin == assessment.population.bins
+    return curve.form == "one" or _by_bin_up_to_1(curve)
+
+
+def _by_bin_up_to_1(curve: Curve) -> bool:
+    if curve.form != "by_bin" or curve.maximum or not curve.values:
+        return False
+    ones = []
+    for number, parameter in enumerate(curve.values, 1):
+        values = [parameter, *parameter.blocks]
+        if parameter.walk or any(block.link != "replace" for block in parameter.blocks):
+            return False
+        for value in values:
+            if (value.bounds[1] if value.estimated and value.bounds else value.value) > 1:
+                return False
+            if value.estimated and not value.bounds:
+                return False
+        if all(not value.estimated and value.value == 1 for value in values):
+            ones.append(number)
+    return bool(ones) and curve.one_at_bin in (None, *ones)
