@@ -8,15 +8,15 @@ import numpy as np
 import xarray as xr
 
 from bayescrab.errors import InputError
-from bayescrab.graph.build import build
-from bayescrab.io.gmacs.par_file import read_par
+from bayescrab.io.gmacs.par_file import Slot, read_par
 from bayescrab.io.model_file import Model, load
 from bayescrab.io.overrides import Overrides
 from bayescrab.run.areas import add_up_points
-from bayescrab.run.results import Results
+from bayescrab.run.gmacs_comparison import compared_with_gmacs, differences, evaluate_at
 from bayescrab.run.summary import number
 from bayescrab.spec.areas import Areas
 from bayescrab.spec.assessment import Assessment
+from bayescrab.spec.gmacs import GmacsResult
 
 _FIGURES = ("bmsy", "status", "ofl", "ofl_retained", "fmsy", "fofl")
 
@@ -31,8 +31,8 @@ def evaluate(
     model
         A bundled model's name, a TOML file, a GMACS folder, or an Assessment.
     at
-        A GMACS .par or .pin file, whose values replace fixed ones too. By default, the model's
-        starting values.
+        A GMACS .par or .pin file or Gmacsall.out, whose values replace fixed ones too. By
+        default, the model's starting values.
     overrides
         Dotted keys and their new values, as a mapping or as ``KEY=VALUE`` strings.
 
@@ -41,29 +41,40 @@ def evaluate(
     dict
         ``objective`` by part, ``mmb`` by year, ``bmsy``, ``status`` and ``ofl``. Weights are in
         ``unit``, the model's own. A model with areas gives their sums, and each under ``areas``.
+        ``warnings`` says if GMACS's own figures, in `at` or in the model's folder, are not ours.
+
+    Examples
+    --------
+    >>> point = bayescrab.evaluate("pirkc")
+    >>> point["unit"], point["ofl"] > 0
+    ('t', True)
     """
-    assessment = load(model, overrides)
-    if not isinstance(assessment, Areas):
-        return describe_point(assessment, _evaluated(assessment, at))
+    assessment = compared_with_gmacs(load(model, overrides))
     if at is not None:
-        raise InputError(f"{at}: a .par file is for one area; evaluate that area's own model")
-    points = {name: _evaluated(area, None) for name, area in assessment.areas.items()}
+        return _at_file(assessment, Path(at))
+    if not isinstance(assessment, Areas):
+        return describe_point(assessment, evaluate_at(assessment, {}))
+    points = {name: evaluate_at(area, {}) for name, area in assessment.areas.items()}
     return describe_point(assessment, add_up_points(assessment, points)) | {
         "areas": {name: describe_point(assessment.areas[name], x) for name, x in points.items()}
     }
 
 
-def _evaluated(assessment: Assessment, at: str | os.PathLike[str] | None) -> xr.Dataset:
-    values = {}
-    if at is not None:
-        if not (order := getattr(assessment, "par_order", [])):
-            raise InputError(f"{at}: a .par file needs a model that comes from GMACS files")
-        numbers = read_par(Path(at), [entry.heading for entry in order])
-        values = {
-            e.parameter: value for e, value in zip(order, numbers, strict=True) if e.parameter
-        }
-    graph = build(assessment, values)
-    return Results(graph).at_points(graph.parameters.start[None]).isel(sample=0)
+def _at_file(assessment: Assessment, path: Path) -> dict[str, Any]:
+    if isinstance(assessment, Areas):
+        raise InputError(f"{path}: a .par file is for one area; evaluate that area's own model")
+    order = [Slot(x.heading, x.parameter) for x in getattr(assessment, "par_order", [])]
+    if not order:
+        raise InputError(f"{path}: a .par file needs a model that comes from GMACS files")
+    numbers, objective, parts, ofl = read_par(path, order)
+    values = {s.parameter: x for s, x in zip(order, numbers, strict=True) if s.parameter}
+    point, warnings = evaluate_at(assessment, values), list(assessment.notes)
+    if objective is not None:
+        theirs = GmacsResult(
+            file=path.name, objective=objective, parts=parts, ofl=ofl, estimates=values
+        )
+        warnings += [text for text in differences(theirs, point) if text not in warnings]
+    return describe_point(assessment, point) | {"warnings": warnings}
 
 
 def describe_point(assessment: Assessment, point: xr.Dataset) -> dict[str, Any]:

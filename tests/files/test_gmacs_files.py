@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 import bayescrab
 from bayescrab import InputError
-from bayescrab.io.gmacs.par_file import read_par
+from bayescrab.io.gmacs.par_file import Slot, read_par
 from bayescrab.io.text import read_text
 
 EXAMPLE = Path(__file__).parents[2] / "notebooks" / "gmacs-example"
@@ -20,9 +20,16 @@ FILES = ("gmacs.dat", "example.dat", "example.ctl", "example.prj")
 CATCH_FORMAT, ENVIRONMENT = "and the rows of each\n0\n", "# ENVIRONMENTAL DATA"
 
 
+@pytest.fixture(scope="session")
+def contents():
+    """Give what a model says, apart from which files said it, and in which layout."""
+    apart = {"name", "checksums", "notes", "gmacs"}
+    return lambda model: bayescrab.load(model).model_dump(exclude=apart)
+
+
 def par_values(folder):
-    headings = [entry.heading for entry in bayescrab.load(folder).par_order]
-    return read_par(folder / "simulated.par", headings)
+    order = [Slot(entry.heading, entry.parameter) for entry in bayescrab.load(folder).par_order]
+    return read_par(folder / "simulated.par", order).values
 
 
 @pytest.mark.parametrize(
@@ -98,17 +105,24 @@ def test_refusals_name_the_line(example, cli, edit, file, old, new, message):
 
 
 @pytest.mark.parametrize(
-    ("file", "pattern", "older"),
+    ("file", "text", "version"),
     [
-        ("example.dat", CATCH_FORMAT, "\n"),
-        ("example.dat", r" 0\.15 1 0 1\n", " 0.15 1 0\n"),
-        ("example.ctl", r"(?s)# TIME BLOCKS.*# GENERAL", "12\n0.2 0 1 -1 0 0 1\n#"),
+        ("gmacs.dat", "{files} 0 0.1 1 0 0 0 0 0 9999", "2.01.M.06 or earlier"),
+        (
+            "gmacs.dat",
+            "{files} t crab 0 0.1 1 0 0 0 0 0 10 -1 1 0 0 9999",
+            "2.01.M.07 to 2.01.M.09",
+        ),
+        ("gmacs.dat", "{files} t ones crab 2010 2024 3 2 1 1 1 4" + " 0" * 14, "3.00 or later"),
+        ("example.dat", None, "2.01.M.08 or earlier"),
     ],
 )
-def test_older_layouts_are_refused_as_such(example, file, pattern, older):
-    text = (example / file).read_text(encoding="utf-8")
-    (example / file).write_text(re.sub(pattern, older, text), encoding="utf-8")
-    with pytest.raises(InputError, match=r"layout of a GMACS version before 2\.20\.30"):
+def test_layouts_that_are_too_old_or_too_new_are_named(example, edit, file, text, version):
+    if text:
+        (example / file).write_text(text.format(files=" ".join(FILES[1:])), encoding="utf-8")
+    else:
+        edit(example / file, CATCH_FORMAT, "\n")
+    with pytest.raises(InputError, match=f"{file}, line .*likely the layout of GMACS {version}"):
         bayescrab.load(example)
 
 

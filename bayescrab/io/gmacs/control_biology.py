@@ -3,6 +3,7 @@
 import math
 from itertools import product
 
+from bayescrab.io.gmacs import versions
 from bayescrab.io.gmacs.parameter_rows import Control, Table, add_block
 
 _GROWTH = {1: "matrix", 2: "matrix", 3: "gamma_increment", 4: "gamma_size", 8: "normal"}
@@ -25,7 +26,7 @@ def groups(control: Control, shells: bool = False) -> list[str]:
     return ["_".join(parts) for parts in product(*axes)]
 
 
-def read_recruitment(control: Control, model: Table, wide: bool, has_copy_switch: bool) -> bool:
+def read_recruitment(control: Control, model: Table) -> bool:
     """Read the general controls and leading parameters; say whether females grow as males."""
     stream, data = control.stream, control.data
     years, two_sexes = data.years, len(data.sexes) == 2
@@ -41,7 +42,9 @@ def read_recruitment(control: Control, model: Table, wide: bool, has_copy_switch
     logit = math.log(share / (1 - share)) if two_sexes and not ratio_free else 0.0
     sex_ratio = {"value": logit, "bounds": [-100, 100], "fixed": not ratio_free}
     start = stream.decode(stream.number("the initial conditions"), "initial conditions", _STARTS)
-    reference = stream.integer("the reference size class", 0, 10**4)
+    reference = 1
+    if stream.has(versions.REFERENCE_CLASS):
+        reference = stream.integer("the reference size class", 0, 10**4)
     data.population["male_share_of_mmb"] = stream.number("lambda, the male share of MMB")
     if data.population["male_share_of_mmb"] < 0:
         stream.refuse("a negative lambda (both sexes in full in spawning biomass)")
@@ -51,11 +54,16 @@ def read_recruitment(control: Control, model: Table, wide: bool, has_copy_switch
     if (span := stream.integer("the years to reach equilibrium", 1, 10**5)) < 100:
         stream.note(f"equilibria are exact here, where GMACS stops after {span} years")
     control.walk_phase = stream.integer("the phase of random walks", -99, 99)
-    ramp = stream.integers(4, "the years of bias correction", -3000, 3000)
+    ramp = [0, 0, 3000, 3000]
+    if stream.has(versions.BIAS_RAMP):
+        ramp = stream.integers(4, "the years of bias correction", -3000, 3000)
     if ramp[2] > 1000 and ramp[3] in (0, 1):  # else a lost line would pass for an earlier layout
         stream.fail(f"found {ramp[3]}, expected the last year of bias correction")
-    density = stream.integer("the recruit size option", 0, 1)
-    copy_growth = bool(has_copy_switch and stream.integer("the switch to copy male growth", 0, 1))
+    density = stream.has(versions.RECRUIT_SIZES) and stream.integer("the recruit size option", 0, 1)
+    copy_growth = stream.has(versions.COPY_GROWTH) and bool(
+        stream.integer("the switch to copy male growth", 0, 1)
+    )
+    wide = stream.has(versions.TREATMENTS)
 
     names, bins = groups(control, shells=True), data.bins
     extra = {"fished": len(data.fleets), "free": len(names) * bins, "scaled": len(names) * bins - 1}
@@ -74,8 +82,6 @@ def read_recruitment(control: Control, model: Table, wide: bool, has_copy_switch
         # GMACS applies its ramp's value in the second year to every later year.
         "first_year_bias_correction": _ramp(years[0], *ramp),
         "bias_correction": _ramp(years[0] + 1, *ramp),
-        # Before 2.20.32, residuals set both sexes' recruits against one sex's mean.
-        "residual_offset": 0.0 if wide else math.log(len(data.sexes)),
         "sex_ratio": sex_ratio,
         "sizes": sizes,
     }

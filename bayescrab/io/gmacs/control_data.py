@@ -2,6 +2,7 @@
 
 import math
 
+from bayescrab.io.gmacs import versions
 from bayescrab.io.gmacs.data_file import Rows
 from bayescrab.io.gmacs.parameter_rows import Control, Table, add_block
 
@@ -88,6 +89,8 @@ def _shared(
             indices[name][key] = (
                 indices[other][key] if isinstance(indices[other].get(key), str) else other
             )
+            if not stream.has(versions.MIRRORS_WITHOUT_ROWS):
+                control.read_value(heading, f"the unused {key} of {name}", log)
             continue
         table = indices[name][key] = control.read_value(heading, f"the {key} of {name}", log)
         if log and "prior" in table:
@@ -112,13 +115,18 @@ def read_compositions(control: Control, model: Table) -> None:
         stream.decode(code, "a likelihood type", _LIKELIHOODS) for code in row("the likelihood")
     ]
     compress = stream.integers(count, "each table's tail compression switch", 0, 1)
-    tails = row("the tail proportion")
+    has_tails = stream.has(versions.TAILS)
+    if any(compress) and not has_tails:
+        stream.refuse("tail compression as it was before 2.20.15, which GMACS has since corrected")
+    tails = row("the tail proportion") if has_tails else [0.0] * count
     sets = stream.integers(count, "each table's joined set", 1, max(count, 1))
     sampling = row("the catch or survey option")
     kinds = [stream.decode(code, "the catch or survey option", _SAMPLING) for code in sampling]
     multipliers, weights = row("lambda"), row("the emphasis")
-    catchability = stream.integers(count, "each table's catchability", 0, len(model["indices"]))
-    dispersion = [_dispersion(control, n + 1) for n in range(max(sets, default=0))]
+    catchability = [0] * count
+    if has_tails:
+        catchability = stream.integers(count, "each table's catchability", 0, len(model["indices"]))
+    dispersion = _dispersions(control, sets)
     names = series_names(tables, "kind", "sex", "maturity", "shell")
     model["compositions"] = {}
     for k, name in enumerate(names):
@@ -142,17 +150,29 @@ def read_compositions(control: Control, model: Table) -> None:
             series["likelihood"] = likelihoods[k] or "multinomial"
             series["weight"] = weights[members[-1]] if likelihoods[k] else 0.0
             series["sample_size_multiplier"] = multipliers[members[-1]]
-            series["log_dispersion"] = dispersion[sets[k] - 1]
+            series["log_dispersion"] = dispersion[sets[k]]
         model["compositions"][name] = series
 
 
-def _dispersion(control: Control, number: int) -> Table:
-    row = control.stream.row(7, f"the sample size multiplier of joined set {number}")
-    if row[0] <= 0 or (control.estimates(row[6]) and min(row[1:3] + row[4:6] * bool(row[3])) <= 0):
-        control.stream.fail("expected a multiplier, bounds and prior values above 0")
-    # GMACS takes the log of the prior's values too.
-    logs = [math.log(x) if x > 0 and i not in (3, 6) else x for i, x in enumerate(row)]
-    return control.value("log_vn", logs)
+def _dispersions(control: Control, sets: list[int]) -> dict[int, Table]:
+    """Read the sample size multiplier of each joined set, by the set's number."""
+    stream, numbers = control.stream, range(1, max(sets, default=0) + 1)
+    by_table = sets != list(numbers) and not stream.has(versions.DISPERSION_BY_SET)
+    rows = {}
+    for number in sets if by_table else numbers:  # a set takes its last table's row
+        row = rows[number] = stream.row(7, f"the sample size multiplier of joined set {number}")
+        logged = row[:1]
+        if control.estimates(row[6]):
+            logged = row[:3] + row[4:6] if row[3] > 0 else row[:3]
+        if min(logged) <= 0:
+            stream.fail("expected a multiplier, bounds and prior values above 0")
+    dispersions = {}
+    for number in numbers:
+        row = rows.get(number, [1, 1, 1, 0, 1, 1, -1])
+        # GMACS takes the log of the prior's values too.
+        logs = [math.log(x) if x > 0 and i not in (3, 6) else x for i, x in enumerate(row)]
+        dispersions[number] = control.value("log_vn", logs)
+    return dispersions
 
 
 def read_weights(control: Control, model: Table) -> None:
@@ -162,6 +182,7 @@ def read_weights(control: Control, model: Table) -> None:
     tag_weight = stream.number("the emphasis on tags")
     if "tags" in model:
         model["tags"]["weight"] = tag_weight
+    control.tag_weight = tag_weight
     weights = stream.row(len(data.catch), "the emphasis on each catch table")
     names = series_names(data.catch, "kind", "sex")
     model["catch"] = {

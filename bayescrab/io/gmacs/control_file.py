@@ -1,35 +1,26 @@
 """The GMACS control file, section by section."""
 
 import copy
-from typing import NamedTuple
 
-from bayescrab.io.gmacs import control_biology, control_data, control_fleets
+from bayescrab.io.gmacs import control_biology, control_data, control_fleets, versions
 from bayescrab.io.gmacs.data_file import DataFile
 from bayescrab.io.gmacs.parameter_rows import Control, Table
-from bayescrab.io.gmacs.stream import OLDER, Stream
+from bayescrab.io.gmacs.stream import Stream
 from bayescrab.spec import limits
 
 
-class Layout(NamedTuple):
-    environment: bool  # from 2.20.32, which also widens the leading parameters' rows
-    copy_switch: bool  # from 2.20.32b
-
-
-LAYOUTS = (Layout(True, True), Layout(True, False), Layout(False, False))
-
-
-def read_control(
-    stream: Stream, layout: Layout, data: DataFile, last_phase: int
-) -> tuple[Table, Control]:
+def read_control(stream: Stream, data: DataFile, last_phase: int) -> tuple[Table, Control]:
     """Read a control file into a model's contents."""
     control = Control(stream, copy.deepcopy(data), last_phase)
     model: Table = {"population": control.data.population, "seasons": control.data.seasons}
+    if not stream.has(versions.BLOCK_GROUPS):
+        stream.fail("not yet")
     _blocks(control)
-    if layout.environment:
+    if stream.has(versions.TREATMENTS):
         treatments = stream.count("the number of environmental treatments")
         for _ in range(sum(stream.integers(treatments, "each treatment's links", 1, 1000))):
             stream.integers(4, "a link's series, power and years", 0, 3000)
-    copy_growth = control_biology.read_recruitment(control, model, *layout)
+    copy_growth = control_biology.read_recruitment(control, model)
     control_biology.read_schedules(control, model)
     control_biology.read_growth(control, model, copy_growth)
     control_biology.read_mortality(control, model)
@@ -44,10 +35,6 @@ def read_control(
 def _blocks(control: Control) -> None:
     stream = control.stream
     groups = stream.count("the number of block groups", 0, limits.SERIES)
-    first_line = stream.words[stream.position : stream.position + stream.line_width()]
-    if len(first_line) == 7 and not all(word.isdigit() for word in first_line):
-        stream.row(7, "a leading parameter")
-        stream.fail(f"found leading parameters where the time blocks belong: this is {OLDER}")
     for count in stream.integers(groups, "the number of blocks in each group", 0, limits.YEARS):
         spans = []
         for left in range(count, 0, -1):

@@ -1,5 +1,6 @@
 """The control file's sections on selectivity, retention and fishing mortality."""
 
+from bayescrab.io.gmacs import versions
 from bayescrab.io.gmacs.parameter_rows import Control, Table, safe_log
 from bayescrab.spec.scalars import event_labels
 
@@ -33,15 +34,19 @@ def read_fleets(control: Control, model: Table) -> None:
             sex: stream.integers(count, f"{what} for {sex}s, by fleet", low, high) for sex in sexes
         }
 
+    def types(role: str) -> dict[str, list[int]]:
+        given = by_sex(f"the {role} type", -count, max(_FORMS))
+        return {sex: [current_code(control, code) for code in given[sex]] for sex in sexes}
+
     split, codes, extra = {}, {}, {}
     split["selectivity"] = stream.integers(count, "whether selectivity is by sex", 0, 1)
-    codes["selectivity"] = by_sex("the selectivity type", -count, 14)
+    codes["selectivity"] = types("selectivity")
     within = stream.integers(count, "the fleet within which each lies", 0, count)
     extra["selectivity"] = by_sex("extra selectivity parameters", 0, data.bins)
     at_last = by_sex("the switch for a maximum of 1", 0, 1)
     at_bin = by_sex("the size class selected in full", 0, data.bins)
     split["retention"] = stream.integers(count, "whether retention is by sex", 0, 1)
-    codes["retention"] = by_sex("the retention type", -count, 14)
+    codes["retention"] = types("retention")
     lands = by_sex("the retention switch", 0, 1)
     extra["retention"] = by_sex("extra retention parameters", 0, data.bins)
     has_maximum = by_sex("the switch for a maximum retention", 0, 1)
@@ -80,6 +85,11 @@ def read_fleets(control: Control, model: Table) -> None:
         if all(curve["form"] == "zero" for curve in fleet["retention"].values()):
             del fleet["retention"]
     model["fleets"] = fleets
+
+
+def current_code(control: Control, code: int) -> int:
+    """Undo the exchange of all zero (5) and all one (6) that came with the recruit size option."""
+    return code if control.stream.has(versions.RECRUIT_SIZES) else {5: 6, 6: 5}.get(code, code)
 
 
 def _curve(control: Control, what: str, code: int, extra: int, maximum: bool) -> Table:

@@ -5,7 +5,8 @@ import re
 from dataclasses import dataclass, field
 from typing import Any
 
-from bayescrab.io.gmacs.stream import OLDER, Stream
+from bayescrab.io.gmacs import versions
+from bayescrab.io.gmacs.stream import Stream
 from bayescrab.spec import limits
 
 Rows = list[dict[str, Any]]
@@ -58,17 +59,19 @@ class DataFile:
         return range(first, last + 1)
 
 
-def read_data(stream: Stream, newest: bool) -> DataFile:
-    """Read a data file. `newest` is the layout of 2.20.37, which has two more switches."""
+def read_data(stream: Stream) -> DataFile:
+    """Read a data file."""
     data = _dimensions(stream)
     named = _named_format(stream, "catch")
-    if newest and stream.integer("the effort extrapolation option", 0, 1):
+    if stream.has(versions.EFFORT_OPTION) and stream.integer(
+        "the effort extrapolation option", 0, 1
+    ):
         stream.refuse("effort extrapolation option 1 (TCSAM02)")
     _catch(stream, data, named)
     _indices(stream, data)
     _compositions(stream, data)
     _growth(stream, data)
-    if newest and stream.integer("the male maturity ogive switch", 0, 1):
+    if stream.has(versions.OGIVES) and stream.integer("the male maturity ogive switch", 0, 1):
         stream.refuse("male maturity ogive data")
     _skip_environment(stream)
     return data
@@ -126,7 +129,10 @@ def _dimensions(stream: Stream) -> DataFile:
 def _named_format(stream: Stream, table: str) -> bool:
     code = stream.number(f"the format of the {table} data")
     if table == "catch" and code == int(code) and 1 < code < 100:
-        stream.fail(f"found {code:g} where the catch format (0 or 1) belongs: this is {OLDER}")
+        stream.fail(
+            f"found {code:g} where the catch format (0 or 1) belongs: this is likely the layout "
+            "of GMACS 2.01.M.08 or earlier, which is not supported"
+        )
     return bool(stream.whole(code, f"the format of the {table} data", 0, 1))
 
 
@@ -217,19 +223,21 @@ def _indices(stream: Stream, data: DataFile) -> None:
     if not named:
         kinds = dict(enumerate(stream.integers(count, "each index's type", 1, 2), 1))
         rows = stream.count("the number of index rows")
-        if rows and stream.line_width() in (7, 8, 9, 10):
-            width, start = stream.line_width(), stream.position
-            if len(set(stream.lines[start : start + 3 * width])) == 3:
-                stream.row(width, "an index row")
-                stream.fail(f"found index rows of {width} values, expected 11: this is {OLDER}")
+        numbered = stream.has(versions.INDEX_NUMBERS)
         for number in range(1, rows + 1):
-            add(stream.row(11, f"row {number} of {rows} of the indices"), kinds)
-        if (check := stream.number("999, after the index rows")) != 999:
-            stream.fail(f"found {check:g}, expected 999 after the {rows} declared index rows")
+            values = stream.row(11 if numbered else 10, f"row {number} of {rows} of the indices")
+            add(values if numbered else [*values, values[0]], kinds)
+        if stream.has(versions.INDEX_CHECK):
+            check = stream.number("999, after the index rows")
+            if check != 999:
+                stream.fail(f"found {check:g}, expected 999 after the {rows} declared index rows")
         return
     for series in range(1, count + 1):
-        keys = ("units", "index type", "fleet", "sex", "maturity", "shell")
-        _, kind, fleet, sex, maturity, shell = _heading(stream, data, *keys)
+        if stream.has(versions.INDEX_UNITS_FIRST):
+            _, kind = _heading(stream, data, "units", "index type")
+        else:
+            kind, _ = _heading(stream, data, "index type", "units")
+        fleet, sex, maturity, shell = _heading(stream, data, "fleet", "sex", "maturity", "shell")
         if shell:
             stream.refuse("an index by shell condition")
         for number in range(1, stream.count("the index's rows") + 1):
@@ -328,7 +336,7 @@ def _growth(stream: Stream, data: DataFile) -> None:
 
 def _skip_environment(stream: Stream) -> None:
     """Pass over environmental series. The control file refuses any use of them."""
-    named = _named_format(stream, "environmental")
+    named = stream.has(versions.ENVIRONMENT_FORMAT) and _named_format(stream, "environmental")
     rows = 0
     for _ in range(stream.count("the number of environmental series")):
         stream.expect(4 if named else 2, "an environmental series' years")

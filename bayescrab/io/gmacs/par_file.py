@@ -1,39 +1,104 @@
-"""GMACS's .par and .pin files: every parameter's value, fixed ones too, in a set order."""
+"""GMACS's .par and .pin files, and Gmacsall.out: every parameter's value, in a set order."""
 
 import re
 from collections import Counter
 from pathlib import Path
+from typing import NamedTuple
 
 from bayescrab.errors import InputError
 from bayescrab.io.gmacs.stream import Stream
+from bayescrab.io.numbers import plain_number
 from bayescrab.io.text import read_text
 
+# The lines of Gmacsall.out that are parts of our objective too. Versions differ in the rest.
+_PARTS = {
+    "Catch_data": "catch",
+    "Index_data": "index",
+    "Size_data": "size",
+    "Stock_recruitment": "recruitment",
+}
+_F_DEVIATIONS = ("log_fdev", "log_fdov")
 
-def read_par(path: Path, headings: list[str]) -> list[float]:
-    """Read one value for each of `headings`, on the scale on which GMACS estimates it."""
+
+class Slot(NamedTuple):
+    """One number of a .par file: its heading there, and our parameter if it has one."""
+
+    heading: str
+    parameter: str | None
+
+
+class Estimates(NamedTuple):
+    """Values on the scale on which GMACS estimates them, and any figures that came with them."""
+
+    values: list[float]
+    objective: float | None
+    parts: dict[str, float]
+    ofl: float | None
+
+
+def read_par(path: Path, order: list[Slot]) -> Estimates:
+    """Read one value for each slot, from a .par or .pin file or from Gmacsall.out."""
+    text = read_text(path)
+    if re.search(r"^#?Parameter_count", text, re.M):
+        return _read_report(path, text, order)
     stream = Stream(path)
-    _check_sections(stream, Counter(headings))
-    values = [stream.number(f"a value of {heading}") for heading in headings]
+    _check_sections(stream, text, Counter(slot.heading for slot in order))
+    values = [stream.number(f"a value of {slot.heading}") for slot in order]
     if stream.position < len(stream.words):
         stream.word("")
-        stream.fail(f"found {len(stream.words)} values, expected {len(headings)} for this model")
-    return values
+        stream.fail(f"found {len(stream.words)} values, expected {len(order)} for this model")
+    # A header that is not the first line was carried over from the file that this was made from.
+    objective = _figure(r"\A\s*# Number of parameters.*?Objective function value = *(\S+)", text)
+    return Estimates(values, objective, {}, None)
 
 
-def _check_sections(stream: Stream, expected: Counter[str]) -> None:
-    """Compare counts under the comments that ADMB writes, where the file has kept them."""
+def _check_sections(stream: Stream, text: str, expected: Counter[str]) -> None:
+    """Compare counts under the comments that ADMB writes, where the file has kept them all."""
     on_line = Counter(stream.lines)
     found: Counter[str] = Counter()
     starts: dict[str, int] = {}
     heading = ""
-    for number, line in enumerate(read_text(stream.path).split("\n"), 1):
-        if match := re.fullmatch(r"\s*# (\w+)(\[\d+\])?:\s*", line):
-            heading = "T_pars_est" if match[1] == "theta" else match[1]
-            starts.setdefault(heading, number)
+    for number, line in enumerate(text.split("\n"), 1):
+        if match := re.match(r"\s*#+ *(\w+) *(\[\d+\])?:", line):
+            name = "T_pars_est" if match[1] == "theta" else match[1]
+            if name in expected:  # any other is the author's own remark
+                heading = name
+                starts.setdefault(heading, number)
         found[heading] += on_line[number]
+    if found[""] or starts.keys() != expected.keys():
+        return
     for heading, line_number in starts.items():
-        if heading in expected and found[heading] != expected[heading] and not found[""]:
+        if found[heading] != expected[heading]:
             raise InputError(
                 f"{stream.path}, line {line_number}: found {found[heading]} values of {heading}, "
                 f"expected {expected[heading]} for this model"
             )
+
+
+def _read_report(path: Path, text: str, order: list[Slot]) -> Estimates:
+    table = re.split(r"^#?Parameter_(?:count|name)", text, flags=re.M)[1]
+    rows = re.findall(r"^\d+ +([^:\n]*?) *: +(\S+)", table, re.M)
+    # A fleet that never fishes has a dummy F deviation, which only some versions list.
+    listed = [value for name, value in rows if not re.match("Log_fd[eo]v_(?!.*_year_)", name)]
+    wanted = [n for n, slot in enumerate(order) if slot.parameter or slot[0] not in _F_DEVIATIONS]
+    if len(listed) != len(wanted):
+        raise InputError(
+            f"{path}: found {len(listed)} parameters, expected {len(wanted)} for this model"
+        )
+    values = [0.0] * len(order)
+    for position, word in zip(wanted, listed, strict=True):
+        if (value := plain_number(word)) is None:
+            raise InputError(f"{path}: found '{word:.40}', expected a parameter's estimate")
+        values[position] = value
+    parts = {part: _figure(rf"^{label}: +\S+ +(\S+)", text) for label, part in _PARTS.items()}
+    return Estimates(
+        values,
+        _figure(r"^Total: +(\S+)", text),
+        {part: value for part, value in parts.items() if value is not None},
+        _figure(r"^OFL\(tot\) *: +(\S+)", text) or None,  # 0 where it was not computed
+    )
+
+
+def _figure(pattern: str, text: str) -> float | None:
+    match = re.search(pattern, text, re.M)
+    return plain_number(match[1]) if match else None

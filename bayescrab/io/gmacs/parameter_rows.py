@@ -15,6 +15,7 @@ PAR_HEADINGS = (
     "log_fdov", "rec_dev_est", "logit_rec_prop_est", "log_vn", "survey_q", "log_add_cv", "par_devs",
 )  # fmt: skip
 _PRIORS = {
+    -1: ("Flat",),
     0: ("Uniform",),
     1: ("Normal", "mu", "sigma"),
     2: ("LogNormal", "median", "sigma"),
@@ -34,10 +35,16 @@ class Control:
     last_phase: int
     blocks: list[list[list[int]]] = field(default_factory=list)
     walk_phase: float = 0
+    tag_weight: float = 1
     # Under each .par heading, the table that holds each number and its label there.
     slots: dict[str, list[tuple[Table, str | None]]] = field(
         default_factory=lambda: {heading: [] for heading in PAR_HEADINGS}
     )
+
+    def holders(self) -> list[tuple[str, Table, str | None]]:
+        """List every number of a .par file, in order: its heading, its table and its label."""
+        slots = self.slots | {"par_devs": self.slots["par_devs"] or [({}, None)]}  # or a dummy
+        return [(heading, *slot) for heading, listed in slots.items() for slot in listed]
 
     def estimates(self, phase: float) -> bool:
         return 0 < phase <= self.last_phase
@@ -53,9 +60,9 @@ class Control:
         table: Table = {"value": start, "source": self.stream.place}
         if self.estimates(self.stream.whole(phase, "a phase", -1000, 1000)):
             table["bounds"] = [lower, upper]
-            if keys:
+            if dist != "Uniform":
                 table["prior"] = {"dist": dist, **dict(zip(keys, (first, second), strict=True))}
-                if log:
+                if log and keys:
                     table["prior"]["jacobian"] = False
             if log and dist == "Beta":
                 self.stream.refuse("a beta prior on a parameter that is estimated as a log")

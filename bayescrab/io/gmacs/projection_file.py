@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from bayescrab.io.gmacs import versions
 from bayescrab.io.gmacs.data_file import DataFile
 from bayescrab.io.gmacs.stream import Stream
 
@@ -22,6 +23,7 @@ def read_advice(stream: Stream, data: DataFile) -> dict[str, Any]:
         return [year(f"the first year for {what}", zero), year(f"the last year for {what}", last)]
 
     stream.integer("the MSY switch", 0, 1)
+    economics = stream.has(versions.ECONOMICS) and stream.integer("the MEY switch", 0, 1)
     fixed = stream.integers(len(data.fleets), "whether each fleet's F is fixed", 0, 1)
     advice: dict[str, Any] = {
         "directed": [name for name, flag in zip(data.fleets, fixed, strict=True) if not flag],
@@ -45,6 +47,16 @@ def read_advice(stream: Stream, data: DataFile) -> dict[str, Any]:
     stream.row(stream.count("the number of strategies"), "the strategies' levels")
     for width in _PROJECTION_SETTINGS:
         stream.row(width, "a projection setting")
-    for _ in range(stream.count("the number of State rule parameters") + 2):
-        stream.number("a State rule or output setting")
+    for _ in range(stream.count("the number of State rule parameters")):
+        stream.number("a State rule parameter")
+    # Version 2.20.40 reads the economic data even where the switch is off.
+    if economics or (stream.has(versions.ECONOMICS) and not stream.has(versions.ECONOMICS_IF_ON)):
+        stream.row(data.bins, "the prices at size")
+        for what in ("days per unit of F", "cost per day"):
+            stream.row(len(data.fleets), f"each fleet's {what}")
+        stream.number("the stock-recruit option for MEY")
+    if economics:
+        stream.note("F_MEY is asked for, but is not computed; the OFL does not depend on it")
+    for what in ("the most draws to project", "the diagnostics switch"):
+        stream.number(what)
     return advice

@@ -6,7 +6,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from bayescrab.errors import InputError
-from bayescrab.io.gmacs.stream import Stream, read_any_layout
+from bayescrab.io.gmacs import versions
+from bayescrab.io.gmacs.layouts import Reading, read_any_layout
+from bayescrab.io.gmacs.stream import Stream
+from bayescrab.io.numbers import plain_number
 from bayescrab.io.text import find_file
 
 _WEIGHT_UNITS = {
@@ -26,14 +29,16 @@ class RunFile:
     stock: str = ""
     last_phase: int = 1000
     notes: list[str] = field(default_factory=list)
+    reading: Reading | None = None  # of gmacs.dat itself
 
 
 def read_run_file(folder: Path) -> RunFile:
     """Read gmacs.dat or, without one, take the folder's only .dat, .ctl and .prj files."""
     path = find_file(folder, "gmacs.dat")
     if os.path.isfile(path):
-        run, notes = read_any_layout(path, (False, True), _read)
-        run.notes = notes
+        _refuse_other_eras(Stream(path))
+        run, reading = read_any_layout(path, _read)
+        run.reading = reading
         return run
     files = []
     for suffix in (".dat", ".ctl", ".prj"):
@@ -47,7 +52,26 @@ def read_run_file(folder: Path) -> RunFile:
     return RunFile(files, notes=[note])
 
 
-def _read(stream: Stream, has_jitter_switch: bool) -> RunFile:
+def _refuse_other_eras(stream: Stream) -> None:
+    """Name the version of a gmacs.dat that is too old or too new, from what it holds."""
+    numbers = [plain_number(word) for word in stream.words]
+    names = next((n for n, value in enumerate(numbers) if value is not None), 0)
+    years = [value for value in numbers if value and 1900 < value < 2200]
+    if len(years) >= 2 and len(numbers) > 25:
+        version, sign = "3.00 or later", "the model's years, which were in the data file before"
+    elif names == 3 and len(numbers) <= 13:
+        version, sign = "2.01.M.06 or earlier", "no units and no stock name"
+    elif names == 5 and len(numbers) == 19:
+        version, sign = "2.01.M.07 to 2.01.M.09", "one unit, not those of both weight and numbers"
+    else:
+        return
+    raise InputError(
+        f"{stream.path}, line {stream.lines[names]}: found {sign}: this is likely the layout of "
+        f"GMACS {version}, which is not supported\n  ({versions.SUPPORTED})"
+    )
+
+
+def _read(stream: Stream) -> RunFile:
     run = RunFile([])
     for kind in ("data", "control", "projection"):
         name = stream.name(f"the {kind} file")
@@ -62,9 +86,10 @@ def _read(stream: Stream, has_jitter_switch: bool) -> RunFile:
     run.weight_unit = next((u for u, p in _WEIGHT_UNITS.items() if re.fullmatch(p, letters)), unit)
     run.numbers_unit = stream.word("the numbers unit")
     run.stock = stream.name("the stock").replace("_", " ")
+    switches = 2 if stream.has(versions.JITTER_SWITCH) else 1
     if stream.line_width() > 1:
-        stream.expect(2 + has_jitter_switch, "the jitter settings")
-    for _ in range(1 + has_jitter_switch):
+        stream.expect(switches + 1, "the jitter settings")
+    for _ in range(switches):
         stream.integer("a jitter switch", 0, 3)
     stream.number("the jitter's SD")
     stream.integers(5, "the switches for variance output", 0, 1)

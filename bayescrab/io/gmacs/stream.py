@@ -1,15 +1,14 @@
 """A GMACS file as a stream of words, read with enough checking to say where damage starts."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import NoReturn
 
 from bayescrab.errors import InputError
 from bayescrab.io.gmacs import damage
+from bayescrab.io.gmacs.versions import NEWEST, Layout, Step, Version
 from bayescrab.io.numbers import plain_number
 from bayescrab.io.text import read_text
-
-OLDER = "the layout of a GMACS version before 2.20.30, which is not supported: update the files"
 
 
 class LayoutError(InputError):
@@ -31,22 +30,31 @@ class Stream:
             words = line.partition("#")[0].split()
             self.words += words
             self.lines += [number] * len(words)
-        self.rewind()
+        self.rewind(NEWEST)
 
-    def rewind(self) -> None:
+    def rewind(self, version: Version) -> None:
+        """Start again, in the layout of this version."""
+        self.layout = Layout(version)
         self.position = 0
         self.refusals: list[tuple[int, str]] = []
         self.notes: list[str] = []
         self._items: list[damage.Item] = []
         self._doubt: tuple[int, str] | None = None
 
+    def has(self, step: Step) -> bool:
+        """Say whether the layout being tried comes after a step."""
+        return self.layout.has(step)
+
     @property
     def place(self) -> str:
         """The file and line of the word last read."""
         return f"{self.path}, line {self.lines[max(self.position, 1) - 1] if self.lines else 1}"
 
-    def fail(self, problem: str) -> NoReturn:
-        """Stop reading, and name first the place where the damage starts."""
+    def fail(self, problem: str, beyond: int = 0) -> NoReturn:
+        """Stop reading, and name first the place where the damage starts.
+
+        `beyond` counts the words wanted after the last one read.
+        """
         message = f"{self.place}: {problem}"
         if not self.words:
             raise LayoutError(message)
@@ -60,9 +68,9 @@ class Stream:
         if sign:
             origin = f"{self.path}, line {self.lines[start]}: {sign}"
             message = f"{origin}\n  {lost}\n  Reading then stopped at {message}"
-        elif OLDER not in problem:
+        else:
             message = f"{message}\n  {lost}"
-        raise LayoutError(message, start if sign else self.position)
+        raise LayoutError(message, start if sign else self.position + beyond)
 
     def doubt(self, problem: str) -> None:
         """Remember something legal but odd, to blame first if reading fails later."""
@@ -89,7 +97,7 @@ class Stream:
 
     def word(self, what: str) -> str:
         if self.position == len(self.words):
-            self.fail(f"found the end of the file, expected {what}")
+            self.fail(f"found the end of the file, expected {what}", beyond=1)
         self.expect(1, what)
         self.position += 1
         return self.words[self.position - 1]
@@ -145,34 +153,3 @@ class Stream:
     def finish(self) -> None:
         if (word := self.word("the end marker 9999")) != "9999":
             self.fail(f"found '{word:.40}', expected the end marker 9999")
-
-
-def read_any_layout[T, L](
-    path: Path, layouts: Iterable[L], read: Callable[[Stream, L], T]
-) -> tuple[T, list[str]]:
-    """Read a file in whichever layout reaches its end marker; give the result and notes.
-
-    GMACS files state no version. If none fits, the layout that got furthest explains why.
-    """
-    stream = Stream(path)
-    failures = []
-    for layout in layouts:
-        stream.rewind()
-        try:
-            result = read(stream, layout)
-            stream.finish()
-        except LayoutError as error:
-            # An option that was read out of step is not one that the file asks for.
-            failures.append((error, [text for at, text in stream.refusals if at <= error.position]))
-            continue
-        if stream.refusals:
-            raise InputError("\n".join(text for _, text in stream.refusals[:20]))
-        return result, stream.notes
-    furthest, refusals = max(failures, key=lambda failure: failure[0].position)
-    # An unsupported option often brings inputs of its own, which is then why reading failed.
-    advice = (
-        []
-        if OLDER in str(furthest)
-        else ["  (Layouts of GMACS 2.20.30 to 2.20.37 are read; older ones are not supported.)"]
-    )
-    raise InputError("\n".join(refusals[:20] or [str(furthest), *advice]))
