@@ -127,7 +127,8 @@ class Stream:
         """Read how many things follow, which cannot exceed the words that remain."""
         value = self.number(what)
         if value > len(self.words) - self.position:
-            self.fail(f"found {value:g} as {what}, but the file ends before so many could follow")
+            problem = f"found {value:g} as {what}, but the file ends before so many could follow"
+            self.fail(problem, beyond=1)
         return self.whole(value, what, low, high or len(self.words))
 
     def decode[T](self, value: float, what: str, codes: Mapping[int, T]) -> T:
