@@ -1,73 +1,77 @@
-"""Overrides that do more than merge: scenarios, those of areas, and the change to a random walk."""
-
-from collections.abc import Callable
+"""Changes that do more than merge: scenarios, those of areas, and the change to a random walk."""
 
 from bayescrab.errors import InputError
-from bayescrab.io.overrides import Document, nest, override
-from bayescrab.io.series import match_fleets
+from bayescrab.io.documents import assessment_from
+from bayescrab.io.merging import merged
+from bayescrab.io.overrides import Document, combined, undotted
 from bayescrab.spec.areas import Areas
 from bayescrab.spec.assessment import SizeStructured
 from bayescrab.spec.fallback import random_walk_of
-from bayescrab.spec.validation import validate
-
-Reader = Callable[[str], Document]  # from the value of `extends` to that model's contents
 
 
-def change(document: Document, changes: Document, read: Reader) -> Document:
-    """Copy a model's contents, which may be empty, with `changes` merged in."""
-    if "scenario" in changes:
-        changes = dict(changes)
-        document = _in_scenario(document, str(changes.pop("scenario")), read)
-    if "areas" in (document.get("kind"), changes.get("kind")):
-        return _change_areas(document, changes, read)
+def change(document: Document, changes: Document) -> Document:
+    """Copy a model's document, which may be empty, with `changes` made to it.
+
+    Every change passes through here, whether from `extends`, a scenario or `--set`.
+    """
+    changes = undotted(changes)
+    scenario = changes.pop("scenario", None)
     if not document:
-        return changes
+        document = _change_areas({}, changes) if changes.get("kind") == "areas" else changes
+        return document if scenario is None else _in_scenario(document, str(scenario))
+    scenarios = changes.pop("scenarios", None)
+    if scenario is not None:
+        document = _in_scenario(_with_scenarios(document, scenarios), str(scenario))
+    if "areas" in (document.get("kind"), changes.get("kind")):
+        return _with_scenarios(_change_areas(document, changes), scenarios)
     sized = document.get("kind", "size-structured") == "size-structured"
     if sized and changes.get("kind") == "random-walk":
-        match_fleets(document)
-        assessment = validate(document, str(document.get("name")))
+        assessment = assessment_from(document, str(document.get("name")))
         assert isinstance(assessment, SizeStructured)
         document = random_walk_of(assessment)
-        added = [note for note in changes.get("notes", []) if note not in assessment.notes]
-        changes = {**changes, "notes": document["notes"] + added}
-    return override(document, changes)
+    return _with_scenarios(merged(document, changes), scenarios)
 
 
-def _in_scenario(document: Document, name: str, read: Reader) -> Document:
+def _with_scenarios(document: Document, scenarios: Document | None) -> Document:
+    """Add scenarios as they are written: they are changes, yet to be made."""
+    if scenarios is None:
+        return document
+    return {**document, "scenarios": combined(document.get("scenarios"), scenarios)}
+
+
+def _in_scenario(document: Document, name: str) -> Document:
     scenarios = document.get("scenarios", {})
     if not isinstance(scenarios, dict) or not isinstance(scenario := scenarios.get(name), dict):
-        known = ", ".join(map(str, scenarios)) or "it has none"
+        known = ", ".join(scenarios) if isinstance(scenarios, dict) and scenarios else "it has none"
         raise InputError(f"scenario: found '{name}', expected one of the model's ({known})")
     if "scenario" in scenario:
         raise InputError(f"scenarios.{name}: found 'scenario', expected only keys of the model")
-    named = f"{document.get('name')}-{name}"
-    for key in sorted(scenario, key=lambda key: key not in ("kind", "remove")):
-        document = change(document, nest(key, scenario[key]), read)
-    return {**document, "name": named}
+    return {**change(document, scenario), "name": f"{document.get('name')}-{name}"}
 
 
-def _change_areas(document: Document, changes: Document, read: Reader) -> Document:
+def _change_areas(document: Document, changes: Document) -> Document:
     """Give every area the keys that are not the stock's own, and then its own changes."""
     own = {key: x for key, x in changes.items() if key in (*Areas.model_fields, "remove")}
     shared = {key: x for key, x in changes.items() if key not in own}
     if own.get("kind") == "random-walk":
         shared["kind"] = own.pop("kind")
     if isinstance(advice := own.get("advice"), dict):
-        shared["advice"] = {key: x for key, x in advice.items() if key != "history"}
-    by_area = own.pop("areas", {})
-    document = override(document, own)
+        own["advice"] = {key: x for key, x in advice.items() if key.startswith("history")}
+        shared["advice"] = {key: x for key, x in advice.items() if key not in own["advice"]}
+    by_area, scenarios = own.pop("areas", {}), own.pop("scenarios", None)
+    document = _with_scenarios(merged(document, own), scenarios)
     if not isinstance(by_area, dict) or not all(isinstance(x, dict) for x in by_area.values()):
         raise InputError("areas: expected a table for each area, such as [areas.east]")
     areas = dict(document.get("areas", {}))
     for name in {**areas, **by_area}:
         local = dict(by_area.get(name, {}))
-        if "extends" in local:
-            areas[name] = read(str(local.pop("extends")))
-        if name not in areas:
-            known = f", or one of the areas {', '.join(areas)}" * bool(areas)
+        if "extends" in local:  # already read, and so a document
+            areas[name] = local.pop("extends")
+        if not isinstance(areas.get(name), dict):
+            known = f", or one of the areas {', '.join(areas)}" if areas else ""
             raise InputError(
                 f'areas.{name}: found no model, expected extends = "<TOML file, bundled model or '
                 f'GMACS folder>"{known}'
             )
-        areas[name] = change(change(areas[name], shared, read), local, read)
+        areas[name] = change(change(areas[name], shared), local)
     return {**document, "areas": areas}

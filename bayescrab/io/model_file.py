@@ -4,20 +4,26 @@ import os
 import re
 import tomllib
 from pathlib import Path
-from typing import Any
 
 from bayescrab.errors import InputError
 from bayescrab.io.bundled import bundled_models, find_bundled
+from bayescrab.io.documents import assessment_from, document_of
 from bayescrab.io.gmacs import read_gmacs
 from bayescrab.io.kinds import change
 from bayescrab.io.official import find_fetched
-from bayescrab.io.overrides import Document, Overrides, check_depth, nest, parse_settings
-from bayescrab.io.series import match_fleets, with_tables
+from bayescrab.io.overrides import (
+    Document,
+    Overrides,
+    as_changes,
+    check_depth,
+    parse_settings,
+    undotted,
+)
+from bayescrab.io.series import with_tables
 from bayescrab.io.text import Sources, find_file, read_text
 from bayescrab.spec import limits
 from bayescrab.spec.assessment import Assessment
-from bayescrab.spec.scalars import scalars
-from bayescrab.spec.validation import FORMAT, validate
+from bayescrab.spec.validation import FORMAT
 
 Model = str | os.PathLike[str] | Assessment
 _HINTS = {
@@ -41,36 +47,30 @@ def load(model: Model, overrides: Overrides = ()) -> Assessment:
     Returns
     -------
     Assessment
+        Its attributes mirror the model file's keys.
 
     Raises
     ------
     InputError
         Listing every problem found.
+
+    Examples
+    --------
+    >>> model = bayescrab.load("smbkc-2020", {"mortality.male.m": 0.23})
+    >>> model.mortality["male"].m.value
+    0.23
     """
     settings = parse_settings(overrides)
     if isinstance(model, Assessment):
         if not settings:
             return model
-        document, place = model.model_dump(mode="json", exclude_none=True), model.name
+        document, place = document_of(model), model.name
     else:
         path = locate(os.fspath(model), Path())
         document, place = read_document(path), str(path)
-    for key, value in settings:
-        changes = _as_changes(nest(key, value), Path(), _sources(document))
-        document = change(document, changes, lambda area: read_document(locate(area, Path())))
-    match_fleets(document)
-    assessment = validate(document, f"{place} (with overrides)" if settings else place)
-    _check_freed(assessment, dict(settings))
-    return assessment
-
-
-def _check_freed(assessment: Assessment, settings: dict[str, Any]) -> None:
-    """A parameter with neither bounds nor a prior stays fixed, which is not what was asked."""
-    for key, value in settings.items():
-        if key.endswith(".fixed") and value is False:
-            name = key.removesuffix(".fixed")
-            if any(name in (s.name, s.group) and not s.estimated for s in scalars(assessment)):
-                raise InputError(f"{key}: to estimate {name}, give it bounds or a prior too")
+    for changes in as_changes(settings):
+        document = change(document, _with_files(changes, document, Path()))
+    return assessment_from(document, f"{place} (with overrides)" if settings else place)
 
 
 def locate(model: str, folder: Path) -> Path:
@@ -112,10 +112,11 @@ def read_document(path: Path, depth: int = 0) -> Document:
         base = {} if parent is None else read_document(locate(parent, path.parent), depth + 1)
     except InputError as error:
         raise InputError(f"{error}\n  (extended by {path})" if depth == 0 else error) from None
-    sources = _sources(base)
-    sources.add(path, used=str(document))
-    document = {"name": path.stem, **_as_changes(document, path.parent, sources)}
-    return change(base, document, lambda area: read_document(locate(area, path.parent), depth + 1))
+    changes = _with_files({"name": path.stem, **document}, base, path.parent, depth, path)
+    try:
+        return change(base, changes)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
 
 
 def _parse(path: Path) -> Document:
@@ -137,16 +138,40 @@ def _parse(path: Path) -> Document:
     return document
 
 
-def _sources(document: Document) -> Sources:
-    checksums, notes = document.get("checksums", {}), document.get("notes", [])
-    return Sources(dict(checksums), list(notes))
-
-
-def _as_changes(changes: Document, folder: Path, sources: Sources) -> Document:
-    """Put tables in place. Notes and checksums add to those in `sources`."""
+def _with_files(
+    changes: Document, base: Document, folder: Path, depth: int = 0, file: Path | None = None
+) -> Document:
+    """Read the tables and the areas' models that some changes name, from their own `folder`."""
     notes = changes.get("notes", [])
     if not isinstance(notes, list) or not all(isinstance(note, str) for note in notes):
         raise InputError(f"notes: found {notes!r:.60}, expected a list of texts")
-    changes = with_tables(changes, folder, sources)
-    notes = list(dict.fromkeys(sources.notes + notes))
-    return {**changes, "checksums": sources.checksums, "notes": notes}
+    sources = Sources(dict(base.get("checksums", {})))
+    if file:
+        sources.add(file, used=str(changes))
+    changes = with_tables(_undotted(changes), base, folder, sources)
+    changes = _with_areas(changes, folder, depth)
+    return {**changes, "checksums": sources.checksums, "notes": sources.notes + notes}
+
+
+def _undotted(changes: Document) -> Document:
+    changes = undotted(changes)
+    if isinstance(scenarios := changes.get("scenarios"), dict):
+        changes["scenarios"] = {
+            name: undotted(x) if isinstance(x, dict) else x for name, x in scenarios.items()
+        }
+    return changes
+
+
+def _with_areas(changes: Document, folder: Path, depth: int) -> Document:
+    """Replace each area's `extends`, in scenarios too, with that model's document."""
+    changes = dict(changes)
+    for key in ("areas", "scenarios"):
+        if isinstance(tables := changes.get(key), dict):
+            changes[key] = tables = dict(tables)
+            for name, table in tables.items():
+                if key == "scenarios" and isinstance(table, dict):
+                    tables[name] = _with_areas(table, folder, depth)
+                elif isinstance(table, dict) and "extends" in table:
+                    area = read_document(locate(str(table["extends"]), folder), depth + 1)
+                    tables[name] = {**table, "extends": area}
+    return changes

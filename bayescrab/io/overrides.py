@@ -1,6 +1,5 @@
-"""Changes to a model file's contents, from `extends`, scenarios and `--set`."""
+"""Dotted keys and their values, as `--set` gives them, turned into a model file's tables."""
 
-import copy
 import os
 import re
 import tomllib
@@ -15,9 +14,9 @@ from bayescrab.spec import limits
 Document = dict[str, Any]
 Overrides = Mapping[str, Any] | Iterable[str]
 
-# A table whose choice changes is replaced whole: the old choice's keys would no longer apply.
-_CHOICES = ("form", "dist", "method", "distribution", "increment")
-_INDEXED = re.compile(r"(.+)\[(\d{1,9})\]")
+# Within one change these act before the other keys, so on the command line each begins a new one.
+_ACTING_FIRST = {"scenario", "remove", "kind"}
+_KEY_PART = re.compile(r"""(?:"[^"]*"|'[^']*'|[^.])+""")
 
 
 def parse_settings(settings: Overrides) -> list[tuple[str, Any]]:
@@ -49,12 +48,51 @@ def _plain(value: Any) -> Any:
     return value.tolist() if hasattr(value, "tolist") else value
 
 
+def key_parts(key: str) -> list[str]:
+    """Split a dotted key. As in TOML, a part may stand in quotes."""
+    parts = [part.strip() for part in _KEY_PART.findall(key)] or [key]
+    return [re.sub(r"""^(["'])(.*)\1""", r"\2", part) for part in parts]
+
+
 def nest(key: str, value: Any) -> Document:
     """Turn a dotted key and its value into nested tables."""
-    for part in reversed(key.split(".")):
+    for part in reversed(key_parts(key)):
         value = {part: value}
     check_depth(value, f"{key:.60}")
     return value
+
+
+def as_changes(settings: Iterable[tuple[str, Any]]) -> list[Document]:
+    """Gather settings into one change, as a file would hold them. A repeated key begins another."""
+    changes: list[Document] = []
+    for key, value in settings:
+        change = nest(key, value)
+        if changes and not _ACTING_FIRST & change.keys() and not _overlap(changes[-1], change):
+            changes[-1] = combined(changes[-1], change)
+        else:
+            changes.append(change)
+    return changes
+
+
+def undotted(changes: Document) -> Document:
+    """Read a top-level key in quotes, such as "advice.buffer", as if it had none."""
+    result: Document = {}
+    for key, value in changes.items():
+        result = combined(result, nest(key, value) if "." in key else {key: value})
+    return result
+
+
+def combined(first: Any, second: Any) -> Any:
+    """Join two sets of changes, without applying either. The second prevails."""
+    if not (isinstance(first, dict) and isinstance(second, dict)):
+        return second
+    return first | {key: combined(first.get(key), value) for key, value in second.items()}
+
+
+def _overlap(first: Any, second: Any) -> bool:
+    if not (isinstance(first, dict) and isinstance(second, dict)):
+        return True
+    return any(_overlap(first[key], second[key]) for key in first.keys() & second.keys())
 
 
 def check_depth(node: Any, place: str, depth: int = 0) -> None:
@@ -64,56 +102,3 @@ def check_depth(node: Any, place: str, depth: int = 0) -> None:
     for item in node.values() if isinstance(node, dict) else node:
         if isinstance(item, dict | list):
             check_depth(item, place, depth + 1)
-
-
-def override(document: Document, changes: Document) -> Document:
-    """Copy a document with `changes` merged in, after deleting the keys listed under `remove`."""
-    document, changes = copy.deepcopy(document), dict(changes)
-    removed = changes.pop("remove", [])
-    for key in removed if isinstance(removed, list) else [removed]:
-        _remove(document, str(key))
-    return _merge(document, changes, "")
-
-
-def _remove(document: Document, key: str) -> None:
-    *parents, last = key.split(".")
-    table: Any = document
-    for part in parents:
-        table = table.get(part) if isinstance(table, dict) else None
-    if not isinstance(table, dict) or last not in table:
-        raise InputError(f"remove: found '{key}', expected a key that the model has")
-    del table[last]
-
-
-def _merge(old: Any, new: Any, path: str) -> Any:
-    if not isinstance(new, dict):
-        fixes_parameter = isinstance(old, dict) and "value" in old and isinstance(new, int | float)
-        return {**old, "value": new, "fixed": True} if fixes_parameter else new
-    if isinstance(old, int | float):
-        old = {"value": old}
-    if old and isinstance(old, list) and all(isinstance(item, dict | int | float) for item in old):
-        values = new.get("value")
-        if not isinstance(values, list):
-            return [_merge(item, new, path) for item in old]
-        if len(values) == len(old):
-            return [_merge(o, {**new, "value": v}, path) for o, v in zip(old, values, strict=True)]
-    if not isinstance(old, dict) or any(new.get(k, old[k]) != old[k] for k in _CHOICES if k in old):
-        old = {}
-    merged = dict(old)
-    for key, value in new.items():
-        if indexed := _INDEXED.fullmatch(key):
-            name, number = indexed[1], int(indexed[2])
-            items = _as_list(merged.get(name))
-            if not 1 <= number <= len(items):
-                raise InputError(f"{path}{key}: expected a position from 1 to {len(items)}")
-            items[number - 1] = _merge(items[number - 1], value, f"{path}{key}.")
-            merged[name] = items
-        else:
-            merged[key] = _merge(merged.get(key), value, f"{path}{key}.")
-    return merged
-
-
-def _as_list(vector: Any) -> list[Any]:
-    if isinstance(vector, dict) and isinstance(vector.get("value"), list):
-        return [{**vector, "value": value} for value in vector["value"]]
-    return list(vector) if isinstance(vector, list) else []

@@ -5,17 +5,21 @@ from pathlib import Path
 from typing import Any
 
 from bayescrab.errors import InputError
-from bayescrab.io.overrides import Document
+from bayescrab.io.overrides import Document, combined
 from bayescrab.io.tables import TABLE, Rows, read_table
 from bayescrab.io.text import Sources, find_file, folded
 
 _PROSE = ("name", "stock", "description", "notes", "extends")
 # These have defaults, so a gap among filled cells, such as merged cells leave, would pass unseen.
 _ALL_OR_NONE = ("sex", "maturity", "shell", "kind", "measure", "season", "timing", "period")
+_LABELS = ("year", "source", "bins")
 
 
-def with_tables(document: Document, folder: Path, sources: Sources) -> Document:
-    """Replace each table's file name with its rows, and record the files in `sources`."""
+def with_tables(document: Document, base: Document, folder: Path, sources: Sources) -> Document:
+    """Replace each table's file name with its rows, and record the files in `sources`.
+
+    A series picks its rows by its `series` key, which it may have from `base`, or by its name.
+    """
     tables: dict[tuple[Path, str], Rows] = {}
     used: dict[tuple[Path, str], set[str]] = {}
 
@@ -27,21 +31,26 @@ def with_tables(document: Document, folder: Path, sources: Sources) -> Document:
         used.setdefault(table, set()).add(folded(series))
         return _without_gaps(_one_series(tables[table], series, table[0]))
 
-    def resolved(node: Document, name: str) -> Document:
-        result: Document = {}
+    def resolved(node: Document, inherited: Any, path: list[str]) -> Document:
+        inherited = inherited if isinstance(inherited, dict) else {}
+        if isinstance(node.get("series"), str) and "rows" not in node:
+            key = ".".join(path)
+            raise InputError(f"{key}.series: expected {key}.rows beside it, to name its table")
+        result = dict(node)
         for key, value in node.items():
-            if isinstance(value, dict):
-                result[key] = value if key == "checksums" else resolved(value, key)
+            if isinstance(value, dict) and key != "checksums":
+                # A scenario changes the model as this document leaves it.
+                below = combined(base, document) if path == ["scenarios"] else inherited.get(key)
+                result[key] = resolved(value, below, [*path, key])
             elif key not in _PROSE and isinstance(value, str) and (m := TABLE.fullmatch(value)):
-                result[key] = rows_of(m[1], m[2] or "", str(node.get("series", name)))
-            elif key != "series" or "rows" not in node:
-                result[key] = value
+                series = node.get("series", inherited.get("series", path[-1] if path else ""))
+                result[key] = rows_of(m[1], m[2] or "", str(series))
         return result
 
-    document = resolved(document, "")
+    with_rows = resolved(document, base, [])
     for table, rows in tables.items():
         sources.notes += _strays(rows, used[table], table[0])
-    return document
+    return with_rows
 
 
 def _one_series(rows: Rows, series: str, path: Path) -> Rows:
@@ -58,9 +67,11 @@ def _one_series(rows: Rows, series: str, path: Path) -> Rows:
 
 
 def _without_gaps(rows: Rows) -> Rows:
+    # A row with nothing but its year is left out later.
+    filled = [row for row in rows if any(x for k, x in row.items() if k not in _LABELS)]
     for key in _ALL_OR_NONE:
-        lacking = [row for row in rows if key not in row]
-        if 0 < len(lacking) < len(rows):
+        lacking = [row for row in filled if key not in row]
+        if 0 < len(lacking) < len(filled):
             raise InputError(
                 f"{lacking[0]['source']}: found no {key}, expected one as in the other rows"
             )
@@ -88,8 +99,6 @@ def match_fleets(document: Document) -> None:
     """Respell, in place, fleets in rows that differ from the model's only in case or spacing."""
     fleets = document.get("fleets")
     if not isinstance(fleets, dict):
-        for area in areas.values() if isinstance(areas := document.get("areas"), dict) else []:
-            match_fleets(area if isinstance(area, dict) else {})
         return
     names = {folded(name): name for name in fleets}
 

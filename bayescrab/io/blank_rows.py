@@ -1,0 +1,64 @@
+"""Rows that record no observation, such as a cancelled survey's, in a size-structured model."""
+
+from collections.abc import Callable
+from typing import Any
+
+from bayescrab.io.overrides import Document
+from bayescrab.spec.wording import years_and_lines
+
+_UNUSED_CV = 1.0  # a catch of 0 has no likelihood, but every row must have a CV
+
+
+def leave_out_blank_rows(model: Document) -> None:
+    """Delete such rows in place, and say so in the model's notes."""
+    if model.get("kind", "size-structured") != "size-structured":
+        return
+    _keep_zero_landings(model)
+    tests: dict[str, tuple[Callable[[Document], bool], str]] = {
+        "catch": (_no_catch, "no CV, and a catch that is blank or 0"),
+        "indices": (lambda row: "index" not in row, "no index"),
+        "compositions": (lambda row: not row.get("values", True), "no sizes"),
+    }
+    for kind, (is_blank, reason) in tests.items():
+        for name, series in _series(model, kind).items():
+            dropped = series.get("drop_years")
+            blank, kept = [], []
+            for row in series["rows"]:
+                spoken_for = isinstance(dropped, list) and row.get("year") in dropped
+                (blank if is_blank(row | series) and not spoken_for else kept).append(row)
+            # With no row left, a column is missing, which validation will name.
+            if blank and kept:
+                series["rows"] = kept
+                which = years_and_lines(
+                    (r.get("year", "a row"), r.get("source", "")) for r in blank
+                )
+                note = f"{kind}.{name}: left out {which}, with {reason}"
+                model["notes"] = [*model.get("notes", []), note]
+
+
+def _no_catch(row: Document) -> bool:
+    if "cv" in row and not (row["cv"] == 0 and row.get("catch") == 0):
+        return False
+    return row.get("catch") == 0 or ("catch" not in row and not row.get("effort"))
+
+
+def _keep_zero_landings(model: Document) -> None:
+    """Keep a retained catch of 0 in a year when its fleet fishes: it says that all was released."""
+    rows = [(row, row | s) for s in _series(model, "catch").values() for row in s["rows"]]
+    fished = [(x.get("fleet"), x.get("year")) for _, x in rows if not _no_catch(x)]
+    for row, full in rows:
+        landed_nothing = full.get("kind") == "retained" and full.get("catch") == 0
+        if landed_nothing and _no_catch(full) and (full.get("fleet"), full.get("year")) in fished:
+            row["cv"] = _UNUSED_CV
+
+
+def _series(model: Document, kind: str) -> dict[str, Any]:
+    """Give the series of one kind that are well enough formed to have rows."""
+    tables = model.get(kind)
+    return {
+        name: series
+        for name, series in (tables.items() if isinstance(tables, dict) else ())
+        if isinstance(series, dict)
+        and isinstance(series.get("rows"), list)
+        and all(isinstance(row, dict) for row in series["rows"])
+    }

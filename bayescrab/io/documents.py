@@ -1,0 +1,60 @@
+"""Between a model's document, which is what changes are made to, and its Assessment."""
+
+import copy
+import hashlib
+from typing import Any
+
+from bayescrab.io.blank_rows import leave_out_blank_rows
+from bayescrab.io.overrides import Document
+from bayescrab.io.series import match_fleets
+from bayescrab.spec.areas import Areas
+from bayescrab.spec.assessment import Assessment
+from bayescrab.spec.origin import Origin
+from bayescrab.spec.validation import validate
+
+
+def assessment_from(document: Document, place: str) -> Assessment:
+    """Validate a document. The Assessment remembers it, for `document_of`."""
+    ready = _without_series_names(document)
+    areas = ready.get("areas")
+    for model in areas.values() if isinstance(areas, dict) else [ready]:
+        if isinstance(model, dict):
+            match_fleets(model)
+            leave_out_blank_rows(model)
+    assessment = validate(ready, place)
+    assessment._origin = Origin(document, _digest(assessment))
+    return assessment
+
+
+def document_of(assessment: Assessment) -> Document:
+    """Give the document that an Assessment was loaded from, which must not be altered.
+
+    One from a saved run, or edited since loading, is written out as the shortest file for it.
+    """
+    origin = assessment._origin
+    if origin.document is not None and origin.digest == _digest(assessment):
+        return origin.document
+    document = assessment.model_dump(mode="json", exclude_defaults=True, exclude_none=True)
+    document["kind"] = dict(assessment)["kind"]
+    if isinstance(assessment, Areas):
+        document["areas"] = {name: document_of(area) for name, area in assessment.areas.items()}
+    return document
+
+
+def _digest(assessment: Assessment) -> str:
+    # The notes are joined on, because dumping them would work out every warning again.
+    text = assessment.model_dump_json(exclude={"notes"}) + "\n".join(assessment.notes)
+    return hashlib.sha256(text.encode()).hexdigest()
+
+
+def _without_series_names(node: Any) -> Any:
+    """Copy a document deeply, without the `series` keys, which only pick rows from a table."""
+    if isinstance(node, list):
+        return [_without_series_names(item) for item in node]
+    if not isinstance(node, dict):
+        return node
+    return {
+        key: copy.deepcopy(x) if key == "scenarios" else _without_series_names(x)
+        for key, x in node.items()
+        if key != "series" or "rows" not in node
+    }

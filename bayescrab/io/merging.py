@@ -1,0 +1,207 @@
+"""The rules by which a change is merged into a model's document. docs/changes.md states them."""
+
+import re
+from typing import Any
+
+from bayescrab.errors import InputError
+from bayescrab.io.overrides import Document, key_parts
+from bayescrab.io.schema import Slot
+from bayescrab.spec.biology import Mortality
+from bayescrab.spec.data import Series
+from bayescrab.spec.parameter import Deviations, Value
+from bayescrab.spec.schedule import ScheduleRow
+from bayescrab.spec.validation import KINDS
+
+# A table whose choice changes is replaced whole: the old choice's keys would no longer apply.
+_CHOICES = ("form", "dist", "method", "distribution", "increment")
+# The columns that describe a series' rows, as opposed to what was observed in each.
+_DESCRIPTIVE = (
+    "fleet", "season", "sex", "maturity", "shell", "kind", "measure", "timing", "q_from",
+    "period", "handling_mortality", "cv", "sample_size",
+)  # fmt: skip
+_INDEXED = re.compile(r"(.+)\[(\d{1,9})\]")
+
+
+def merged(document: Document, changes: Document) -> Document:
+    """Copy a document with `changes` merged in, after deleting the keys listed under `remove`.
+
+    Neither argument is altered, and the result shares their unchanged parts.
+    """
+    changes = dict(changes)
+    removed = changes.pop("remove", [])
+    # From the last position to the first, so that each counts in the list as it stood.
+    for key in sorted(removed if isinstance(removed, list) else [removed], key=_position)[::-1]:
+        document = _without(document, key_parts(str(key)), str(key))
+    notes = [*document.get("notes", []), *changes.pop("notes", [])]
+    kind = KINDS.get(str(changes.get("kind", document.get("kind", "size-structured"))))
+    result = _merge(document, changes, Slot("", kind), notes)
+    return {**result, "notes": list(dict.fromkeys(notes))}
+
+
+def _position(key: Any) -> tuple[int, int]:
+    indexed = _INDEXED.fullmatch(str(key).rstrip("\"'"))
+    return len(key_parts(str(key))), int(indexed[2]) if indexed else 0
+
+
+def _without(table: Any, parts: list[str], key: str) -> Document:
+    """Copy a table without the key, or the list's element, that `parts` lead to."""
+    part, rest = parts[0], parts[1:]
+    indexed = _INDEXED.fullmatch(part)
+    if isinstance(table, dict) and part in table:
+        if rest:
+            return {**table, part: _without(table[part], rest, key)}
+        return {name: value for name, value in table.items() if name != part}
+    if isinstance(table, dict) and indexed:
+        items, at = _elements(table.get(indexed[1])), int(indexed[2]) - 1
+        if 0 <= at < len(items):
+            items[at : at + 1] = [_without(items[at], rest, key)] if rest else []
+            return {**table, indexed[1]: items}
+    known = f" (there: {', '.join(table):.200})" if isinstance(table, dict) else ""
+    raise InputError(f"remove: found '{key}', expected a key that the model has{known}")
+
+
+def _merge(old: Any, new: Any, slot: Slot, notes: list[str]) -> Any:
+    if old is None or not isinstance(new, dict | int | float):
+        return _positions_applied(new, slot, notes)
+    if isinstance(new, dict) and (items := _elements(old)):
+        return _merge_vector(items, new, slot, notes)
+    if slot.section(Value) or slot.section(Deviations):
+        return _merge_parameter(old, new, slot, notes)
+    if not isinstance(new, dict):
+        return new
+    if not isinstance(old, dict) or _changes_choice(old, new):
+        return _positions_applied(new, slot, notes)
+    table = _merge_keys(old, new, slot, notes)
+    if series := slot.section(Series):
+        return _with_kept_columns(old, new, table, series, slot.path, notes)
+    if slot.section(Mortality) and "relative_to" not in new and table.get("relative_to"):
+        m = new.get("m")
+        if isinstance(m, int | float) or (isinstance(m, dict) and "value" in m):
+            notes.append(
+                f"{slot.path}.m: the new value is a log offset from the M of "
+                f"{table['relative_to']}; if it is meant as a rate, remove {slot.path}.relative_to"
+            )
+    return table
+
+
+def _positions_applied(new: Any, slot: Slot, notes: list[str]) -> Any:
+    """Give a value that has nothing to merge with, applying its own keys such as "values[2]"."""
+    if not isinstance(new, dict):
+        return new
+    table = {k: _positions_applied(x, slot[k], notes) for k, x in new.items() if "[" not in k}
+    return _merge_keys(table, {k: x for k, x in new.items() if k not in table}, slot, notes)
+
+
+def _changes_choice(old: Document, new: Document) -> bool:
+    return any(key in old and new.get(key, old[key]) != old[key] for key in _CHOICES)
+
+
+def _merge_keys(old: Document, new: Document, slot: Slot, notes: list[str]) -> Document:
+    table = dict(old)
+    for key, value in new.items():
+        if not (indexed := _INDEXED.fullmatch(key)):
+            table[key] = _merge(table.get(key, slot.default(key)), value, slot[key], notes)
+            continue
+        name, at = indexed[1], int(indexed[2]) - 1
+        items = _elements(table.get(name))
+        if name == "years" and len(items) == 1 and isinstance(value, int):
+            items = _elements(items[0])  # a list of one span is that span
+        if not 0 <= at < len(items):
+            found = f"a position from 1 to {len(items)}" if items else f"the model to list {name}"
+            raise InputError(f"{slot[key].path}: expected {found}")
+        items[at] = _merge(items[at], value, slot[key], notes)
+        table[name] = items
+    return table
+
+
+def _elements(vector: Any) -> list[Any]:
+    """List a vector's elements, whether it is a list or one table whose `value` is a list."""
+    if isinstance(vector, dict) and isinstance(vector.get("value"), list):
+        return [{**vector, "value": value} for value in vector["value"]]
+    return list(vector) if isinstance(vector, list | tuple) else []
+
+
+def _merge_vector(items: list[Any], new: Document, slot: Slot, notes: list[str]) -> Any:
+    """Apply one table to every element. A list under `value` gives each its own value."""
+    tables = all(isinstance(item, dict) for item in items)
+    if slot.section(ScheduleRow) or not (tables or slot.section(Value)):
+        return new
+    if not isinstance(values := new.get("value"), list):
+        return [_merge(item, new, slot, notes) for item in items]
+    if len(values) != len(items):
+        settings = [_settings(item) for item in items]
+        if all(each == settings[0] for each in settings):
+            items = items[:1] * len(values)
+        elif new.keys() & {"bounds", "prior", "fixed"}:
+            return new
+        else:
+            raise InputError(
+                f"{slot.path}.value: found {len(values)} values, expected {len(items)}; to change "
+                "their number, give bounds, a prior or fixed = true too"
+            )
+    pairs = zip(items, values, strict=True)
+    return [_merge(item, {**new, "value": value}, slot, notes) for item, value in pairs]
+
+
+def _settings(parameter: Any) -> Document:
+    table = parameter if isinstance(parameter, dict) else {}
+    return {key: x for key, x in table.items() if key not in ("value", "source")}
+
+
+def _merge_parameter(old: Any, new: Any, slot: Slot, notes: list[str]) -> Any:
+    """A number fixes a parameter, and bounds or a prior free it."""
+    if isinstance(old, int | float):
+        old = {"value": old}
+    if not isinstance(old, dict) or _elements(old):
+        return new
+    old = {key: x for key, x in old.items() if key != "source"}  # a GMACS line, now out of date
+    asked = isinstance(new, dict) and new.get("fixed") is False
+    if not isinstance(new, dict):
+        table = {**old, "value": new, "fixed": True}
+    elif new.keys() & {"bounds", "prior"}:
+        table = _merge_keys(old | {"fixed": False}, new, slot, notes)
+    else:
+        table = _merge_keys(old, new, slot, notes)
+    if slot.section(Deviations) or table.keys() & {"bounds", "prior"}:
+        return table
+    if asked:
+        raise InputError(
+            f"{slot.path}.fixed: to estimate {slot.path}, give it bounds or a prior too"
+        )
+    if isinstance(table.get("fixed"), bool):
+        del table["fixed"]  # with nothing to estimate, it says nothing
+    return table
+
+
+def _with_kept_columns(
+    old: Document, new: Document, table: Document, series: type[Series], path: str, notes: list[str]
+) -> Document:
+    """Give a series' new rows each descriptive column that they lack and the old rows agree on."""
+    before, rows = _rows(old), _rows(table)
+    if not (before and rows and any(key.partition("[")[0] == "rows" for key in new)):
+        return table
+    kept, fields = {}, series.row_type.model_fields
+    for key in (key for key in _DESCRIPTIVE if key in fields):
+        given = [row[key] for row in rows if key in row]
+        earlier = [row[key] for row in before if key in row]
+        if key in table:
+            hidden = any(value != table[key] for value in given)
+            if hidden and key not in new and ("rows" not in new or not earlier):
+                notes.append(
+                    f"{path}: {key} = {table[key]} holds for every row, so the {key} in the new "
+                    f'rows is not used; to use it, add remove = ["{path}.{key}"]'
+                )
+        elif earlier and not given:
+            if earlier == earlier[:1] * len(before):
+                kept[key] = earlier[0]
+            elif not fields[key].is_required():
+                raise InputError(
+                    f"{path}: found no {key} in the new rows, but the old ones differ in it; "
+                    f"expected a column '{key}', or {path}.{key} for every row"
+                )
+    return {**table, "rows": [kept | row for row in rows]}
+
+
+def _rows(series: Document) -> list[Document]:
+    rows = series.get("rows")
+    return rows if isinstance(rows, list) and all(isinstance(row, dict) for row in rows) else []
