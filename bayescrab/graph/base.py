@@ -6,13 +6,18 @@ from typing import NamedTuple
 
 import numpy as np
 import pymc as pm
+import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable as Tensor
 
 from bayescrab.graph.parameters import Parameters
+from bayescrab.graph.priors import Process, log_prior
+from bayescrab.graph.variables import variable_name
 from bayescrab.observation.distributions import Observation, observe
 from bayescrab.spec.assessment import Assessment
+from bayescrab.spec.parameter import Deviations
 
 PARTS = ("catch", "index", "size", "recruitment", "tags", "growth", "penalties", "priors")
+_KEYS = {"catch": "catch.", "index": "indices.", "size": "compositions."}  # in the model file
 
 
 class Output(NamedTuple):
@@ -22,77 +27,94 @@ class Output(NamedTuple):
     dims: tuple[str, ...]
 
 
-class Shear(NamedTuple):
-    """Catches as ``(selected * exposed).sum((1, 2))``, relative to those now predicted."""
+class Term(NamedTuple):
+    """A log density that is neither one parameter's own prior nor an `Observation`'s."""
 
-    selected: Tensor  # (row, group, size); depends on no parameter that `response` moves
-    exposed: Tensor
-    response: np.ndarray  # (parameter, row): the change that offsets a unit of log catch
+    log_density: Tensor
+    part: str  # of the objective
 
 
-class Logistic(NamedTuple):
-    """The positions of a logistic curve's two parameters, and the sizes at which it is seen."""
+class Hyperparameters(NamedTuple):
+    """The positions of estimated variances and correlations, and of the deviations they govern."""
 
-    l50: int
-    width: int
-    sizes: np.ndarray
+    positions: list[int]  # the SD or dispersion comes first, if it is estimated
+    deviations: list[int]  # none for a variance of data
 
 
 @dataclass
 class Graph:
-    """A PyMC model, with its variables sorted into the parts of the objective."""
+    """A PyMC model, with its variables sorted into the parts of the objective.
+
+    The model has a variable for each series. `observations` holds the same rows by kind of data,
+    because one density over all of a kind is much quicker to compile and to differentiate.
+    """
 
     assessment: Assessment
     model: pm.Model
     parameters: Parameters
     observations: dict[str, Observation] = field(default_factory=dict)
-    penalties: dict[str, str] = field(default_factory=dict)  # each potential's part
+    terms: dict[str, Term] = field(default_factory=dict)
     outputs: dict[str, Output] = field(default_factory=dict)  # saved with every draw
     details: dict[str, Output] = field(default_factory=dict)  # computed when a plot asks
+    hyperparameters: list[Hyperparameters] = field(default_factory=list)
     # Groups of parameters that enter only as differences from their mean.
     centred: list[np.ndarray] = field(default_factory=list)
-    # A mean and its deviations, of which the data see only the sums.
-    ridges: list[tuple[int, np.ndarray]] = field(default_factory=list)
-    # Log recruits and the logit of their male share, year by year.
-    sex_pairs: tuple[np.ndarray, np.ndarray] | None = None
-    # Logs of numbers of crab or of sizes, once ridges are summed and sex pairs are split by sex.
-    abundances: list[int] = field(default_factory=list)
-    # Parameters independent of the rest, with a posterior that is symmetric about its mode.
-    symmetric: list[int] = field(default_factory=list)
-    shear: Shear | None = None
-    logistics: list[Logistic] = field(default_factory=list)
-    # The few parameters that shape each curve, in its base years or in one time block.
-    curves: list[list[int]] = field(default_factory=list)
-    # Those whose starting values are usually good, unlike those that set the stock's scale.
-    well_started: list[int] = field(default_factory=list)
-    # Values, by position, that would explain the data another way and so may lead to a rival mode.
-    pushes: list[dict[int, float]] = field(default_factory=list)
+    extension: list[str] = field(default_factory=list)  # the variables that a user added
 
-    def observe(self, name: str, observation: Observation) -> None:
-        """Add data as an observed distribution."""
-        self.observations[name] = observation
-        observe(name, observation)
+    def observe(self, kind: str, data: Observation) -> None:
+        """Add rows of one kind of data, with an observed variable for each of their series."""
+        self.observations[kind] = data
+        for name, rows in series_rows(data).items():
+            observe(name, data.of_rows(rows))
 
     def penalise(self, name: str, cost: Tensor, part: str = "penalties") -> None:
-        """Add a term of the prior that involves several parameters, as minus its log density."""
-        self.penalties[name] = part
+        """Add a term that cannot be drawn from, given as minus its log density."""
+        self.terms[name] = Term(-cost, part)
         pm.Potential(name, -cost)
 
-    def log_densities(self, data: Mapping[str, Tensor] | None = None) -> dict[str, Tensor]:
-        """Give the log density of each of the model's variables, row by row, without Jacobians.
+    def add_process(self, term: str, part: str, owner: Deviations, process: Process) -> None:
+        """Give deviations their distribution, which counts towards a `term` of the objective."""
+        key = self.parameters.scalars[self.parameters.positions(owner)[0]].group
+        self.parameters.processes[key] = process
+        density = process.log_density(self.parameters.deviations(owner), *process.arguments)
+        if owner.fixed:
+            pm.Potential(variable_name(key), density)
+        earlier = self.terms[term].log_density if term in self.terms else 0
+        self.terms[term] = Term(earlier + density, part)
 
-        `data` stands in for observed values, by name.
+    def add_output(self, name: str, value: Tensor, *dims: str) -> None:
+        """Name an array in the model, and have it saved with every draw."""
+        self.outputs[name] = Output(value, dims)
+        pm.Deterministic(name, value, dims=dims)
+
+    def log_densities(self, data: Mapping[str, Tensor] | None = None) -> dict[str, Tensor]:
+        """Give each parameter's log prior, each row's log-likelihood and each other term.
+
+        They are densities on the scale of estimation. `data` stands in for observed values.
         """
-        model, vector = self.model, self.parameters.vector
-        values = {rv.name: model.rvs_to_values[rv] for rv in model.observed_RVs} | dict(data or {})
+        parameters, data = self.parameters, data or {}
+        own = parameters.estimated[: parameters.own_count]
         return {
-            "parameters": pm.logp(vector, vector, warn_rvs=False),
-            **{name: pm.logp(model[name], x, warn_rvs=False) for name, x in values.items()},
-            **{potential.name: potential for potential in model.potentials},
+            "parameters": log_prior(own, parameters.take_estimated()),
+            **{
+                kind: rows.log_density(data.get(kind, pt.constant(rows.observed)), *rows.arguments)
+                for kind, rows in self.observations.items()
+            },
+            **{name: term.log_density for name, term in self.terms.items()},
         }
 
     def part_of(self, name: str) -> str:
-        """Give the part of the objective to which a variable belongs."""
+        """Give the part of the objective to which one of the `log_densities` belongs."""
         if name in self.observations:
             return self.observations[name].part
-        return self.penalties.get(name, "priors")
+        return self.terms[name].part if name in self.terms else "priors"
+
+
+def series_rows(data: Observation) -> dict[str, np.ndarray]:
+    """Give the rows of each series, by the name of its observed variable."""
+    return {
+        variable_name(_KEYS.get(data.part, "") + series): np.flatnonzero(
+            np.array(data.series) == series
+        )
+        for series in dict.fromkeys(data.series)
+    }

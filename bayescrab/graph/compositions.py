@@ -6,7 +6,7 @@ import pytensor.tensor as pt
 from bayescrab.graph.base import Graph
 from bayescrab.graph.history import History
 from bayescrab.graph.observations import index_parameter
-from bayescrab.graph.sampling import Sample
+from bayescrab.graph.samples import Sample
 from bayescrab.observation.distributions import Observation
 from bayescrab.spec.data import Composition, CompositionRow
 
@@ -14,14 +14,14 @@ from bayescrab.spec.data import Composition, CompositionRow
 def add_compositions(graph: Graph, history: History) -> None:
     """Fit each set of joined series as one composition per year.
 
-    Sets with the same likelihood and number of series share one observed variable.
+    Sets with the same likelihood and number of series are computed together.
     """
     compositions = history.assessment.compositions
     alike: dict[str, list[list[str]]] = {}
     for name, leader in compositions.items():
         if leader.joined_to is None:
             names = [name, *(other for other, s in compositions.items() if s.joined_to == name)]
-            joined = f"_joined_{len(names)}" * (len(names) > 1)
+            joined = f"_joined_{len(names)}" if len(names) > 1 else ""
             alike.setdefault(f"size_{leader.likelihood}{joined}", []).append(names)
     for variable, sets in alike.items():
         graph.observe(variable, _observation(history, sets))
@@ -64,6 +64,10 @@ def _observation(history: History, sets: list[list[str]]) -> Observation:
         s.sample_size_multiplier for s in leaders
     ]
     log_dispersion = history.parameters.values([s.log_dispersion for s in leaders])
+    correlation = None
+    if leaders[0].likelihood == "logistic_normal":
+        by_set = [history.parameters.scalar(compositions[names[0]].correlation) for names in sets]
+        correlation = pt.stack(by_set)[np.array([sets.index(names) for names, _ in years])]
     return Observation(
         part="size",
         likelihood=leaders[0].likelihood,
@@ -77,6 +81,7 @@ def _observation(history: History, sets: list[list[str]]) -> Observation:
         members=[tuple(names) for names, _ in years],
         given=np.array([bins < len(row.values) for row in rows]).reshape(shape),
         used=((first <= bins) & (bins <= last)).reshape(shape),
+        correlation=correlation,
     )
 
 

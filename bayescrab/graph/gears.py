@@ -82,15 +82,21 @@ class Gears:
     def landed_share(self, at: tuple[np.ndarray, ...]) -> Tensor:
         return self.retention(at) * self._lands[at[0], at[2]][..., None]
 
-    def gear(self, at: tuple[np.ndarray, ...], closed_years_kill: bool = True) -> Gear:
+    def gear(
+        self,
+        at: tuple[np.ndarray, ...],
+        closed_years_kill: bool = True,
+        landing: np.ndarray | bool = True,
+    ) -> Gear:
         """Give gears with axes (..., 1, 1, size), to go with numbers.
 
         A year without catch rows takes the nearest year's handling mortality, or else none.
+        Where `landing` is False, every crab is discarded.
         """
         fleet, year, sex = at
         handling = self._handling[fleet, year] * (closed_years_kill | self._open[fleet, year])
         selectivity, retention, (lands, dies), which = self._distinct(
-            at, self._lands[fleet, sex], handling
+            at, self._lands[fleet, sex] & landing, handling
         )
         return Gear(
             *(x[which][..., None, None, :] for x in gear(selectivity, retention * lands, dies))

@@ -8,9 +8,9 @@ import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable as Tensor
 
 from bayescrab.graph.arrays import in_years, known
+from bayescrab.graph.deviations import recruitment_placement
 from bayescrab.graph.processes import Processes
 from bayescrab.population import dynamics, mortality
-from bayescrab.spec.base import years_in
 
 
 class History:
@@ -28,6 +28,11 @@ class History:
         events = {fleet: self.assessment.fishing_events(fleet) for fleet in self.fleets}
         self.fisheries = sorted({(s - 1, fleet) for fleet in self.fleets for _, s in events[fleet]})
         self.f = self._fish()
+        self.unlanded = self.assessment.unlanded()
+        self._landing = np.ones((len(self.fisheries), len(self.rows), len(processes.sexes)), bool)
+        for fleet, year, season, sex in self.unlanded:
+            fishery, row = self.fisheries.index((season - 1, fleet)), year - processes.years[0]
+            self._landing[fishery, row, list(map(str, processes.sexes)).index(sex)] = False
         natural = in_years(processes.natural_mortality, self.rows)
         self.seasons = [
             self.season(number, natural * known(shares.reshape(-1, 1, 1, 1, 1)), self.f, self.gears)
@@ -58,9 +63,7 @@ class History:
             self.parameters,
             self.assessment.years,
         )
-        placement = (
-            np.equal.outer(years, years_in(section.years or self.assessment.population.years)) * 1.0
-        )
+        placement = recruitment_placement(self.assessment)
         self.log_mean_recruits = parameters.at([section.log_mean], years)[:, 0]
         self.recruitment_deviations = (placement * parameters.deviations(section.deviations)).sum(1)
         self.log_recruits = self.log_mean_recruits + self.recruitment_deviations  # per sex
@@ -97,11 +100,17 @@ class History:
     def gears(
         self, fisheries: slice, rows: np.ndarray | None = None, closed_years_kill: bool = True
     ) -> mortality.Gear:
-        """Give the gears (fishery, year, sex, 1, 1, size) of a run of fisheries."""
+        """Give the gears (fishery, year, sex, 1, 1, size) of a run of fisheries.
+
+        By default these are the fitted years', in which a retained catch of 0 lands nothing.
+        Years named in `rows` stand for other times, and keep their retention.
+        """
         gears = self.processes.gears
         fleets = [gears.names.index(fleet) for _, fleet in self.fisheries[fisheries]]
         at = np.ix_(fleets, self.rows if rows is None else rows, range(len(self.processes.sexes)))
-        return gears.gear(at, closed_years_kill)
+        if rows is not None:
+            return gears.gear(at, closed_years_kill)
+        return gears.gear(at, closed_years_kill, self._landing[fisheries])
 
     def season(
         self, number: int, natural: Tensor, f: Tensor, gears: Callable[[slice], mortality.Gear]

@@ -1,37 +1,44 @@
 """Predictions of a size-structured model's catches, indices and growth data."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable as Tensor
 
-from bayescrab.graph.base import Graph, Shear
+from bayescrab.graph.base import Graph
 from bayescrab.graph.history import History
-from bayescrab.graph.sampling import Sample
-from bayescrab.graph.shear import f_response
+from bayescrab.graph.samples import Sample
 from bayescrab.observation.distributions import Observation, normal_cost
 from bayescrab.population.growth import mean_increment
 from bayescrab.spec.assessment import for_sex
 from bayescrab.spec.data import CatchRow, IndexRow, TagRow
 
 
+class FittedCatches(NamedTuple):
+    """The catch rows' predictions, as ``(selected * exposed).sum((1, 2))`` times themselves."""
+
+    rows: list[CatchRow]
+    selected: Tensor  # (row, group, size); does not depend on F
+    exposed: Tensor
+    precision: np.ndarray  # (row,): of each residual, with its weight
+    residuals: np.ndarray  # (row, row): turns each row's log F into its residual
+
+
 def log_variance(rows: Sequence[CatchRow | IndexRow]) -> np.ndarray:
     return np.log1p(np.array([row.cv for row in rows]) ** 2)
 
 
-def add_catch(graph: Graph, history: History) -> None:
+def add_catch(graph: Graph, history: History) -> FittedCatches:
     """Fit Baranov catches, and tie F to effort where the catch is unknown."""
-    listed = [
-        (name, s.weight, row) for name, s in history.assessment.catch.items() for row in s.fished
-    ]
-    names, weights = (np.array([entry[i] for entry in listed]) for i in (0, 1))
-    rows = [row for _, _, row in listed]
+    listed = [(name, s, row) for name, s in history.assessment.catch.items() for row in s.fished]
+    names, rows = np.array([name for name, _, _ in listed]), [row for _, _, row in listed]
+    weights, precision = np.array([(s.weight, s.precision) for _, s, _ in listed]).T
     sample = Sample(history, rows)
     present, selected, f = sample.present(averaged=True), sample.selected(), sample.f()
     per_f = (present * selected).sum(2)
-    catch, sd = (f * per_f).sum(1), np.sqrt(log_variance(rows))
+    catch, sd = (f * per_f).sum(1), np.sqrt(log_variance(rows) / precision)
     given = np.array([row.catch is not None for row in rows])
     residuals = np.eye(len(rows))
     if not given.all():
@@ -43,8 +50,8 @@ def add_catch(graph: Graph, history: History) -> None:
         residuals[~given] = contrast * (effort[~given, None] > 0)
         cost = weights[~given] * normal_cost(residuals[~given] @ log_q, sd[~given])
         graph.penalise("effort", cost.sum(), "catch")
-    response = f_response(history, rows, weights / sd**2, residuals)
-    graph.shear = Shear(selected, present * (f / catch[:, None])[..., None], response)
+    exposed = present * (f / catch[:, None])[..., None]
+    fitted = FittedCatches(rows, selected, exposed, weights / sd**2, residuals)
     if given.any():
         rows = [row for row in rows if row.catch is not None]
         graph.observe(
@@ -61,6 +68,7 @@ def add_catch(graph: Graph, history: History) -> None:
                 weight=weights[given],
             ),
         )
+    return fitted
 
 
 def index_parameter(
@@ -161,9 +169,9 @@ def add_tags(graph: Graph, history: History) -> None:
             labels=[f"{k[0]} from {processes.sizes[k[4]]:g} mm after {k[3]} years" for k in counts],
             observed=observed / totals[:, None],
             expected=pt.specify_shape(pt.concatenate(expected), observed.shape),
-            spread=pt.constant(totals),
+            spread=pt.constant(totals * tags.sample_size_multiplier),
             weight=np.full(len(counts), tags.weight),
-            sample_size=totals,
+            sample_size=totals * tags.sample_size_multiplier,
             members=[("tags",)] * len(counts),
             given=np.ones(observed.shape, bool),
             used=np.arange(bins) >= np.array([key[4] for key in counts])[:, None],

@@ -202,7 +202,9 @@ class Processes:
 def _least_spread(growth: Growth) -> float:
     """Give the smallest spread that the bounds allow, or 0 where they do not say."""
     spread = growth.spread or growth.log_spread
-    if spread is None or spread.blocks or spread.walk or (spread.estimated and not spread.bounds):
+    if spread is None or spread.blocks or spread.walk or spread.effects:
+        return 0.0
+    if spread.estimated and not spread.bounds:
         return 0.0
     least = spread.bounds[0] if spread.bounds and spread.estimated else spread.value
     return max(least, 0.0) if growth.spread else float(np.exp(least))

@@ -8,8 +8,9 @@ import pymc as pm
 import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable as Tensor
 
-from bayescrab.graph.base import Graph, Output
+from bayescrab.graph.base import Graph
 from bayescrab.graph.parameters import Parameters
+from bayescrab.graph.priors import Process
 from bayescrab.observation.distributions import Observation, normal_cost
 from bayescrab.population.random_walk import random_walk
 from bayescrab.spec.simple import AVERAGE_CATCH_ERROR, INNOVATIONS, RandomWalk, Removal, Simple
@@ -30,16 +31,20 @@ def build_simple(assessment: Simple, values: Mapping[str, float] | None) -> Simp
             _add_removals(graph, assessment, _add_surveys(graph, assessment))
         if assessment.average_catch:
             _add_average_catch(graph, assessment)
+    graph.parameters.take_estimated()  # makes the variables that only their priors use
     return graph
 
 
 def _add_average_catch(graph: SimpleGraph, assessment: Simple) -> None:
     """Take the mean catch as lognormal about the long-run catch, with the bootstrap's CV."""
+    standard_normal = Process(
+        "Normal", (), lambda x: -normal_cost(x, 1.0).sum(), lambda rng: rng.standard_normal(1)
+    )
+    graph.add_process("average_catch", "catch", AVERAGE_CATCH_ERROR, standard_normal)
     error = graph.parameters.deviations(AVERAGE_CATCH_ERROR)[0]
-    graph.penalise("average_catch", normal_cost(error, 1.0), "catch")
-    graph.symmetric += graph.parameters.positions(AVERAGE_CATCH_ERROR).tolist()
     log_sd = np.sqrt(np.log1p(assessment.mean_catch_cv() ** 2))
     graph.for_advice["average_catch"] = assessment.mean_catch() * pt.exp(log_sd * error)
+    pm.Deterministic("average_catch", graph.for_advice["average_catch"])
 
 
 def _add_surveys(graph: SimpleGraph, assessment: RandomWalk) -> Tensor:
@@ -85,10 +90,8 @@ def _add_removals(graph: SimpleGraph, assessment: RandomWalk, at_survey: Tensor)
     series = list(assessment.catch.values())
     removed = _dead(series, assessment.years, mature_males=True)
     mmb = pt.maximum(at_fishery[:-1] - removed, 0) * survival
-    graph.outputs = {
-        "mmb": Output(mmb, ("year",)),
-        "survey_biomass": Output(at_survey, ("survey_year",)),
-    }
+    graph.add_output("mmb", mmb, "year")
+    graph.add_output("survey_biomass", at_survey, "survey_year")
     reference = at_survey if assessment.bmsy.at == "survey" else mmb
     bycatch, recent = [x for x in series if x.bycatch], assessment.bycatch_years
     exposed = at_fishery[np.array(recent) - first]

@@ -1,7 +1,7 @@
 """The size-structured model."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pymc as pm
@@ -11,16 +11,19 @@ from bayescrab.graph import observations, penalties
 from bayescrab.graph.arrays import in_years
 from bayescrab.graph.base import Graph, Output
 from bayescrab.graph.compositions import add_compositions
-from bayescrab.graph.hints import add_hints
+from bayescrab.graph.deviations import add_deviations
 from bayescrab.graph.history import History
 from bayescrab.graph.parameters import Parameters
 from bayescrab.graph.processes import Processes
 from bayescrab.spec.assessment import SizeStructured
 
 
-@dataclass(kw_only=True)
+@dataclass
 class SizeGraph(Graph):
-    history: History
+    """`history` and `catches` are filled in as the model is built."""
+
+    history: History = field(init=False)
+    catches: observations.FittedCatches = field(init=False)
 
 
 def build_size_structured(
@@ -29,8 +32,9 @@ def build_size_structured(
     """Build the model, with `values` replacing starting and fixed values by name."""
     population = assessment.population
     with pm.Model() as model:
-        parameters = Parameters(assessment, values)
-        history = History(Processes(assessment, parameters))
+        graph = SizeGraph(assessment, model, Parameters(assessment, values))
+        add_deviations(graph, assessment)
+        graph.history = history = History(Processes(assessment, graph.parameters))
         model.add_coords(
             {
                 "year": assessment.years,
@@ -43,25 +47,18 @@ def build_size_structured(
                 "gear": list(assessment.fleets),
             }
         )
-        graph = SizeGraph(assessment, model, parameters, history=history)
-        for add in (
-            observations.add_catch,
-            observations.add_indices,
-            add_compositions,
-            observations.add_tags,
-            observations.add_increments,
-            penalties.add_recruitment,
-            penalties.add_fishing,
-            penalties.add_smoothing,
-        ):
-            add(graph, history)
-    graph.outputs = {
-        "mmb": Output(history.mmb, ("year",)),
-        "recruits": Output(history.recruits, ("year", "sex")),
-        "f": Output(history.yearly_f(), ("year", "fleet")),
-    }
+        graph.add_output("mmb", history.mmb, "year")
+        graph.add_output("recruits", history.recruits, "year", "sex")
+        graph.add_output("f", history.yearly_f(), "year", "fleet")
+        graph.catches = observations.add_catch(graph, history)
+        observations.add_indices(graph, history)
+        add_compositions(graph, history)
+        observations.add_tags(graph, history)
+        observations.add_increments(graph, history)
+        penalties.add_fishing(graph, history)
+        penalties.add_smoothing(graph, history)
+    graph.parameters.take_estimated()  # makes the variables that only their priors use
     graph.details = _details(history)
-    add_hints(graph, assessment)
     return graph
 
 

@@ -14,6 +14,8 @@ from pytensor.graph.rewriting.basic import in2out
 from pytensor.link.jax.dispatch import jax_funcify
 from pytensor.tensor import TensorVariable as Tensor
 
+from bayescrab.graph.variables import Variables
+from bayescrab.inference.flatten import from_vector
 from bayescrab.io.cache import cache_folder
 
 BATCH = 250  # draws at a time: bounds memory, and keeps one shape for the compilation cache
@@ -42,14 +44,22 @@ def jit(function: Callable[..., Any]) -> Callable[..., Any]:
     return jax.jit(function, compiler_options=_OPTIONS)
 
 
-def to_jax(inputs: Sequence[Tensor], outputs: Sequence[Tensor]) -> Callable[..., Any]:
+def to_jax(inputs: Sequence[Tensor | Variables], outputs: Sequence[Tensor]) -> Callable[..., Any]:
     """Translate a graph to a function that JAX can differentiate and compile.
 
-    `inputs` may be random or intermediate variables: the graph is cut there.
+    `inputs` may be intermediate variables: the graph is cut there. A graph's `parameters` stand for
+    one vector of all its estimated numbers, on the scale on which they are estimated.
     """
     _configure()
-    fresh = [variable.type() for variable in inputs]
-    cut = clone_replace([pt.as_tensor(x) for x in outputs], dict(zip(inputs, fresh, strict=True)))
+    fresh, replacements = [], {}
+    for given in inputs:
+        if isinstance(given, Variables):
+            fresh.append(pt.vector("parameters", shape=(len(given.estimated),)))
+            replacements |= from_vector(given, fresh[-1])
+        else:
+            fresh.append(given.type())
+            replacements[given] = fresh[-1]
+    cut = clone_replace([pt.as_tensor(x) for x in outputs], replacements)
     graph = FunctionGraph(fresh, cut, clone=True)
     in2out(local_check_parameter_to_ninf_switch).rewrite(graph)
     JAX.optimizer.rewrite(graph)
@@ -57,7 +67,7 @@ def to_jax(inputs: Sequence[Tensor], outputs: Sequence[Tensor]) -> Callable[...,
 
 
 def over_draws(
-    inputs: Sequence[Tensor], outputs: Sequence[Tensor]
+    inputs: Sequence[Tensor | Variables], outputs: Sequence[Tensor]
 ) -> Callable[..., list[np.ndarray]]:
     """Compile a graph to take and give NumPy arrays with a leading axis of draws."""
     function = jit(jax.vmap(to_jax(inputs, outputs)))

@@ -9,6 +9,7 @@ import pytensor.tensor as pt
 
 from bayescrab.graph.base import Graph
 from bayescrab.inference.compile import jit, to_jax
+from bayescrab.inference.hints import Hints, hints_for
 from bayescrab.inference.kernel import BLOCK, nuts_steps
 from bayescrab.inference.space import Bends, Space
 from bayescrab.inference.threads import in_threads, stop_if_unwanted
@@ -20,12 +21,15 @@ class Density:
     With `variable_data`, observed values are inputs, so that `observe` needs no new compilation.
     """
 
-    def __init__(self, graph: Graph, variable_data: bool = False) -> None:
-        self.graph, self.space = graph, Space(graph)
+    def __init__(
+        self, graph: Graph, variable_data: bool = False, hints: Hints | None = None
+    ) -> None:
+        self.graph, self.hints = graph, hints or hints_for(graph)
+        self.space = Space(graph, self.hints)
         observed = {name: x.observed for name, x in graph.observations.items() if variable_data}
         inputs = {name: pt.tensor(name, shape=x.shape) for name, x in observed.items()}
         total = sum(term.sum() for term in graph.log_densities(inputs).values())
-        exposed = graph.shear.exposed if graph.shear else pt.zeros((0, 0, 0))
+        exposed = self.hints.shear.exposed if self.hints.shear else pt.zeros((0, 0, 0))
         function = to_jax([graph.parameters.vector, *inputs.values()], [total, exposed])
         self._log_posterior = jax.jit(function)  # traced once, for the gradient and the NUTS step
         self._names = list(inputs)

@@ -25,7 +25,7 @@ _BANDWIDTHS = np.array([0.03, 0.1, 0.3, 1.0])  # in SDs: modes can be far narrow
 class Jump:
     """A proposal for one curve, which does not depend on where the chain is."""
 
-    curve: int  # its place in `Graph.curves`
+    curve: int  # its place in `Hints.curves`
     seen: np.ndarray  # (kernel, the curve's parameter): earlier positions
 
     @cached_property
@@ -57,7 +57,7 @@ def plan_jumps(
         return earlier
     blocks = parameters[:, draws % BLOCK :].reshape(-1, BLOCK, count)
     between = blocks.mean(1).var(0) / (blocks.var((0, 1)) + 1e-300)
-    slowness = np.array([between[columns].max() for columns in density.graph.curves])
+    slowness = np.array([between[columns].max() for columns in density.hints.curves])
     kept = {jump.curve: jump.seen[::2] for jump in earlier}  # so that no place is soon forgotten
     slow = [int(i) for i in np.argsort(-slowness) if slowness[i] > _SLOW and i not in kept]
     if not (chosen := [*kept, *slow][:_MOST_CURVES]):
@@ -65,7 +65,7 @@ def plan_jumps(
     rows = parameters.reshape(-1, count)[:: -(-chains * draws // _KERNELS)]
     positions = np.array([density.space.unconstrain(x, bends) for x in rows])
     return tuple(
-        Jump(i, np.vstack([*kept.get(i, []), positions[:, density.graph.curves[i]]]))
+        Jump(i, np.vstack([*kept.get(i, []), positions[:, density.hints.curves[i]]]))
         for i in chosen
     )
 
@@ -80,7 +80,7 @@ def take_jumps(
     """Try each jump `TRIES` times. Give the position reached, its log density and its gradient."""
     value, gradient = density(position, bends)
     for jump in jumps:
-        columns = density.graph.curves[jump.curve]
+        columns = density.hints.curves[jump.curve]
         weight = value - jump.log_density(position[columns])
         for _ in range(TRIES):
             proposal = position.copy()

@@ -41,7 +41,7 @@ def search(
 
     def scale_first(start: Geometry) -> Peak:
         # Far from the data's scale, curves would be bent to make up for it, and could stay so.
-        return from_start(_holding(density, start, density.graph.well_started))
+        return from_start(_holding(density, start, density.hints.well_started))
 
     def pushed(values: dict[int, float]) -> Peak:
         about = best()
@@ -58,7 +58,7 @@ def search(
 
     own = Geometry(bends, origin, np.diag(bends.softness / 10))
     fresh = [own] + [jittered(own, 2) for _ in range(1, (starts or _STARTS) // 3)]
-    pushes = density.graph.pushes[: starts // 3 if starts else _MOST_PUSHES]
+    pushes = density.hints.rival_starts[: starts // 3 if starts else _MOST_PUSHES]
     peaks.extend(in_threads(scale_first, fresh))
     hop(lambda: starts - len(pushes) if starts else _starts_needed(peaks))
     peaks.extend(in_threads(pushed, pushes))

@@ -23,6 +23,7 @@ from scipy.special import log_expit
 
 from bayescrab.graph.base import Graph
 from bayescrab.inference.compile import jit, to_jax
+from bayescrab.inference.hints import Hints
 
 _FAR = 1e12  # stands in for an infinite bound
 _TAIL = 2.0  # the most softness, in conditional SDs
@@ -43,21 +44,21 @@ class Bends(NamedTuple):
 class Space:
     """Maps positions to parameters."""
 
-    def __init__(self, graph: Graph) -> None:
+    def __init__(self, graph: Graph, hints: Hints) -> None:
         parameters = graph.parameters
         self.lower, self.upper = np.clip([parameters.lower, parameters.upper], -_FAR, _FAR)
         bounded = np.isfinite(parameters.upper - parameters.lower)
         self.width = np.where(
             bounded, self.upper - self.lower, 10 * (np.abs(parameters.start) + 0.1)
         )
-        self._ridges, self._sexes = graph.ridges, graph.sex_pairs
-        self._abundances = np.array(graph.abundances, int)
-        self._logistics = graph.logistics
-        self._l50, self._width = (np.array([x[i] for x in graph.logistics], int) for i in (0, 1))
+        self._ridges, self._sexes = hints.ridges, hints.sex_pairs
+        self._abundances = np.array(hints.abundances, int)
+        self._logistics = hints.logistics
+        self._l50, self._width = (np.array([x[i] for x in hints.logistics], int) for i in (0, 1))
         self._kneed = np.concatenate([self._abundances, self._width])
         self._logged = [parameters.estimated[i].log_scale for i in self._l50]
         self._exposed_shape: tuple[int, ...] = (0, 0, 0)
-        if shear := graph.shear:
+        if shear := hints.shear:
             self._selected = to_jax([parameters.vector], [shear.selected])
             self._exposed_shape, self._response = shear.selected.type.shape, shear.response.copy()
             for mean, sums in self._ridges:

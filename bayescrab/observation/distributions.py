@@ -4,15 +4,18 @@ Log densities keep or drop constants as GMACS does, so that objectives can be co
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, fields, replace
+from typing import Any, Self
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable as Tensor
 
+from bayescrab.observation import logistic_normal
+
 _TINY = 1e-8
+_LEAST_SHARE = 1e-10  # a Dirichlet has no density where a share is expected to be exactly 0
 HALF_LOG_TWO_PI = 0.5 * np.log(2 * np.pi)
 
 
@@ -38,6 +41,31 @@ class Observation:
     given: np.ndarray | None = None  # (row, column): False beyond a series' plus group
     used: np.ndarray | None = None  # (row, column): False there, and in a compressed tail
     labels: list[str] | None = None  # by row: what else tells rows apart, such as sex or size
+    correlation: Tensor | None = None  # by row: between a logistic-normal's neighbouring bins
+
+    @property
+    def arguments(self) -> list[Tensor]:
+        """The distribution's parameters, each by row."""
+        return [x for x in (self.expected, self.spread, self.correlation) if x is not None]
+
+    @property
+    def bins(self) -> int:
+        """The number of columns that each of a composition's joined series has."""
+        return self.observed.shape[1] // (len(self.members[0]) if self.members else 1)
+
+    def log_density(self, value: Tensor, *arguments: Tensor) -> Tensor:
+        """Give each row's weighted log density."""
+        return self.weight * LOG_DENSITIES[self.likelihood](self, value, *arguments)
+
+    def of_rows(self, rows: np.ndarray) -> Self:
+        """Keep some of the rows."""
+        kept: dict[str, Any] = {}
+        for key in (entry.name for entry in fields(self)):
+            if isinstance(values := getattr(self, key), list):
+                kept[key] = [values[row] for row in rows]
+            elif isinstance(values, np.ndarray | Tensor):
+                kept[key] = values[rows]
+        return replace(self, **kept)
 
 
 def normal_cost(residual: Tensor, sd: Tensor | float) -> Tensor:
@@ -79,20 +107,28 @@ def _robust(data: Observation, x: Tensor, p: Tensor, n: Tensor) -> Tensor:
     return (given * fit).sum(-1) + 0.5 * (given * pt.log(precision)).sum(-1)
 
 
+def _concentration(data: Observation, p: Tensor, n: Tensor) -> Tensor:
+    return pt.where(data.used, n[..., None] * (p + _LEAST_SHARE), 1.0)
+
+
 def _dirichlet(data: Observation, x: Tensor, p: Tensor, n: Tensor) -> Tensor:
-    alpha = pt.where(data.used, n[..., None] * p, 1.0)
+    alpha = _concentration(data, p, n)
     return pt.gammaln(n) + ((alpha - 1) * pt.log(x + 1e-10) - pt.gammaln(alpha)).sum(-1)
 
 
 def _dirichlet_multinomial(data: Observation, x: Tensor, p: Tensor, n: Tensor) -> Tensor:
     """Thorson et al. (2017), linear form: `n` is theta times the sample size."""
     size = np.asarray(data.sample_size)
-    counts, alpha = size[:, None] * x, pt.where(data.used, n[..., None] * p, 1.0)
+    counts, alpha = size[:, None] * x, _concentration(data, p, n)
     cells = pt.gammaln(counts + alpha) - pt.gammaln(alpha) - pt.gammaln(counts + 1)
     return pt.gammaln(size + 1) + pt.gammaln(n) - pt.gammaln(size + n) + cells.sum(-1)
 
 
-LOG_DENSITIES: dict[str, Callable[[Observation, Tensor, Tensor, Tensor], Tensor]] = {
+def _logistic_normal(data: Observation, *arguments: Tensor) -> Tensor:
+    return logistic_normal.log_density(np.asarray(data.used), data.bins, *arguments)
+
+
+LOG_DENSITIES: dict[str, Callable[..., Tensor]] = {
     "lognormal": _lognormal,
     "gamma": _gamma,
     "multinomial": _multinomial,
@@ -101,6 +137,7 @@ LOG_DENSITIES: dict[str, Callable[[Observation, Tensor, Tensor, Tensor], Tensor]
     "robust": _robust,
     "dirichlet": _dirichlet,
     "dirichlet_multinomial": _dirichlet_multinomial,
+    "logistic_normal": _logistic_normal,
 }
 
 
@@ -110,6 +147,7 @@ def simulate(
     spread: np.ndarray,
     rng: np.random.Generator,
     size: tuple[int, ...] | None = None,
+    correlation: np.ndarray | None = None,
 ) -> np.ndarray:
     """Draw new data, ignoring `weight`. Leading axes of `expected` and `spread` are kept.
 
@@ -122,6 +160,9 @@ def simulate(
         return expected * np.exp(spread * rng.standard_normal(np.broadcast(expected, spread).shape))
     if data.likelihood == "gamma":
         return rng.gamma(np.maximum(expected / spread, 1e-4), spread)
+    if data.likelihood == "logistic_normal":
+        assert correlation is not None and data.used is not None
+        return logistic_normal.draw(data.used, data.bins, expected, spread, correlation, rng)
     if data.likelihood.startswith("dirichlet"):
         expected = rng.gamma(spread[..., None] * expected) + 1e-300
     shares = expected / expected.sum(-1, keepdims=True)
@@ -132,19 +173,55 @@ def simulate(
     return rng.multinomial(crab, shares) / crab[..., None]
 
 
+def simulate_where_valid(
+    data: Observation,
+    expected: np.ndarray,
+    spread: np.ndarray,
+    rng: np.random.Generator,
+    size: tuple[int, ...] | None = None,
+    correlation: np.ndarray | None = None,
+) -> np.ndarray:
+    """As `simulate`, with NaN for rows that a wide prior's draw has emptied or made overflow."""
+    valid = np.isfinite(expected) & (expected >= 0)
+    if data.observed.ndim == 2:
+        valid = valid.all(-1) & (np.nansum(expected, -1) > 0)
+    valid = valid & np.isfinite(spread) & (spread >= 0)
+    cells = valid[..., None] if data.observed.ndim == 2 else valid
+    expected, spread = np.where(cells, expected, 1), np.where(valid, spread, 1)
+    with np.errstate(all="ignore"):
+        return np.where(cells, simulate(data, expected, spread, rng, size, correlation), np.nan)
+
+
+def coordinates(name: str, data: Observation) -> dict[str, list[Any]]:
+    """Label one series' rows, by year where that tells them apart, and its columns by bin."""
+    rows: list[Any] = list(data.years)
+    if len(set(rows)) < len(rows):
+        rows = list(range(1, len(rows) + 1))
+    coords = {f"{name}_{'year' if rows == list(data.years) else 'row'}": rows}
+    if data.observed.ndim == 2:
+        coords[f"{name}_bin"] = list(range(1, data.observed.shape[1] + 1))
+    return coords
+
+
 def observe(name: str, data: Observation) -> Tensor:
-    """Add rows of data to the model in context, as an observed distribution."""
-    model = pm.modelcontext(None)
-    dims = (f"{name}_row", f"{name}_column")[: data.observed.ndim]
-    for dim, length in zip(dims, data.observed.shape, strict=True):
-        model.add_coord(dim, range(length))
+    """Add one series to the model in context, and its prediction as ``<name>.expected``."""
+    coords = coordinates(name, data)
+    pm.modelcontext(None).add_coords(coords)
+    expected = pt.specify_shape(data.expected, data.observed.shape)
+    others = data.arguments[1:]
+    own = "(n)" if data.observed.ndim == 2 else "()"
+
+    def random(expected: Any, spread: Any, correlation: Any = None, *, rng: Any, size: Any) -> Any:
+        return simulate_where_valid(data, expected, spread, rng, size, correlation)
+
     return pm.CustomDist(
         name,
-        data.expected,
-        data.spread,
-        logp=lambda *arguments: data.weight * LOG_DENSITIES[data.likelihood](data, *arguments),
-        random=partial(simulate, data),
-        signature="(n),()->(n)" if data.observed.ndim == 2 else "(),()->()",
+        pm.Deterministic(f"{name}.expected", expected, dims=tuple(coords)),
+        *others,
+        logp=data.log_density,
+        random=random,
+        signature=f"{own}{',()' * len(others)}->{own}",
+        class_name=data.likelihood.title().replace("_", ""),
         observed=data.observed,
-        dims=dims,
+        dims=tuple(coords),
     )

@@ -4,12 +4,14 @@ Maturity runs mature, immature and shell runs new, old.
 """
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-import pytensor
 import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable as Tensor
+
+from bayescrab.population.scan import scan_by_year
 
 
 class Calendar(NamedTuple):
@@ -88,36 +90,20 @@ def scan_years(
     The first array has one more year, the start of the year after the last. All inputs but
     `initial` lead with a year axis, whose length is 1 if they do not vary.
     """
+
+    def one_year(
+        numbers: Tensor,
+        molting: Tensor,
+        growth: Tensor,
+        maturing: Tensor,
+        recruits: Tensor,
+        *survival: Tensor,
+    ) -> list[Tensor]:
+        grow = partial(molt, rates=Molt(molting, growth, maturing))
+        return through_year(calendar, numbers, survival, grow, recruits)
+
     years = recruits.type.shape[0]
-    inputs = [*survival, *rates, recruits]
-    varies = [x.type.shape[0] == years for x in inputs]
-
-    def step(*arguments: Tensor) -> list[Tensor]:
-        yearly, numbers = iter(arguments), arguments[sum(varies)]
-        constant = iter(arguments[sum(varies) + 1 :])
-        *shares, probability, growth, maturing, arrivals = (
-            next(yearly if v else constant) for v in varies
-        )
-        this_molt = Molt(probability, growth, maturing)
-        *within, end = through_year(
-            calendar, numbers, shares, lambda n: molt(n, this_molt), arrivals
-        )
-        return [pt.specify_shape(end, initial.type.shape), *within]
-
-    outputs = pytensor.scan(
-        step,
-        sequences=[x for x, v in zip(inputs, varies, strict=True) if v],
-        outputs_info=[initial] + [None] * (len(survival) - 1),
-        non_sequences=[x[0] for x, v in zip(inputs, varies, strict=True) if not v],
-        n_steps=years,
-        name="years",
-        strict=True,
-        return_updates=False,
-    )
-    ends, *within = (
-        pt.specify_shape(x, (years, *initial.type.shape))
-        for x in (outputs if isinstance(outputs, list) else [outputs])
-    )
+    *within, ends = scan_by_year(one_year, initial, [*rates, recruits, *survival], years)
     return [pt.concatenate([initial[None], ends]), *within]
 
 

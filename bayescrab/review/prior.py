@@ -6,7 +6,7 @@ import numpy as np
 from scipy import stats
 
 from bayescrab.spec.assessment import Assessment, SizeStructured
-from bayescrab.spec.parameter import PRIOR_ARGUMENTS, Prior, Walk
+from bayescrab.spec.parameter import PRIOR_ARGUMENTS, Prior, Walk, start_of
 from bayescrab.spec.scalars import Scalar
 
 _CELLS = 2000
@@ -23,7 +23,7 @@ def own_prior(scalar: Scalar, assessment: Assessment) -> Prior:
     if not isinstance(assessment, SizeStructured):
         return scalar.prior
     if isinstance(scalar.owner, Walk) and (weight := assessment.penalties.walks):
-        return Prior(dist="Normal", mu=0.0, sigma=scalar.owner.sigma / math.sqrt(weight))
+        return Prior(dist="Normal", mu=0.0, sigma=start_of(scalar.owner.sigma) / math.sqrt(weight))
     if scalar.group == "recruitment.deviations":
         section = assessment.recruitment
         sigma = math.exp(section.log_sigma.value)

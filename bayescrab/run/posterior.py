@@ -56,7 +56,7 @@ def sample_posterior(
     progress.seconds["sample"] -= progress.seconds.get("advice", 0.0)
     assert state.draws is not None
     draws = state.draws
-    if symmetric := density.graph.symmetric:
+    if symmetric := density.hints.symmetric:
         # Their medians are known exactly, so an average-catch OFL need not vary with the seed.
         drawn = draws.parameters.copy()
         drawn[..., symmetric] += (modes[0].parameters - np.median(drawn, (0, 1)))[symmetric]

@@ -1,6 +1,7 @@
 """An assessment: everything that a fit needs, validated and immutable."""
 
 from collections.abc import Iterable, Sequence
+from itertools import product
 from typing import Any, Literal
 
 from pydantic import Field, PrivateAttr, field_serializer
@@ -8,7 +9,7 @@ from pydantic import Field, PrivateAttr, field_serializer
 from bayescrab.spec.advice import Advice
 from bayescrab.spec.base import NonNegative, Row, Section, Sexes, WeightUnit, years_in
 from bayescrab.spec.biology import Growth, Initial, Mortality, Population, Recruitment, Seasons
-from bayescrab.spec.data import Catch, Composition, Increments, Index, Tags
+from bayescrab.spec.data import Catch, Composition, Covariate, Increments, Index, Tags
 from bayescrab.spec.fleet import Curve, Fleet
 from bayescrab.spec.gmacs import GmacsOrigin
 from bayescrab.spec.origin import Origin
@@ -102,6 +103,7 @@ class SizeStructured(Assessment):
     compositions: dict[str, Composition] = {}
     tags: Tags | None = None
     increments: Increments | None = None
+    covariates: dict[str, Covariate] = {}
     penalties: Penalties = Field(default_factory=Penalties)
     auxiliary: dict[str, Value] = {}  # estimated, but entering only through their priors
     objective_constants: dict[Literal["catch", "size", "penalties"], float] = {}
@@ -141,6 +143,25 @@ class SizeStructured(Assessment):
         rows = (row for series in self.catch.values() for row in series.fished)
         wanted = (r for r in rows if r.fleet == fleet and (r.sex == "female" or not female))
         return sorted({(row.year, row.season) for row in wanted})
+
+    def unlanded(self) -> set[tuple[str, int, int, str]]:
+        """Give each (fleet, year, season, sex) that was fished with a retained catch of 0.
+
+        A season without a retained row of its own goes by the rest of that year's rows.
+        """
+        retained = [
+            r for series in self.catch.values() for r in series.rows if r.kind == "retained"
+        ]
+        found = set()
+        for fleet, year in {(row.fleet, row.year) for row in retained if row.catch == 0}:
+            seasons = [season for own, season in self.fishing_events(fleet) if own == year]
+            for season, sex in product(seasons, self.population.sexes):
+                rows = [r for r in retained if (r.fleet, r.year) == (fleet, year)]
+                rows = [row for row in rows if row.sex in (sex, "both")]
+                rows = [row for row in rows if row.season == season] or rows
+                if rows and all(row.catch == 0 for row in rows):
+                    found.add((fleet, year, season, str(sex)))
+        return found
 
     def joined(self, name: str) -> list[Composition]:
         """List a composition series and those joined to it."""

@@ -17,7 +17,7 @@ from bayescrab.spec.base import (
     Span,
     WideRow,
 )
-from bayescrab.spec.parameter import Deviations, Parameter, Value, Vector
+from bayescrab.spec.parameter import Deviations, Parameter, Sd, Value, Vector
 from bayescrab.spec.schedule import Schedule
 
 
@@ -176,8 +176,8 @@ class Mortality(Section):
             raise ValueError("expected either 'm' or 'same_as'")
         if self.same_as and (self.by_size or self.relative_to or self.changes_with):
             raise ValueError("'same_as' takes no other key")
-        if self.changes_with and self.m and (self.m.blocks or self.m.walk):
-            raise ValueError("'changes_with' cannot be combined with blocks or a walk")
+        if self.changes_with and self.m and (self.m.blocks or self.m.walk or self.m.effects):
+            raise ValueError("'changes_with' cannot be combined with blocks, a walk or effects")
         return self
 
 
@@ -215,7 +215,7 @@ class Recruitment(Section):
     residual_offset: float = 0.0  # added to log recruits, in the residuals only
     # Logit of the male share in `years`. If estimated: normal about 0, and centred to sum to zero.
     sex_ratio: Deviations = Field(default_factory=lambda: Deviations(fixed=True))
-    sex_ratio_sigma: Positive = 2.0
+    sex_ratio_sigma: Sd = 2.0
     sizes: RecruitSizes = Field(default_factory=RecruitSizes)
 
 

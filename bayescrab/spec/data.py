@@ -1,6 +1,7 @@
 """Observations: catches, indices, size compositions, tag returns and molt increments."""
 
-from typing import Annotated, Any, ClassVar, Literal
+from statistics import fmean, pstdev
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, PositiveInt, model_validator
 
@@ -56,7 +57,10 @@ class SampleRow(Row):
 
 
 class CatchRow(SampleRow):
-    """A catch of 0 means no fishing. With no catch given, F follows `effort` if there is any."""
+    """A fleet whose catches are all 0 did not fish; with a retained catch of 0 it landed nothing.
+
+    With no catch given, F follows `effort` if there is any.
+    """
 
     kind: CatchKind
     measure: Measure = "biomass"
@@ -69,6 +73,7 @@ class CatchRow(SampleRow):
 class Catch(Series):
     row_type = CatchRow
     rows: list[CatchRow]
+    precision: Positive = 1.0  # divides the log-scale variance that comes from `cv`
 
     @property
     def fished(self) -> list[CatchRow]:
@@ -113,15 +118,30 @@ class Composition(Series):
     # catch: averaged over the season's mortality; survey: at the start of the season
     sampling: Literal["catch", "survey"]
     likelihood: Literal[
-        "multinomial", "multinomial_relative", "robust", "dirichlet", "dirichlet_multinomial"
+        "multinomial",
+        "multinomial_relative",
+        "robust",
+        "dirichlet",
+        "dirichlet_multinomial",
+        "logistic_normal",
     ] = "multinomial"
     sample_size_multiplier: Positive = 1.0
     # Log of a further multiplier; for the Dirichlet-multinomial, log theta.
     log_dispersion: Value = Field(default_factory=lambda: Value(value=0.0))
+    correlation: Value | None = None  # logistic-normal: between neighbouring bins; default 0
     tail_compression: Annotated[float, Field(ge=0, lt=0.5)] | None = None
     joined_to: str | None = None
     scale_by_sample_size: bool = True  # when joining, values are first multiplied by it
     q_from: str | None = None  # when joining, predictions are multiplied by this index's q
+
+    @model_validator(mode="after")
+    def _correlation_is_used(self) -> Self:
+        if self.correlation and self.likelihood != "logistic_normal":
+            raise ValueError(
+                f"found a correlation with likelihood '{self.likelihood}', "
+                "expected 'logistic_normal'"
+            )
+        return self
 
 
 class TagRow(Row):
@@ -140,6 +160,7 @@ class TagRow(Row):
 class Tags(Series):
     row_type = TagRow
     rows: Annotated[list[TagRow], Field(min_length=1)]
+    sample_size_multiplier: Positive = 1.0
 
 
 class IncrementRow(Row):
@@ -153,3 +174,27 @@ class Increments(Series):
     row_type = IncrementRow
     rows: Annotated[list[IncrementRow], Field(min_length=1)]
     likelihood: Literal["lognormal", "gamma"] = "lognormal"
+
+
+class CovariateRow(Row):
+    year: Year
+    value: float
+
+
+class Covariate(Section):
+    """A known yearly series, such as temperature, which parameters follow through `effects`."""
+
+    rows: Annotated[list[CovariateRow], Field(min_length=1)]
+    lag: Annotated[int, Field(ge=0, le=50)] = 0  # a year takes the value of this many years before
+    # To mean 0 and SD 1 over the model's years, so that a parameter's own value is its typical one.
+    standardise: bool = True
+    missing: float | None = None  # stands in for a year without a row, after standardising
+
+    def by_year(self, model_years: list[int]) -> dict[int, float]:
+        """Give the values that act in each year that has one."""
+        values = {row.year + self.lag: row.value for row in self.rows}
+        if not self.standardise:
+            return values
+        within = [values[year] for year in model_years if year in values]
+        mean, sd = fmean(within), pstdev(within)
+        return {year: (x - mean) / sd for year, x in values.items()}

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 
 from bayescrab.spec.assessment import SizeStructured, for_sex
+from bayescrab.spec.covariates import covariate_problems
 from bayescrab.spec.data import Catch, Composition, Index, SampleRow
 
 _SAMPLE = ("year", "season", "fleet", "sex", "maturity", "shell", "kind", "measure", "timing")
@@ -26,7 +27,7 @@ def data_problems(a: SizeStructured) -> Iterator[str]:
                 if first is not row:
                     earlier = f" (as on {first.source.rpartition(', ')[2]})" * bool(first.source)
                     yield f"{place}: found {row.year} again{earlier}, expected each sample once"
-    for check in (_catch, _indices, _compositions, _growth):
+    for check in (_catch, _indices, _compositions, _growth, covariate_problems):
         yield from check(a)
 
 
@@ -112,7 +113,13 @@ def _compositions(a: SizeStructured) -> Iterator[str]:
             )
         else:
             leader = a.compositions[series.joined_to]
-            for key in ("likelihood", "weight", "sample_size_multiplier", "log_dispersion"):
+            for key in (
+                "likelihood",
+                "weight",
+                "sample_size_multiplier",
+                "log_dispersion",
+                "correlation",
+            ):
                 if key in series.model_fields_set and getattr(series, key) not in (
                     getattr(leader, key),
                     Composition.model_fields[key].get_default(call_default_factory=True),

@@ -35,6 +35,14 @@ def domain_problems(a: SizeStructured) -> Iterator[str]:
         # The search for a mode moves an estimated parameter off a start of 0.
         if not domain.allows(value.value) and not (value.estimated and value.value == 0):
             yield f"{_place(key, value)}: found {value.value:g}, expected {domain.text}"
+        lower, upper = value.bounds or (-math.inf, math.inf)
+        if (
+            domain is _CORRELATION
+            and key.startswith("compositions")
+            and value.estimated
+            and (lower < -1 or upper > 1)
+        ):
+            yield f"{_place(key, value)}: expected bounds from -1 to 1, or within them"
     for key, curve in curves(a):
         if curve.l50 and curve.l95 and curve.l50.value == curve.l95.value:
             yield f"{_place(key, curve.l95)}: found l95 equal to l50, expected a larger size"
@@ -97,6 +105,7 @@ def roles(a: SizeStructured) -> Iterator[Role]:
         yield from _of(f"indices.{name}", index, catchability=POSITIVE, extra_cv=NOT_NEGATIVE)
     for name, series in a.compositions.items():
         yield from _of(f"compositions.{name}", series, log_dispersion=_LOG_NUMBERS)
+        yield from _of(f"compositions.{name}", series, correlation=_CORRELATION)
 
 
 def _of(key: str, section: object, /, **domains: Domain) -> Iterator[Role]:

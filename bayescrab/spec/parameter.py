@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, TypeAdapter, WrapValidator, model_validator
 
 from bayescrab.spec.base import Positive, Section, Span, years_in
 
@@ -87,6 +87,29 @@ class Value(Section):
         return self
 
 
+def _number_or_value(data: Any, _: Any) -> float | Value:
+    if not isinstance(data, dict | Value):
+        return TypeAdapter(Positive).validate_python(data)
+    sd = Value.model_validate(data)
+    positive = sd.scale == "log" or (sd.prior and sd.prior.dist in ("LogNormal", "Gamma"))
+    if sd.value <= 0 or (sd.estimated and not positive and (sd.bounds or (-1,))[0] < 0):
+        raise ValueError("found an SD that is or may be 0 or less, expected it kept above 0")
+    return sd
+
+
+Sd = Annotated[float | Value, WrapValidator(_number_or_value)]
+"""A standard deviation: a number, or a parameter to estimate."""
+
+
+def start_of(sd: float | Value) -> float:
+    """Give an SD's fixed or starting value."""
+    return sd.value if isinstance(sd, Value) else sd
+
+
+def is_estimated(value: object) -> bool:
+    return isinstance(value, Value) and value.estimated
+
+
 def _one_or_more_spans(data: Any) -> Any:
     return [data] if isinstance(data, list | tuple) and data and isinstance(data[0], int) else data
 
@@ -127,7 +150,7 @@ class Walk(Deviations):
     """
 
     years: Spans
-    sigma: Positive
+    sigma: Sd
     link: Literal["add", "exp"] = "add"
     cumulative: bool = True
 
@@ -136,11 +159,21 @@ class Walk(Deviations):
         return [str(year) for year in years_in(*self.years)]
 
 
+class Effect(Value):
+    """The slope on a covariate: slope x covariate is added to a parameter, or multiplies it by exp.
+
+    By default it is added to a logarithm, and multiplies anything else.
+    """
+
+    link: Literal["add", "exp"] | None = None
+
+
 class Parameter(Value):
     """A value that may change over time. Changes act on the scale on which it is estimated."""
 
     blocks: list[Block] = []
     walk: Walk | None = None
+    effects: dict[str, Effect] = {}  # by the name of a covariate
 
     @model_validator(mode="after")
     def _blocks_share_scale(self) -> Self:

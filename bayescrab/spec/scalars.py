@@ -69,6 +69,8 @@ def _walk(
         return
     if isinstance(node, Deviations):
         yield from _deviations(node, path, node.labels if isinstance(node, Walk) else labels[path])
+        if isinstance(node, Walk):
+            yield from _walk(node.sigma, f"{path}.sigma", None, labels)
         return
     if isinstance(node, Row) or labels.get(f"{path}.deviations") == []:
         return  # data, or the fishing section of a fleet that never fishes

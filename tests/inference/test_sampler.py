@@ -6,12 +6,13 @@ import pytensor.tensor as pt
 import pytest
 from scipy import stats
 
-from bayescrab.graph.base import Graph, Logistic
+from bayescrab.graph.base import Graph
 from bayescrab.graph.parameters import Parameters
 from bayescrab.inference import schedule
 from bayescrab.inference.checkpoint import _pack, _unpack
 from bayescrab.inference.convergence import convergence
 from bayescrab.inference.density import Density
+from bayescrab.inference.hints import Hints, Logistic
 from bayescrab.inference.modes import find_modes
 from bayescrab.progress import Progress
 from bayescrab.spec.base import Section
@@ -28,9 +29,9 @@ class Toy(Section):
 def density_of(parameters, cost, **hints):
     with pm.Model() as model:
         toy = Toy(x=parameters)
-        graph = Graph(toy, model, Parameters(toy), **hints)
-        graph.penalise("cost", cost(graph.parameters.vector))
-    return Density(graph)
+        graph = Graph(toy, model, Parameters(toy))
+        graph.penalise("cost", cost(graph.parameters.take_estimated()))
+    return Density(graph, hints=Hints(**hints))
 
 
 def verdict(draws):

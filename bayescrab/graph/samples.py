@@ -82,9 +82,17 @@ class Sample:
 
     def selected(self) -> Tensor:
         """Give the share of those crab that the row's fleet catches, and that are of its kind."""
-        return self.history.processes.gears.selected(
-            (self.fleet, self.year, self.sex), self._column("kind")
-        )
+        processes = self.history.processes
+        unlanded = [
+            [
+                (row.fleet, row.year, row.season, processes.sexes[sex]) in self.history.unlanded
+                for sex in sexes
+            ]
+            for row, sexes in zip(self.rows, self.sex, strict=True)
+        ]
+        kind = self._column("kind")
+        kind = np.where((kind == "discarded") & np.array(unlanded), "total", kind)
+        return processes.gears.selected((self.fleet, self.year, self.sex), kind)
 
     def mature_depletion(self) -> Tensor:
         """Give the mature crab's rate over each row's season."""

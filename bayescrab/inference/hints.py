@@ -1,17 +1,22 @@
-"""What the mode search and the sampler are told about a size-structured model's shape.
+"""What the mode search and the sampler are told about a model's shape.
 
 Nothing here changes the posterior.
 """
 
 import math
+from dataclasses import dataclass, field
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
-from bayescrab.graph.base import Graph, Logistic
+from bayescrab.graph.base import Graph
+from bayescrab.graph.size_structured import SizeGraph
+from bayescrab.inference.shear import Shear, shear_of
 from bayescrab.spec.assessment import SizeStructured
 from bayescrab.spec.domains import curves
 from bayescrab.spec.parameter import Block, Value
+from bayescrab.spec.simple import AVERAGE_CATCH_ERROR
 
 _SHAPES = {
     "selectivity", "retention", "growth", "molting", "maturing", "mortality", "sizes", "extra_cv",
@@ -19,38 +24,90 @@ _SHAPES = {
 _FEW = 6  # parameters; more cannot be redrawn together
 _HEAVY_F = 0.1  # per year, for bycatch
 _LOOSE = 4.0  # the precision of a log catch that the model could afford to miss many times over
+# A penalty on the mean F deviation this weak leaves the mean F itself all but free.
+_WEAK_MEAN_PENALTY = 100.0
 
 
-def add_hints(graph: Graph, assessment: SizeStructured) -> None:
-    _mark_abundances(graph, assessment)
-    graph.well_started = [
-        number
-        for number, scalar in enumerate(graph.parameters.estimated)
-        if _SHAPES & set(scalar.group.split("."))
-    ]
-    graph.logistics = _logistics(graph, assessment)
-    graph.curves = _curves(graph, assessment)
-    graph.pushes = _heavy_bycatch(graph, assessment) + _without_die_offs(graph)
+class Logistic(NamedTuple):
+    """The positions of a logistic curve's two parameters, and the sizes at which it is seen."""
+
+    l50: int
+    width: int
+    sizes: np.ndarray
 
 
-def _mark_abundances(graph: Graph, assessment: SizeStructured) -> None:
+@dataclass
+class Hints:
+    """Parameters are given by their positions among the estimated ones."""
+
+    # A mean and its deviations, of which the data see only the sums.
+    ridges: list[tuple[int, np.ndarray]] = field(default_factory=list)
+    # Log recruits and the logit of their male share, year by year.
+    sex_pairs: tuple[np.ndarray, np.ndarray] | None = None
+    # Logs of numbers of crab or of sizes, once ridges are summed and sex pairs are split by sex.
+    abundances: list[int] = field(default_factory=list)
+    # Parameters independent of the rest, with a posterior that is symmetric about its mode.
+    symmetric: list[int] = field(default_factory=list)
+    shear: Shear | None = None
+    logistics: list[Logistic] = field(default_factory=list)
+    # The few parameters that shape each curve, in its base years or in one time block.
+    curves: list[list[int]] = field(default_factory=list)
+    # Those whose starting values are usually good, unlike those that set the stock's scale.
+    well_started: list[int] = field(default_factory=list)
+    # Values, by position, that would explain the data another way and so may lead to a rival mode.
+    rival_starts: list[dict[int, float]] = field(default_factory=list)
+
+
+def hints_for(graph: Graph) -> Hints:
+    if not isinstance(graph, SizeGraph):
+        # A user's likelihood could depend on the average catch.
+        errors = [] if graph.extension else graph.parameters.positions(AVERAGE_CATCH_ERROR).tolist()
+        return Hints(symmetric=errors)
+    assessment = graph.history.assessment
+    hints = Hints(
+        ridges=_fishing_ridges(graph),
+        shear=shear_of(graph),
+        logistics=_logistics(graph, assessment),
+        curves=_curves(graph, assessment),
+        well_started=[
+            number
+            for number, scalar in enumerate(graph.parameters.estimated)
+            if _SHAPES & set(scalar.group.split("."))
+        ],
+        rival_starts=_heavy_bycatch(graph, assessment) + _without_die_offs(graph),
+    )
+    _mark_abundances(hints, graph, assessment)
+    return hints
+
+
+def _fishing_ridges(graph: SizeGraph) -> list[tuple[int, np.ndarray]]:
+    ridges, positions = [], graph.parameters.positions
+    for fleet in graph.history.fleets:
+        for mean, owner, on_mean, _ in graph.history.assessment.fleets[fleet].fishing.by_sex():
+            free = mean.estimated and not owner.fixed and positions(owner).size
+            if free and on_mean < _WEAK_MEAN_PENALTY:
+                ridges.append((int(positions(mean)[0]), positions(owner)))
+    return ridges
+
+
+def _mark_abundances(hints: Hints, graph: Graph, assessment: SizeStructured) -> None:
     """Tell the sampler which parameters are logs of what the data are linear in."""
     positions, recruitment = graph.parameters.positions, assessment.recruitment
     # A logistic is linear in the size at which it is centred, not in that size's log.
     for number, scalar in enumerate(graph.parameters.estimated):
         if scalar.log_scale and {"l50", "l95", "peak"} & set(scalar.group.split(".")):
-            graph.abundances.append(number)
+            hints.abundances.append(number)
     if not recruitment.deviations.fixed:
         deviations, mean = positions(recruitment.deviations), recruitment.log_mean
-        graph.abundances += deviations.tolist()
+        hints.abundances += deviations.tolist()
         if mean.estimated and mean.scale == "linear":
-            graph.ridges.append((int(positions(mean)[0]), deviations))
+            hints.ridges.append((int(positions(mean)[0]), deviations))
         if not recruitment.sex_ratio.fixed:
-            graph.sex_pairs = deviations, positions(recruitment.sex_ratio)
-            graph.abundances += positions(recruitment.sex_ratio).tolist()
+            hints.sex_pairs = deviations, positions(recruitment.sex_ratio)
+            hints.abundances += positions(recruitment.sex_ratio).tolist()
     if assessment.initial.log_numbers:
         vectors = assessment.initial.log_numbers.values()
-        graph.abundances += [
+        hints.abundances += [
             int(positions(p)[0]) for v in vectors for p in v if p.estimated and p.scale == "linear"
         ]
 
@@ -90,14 +147,14 @@ def _heavy_bycatch(graph: Graph, assessment: SizeStructured) -> list[dict[int, f
         for row in series.fished
         if series.weight / math.log1p(row.cv**2) < _LOOSE
     }
-    pushes, positions = [], graph.parameters.positions
+    starts, positions = [], graph.parameters.positions
     for name, fleet in assessment.fleets.items():
         mean, deviations = fleet.fishing.log_mean, fleet.fishing.deviations
         free = mean.estimated and not deviations.fixed
         if free and name in loose and name not in assessment.advice.directed:
             level = {int(positions(mean)[0]): math.log(_HEAVY_F)}
-            pushes.append(level | dict.fromkeys(positions(deviations).tolist(), 0.0))
-    return pushes
+            starts.append(level | dict.fromkeys(positions(deviations).tolist(), 0.0))
+    return starts
 
 
 def _without_die_offs(graph: Graph) -> list[dict[int, float]]:

@@ -4,19 +4,25 @@ Catches are known closely, so selectivity and F lie on a thin, curved ridge. The
 to straighten it. Being only a change of variables, it need not be exact.
 """
 
+from typing import NamedTuple
+
 import numpy as np
+from pytensor.tensor import TensorVariable as Tensor
 
-from bayescrab.graph.history import History
-from bayescrab.spec.data import CatchRow
+from bayescrab.graph.size_structured import SizeGraph
 
 
-def f_response(
-    history: History, rows: list[CatchRow], precision: np.ndarray, residuals: np.ndarray
-) -> np.ndarray:
-    """Give the least-squares change in parameters (parameter, row) per unit of log catch.
+class Shear(NamedTuple):
+    """Catches as ``(selected * exposed).sum((1, 2))``, relative to those now predicted."""
 
-    `residuals` (row, row) turns each row's log F into its residual, whose `precision` is given.
-    """
+    selected: Tensor  # (row, group, size); depends on no parameter that `response` moves
+    exposed: Tensor
+    response: np.ndarray  # (parameter, row): the change that offsets a unit of log catch
+
+
+def shear_of(graph: SizeGraph) -> Shear:
+    """Find the change in F's parameters that offsets each catch, by least squares."""
+    history, (rows, selected, exposed, precision, residuals) = graph.history, graph.catches
     parameters, assessment = history.parameters, history.assessment
     design = np.zeros((len(rows), len(parameters.scalars)))
     penalty = 1e-6 * np.eye(design.shape[1])
@@ -30,8 +36,9 @@ def f_response(
                     design[number, [parameters.positions(mean)[0], at[row.year, row.season]]] = 1
             penalty[np.ix_(positions, positions)] += 2 * (on_mean + 1) / max(len(positions), 1) ** 2
             penalty[positions, positions] += 2 * on_squares
-    count = len(parameters.estimated)
+    count = parameters.own_count
     design = residuals @ design[:, :count]
     weighted = design.T * precision
     response = -np.linalg.solve(weighted @ design + penalty[:count, :count], weighted)
-    return response * [row.catch is not None for row in rows]
+    response = np.pad(response, ((0, len(parameters.estimated) - count), (0, 0)))
+    return Shear(selected, exposed, response * [row.catch is not None for row in rows])

@@ -1,0 +1,172 @@
+"""Parameters' priors, as log densities and as PyMC distributions."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from pytensor.tensor import TensorVariable as Tensor
+from scipy import stats
+
+from bayescrab.spec.parameter import PRIOR_ARGUMENTS, Prior
+from bayescrab.spec.scalars import Scalar
+
+_CELLS = 2000
+_TAIL = 1e-9  # of an unbounded prior, left off each end of its grid
+
+
+class Process(NamedTuple):
+    """The distribution of a vector of deviations, given other parameters."""
+
+    name: str  # of the distribution, as a diagram shows it
+    arguments: tuple[Tensor, ...]  # scalars or vectors
+    log_density: Callable[..., Tensor]  # of (deviations, *arguments)
+    draw: Callable[..., np.ndarray]  # from (rng, *arguments), with the arguments as NumPy values
+
+
+def log_prior(scalars: Sequence[Scalar], value: Tensor) -> Tensor:
+    """Give each parameter's log prior density, on the scale on which it is estimated.
+
+    Cutting a density off at the bounds adds no constant.
+    """
+    flat = [
+        -np.log(np.ptp(s.owner.bounds)) if s.prior.dist == "Uniform" and s.owner.bounds else 0.0
+        for s in scalars
+    ]
+    result = pt.zeros_like(value) + np.array(flat)
+    for dist in ("Normal", "LogNormal", "Beta", "Gamma"):
+        chosen = np.flatnonzero([s.prior.dist == dist for s in scalars])
+        if not chosen.size:
+            continue
+        members = [scalars[i] for i in chosen]
+        first, second = (
+            np.array([getattr(s.prior, key) for s in members]) for key in PRIOR_ARGUMENTS[dist]
+        )
+        x = exp_where(np.array([s.log_scale for s in members]), value[chosen])
+        if dist == "Beta":
+            lower, upper = np.array([s.owner.bounds for s in members]).T
+            x = (x - lower) / (upper - lower)
+        first = np.log(first) if dist == "LogNormal" else first
+        density = pm.logp(getattr(pm, dist).dist(first, second), x)
+        result = result[chosen].inc(density + value[chosen] * [s.jacobian for s in members])
+    return result
+
+
+def exp_where(logged: np.ndarray, x: Tensor) -> Tensor:
+    """Carry numbers from the scale on which they are estimated to their natural scale."""
+    if logged.all() or not logged.any():
+        return pt.exp(x) if logged.any() else x
+    return pt.where(logged, pt.exp(x * logged), x)
+
+
+def log_where(logged: np.ndarray, x: Tensor) -> Tensor:
+    """Undo `exp_where`."""
+    if logged.all() or not logged.any():
+        return pt.log(x) if logged.any() else x
+    return pt.where(logged, pt.log(pt.where(logged, x, 1.0)), x)
+
+
+def prior_grid(scalar: Scalar, prior: Prior) -> tuple[np.ndarray, np.ndarray]:
+    """Give even cells' midpoints, on the scale of estimation, and a prior's mass in each."""
+    density = _scipy_distribution(prior, scalar)
+    lower, upper = scalar.lower, scalar.upper
+    if density is not None:
+        ends = density.ppf([_TAIL, 1 - _TAIL])
+        if scalar.log_scale:
+            ends = np.log(np.maximum(ends, _TAIL * abs(ends[1])))
+        if ends[0] < upper and ends[1] > lower:
+            lower, upper = max(lower, ends[0]), min(upper, ends[1])
+    grid = lower + (upper - lower) * (np.arange(_CELLS) + 0.5) / _CELLS
+    if density is None:
+        return grid, np.full(_CELLS, 1 / _CELLS)
+    log_mass = density.logpdf(np.exp(grid) if scalar.log_scale else grid) + scalar.jacobian * grid
+    mass = np.exp(log_mass - log_mass.max())
+    return grid, mass / mass.sum()
+
+
+def draw_own_prior(scalar: Scalar, rng: np.random.Generator, size: Any = None) -> np.ndarray:
+    """Draw from a parameter's prior within its bounds, on the scale on which it is estimated."""
+    density = _scipy_distribution(scalar.prior, scalar)
+    if density is None:
+        return np.asarray(rng.uniform(scalar.lower, scalar.upper, size))
+    if scalar.log_scale and not scalar.jacobian:  # not a density of the natural value
+        grid, mass = prior_grid(scalar, scalar.prior)
+        return rng.choice(grid, size, p=mass) + np.diff(grid[:2])[0] * rng.uniform(-0.5, 0.5, size)
+    ends = np.array([scalar.lower, scalar.upper])
+    x = density.ppf(rng.uniform(*density.cdf(np.exp(ends) if scalar.log_scale else ends), size))
+    return np.clip(np.log(x) if scalar.log_scale else x, *ends)
+
+
+def _scipy_distribution(prior: Prior, scalar: Scalar) -> Any:
+    match prior.dist:
+        case "Normal":
+            return stats.norm(prior.mu, prior.sigma)
+        case "LogNormal":
+            return stats.lognorm(prior.sigma, scale=prior.median)
+        case "Gamma":
+            return stats.gamma(prior.alpha, scale=1 / (prior.beta or 1))
+        case "Beta":
+            lower, upper = scalar.owner.bounds or (0, 1)
+            return stats.beta(prior.alpha, prior.beta, lower, upper - lower)
+    return None
+
+
+def random_variable(
+    name: str, scalars: Sequence[Scalar], process: Process | None, dims: tuple[str, ...]
+) -> Tensor:
+    """Add one key of the model file to the model in context, on its natural scale.
+
+    PyMC's own distributions would not do, since each element has its own prior, bounds and scale.
+    """
+    logged = np.array([s.log_scale for s in scalars])
+    shape = (len(scalars),) if dims else ()
+
+    def natural(x: np.ndarray) -> np.ndarray:
+        return np.where(logged, np.exp(np.where(logged, x, 0)), x).reshape(x.shape[:-1] + shape)
+
+    start, lower, upper = np.array([(s.value, s.lower, s.upper) for s in scalars]).T
+    margin = 1e-6 * np.minimum(upper - lower, 1)
+    inside = natural(np.clip(start, lower + margin, upper - margin))
+    least, most = natural(lower), natural(upper)
+
+    def logp(value: Tensor, _: Tensor, *arguments: Tensor) -> Tensor:
+        x = log_where(logged, value.reshape((len(scalars),)))
+        total = (log_prior(scalars, x) - x * logged).sum()
+        if process:
+            total += process.log_density(x, *arguments)
+        return pt.where(pt.all((least <= value) & (value <= most)), total, -np.inf)
+
+    def random(_: Any, *arguments: Any, rng: np.random.Generator, size: Any = None) -> np.ndarray:
+        if process:
+            return natural(np.clip(process.draw(rng, *arguments), lower, upper))
+        return natural(np.stack([draw_own_prior(s, rng, size) for s in scalars], -1))
+
+    arguments = process.arguments if process else ()
+    own = "(n)" if dims else "()"
+    cores = [f"(m{i})" if x.ndim else "()" for i, x in enumerate(arguments)]
+    return pm.CustomDist(
+        name,
+        inside,  # an argument, so that PyMC knows the shape
+        *arguments,
+        logp=logp,
+        random=random,
+        support_point=lambda _rv, _size, start, *_: start,
+        signature=f"{','.join([own, *cores])}->{own}",
+        class_name=process.name if process else _family(scalars),
+        dims=dims or None,
+        default_transform=_interval(least, most),
+    )
+
+
+def _family(scalars: Sequence[Scalar]) -> str:
+    names = {s.prior.dist: s for s in scalars}
+    flat = "LogUniform" if scalars[0].log_scale else "Uniform"
+    return "_or_".join(flat if name in ("Uniform", "Flat") else name for name in names)
+
+
+def _interval(lower: np.ndarray, upper: np.ndarray) -> Any:
+    bounds = [None if np.isinf(x).all() else x for x in (lower, upper)]
+    if all(x is None for x in bounds):
+        return None
+    return pm.distributions.transforms.Interval(bounds_fn=lambda *_: bounds)

@@ -1,0 +1,123 @@
+"""An assessment's parameters as PyMC variables, one for each estimated key of the model file."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from pytensor.tensor import TensorVariable as Tensor
+
+from bayescrab.graph.priors import Process, exp_where, log_where, random_variable
+from bayescrab.spec.assessment import Assessment
+from bayescrab.spec.parameter import Deviations, Value
+from bayescrab.spec.scalars import Scalar, scalars
+
+
+def variable_name(key: str) -> str:
+    """PyMC and NetCDF both read a slash as a path."""
+    return key.replace("/", "_")
+
+
+class Variables:
+    """Makes the variables of the model in context, and gathers numbers from them.
+
+    A number's position is its place in `scalars`, where the estimated ones come first. Fixed ones
+    stay constants, so that what depends only on them is computed once. `values` replaces starting
+    and fixed values by name.
+    """
+
+    def __init__(self, assessment: Assessment, values: Mapping[str, float] | None = None) -> None:
+        self.model = pm.modelcontext(None)
+        listed = [
+            replace(s, value=(values or {}).get(s.name, s.value)) for s in scalars(assessment)
+        ]
+        self.estimated = [s for s in listed if s.estimated]
+        self.scalars = self.estimated + [s for s in listed if not s.estimated]
+        self.own_count = len(self.estimated)  # a user's extension lists its numbers after these
+        self._values = np.array([s.value for s in self.scalars])
+        self.start = self._values[: self.own_count]
+        self.groups: dict[str, list[int]] = {}  # the estimated positions, by key
+        self._positions: dict[int, list[int]] = {}
+        for position, scalar in enumerate(self.scalars):
+            self._positions.setdefault(id(scalar.owner), []).append(position)
+            if scalar.estimated:
+                self.groups.setdefault(scalar.group, []).append(position)
+        self.processes: dict[str, Process] = {}  # by key; each is set before its first use
+        self.lookups: dict[Tensor, np.ndarray] = {}  # what `take` gave, and from which positions
+        self.added: dict[Tensor, np.ndarray] = {}  # an extension's values, and their positions
+
+    @property
+    def vector(self) -> Self:
+        return self
+
+    @cached_property
+    def lower(self) -> np.ndarray:
+        return np.array([s.lower for s in self.estimated])
+
+    @cached_property
+    def upper(self) -> np.ndarray:
+        return np.array([s.upper for s in self.estimated])
+
+    @property
+    def fixed_values(self) -> np.ndarray:
+        return self._values[self.own_count :]
+
+    def positions(self, owner: Value | Deviations) -> np.ndarray:
+        """Locate the numbers of a part of the assessment."""
+        return np.array(self._positions.get(id(owner), []), int)
+
+    def variable(self, key: str) -> Tensor:
+        """Give a key's random variable, which is made when first asked for."""
+        name = variable_name(key)
+        if name not in self.model.named_vars:
+            members = [self.scalars[position] for position in self.groups[key]]
+            dims = () if members[0].label is None else (f"{name}_label",)
+            with self.model:
+                self.model.add_coords({dim: [s.label for s in members] for dim in dims})
+                random_variable(name, members, self.processes.get(key), dims)
+        return self.model[name]
+
+    def take(self, positions: np.ndarray) -> Tensor:
+        """Gather numbers on the scale on which they are estimated; a constant if all are fixed."""
+        free = positions < self.own_count
+        if not free.any():
+            return pt.constant(self._values[positions])
+        parts, order = [], []
+        for key in dict.fromkeys(self.scalars[position].group for position in positions[free]):
+            logged = np.array([self.scalars[position].log_scale for position in self.groups[key]])
+            parts.append(log_where(logged, pt.atleast_1d(self.variable(key))))
+            order += self.groups[key]
+        fixed = np.unique(positions[~free])
+        place = np.zeros(len(self.scalars), int)
+        place[[*order, *fixed]] = np.arange(len(order) + len(fixed))
+        taken = pt.concatenate([*parts, self._values[fixed]])[place[positions]]
+        taken = pt.specify_shape(taken, positions.shape)
+        self.lookups[taken] = positions
+        return taken
+
+    def take_estimated(self) -> Tensor:
+        """Gather every estimated number of the assessment."""
+        return self.take(np.arange(self.own_count))
+
+    def deviations(self, owner: Deviations) -> Tensor:
+        return self.take(self.positions(owner))
+
+    def values(self, values: Sequence[Value]) -> Tensor:
+        """Give values on their natural scale, without their changes over time."""
+        taken = self.take(np.array([self.positions(value)[0] for value in values]))
+        return exp_where(np.array([value.scale == "log" for value in values]), taken)
+
+    def scalar(self, value: Value | float | None) -> Tensor:
+        """Give one such value; 0 for None."""
+        if isinstance(value, Value):
+            return self.values([value])[0]
+        return pt.constant(value or 0.0, dtype="float64")
+
+    def add(self, value: Tensor, members: Sequence[Scalar]) -> None:
+        """List the numbers of a variable that the assessment does not have, after all others."""
+        self.added[value] = len(self.estimated) + np.arange(len(members))
+        self.estimated = [*self.estimated, *members]
+        self.start = np.append(self.start, [s.value for s in members])
