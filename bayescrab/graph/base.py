@@ -11,12 +11,11 @@ from pytensor.tensor import TensorVariable as Tensor
 
 from bayescrab.graph.parameters import Parameters
 from bayescrab.graph.priors import Process, log_prior
-from bayescrab.graph.variables import variable_name
 from bayescrab.observation.distributions import Observation, observe
 from bayescrab.spec.assessment import Assessment
 from bayescrab.spec.parameter import Deviations
+from bayescrab.spec.scalars import variable_name
 
-PARTS = ("catch", "index", "size", "recruitment", "tags", "growth", "penalties", "priors")
 _KEYS = {"catch": "catch.", "index": "indices.", "size": "compositions."}  # in the model file
 
 

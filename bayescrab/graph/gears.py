@@ -82,6 +82,11 @@ class Gears:
     def landed_share(self, at: tuple[np.ndarray, ...]) -> Tensor:
         return self.retention(at) * self._lands[at[0], at[2]][..., None]
 
+    def handling(self, at: tuple[np.ndarray, ...], closed_years_kill: bool = True) -> np.ndarray:
+        """Give handling mortality: in a year without catch rows the nearest year's, or none."""
+        fleet, year, _ = at
+        return self._handling[fleet, year] * (closed_years_kill | self._open[fleet, year])
+
     def gear(
         self,
         at: tuple[np.ndarray, ...],
@@ -90,11 +95,10 @@ class Gears:
     ) -> Gear:
         """Give gears with axes (..., 1, 1, size), to go with numbers.
 
-        A year without catch rows takes the nearest year's handling mortality, or else none.
         Where `landing` is False, every crab is discarded.
         """
-        fleet, year, sex = at
-        handling = self._handling[fleet, year] * (closed_years_kill | self._open[fleet, year])
+        fleet, _, sex = at
+        handling = self.handling(at, closed_years_kill)
         selectivity, retention, (lands, dies), which = self._distinct(
             at, self._lands[fleet, sex] & landing, handling
         )

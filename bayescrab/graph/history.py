@@ -124,16 +124,9 @@ class History:
         return mortality.season(natural, f[run][..., None, None, None], gears(run), pulse)
 
     def yearly_f(self) -> Tensor:
-        """Give each fleet's fully selected male F (year, fleet) in its last season of the year."""
-        counted = np.zeros((len(self.fisheries), len(self.rows), len(self.fleets)))
-        for column, fleet in enumerate(self.fleets):
-            for year, season in dict(self.assessment.fishing_events(fleet)).items():
-                counted[
-                    self.fisheries.index((season - 1, fleet)),
-                    year - self.assessment.years[0],
-                    column,
-                ] = 1
-        return (self.f[:, :, :1] * counted).sum(0)
+        """Give each fleet's male F (year, fleet), summed over its seasons."""
+        member = np.equal.outer([fleet for _, fleet in self.fisheries], self.fleets)
+        return (self.f[:, :, :1] * member[:, None, :]).sum(0)
 
     def _initial(self) -> Tensor:
         processes, parameters, initial = self.processes, self.parameters, self.assessment.initial

@@ -9,7 +9,7 @@ from pytensor.tensor import TensorVariable as Tensor
 
 from bayescrab.graph.arrays import in_years
 from bayescrab.graph.history import History
-from bayescrab.population.mortality import exposure
+from bayescrab.population.mortality import caught
 from bayescrab.spec.data import SampleRow
 
 
@@ -59,7 +59,7 @@ class Sample:
         return pt.concatenate(flat)[position]
 
     def present(self, averaged: np.ndarray | bool = False, as_mature: bool = False) -> Tensor:
-        """Give numbers or biomass at the season's start or, if `averaged`, through it.
+        """Give numbers or biomass at the season's start or, if `averaged`, the catch per unit F.
 
         With `as_mature`, every maturity state is depleted at the mature crab's rate.
         """
@@ -70,7 +70,9 @@ class Sample:
         for season, through in distinct:
             numbers, rate = history.numbers(int(season)), history.seasons[season].depletion
             rate = rate[:, :, :1] if as_mature else rate
-            arrays.append(in_years(numbers, history.rows) * exposure(rate) if through else numbers)
+            arrays.append(
+                caught(in_years(numbers, history.rows), 1.0, rate) if through else numbers
+            )
         at = (self.year, self.sex, self.maturity, 0)
         weight = np.where(
             self._column("measure")[..., None] == "biomass", processes.weight[at], 1.0

@@ -13,12 +13,7 @@ from pytensor.tensor import TensorVariable as Tensor
 from bayescrab.graph.priors import Process, exp_where, log_where, random_variable
 from bayescrab.spec.assessment import Assessment
 from bayescrab.spec.parameter import Deviations, Value
-from bayescrab.spec.scalars import Scalar, scalars
-
-
-def variable_name(key: str) -> str:
-    """PyMC and NetCDF both read a slash as a path."""
-    return key.replace("/", "_")
+from bayescrab.spec.scalars import Scalar, scalars, variable_name
 
 
 class Variables:

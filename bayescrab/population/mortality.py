@@ -53,3 +53,8 @@ def exposure(rate: Tensor) -> Tensor:
     small = rate < 1e-4  # where the quotient loses its digits, or is 0 / 0
     safe = pt.where(small, 1.0, rate)
     return pt.where(small, 1 - rate / 2 + rate**2 / 6, (1 - pt.exp(-safe)) / safe)
+
+
+def caught(numbers: Tensor, f: Tensor | float, rate: Tensor) -> Tensor:
+    """Give Baranov's catch from the numbers at a season's start, which fall at `rate`."""
+    return f * numbers * exposure(rate)

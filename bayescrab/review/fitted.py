@@ -13,7 +13,7 @@ import xarray as xr
 from bayescrab.graph.base import Graph, Output
 from bayescrab.graph.build import build
 from bayescrab.inference.compile import BATCH, over_draws
-from bayescrab.observation.distributions import Observation, simulate
+from bayescrab.observation.distributions import Observation, simulate_where_valid
 from bayescrab.review.series import Series
 from bayescrab.spec.validation import validate
 
@@ -38,6 +38,8 @@ class Predictor:
             most = _COMPOSITION_DRAWS if data.observed.ndim == 2 else None
             self._wanted["expected", name] = data.expected, most
             self._wanted["spread", name] = data.spread, most
+            if data.correlation is not None:
+                self._wanted["correlation", name] = data.correlation, most
         for name, term in graph.log_densities().items():
             self._wanted["density", name] = term, None
         for name, detail in self._details.items():
@@ -58,7 +60,13 @@ class Predictor:
         series = [
             one
             for name, data in self.graph.observations.items()
-            for one in self._series(data, values["expected", name], values["spread", name], rng)
+            for one in self._series(
+                data,
+                rng,
+                values["expected", name],
+                values["spread", name],
+                values.get(("correlation", name)),
+            )
         ]
         details = xr.Dataset(
             {k: (("sample", *x.dims), values["detail", k]) for k, x in self._details.items()}
@@ -80,19 +88,14 @@ class Predictor:
                 yield (part, name), cost.sum(1)
 
     def _series(
-        self, data: Observation, expected: np.ndarray, spread: np.ndarray, rng: np.random.Generator
+        self,
+        data: Observation,
+        rng: np.random.Generator,
+        expected: np.ndarray,
+        spread: np.ndarray,
+        correlation: np.ndarray | None,
     ) -> Iterator[Series]:
-        # Draws from a wide prior can empty the population or overflow.
-        valid = np.isfinite(expected) & (expected >= 0)
-        if expected.ndim == 3:
-            valid = valid.all(-1) & (np.nansum(expected, -1) > 0)
-        valid &= np.isfinite(spread) & (spread >= 0)
-        cells = valid if expected.ndim == 2 else valid[..., None]
-        with np.errstate(all="ignore"):
-            replicated = simulate(
-                data, np.where(cells, expected, 1), np.where(valid, spread, 1), rng
-            )
-        replicated = np.where(cells, replicated, np.nan)
+        replicated = simulate_where_valid(data, expected, spread, rng, correlation=correlation)
         labels = np.array(data.labels or [""] * len(data.series))
         # A catch or index series may hold both sexes; other labels describe single rows.
         split = labels if data.part in ("catch", "index") else np.full(len(labels), "")

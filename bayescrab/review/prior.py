@@ -3,14 +3,11 @@
 import math
 
 import numpy as np
-from scipy import stats
 
+from bayescrab.graph import priors
 from bayescrab.spec.assessment import Assessment, SizeStructured
 from bayescrab.spec.parameter import PRIOR_ARGUMENTS, Prior, Walk, start_of
 from bayescrab.spec.scalars import Scalar
-
-_CELLS = 2000
-_TAIL = 1e-9  # of an unbounded prior, left off each end
 
 
 def own_prior(scalar: Scalar, assessment: Assessment) -> Prior:
@@ -45,20 +42,7 @@ def describe_prior(scalar: Scalar, assessment: Assessment) -> str:
 
 def prior_grid(scalar: Scalar, assessment: Assessment) -> tuple[np.ndarray, np.ndarray]:
     """Give even cells' midpoints, on the scale of estimation, and the prior's mass in each."""
-    density = _distribution(own_prior(scalar, assessment), scalar)
-    lower, upper = scalar.lower, scalar.upper
-    if density is not None:
-        ends = density.ppf([_TAIL, 1 - _TAIL])
-        if scalar.log_scale:
-            ends = np.log(np.maximum(ends, _TAIL * abs(ends[1])))
-        if ends[0] < upper and ends[1] > lower:
-            lower, upper = max(lower, ends[0]), min(upper, ends[1])
-    grid = lower + (upper - lower) * (np.arange(_CELLS) + 0.5) / _CELLS
-    if density is None:
-        return grid, np.full(_CELLS, 1 / _CELLS)
-    log_mass = density.logpdf(np.exp(grid) if scalar.log_scale else grid) + scalar.jacobian * grid
-    mass = np.exp(log_mass - log_mass.max())
-    return grid, mass / mass.sum()
+    return priors.prior_grid(scalar, own_prior(scalar, assessment))
 
 
 def draw_prior(
@@ -67,17 +51,3 @@ def draw_prior(
     """Draw parameters (draw, parameter) independently, on the scale of estimation."""
     grids = (prior_grid(scalar, assessment) for scalar in estimated)
     return np.stack([rng.choice(grid, count, p=mass) for grid, mass in grids], -1)
-
-
-def _distribution(prior: Prior, scalar: Scalar) -> "stats.rv_continuous | None":
-    match prior.dist:
-        case "Normal":
-            return stats.norm(prior.mu, prior.sigma)
-        case "LogNormal":
-            return stats.lognorm(prior.sigma, scale=prior.median)
-        case "Gamma":
-            return stats.gamma(prior.alpha, scale=1 / (prior.beta or 1))
-        case "Beta":
-            lower, upper = scalar.owner.bounds or (0, 1)
-            return stats.beta(prior.alpha, prior.beta, lower, upper - lower)
-    return None

@@ -13,7 +13,8 @@ import xarray as xr
 from bayescrab.errors import InputError
 from bayescrab.spec.areas import Areas
 from bayescrab.spec.assessment import Assessment, SizeStructured
-from bayescrab.spec.scalars import scalars
+from bayescrab.spec.base import PARTS
+from bayescrab.spec.scalars import scalars, variable_name
 from bayescrab.spec.simple import RandomWalk
 
 type Groups = dict[str, xr.Dataset]
@@ -24,7 +25,6 @@ SAMPLED_GROUPS = ("posterior", "sample_stats", "log_likelihood", "log_prior")
 _DIM_ORDER = (
     *SAMPLE_DIMS, "mode", "gear", "year", "sex", "maturity", "shell", "size", "postmolt_size",
 )  # fmt: skip
-_PARTS = ("catch", "index", "size", "recruitment", "tags", "growth", "penalties", "priors")
 _CONTROL_RULE = ("bmsy", "msst", "projected_mmb", "status", "fmsy", "fofl")
 _BY_FLEET = ("ofl_landings", "ofl_discard_deaths")
 _MOST_LISTED = 6
@@ -38,7 +38,7 @@ def in_order(groups: Groups, assessment: Assessment) -> Groups:
     for name in ("posterior", "modes"):
         if name not in groups:
             raise InputError(f"found no group '{name}', expected every group that `fit` saves")
-    labels, ordered = _model_labels(assessment) | {"part": _PARTS}, {}
+    labels, ordered = _model_labels(assessment) | {"part": PARTS}, {}
     for name, group in groups.items():
         if name in SAMPLED_GROUPS and group.data_vars:
             group = _with_chain_and_draw(group, name)
@@ -99,11 +99,6 @@ def _model_labels(assessment: Assessment) -> Labels:
             "fleet": [fleet for fleet in assessment.fleets if assessment.fishing_events(fleet)],
         }
     return labels
-
-
-def variable_name(key: str) -> str:
-    """Give the saved name of a key of the model file. NetCDF would read a slash as a path."""
-    return key.replace("/", "_")
 
 
 def _with_chain_and_draw(group: xr.Dataset, name: str) -> xr.Dataset:

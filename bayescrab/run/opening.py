@@ -9,11 +9,11 @@ import xarray as xr
 from bayescrab.errors import InputError
 from bayescrab.inference.convergence import convergence
 from bayescrab.run.areas import combine
-from bayescrab.run.labels import SAMPLE_DIMS, Groups, in_order, select, variable_name
+from bayescrab.run.labels import SAMPLE_DIMS, Groups, in_order, select
 from bayescrab.run.saved import assessment_of, recorded
 from bayescrab.spec.areas import Areas
 from bayescrab.spec.assessment import Assessment
-from bayescrab.spec.scalars import scalars
+from bayescrab.spec.scalars import scalars, variable_name
 
 
 def conformed(tree: xr.DataTree) -> xr.DataTree:

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from bayescrab.advice.reference_points import ReferencePoints, reference_points
-from bayescrab.graph.base import PARTS, Graph
+from bayescrab.graph.base import Graph
 from bayescrab.inference.compile import over_draws
 from bayescrab.inference.density import Density
 from bayescrab.inference.kernel import MAX_TREE_DEPTH, STATISTICS
@@ -17,6 +17,7 @@ from bayescrab.inference.modes import Mode
 from bayescrab.inference.optimise import parameter_steps
 from bayescrab.inference.sampler import Draws
 from bayescrab.run.saved import RUN_FORMAT
+from bayescrab.spec.base import PARTS
 
 _PACKAGES = ("bayescrab", "pymc", "pytensor", "jax", "blackjax", "arviz", "numpy")
 _DELTA = 1e-2  # step for the delta method, in SDs

@@ -12,6 +12,9 @@ CatchKind = Literal["retained", "discarded", "total"]
 Measure = Literal["biomass", "numbers"]
 WeightUnit = Literal["t", "kt", "lb", "thousand lb", "million lb"]
 
+PARTS = ("catch", "index", "size", "recruitment", "tags", "growth", "penalties", "priors")
+"""The parts of the objective."""
+
 _POUND = 0.45359237e-3
 TONNES: dict[str, float] = {
     "t": 1.0,

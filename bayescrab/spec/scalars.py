@@ -42,6 +42,11 @@ def scalars(assessment: Assessment) -> list[Scalar]:
     return listed
 
 
+def variable_name(key: str) -> str:
+    """Give a key's name in the PyMC model and in a saved run, both of which read / as a path."""
+    return key.replace("/", "_")
+
+
 def event_labels(events: list[tuple[int, int]]) -> list[str]:
     """Label fishing events by year, or by year-season if a year has more than one."""
     once = len({year for year, _ in events}) == len(events)
