@@ -2,6 +2,7 @@
 
 import os
 import tomllib
+from collections import Counter
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ from bayescrab.io.scenarios import check_scenarios
 from bayescrab.io.text import read_text
 from bayescrab.spec.assessment import SizeStructured
 from bayescrab.spec.scalars import scalars
+from bayescrab.spec.year_ends import endings
 
 
 def list_models() -> dict[str, Any]:
@@ -24,6 +26,11 @@ def list_models() -> dict[str, Any]:
     -------
     dict
         ``models``: each one's ``name``, ``stock``, ``description`` and whether it is ``reduced``.
+
+    Examples
+    --------
+    >>> "smbkc-2020" in [model["name"] for model in bayescrab.list_models()["models"]]
+    True
     """
     models = []
     for name, path in bundled_models().items():
@@ -46,18 +53,24 @@ def check(model: Model, *, overrides: Overrides = ()) -> dict[str, Any]:
     Returns
     -------
     dict
-        Its dimensions, data series, estimated parameters by key, and ``warnings``.
+        Its ``dimensions``, data ``series``, the number of estimated ``parameters`` under each
+        key, and ``warnings``. ``ending_early`` lists each block, period, series and yearly table
+        that ends in one of the last few years, with that ``year`` and the one it could reach.
 
     Raises
     ------
     InputError
         Listing every problem found.
+
+    Examples
+    --------
+    >>> result = bayescrab.check("smbkc-2020", overrides={"advice.f_years": [2014, 2018]})
+    >>> result["warnings"][0]
+    'advice.f_years: ends in 2018 and not 2019, so the OFL assumes the bycatch of earlier years'
     """
     assessment = load(model, overrides)
-    parameters: dict[str, int] = {}
-    for scalar in scalars(assessment):
-        if scalar.estimated:
-            parameters[scalar.group] = parameters.get(scalar.group, 0) + 1
+    parameters = dict(Counter(scalar.group for scalar in scalars(assessment) if scalar.estimated))
+    origin = getattr(assessment, "gmacs", None)
     return {
         "name": assessment.name,
         "stock": assessment.stock,
@@ -68,6 +81,11 @@ def check(model: Model, *, overrides: Overrides = ()) -> dict[str, Any]:
         "estimated": sum(parameters.values()),
         "parameters": parameters,
         "scenarios": list(assessment.scenarios),
+        "gmacs": origin and {"version": origin.version, "evidence": origin.evidence},
+        "ending_early": [
+            {"key": x.key, "year": x.year, "due": x.due, "effect": x.effect}
+            for x in endings(assessment)
+        ],
         "warnings": [*assessment.notes, *check_scenarios(model, assessment, bool(overrides))],
     }
 
@@ -96,6 +114,11 @@ def convert(
     -------
     pathlib.Path
         The new model.toml.
+
+    Examples
+    --------
+    >>> bayescrab.convert("smbkc-2020", "my-smbkc").name
+    'model.toml'
     """
     assessment = load(model, overrides)
     if not isinstance(assessment, SizeStructured):

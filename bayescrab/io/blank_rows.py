@@ -3,8 +3,9 @@
 from collections.abc import Callable
 from typing import Any
 
+from bayescrab.io.merging import rows_of
 from bayescrab.io.overrides import Document
-from bayescrab.spec.wording import years_and_lines
+from bayescrab.spec.wording import lines, listed
 
 _UNUSED_CV = 1.0  # a catch of 0 has no likelihood, but every row must have a CV
 
@@ -17,7 +18,7 @@ def leave_out_blank_rows(model: Document) -> None:
     tests: dict[str, tuple[Callable[[Document], bool], str]] = {
         "catch": (_no_catch, "no CV, and a catch that is blank or 0"),
         "indices": (lambda row: "index" not in row, "no index"),
-        "compositions": (lambda row: not row.get("values", True), "no sizes"),
+        "compositions": (lambda row: row.get("values") == [], "no sizes"),
     }
     for kind, (is_blank, reason) in tests.items():
         for name, series in _series(model, kind).items():
@@ -29,10 +30,9 @@ def leave_out_blank_rows(model: Document) -> None:
             # With no row left, a column is missing, which validation will name.
             if blank and kept:
                 series["rows"] = kept
-                which = years_and_lines(
-                    (r.get("year", "a row"), r.get("source", "")) for r in blank
-                )
-                note = f"{kind}.{name}: left out {which}, with {reason}"
+                years = listed(row.get("year", "a row") for row in blank)
+                where = lines(row.get("source", "") for row in blank)
+                note = f"{kind}.{name}: left out {years}, with {reason}{where}"
                 model["notes"] = [*model.get("notes", []), note]
 
 
@@ -55,10 +55,6 @@ def _keep_zero_landings(model: Document) -> None:
 def _series(model: Document, kind: str) -> dict[str, Any]:
     """Give the series of one kind that are well enough formed to have rows."""
     tables = model.get(kind)
-    return {
-        name: series
-        for name, series in (tables.items() if isinstance(tables, dict) else ())
-        if isinstance(series, dict)
-        and isinstance(series.get("rows"), list)
-        and all(isinstance(row, dict) for row in series["rows"])
-    }
+    if not isinstance(tables, dict):
+        return {}
+    return {name: series for name, series in tables.items() if rows_of(series)}

@@ -7,6 +7,7 @@ from typing import Any
 from bayescrab.io.blank_rows import leave_out_blank_rows
 from bayescrab.io.overrides import Document
 from bayescrab.io.series import match_fleets
+from bayescrab.io.surprises import SURPRISES
 from bayescrab.spec.areas import Areas
 from bayescrab.spec.assessment import Assessment
 from bayescrab.spec.origin import Origin
@@ -20,6 +21,8 @@ def assessment_from(document: Document, place: str) -> Assessment:
     for model in areas.values() if isinstance(areas, dict) else [ready]:
         if isinstance(model, dict):
             match_fleets(model)
+            if surprises := model.pop(SURPRISES, None):
+                model["notes"] = [*model.get("notes", []), *surprises.values()]
             leave_out_blank_rows(model)
     assessment = validate(ready, place)
     assessment._origin = Origin(document, _digest(assessment))

@@ -48,11 +48,13 @@ def read_csv(path: Path, likeness: Likeness) -> Grid:
     if stated := re.fullmatch(r'"?sep=([,;\t|])"?\s*', lines[0]):
         separators, lines[0] = [stated[1]], ""
 
-    def score(separator: str) -> float:
-        start = islice(_split(path, lines, separator, strict=False), _HEADER_WITHIN)
-        return Grid(list(start)).header(likeness)[0]
+    def start(separator: str) -> Grid:
+        return Grid(list(islice(_split(path, lines, separator, strict=False), _HEADER_WITHIN)))
 
-    separator = max(separators, key=score)
+    separator = max(separators, key=lambda separator: start(separator).header(likeness)[0])
+    # Spaces, as R's write.table leaves, come last: the words of a title can look like a header.
+    if not start(separator).header(likeness)[0] and start(" ").header(likeness)[0]:
+        separator, lines = " ", [line.replace("\t", " ") for line in lines]
     return Grid(list(_split(path, lines, separator, strict=True)), separator)
 
 

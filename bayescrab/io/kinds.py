@@ -4,6 +4,7 @@ from bayescrab.errors import InputError
 from bayescrab.io.documents import assessment_from
 from bayescrab.io.merging import merged
 from bayescrab.io.overrides import Document, combined, undotted
+from bayescrab.io.surprises import with_surprises
 from bayescrab.spec.areas import Areas
 from bayescrab.spec.assessment import SizeStructured
 from bayescrab.spec.fallback import random_walk_of
@@ -29,7 +30,8 @@ def change(document: Document, changes: Document) -> Document:
         assessment = assessment_from(document, str(document.get("name")))
         assert isinstance(assessment, SizeStructured)
         document = random_walk_of(assessment)
-    return _with_scenarios(merged(document, changes), scenarios)
+    changed = with_surprises(document, changes, merged(document, changes))
+    return _with_scenarios(changed, scenarios)
 
 
 def _with_scenarios(document: Document, scenarios: Document | None) -> Document:

@@ -6,7 +6,6 @@ from typing import Any
 from bayescrab.errors import InputError
 from bayescrab.io.overrides import Document, key_parts
 from bayescrab.io.schema import Slot
-from bayescrab.spec.biology import Mortality
 from bayescrab.spec.data import Series
 from bayescrab.spec.parameter import Deviations, Value
 from bayescrab.spec.schedule import ScheduleRow
@@ -15,7 +14,7 @@ from bayescrab.spec.validation import KINDS
 # A table whose choice changes is replaced whole: the old choice's keys would no longer apply.
 _CHOICES = ("form", "dist", "method", "distribution", "increment")
 # The columns that describe a series' rows, as opposed to what was observed in each.
-_DESCRIPTIVE = (
+DESCRIPTIVE = (
     "fleet", "season", "sex", "maturity", "shell", "kind", "measure", "timing", "q_from",
     "period", "handling_mortality", "cv", "sample_size",
 )  # fmt: skip
@@ -34,8 +33,7 @@ def merged(document: Document, changes: Document) -> Document:
         document = _without(document, key_parts(str(key)), str(key))
     notes = [*document.get("notes", []), *changes.pop("notes", [])]
     kind = KINDS.get(str(changes.get("kind", document.get("kind", "size-structured"))))
-    result = _merge(document, changes, Slot("", kind), notes)
-    return {**result, "notes": list(dict.fromkeys(notes))}
+    return {**_merge(document, changes, Slot("", kind)), "notes": list(dict.fromkeys(notes))}
 
 
 def _position(key: Any) -> tuple[int, int]:
@@ -60,47 +58,40 @@ def _without(table: Any, parts: list[str], key: str) -> Document:
     raise InputError(f"remove: found '{key}', expected a key that the model has{known}")
 
 
-def _merge(old: Any, new: Any, slot: Slot, notes: list[str]) -> Any:
+def _merge(old: Any, new: Any, slot: Slot) -> Any:
     if old is None or not isinstance(new, dict | int | float):
-        return _positions_applied(new, slot, notes)
+        return _positions_applied(new, slot)
     if isinstance(new, dict) and (items := _elements(old)):
-        return _merge_vector(items, new, slot, notes)
+        return _merge_vector(items, new, slot)
     if slot.section(Value) or slot.section(Deviations):
-        return _merge_parameter(old, new, slot, notes)
+        return _merge_parameter(old, new, slot)
     if not isinstance(new, dict):
         return new
     if not isinstance(old, dict) or _changes_choice(old, new):
-        return _positions_applied(new, slot, notes)
-    table = _merge_keys(old, new, slot, notes)
+        return _positions_applied(new, slot)
+    table = _merge_keys(old, new, slot)
     if series := slot.section(Series):
-        return _with_kept_columns(old, new, table, series, slot.path, notes)
-    if slot.section(Mortality) and "relative_to" not in new and table.get("relative_to"):
-        m = new.get("m")
-        if isinstance(m, int | float) or (isinstance(m, dict) and "value" in m):
-            notes.append(
-                f"{slot.path}.m: the new value is a log offset from the M of "
-                f"{table['relative_to']}; if it is meant as a rate, remove {slot.path}.relative_to"
-            )
+        return _with_kept_columns(old, new, table, series, slot.path)
     return table
 
 
-def _positions_applied(new: Any, slot: Slot, notes: list[str]) -> Any:
+def _positions_applied(new: Any, slot: Slot) -> Any:
     """Give a value that has nothing to merge with, applying its own keys such as "values[2]"."""
     if not isinstance(new, dict):
         return new
-    table = {k: _positions_applied(x, slot[k], notes) for k, x in new.items() if "[" not in k}
-    return _merge_keys(table, {k: x for k, x in new.items() if k not in table}, slot, notes)
+    table = {k: _positions_applied(x, slot[k]) for k, x in new.items() if "[" not in k}
+    return _merge_keys(table, {k: x for k, x in new.items() if k not in table}, slot)
 
 
 def _changes_choice(old: Document, new: Document) -> bool:
     return any(key in old and new.get(key, old[key]) != old[key] for key in _CHOICES)
 
 
-def _merge_keys(old: Document, new: Document, slot: Slot, notes: list[str]) -> Document:
+def _merge_keys(old: Document, new: Document, slot: Slot) -> Document:
     table = dict(old)
     for key, value in new.items():
         if not (indexed := _INDEXED.fullmatch(key)):
-            table[key] = _merge(table.get(key, slot.default(key)), value, slot[key], notes)
+            table[key] = _merge(table.get(key, slot.default(key)), value, slot[key])
             continue
         name, at = indexed[1], int(indexed[2]) - 1
         items = _elements(table.get(name))
@@ -109,7 +100,7 @@ def _merge_keys(old: Document, new: Document, slot: Slot, notes: list[str]) -> D
         if not 0 <= at < len(items):
             found = f"a position from 1 to {len(items)}" if items else f"the model to list {name}"
             raise InputError(f"{slot[key].path}: expected {found}")
-        items[at] = _merge(items[at], value, slot[key], notes)
+        items[at] = _merge(items[at], value, slot[key])
         table[name] = items
     return table
 
@@ -121,13 +112,13 @@ def _elements(vector: Any) -> list[Any]:
     return list(vector) if isinstance(vector, list | tuple) else []
 
 
-def _merge_vector(items: list[Any], new: Document, slot: Slot, notes: list[str]) -> Any:
+def _merge_vector(items: list[Any], new: Document, slot: Slot) -> Any:
     """Apply one table to every element. A list under `value` gives each its own value."""
     tables = all(isinstance(item, dict) for item in items)
     if slot.section(ScheduleRow) or not (tables or slot.section(Value)):
         return new
     if not isinstance(values := new.get("value"), list):
-        return [_merge(item, new, slot, notes) for item in items]
+        return [_merge(item, new, slot) for item in items]
     if len(values) != len(items):
         settings = [_settings(item) for item in items]
         if all(each == settings[0] for each in settings):
@@ -140,7 +131,7 @@ def _merge_vector(items: list[Any], new: Document, slot: Slot, notes: list[str])
                 "their number, give bounds, a prior or fixed = true too"
             )
     pairs = zip(items, values, strict=True)
-    return [_merge(item, {**new, "value": value}, slot, notes) for item, value in pairs]
+    return [_merge(item, {**new, "value": value}, slot) for item, value in pairs]
 
 
 def _settings(parameter: Any) -> Document:
@@ -148,7 +139,7 @@ def _settings(parameter: Any) -> Document:
     return {key: x for key, x in table.items() if key not in ("value", "source")}
 
 
-def _merge_parameter(old: Any, new: Any, slot: Slot, notes: list[str]) -> Any:
+def _merge_parameter(old: Any, new: Any, slot: Slot) -> Any:
     """A number fixes a parameter, and bounds or a prior free it."""
     if isinstance(old, int | float):
         old = {"value": old}
@@ -159,9 +150,9 @@ def _merge_parameter(old: Any, new: Any, slot: Slot, notes: list[str]) -> Any:
     if not isinstance(new, dict):
         table = {**old, "value": new, "fixed": True}
     elif new.keys() & {"bounds", "prior"}:
-        table = _merge_keys(old | {"fixed": False}, new, slot, notes)
+        table = _merge_keys(old | {"fixed": False}, new, slot)
     else:
-        table = _merge_keys(old, new, slot, notes)
+        table = _merge_keys(old, new, slot)
     if slot.section(Deviations) or table.keys() & {"bounds", "prior"}:
         return table
     if asked:
@@ -174,24 +165,16 @@ def _merge_parameter(old: Any, new: Any, slot: Slot, notes: list[str]) -> Any:
 
 
 def _with_kept_columns(
-    old: Document, new: Document, table: Document, series: type[Series], path: str, notes: list[str]
+    old: Document, new: Document, table: Document, series: type[Series], path: str
 ) -> Document:
     """Give a series' new rows each descriptive column that they lack and the old rows agree on."""
-    before, rows = _rows(old), _rows(table)
-    if not (before and rows and any(key.partition("[")[0] == "rows" for key in new)):
+    before, rows = rows_of(old), rows_of(table)
+    if not (before and rows and "rows" in new):
         return table
     kept, fields = {}, series.row_type.model_fields
-    for key in (key for key in _DESCRIPTIVE if key in fields):
-        given = [row[key] for row in rows if key in row]
+    for key in (key for key in DESCRIPTIVE if key in fields):
         earlier = [row[key] for row in before if key in row]
-        if key in table:
-            hidden = any(value != table[key] for value in given)
-            if hidden and key not in new and ("rows" not in new or not earlier):
-                notes.append(
-                    f"{path}: {key} = {table[key]} holds for every row, so the {key} in the new "
-                    f'rows is not used; to use it, add remove = ["{path}.{key}"]'
-                )
-        elif earlier and not given:
+        if earlier and key not in table and not any(key in row for row in rows):
             if earlier == earlier[:1] * len(before):
                 kept[key] = earlier[0]
             elif not fields[key].is_required():
@@ -202,6 +185,7 @@ def _with_kept_columns(
     return {**table, "rows": [kept | row for row in rows]}
 
 
-def _rows(series: Document) -> list[Document]:
-    rows = series.get("rows")
+def rows_of(series: Any) -> list[Document]:
+    """Give a series' rows, or none if it is ill formed, which validation will report."""
+    rows = series.get("rows") if isinstance(series, dict) else None
     return rows if isinstance(rows, list) and all(isinstance(row, dict) for row in rows) else []

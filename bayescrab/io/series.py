@@ -8,6 +8,7 @@ from bayescrab.errors import InputError
 from bayescrab.io.overrides import Document, combined
 from bayescrab.io.tables import TABLE, Rows, read_table
 from bayescrab.io.text import Sources, find_file, folded
+from bayescrab.spec.wording import lines
 
 _PROSE = ("name", "stock", "description", "notes", "extends")
 # These have defaults, so a gap among filled cells, such as merged cells leave, would pass unseen.
@@ -49,7 +50,7 @@ def with_tables(document: Document, base: Document, folder: Path, sources: Sourc
 
     with_rows = resolved(document, base, [])
     for table, rows in tables.items():
-        sources.notes += _strays(rows, used[table], table[0])
+        sources.notes += _strays(rows, used[table], _series_names(base))
     return with_rows
 
 
@@ -78,7 +79,7 @@ def _without_gaps(rows: Rows) -> Rows:
     return rows
 
 
-def _strays(rows: Rows, used: set[str], path: Path) -> list[str]:
+def _strays(rows: Rows, used: set[str], known: set[str]) -> list[str]:
     """Notice unused rows that would fill gaps in a used series: a slip in its name drops them."""
     by_name: dict[str, Rows] = {}
     for row in rows:
@@ -86,13 +87,23 @@ def _strays(rows: Rows, used: set[str], path: Path) -> list[str]:
             by_name.setdefault(folded(row["series"]), []).append(row)
     years = {name: {row.get("year") for row in own} for name, own in by_name.items()}
     notes = []
-    for name in [name for name in by_name if name not in used][:100]:
+    for name in [name for name in by_name if name not in used | known][:100]:
+        own = by_name[name]
         gapped = [other for other in sorted(used) if not years[other] & years[name]]
-        if gapped and (len(by_name[name]) == 1 or difflib.get_close_matches(name, gapped, 1, 0.85)):
-            first = by_name[name][0]
-            line = first["source"].rpartition(", ")[2]
-            notes.append(f"{path.name}, {line}: series '{first['series']}' is not used")
+        # A longer series with an unlike name is more likely one of its own, from another era.
+        shorter = any(len(own) <= len(by_name[other]) for other in gapped)
+        if shorter or difflib.get_close_matches(name, gapped, 1, 0.85):
+            place = lines(row["source"] for row in own).strip(" ").removeprefix("(")[:-1]
+            notes.append(f"{place}: series '{own[0]['series']}' is not used")
     return notes
+
+
+def _series_names(document: Any) -> set[str]:
+    """List the names of a model's series, whose rows in a shared table are no slip."""
+    if not isinstance(document, dict):
+        return set()
+    own = {folded(name) for name, x in document.items() if isinstance(x, dict) and "rows" in x}
+    return own.union(*map(_series_names, document.values()))
 
 
 def match_fleets(document: Document) -> None:

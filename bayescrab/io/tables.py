@@ -17,7 +17,7 @@ Rows = list[dict[str, Any]]
 TABLE = re.compile(r"(.+?\.(?:csv|tsv|txt|xlsx?|ods))(?:#([^/\\]+))?", re.IGNORECASE | re.DOTALL)
 """A table's file name, and a workbook's sheet."""
 
-_NAMES = {"series", "fleet", "q_from", "heading", "parameter"}
+_NAMES = {"series", "fleet", "q_from", "heading", "parameter", "assessment"}
 _KEYWORDS = {"sex", "maturity", "shell", "kind", "measure"}
 _REMARKS = {"note", "notes", "remark", "remarks", "comment", "comments", "source", "reference"}
 _ROW_NAMES = {"", "x", "unnamed:_0"}  # as R and pandas head them
@@ -106,11 +106,10 @@ def _body(grid: Grid, path: Path) -> tuple[Line, list[Line]]:
         header.cells.pop()
     for line in lines:
         if len(line.cells) != len(header.cells):
-            split = grid.separator == "," and len(line.cells) > len(header.cells)
-            raise InputError(
-                f"{line.source}: found {len(line.cells)} cells, expected {len(header.cells)}"
-                + "; a comma in a number splits it, unless the number is in quotes" * split
-            )
+            problem = f"found {len(line.cells)} cells, expected {len(header.cells)}"
+            if grid.separator == "," and len(line.cells) > len(header.cells):
+                problem += "; a comma in a number splits it, unless the number is in quotes"
+            raise InputError(f"{line.source}: {problem}")
     return header, lines
 
 

@@ -19,16 +19,24 @@ def check_text(result: dict[str, Any]) -> str:
     series = [
         [s["kind"], s["name"], s["rows"], "-".join(map(str, s["years"]))] for s in result["series"]
     ]
+    if origin := result["gmacs"]:
+        dimensions.append(["GMACS version", f"{origin['version']} ({origin['evidence']})"])
+    early = [[x["key"], x["year"], x["due"]] for x in result["ending_early"]]
     return paragraphs(
         result,
         title,
         table(dimensions, 2),
         table([["Data", "Series", "Rows", "Years"], *series], 2),
+        table([["Ends early", "In", "Could reach"], *early]) if early else "",
     )
 
 
 def list_text(result: dict[str, Any]) -> str:
     """Lay out the result of `list`."""
     models = result["models"]
-    rows = [[m["name"], m["stock"], m["description"] + " (reduced)" * m["reduced"]] for m in models]
-    return table(rows, 3) + f"\n\nReduced: {REDUCED}" * any(m["reduced"] for m in models)
+    rows = [
+        [m["name"], m["stock"], m["description"] + (" (reduced)" if m["reduced"] else "")]
+        for m in models
+    ]
+    note = f"Reduced: {REDUCED}" if any(m["reduced"] for m in models) else ""
+    return paragraphs({}, table(rows, 3), note)

@@ -6,7 +6,8 @@ from bayescrab.spec.assessment import SizeStructured, for_sex
 from bayescrab.spec.covariates import covariate_problems
 from bayescrab.spec.data import Catch, Composition, Index, SampleRow
 
-_SAMPLE = ("year", "season", "fleet", "sex", "maturity", "shell", "kind", "measure", "timing")
+# The columns that tell one sample from another.
+SAMPLE_KEYS = ("year", "season", "fleet", "sex", "maturity", "shell", "kind", "measure", "timing")
 
 
 def data_problems(a: SizeStructured) -> Iterator[str]:
@@ -23,9 +24,9 @@ def data_problems(a: SizeStructured) -> Iterator[str]:
             for row in series.rows:
                 place = row.source or f"{key}.{name}, {row.year}"
                 yield from (f"{place}: {text}" for text in _sample(a, row, at_start))
-                first = samples.setdefault(tuple(getattr(row, k, None) for k in _SAMPLE), row)
+                first = samples.setdefault(tuple(getattr(row, k, None) for k in SAMPLE_KEYS), row)
                 if first is not row:
-                    earlier = f" (as on {first.source.rpartition(', ')[2]})" * bool(first.source)
+                    earlier = f" (as on {first.source.rpartition(', ')[2]})" if first.source else ""
                     yield f"{place}: found {row.year} again{earlier}, expected each sample once"
     for check in (_catch, _indices, _compositions, _growth, covariate_problems):
         yield from check(a)
@@ -37,7 +38,8 @@ def _sample(a: SizeStructured, row: SampleRow, at_start: bool) -> Iterator[str]:
     # A survey may see the population at the very start of the year after the last.
     final = last + (at_start and row.season == 1 and not getattr(row, "timing", 0))
     if not first <= row.year <= final:
-        yield f"found year {row.year}, expected {first} to {final}"
+        hint = "; to add a year, extend population.years" if row.year == final + 1 else ""
+        yield f"found year {row.year}, expected {first} to {final}{hint}"
     if row.season > a.seasons.count:
         yield f"found season {row.season}, expected 1 to {a.seasons.count}"
     if row.fleet not in a.fleets:

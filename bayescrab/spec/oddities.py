@@ -1,75 +1,35 @@
 """What is legal in a size-structured model but often a mistake. Production models have some."""
 
-from collections.abc import Iterable, Iterator
-from itertools import pairwise
+import math
+from collections.abc import Iterator
 from statistics import median
 
 from bayescrab.spec.assessment import SizeStructured
 from bayescrab.spec.counts import count_in, is_one_crab, largest_kg
-from bayescrab.spec.data import CatchRow, IndexRow
 from bayescrab.spec.domains import NOT_NEGATIVE, POSITIVE, curves, roles
 from bayescrab.spec.parameter import Block, Prior, Value
-from bayescrab.spec.scalars import scalars
+from bayescrab.spec.scalars import Scalar, scalars
+from bayescrab.spec.slips import slips
+from bayescrab.spec.wording import listed
+from bayescrab.spec.year_ends import stopping_early
 
-_JUMP = 300  # a gap of this factor between a series' values suggests two units
-_PERCENT_CV = 3.0
+_LARGEST_BUFFER = 0.6  # the Council's largest has been 0.5
 
 
 def oddities(a: SizeStructured) -> list[str]:
     """List the warnings, each as 'key: what is odd'."""
-    checks = (_catches, _units, _scales, _copies, _plus_groups, _parameters, _unused)
-    return [text for check in checks for text in check(a)]
-
-
-def _years(years: Iterable[int]) -> str:
-    listed = sorted(set(years))
-    return ", ".join(map(str, listed[:6])) + f" and {len(listed) - 6} more" * (len(listed) > 6)
-
-
-def _catches(a: SizeStructured) -> Iterator[str]:
-    rows = [row for series in a.catch.values() for row in series.rows if row.catch]
-    retained = {
-        (r.fleet, r.year, r.season, r.measure, r.sex): r.catch or 0.0
-        for r in rows
-        if r.kind == "retained"
-    }
-    known = {(row.fleet, row.year, row.season) for row in rows}
-    for name, series in a.catch.items():
-        if years := [
-            r.year
-            for r in series.rows
-            if r.kind == "total" and r.catch
-            for sex in {r.sex, *a.population.sexes_in(r.sex)}
-            if retained.get((r.fleet, r.year, r.season, r.measure, sex), 0) > r.catch
-        ]:
-            yield f"catch.{name}: total catch is below retained catch in {_years(years)}"
-        blank = [r for r in series.fished if not r.effort and r.catch is None]
-        if years := [r.year for r in blank if (r.fleet, r.year, r.season) not in known]:
-            yield (
-                f"catch.{name}: no catch or effort in {_years(years)}, so the fleet fishes then "
-                "at an F that no catch informs"
-            )
-
-
-def _units(a: SizeStructured) -> Iterator[str]:
-    tables: dict[str, list[tuple[float, CatchRow | IndexRow]]] = {}
-    for name, catch in a.catch.items():
-        tables[f"catch.{name}"] = [(row.catch or 0.0, row) for row in catch.rows]
-    for name, index in a.indices.items():
-        tables[f"indices.{name}"] = [(row.index, row) for row in index.rows]
-    for key, rows in tables.items():
-        if years := [row.year for _, row in rows if row.cv > _PERCENT_CV]:
-            yield f"{key}: the CV is over {_PERCENT_CV:g} in {_years(years)}; is it a percentage?"
-        for measure in ("biomass", "numbers"):
-            ranked = sorted((x, row.year) for x, row in rows if x and row.measure == measure)
-            for count, ((low, _), (high, _)) in enumerate(pairwise(ranked), 1):
-                if high > _JUMP * low:
-                    few = min(ranked[:count], ranked[count:], key=len)
-                    yield (
-                        f"{key}: values in {_years(year for _, year in few)} differ from the rest "
-                        f"by a factor of over {_JUMP}; are they stand-ins, or in another unit?"
-                    )
-                    break
+    parameters = scalars(a)
+    return [
+        *stopping_early(a),
+        *slips(a),
+        *_scales(a),
+        *_plus_groups(a),
+        *_parameters(a, parameters),
+        *_priors(parameters),
+        *_unused(a),
+        *_unobserved(a, parameters),
+        *_advice(a),
+    ]
 
 
 def _scales(a: SizeStructured) -> Iterator[str]:
@@ -112,15 +72,6 @@ def _informed(value: Value) -> bool:
     return not value.estimated or (value.bounds is not None and value.bounds[0] >= 0.05)
 
 
-def _copies(a: SizeStructured) -> Iterator[str]:
-    for kind in ("catch", "indices", "compositions"):
-        seen: dict[tuple[str, ...], str] = {}
-        for name, series in getattr(a, kind).items():
-            rows = tuple(row.model_dump_json() for row in series.rows)
-            if rows and series.weight and (other := seen.setdefault(rows, name)) != name:
-                yield f"{kind}.{name}: has the same rows as {other}, so they count twice"
-
-
 def _plus_groups(a: SizeStructured) -> Iterator[str]:
     population = a.population
     for name, series in a.compositions.items():
@@ -135,9 +86,9 @@ def _plus_groups(a: SizeStructured) -> Iterator[str]:
             )
 
 
-def _parameters(a: SizeStructured) -> Iterator[str]:
+def _parameters(a: SizeStructured, parameters: list[Scalar]) -> Iterator[str]:
     first, last = a.population.years
-    for scalar in scalars(a):
+    for scalar in parameters:
         value = scalar.owner
         bounds = value.bounds if isinstance(value, Value) and value.fixed else None
         if bounds and not scalar.lower <= scalar.value <= scalar.upper:
@@ -155,6 +106,28 @@ def _parameters(a: SizeStructured) -> Iterator[str]:
         fixed = curve.l50 and curve.l95 and not (curve.l50.estimated or curve.l95.estimated)
         if fixed and curve.l50 and curve.l95 and curve.l95.value < curve.l50.value:
             yield f"{key}: l95 is below l50, so the curve falls with size"
+
+
+def _priors(parameters: list[Scalar]) -> Iterator[str]:
+    """Notice a prior that its bounds cut off, as a new prior under old bounds may be."""
+    for scalar in parameters:
+        value, prior = scalar.owner, scalar.prior
+        centre = prior.mu if prior.median is None else prior.median
+        if not (scalar.estimated and isinstance(value, Value) and value.bounds):
+            continue
+        if centre is None or not isinstance(prior.sigma, float):
+            continue
+        lower, upper = value.bounds
+        if prior.median is None:
+            low, high = centre - prior.sigma, centre + prior.sigma
+        else:
+            factor = math.exp(min(prior.sigma, 100))
+            low, high = centre / factor, centre * factor
+        if high < lower or low > upper:
+            yield (
+                f"{scalar.name}: its prior is centred on {centre:g}, well outside its bounds, "
+                f"[{lower:g}, {upper:g}]"
+            )
 
 
 def _may_be_negative(value: Value) -> bool:
@@ -176,3 +149,28 @@ def _unused(a: SizeStructured) -> Iterator[str]:
         ]
         if not takers:
             yield f"{key}: applies to no sex of this model"
+
+
+def _unobserved(a: SizeStructured, parameters: list[Scalar]) -> Iterator[str]:
+    """Notice a fleet whose data were all removed, and whose parameters were left behind."""
+    tables = [*a.catch.values(), *a.indices.values(), *a.compositions.values()]
+    used: set[str | None] = {row.fleet for series in tables for row in series.rows}
+    used |= {row.fleet for row in a.tags.rows} if a.tags else set()
+    for fleet in a.fleets.values():
+        own = [*fleet.selectivity.values(), *fleet.retention.values()]
+        used |= {fleet.within, *(curve.same_as for curve in own)}
+    for name in (name for name in a.fleets if name not in used):
+        if any(s.estimated and s.group.startswith(f"fleets.{name}.") for s in parameters):
+            yield f"fleets.{name}: has estimated parameters but no data; remove the fleet too"
+
+
+def _advice(a: SizeStructured) -> Iterator[str]:
+    advice = a.advice
+    if advice.buffer > _LARGEST_BUFFER:
+        yield (
+            f"advice.buffer: {advice.buffer:g} is the share of the OFL that is removed, "
+            f"so the ABC is {1 - advice.buffer:.0%} of it"
+        )
+    landing = {r.fleet for s in a.catch.values() for r in s.fished if r.kind == "retained"}
+    if landing and not landing & set(advice.directed):
+        yield f"advice.directed: has none of the fleets that land crab ({listed(sorted(landing))})"

@@ -12,16 +12,14 @@ def listed(items: Iterable[object]) -> str:
     return ", ".join(texts[:_MOST_LISTED]) + (f" and {more} more" if more > 0 else "")
 
 
-def years_and_lines(rows: Iterable[tuple[object, str]]) -> str:
-    """Write rows' years and sources as '2017, 2019 (index.csv, lines 4, 6)'.
+def lines(sources: Iterable[str]) -> str:
+    """Write where some rows stand, as ' (index.csv, lines 4, 6)'; nothing if that is unknown.
 
     The folder is left out, since warnings are saved with a run and shown in its report.
     """
-    pairs = list(rows)
-    text = listed(year for year, _ in pairs)
-    places = [source.rpartition(", line ") for _, source in pairs if source]
+    places = [str(source).rpartition(", line ") for source in sources if source]
     if not places:
-        return text
+        return ""
     file = places[0][0].replace("\\", "/").rpartition("/")[2]
-    lines = [line for path, _, line in places if path == places[0][0]]
-    return f"{text} ({file}, {'lines' if len(lines) > 1 else 'line'} {listed(lines)})"
+    numbers = [number for path, _, number in places if path == places[0][0]]
+    return f" ({file}, {'lines' if len(numbers) > 1 else 'line'} {listed(numbers)})"

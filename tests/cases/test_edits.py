@@ -63,3 +63,36 @@ def test_a_scenario_may_name_a_position():
 def test_the_ofl_at_the_mode(path, name, ofl):
     model = in_scenario(path, name) if name else CASES / path
     assert bayescrab.mode(model, starts=1, progress=False)["ofl"] == pytest.approx(ofl, rel=2e-3)
+
+
+def warnings(path):
+    return "\n".join(bayescrab.check(CASES / path)["warnings"])
+
+
+def test_a_block_left_in_the_old_last_year_is_named():
+    named = "fleets.pot.selectivity.male.values[2].blocks[1].years: end in 2019 and not 2020"
+    assert named in warnings("next-year-block/model.toml")
+    assert "blocks" not in warnings("next-year-block/extended.toml")
+
+
+def test_blank_rows_are_left_out_and_said_to_be():
+    model = bayescrab.load(CASES / "blank-rows")
+    assert [row.year for row in model.indices["adfg_pot"].rows] == [2015, 2016, 2018]
+    assert [row.year for row in model.catch["pot_retained"].rows] == [2014, 2015]
+    assert "indices.adfg_pot: left out 2017, with no index (index.csv, line 4)" in model.notes
+    assert "catch.pot_retained: left out 2019" in warnings("blank-rows")
+
+
+def test_a_proportion_with_a_lost_decimal_mark_is_named():
+    assert warnings("proportion-typo") == (
+        "compositions.pot_total: the proportions in 1990 sum to 39.94, "
+        "where the other rows sum to 1 (compositions.csv, line 2)"
+    )
+
+
+def test_relabelled_rows_are_named():
+    assert warnings("relabelled-rows") == "catch.csv, lines 103, 104: series 'longline' is not used"
+
+
+def test_the_default_table_of_r_is_read():
+    assert substance(CASES / "r-write-table") == substance("smbkc-2020")
