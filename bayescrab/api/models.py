@@ -15,6 +15,7 @@ from bayescrab.io.overrides import Overrides
 from bayescrab.io.scenarios import check_scenarios
 from bayescrab.io.text import read_text
 from bayescrab.spec.assessment import SizeStructured
+from bayescrab.spec.probability import improper_terms
 from bayescrab.spec.scalars import scalars
 from bayescrab.spec.year_ends import endings
 
@@ -56,6 +57,7 @@ def check(model: Model, *, overrides: Overrides = ()) -> dict[str, Any]:
         Its ``dimensions``, data ``series``, the number of estimated ``parameters`` under each
         key, and ``warnings``. ``ending_early`` lists each block, period, series and yearly table
         that ends in one of the last few years, with that ``year`` and the one it could reach.
+        ``improper_terms`` lists the parts of the objective that are not probabilities.
 
     Raises
     ------
@@ -82,6 +84,7 @@ def check(model: Model, *, overrides: Overrides = ()) -> dict[str, Any]:
         "parameters": parameters,
         "scenarios": list(assessment.scenarios),
         "gmacs": origin and {"version": origin.version, "evidence": origin.evidence},
+        "improper_terms": improper_terms(assessment),
         "ending_early": [
             {"key": x.key, "year": x.year, "due": x.due, "effect": x.effect}
             for x in endings(assessment)

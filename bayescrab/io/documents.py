@@ -2,6 +2,7 @@
 
 import copy
 import hashlib
+from itertools import chain
 from typing import Any
 
 from bayescrab.io.blank_rows import leave_out_blank_rows
@@ -22,7 +23,7 @@ def assessment_from(document: Document, place: str) -> Assessment:
         if isinstance(model, dict):
             match_fleets(model)
             if surprises := model.pop(SURPRISES, None):
-                model["notes"] = [*model.get("notes", []), *surprises.values()]
+                model["notes"] = [*model.get("notes", []), *chain(*surprises.values())]
             leave_out_blank_rows(model)
     assessment = validate(ready, place)
     assessment._origin = Origin(document, _digest(assessment))

@@ -141,7 +141,7 @@ def _settings(parameter: Any) -> Document:
 
 def _merge_parameter(old: Any, new: Any, slot: Slot) -> Any:
     """A number fixes a parameter, and bounds or a prior free it."""
-    if isinstance(old, int | float):
+    if isinstance(old, int | float) and isinstance(new, dict):
         old = {"value": old}
     if not isinstance(old, dict) or _elements(old):
         return new

@@ -1,5 +1,6 @@
 """From a model's name, TOML file or GMACS folder to a checked Assessment."""
 
+import json
 import os
 import re
 import tomllib
@@ -8,6 +9,7 @@ from pathlib import Path
 from bayescrab.errors import InputError
 from bayescrab.io.bundled import bundled_models, find_bundled
 from bayescrab.io.documents import assessment_from, document_of
+from bayescrab.io.folders import POSTERIOR, SUMMARY
 from bayescrab.io.gmacs import read_gmacs
 from bayescrab.io.kinds import change
 from bayescrab.io.official import find_fetched
@@ -66,6 +68,8 @@ def load(model: Model, overrides: Overrides = ()) -> Assessment:
             return model
         document, place = document_of(model), model.name
     else:
+        if not isinstance(model, str | os.PathLike):  # perhaps a run, as a DataTree
+            raise _not_a_model(type(model).__name__, getattr(model, "attrs", None))
         path = locate(os.fspath(model), Path())
         document, place = read_document(path), str(path)
     for changes in as_changes(settings):
@@ -81,6 +85,9 @@ def locate(model: str, folder: Path) -> Path:
     has_control = os.path.isdir(path) and any(path.glob("*.[cC][tT][lL]"))
     if not (os.path.isfile(path) or has_control):
         bundled = bundled or find_fetched(model)
+    run = path if path.suffix.lower() == ".nc" else path / POSTERIOR
+    if os.path.isfile(run) and not (bundled or has_control):
+        raise _not_a_model(str(path), _summary(run.with_name(SUMMARY)))
     # A run folder is often named after its model, and must not hide it.
     if os.path.isfile(path) or has_control or (os.path.isdir(path) and not bundled):
         return path.parent if path.name.lower() == "gmacs.dat" else path
@@ -90,6 +97,27 @@ def locate(model: str, folder: Path) -> Path:
         f"unknown model '{model}': expected a TOML file, a GMACS folder or one of "
         + ", ".join(bundled_models())
     )
+
+
+def _summary(path: Path) -> Document:
+    try:
+        return dict(json.loads(read_text(path)))
+    except (InputError, ValueError, TypeError):
+        return {}
+
+
+def _not_a_model(name: str, records: Document | None) -> InputError:
+    """Refuse something given as a model. A run has `records`: its summary or its attributes."""
+    expected = "expected a bundled name, a TOML file, a GMACS folder or an Assessment"
+    if records is None:
+        return InputError(f"model: found a {name}, {expected}")
+    added = records.get("extension") or []
+    if added := json.loads(added) if isinstance(added, str) else added:
+        return InputError(
+            f"{name}: is a run that was fitted with `extend`, and a refit would drop the "
+            f"variables that it added ({', '.join(added)}); {expected}"
+        )
+    return InputError(f"{name}: found a saved run, {expected}")
 
 
 def read_document(path: Path, depth: int = 0) -> Document:

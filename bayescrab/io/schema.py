@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, TypeAliasType, get_args, get_origin
 
 from bayescrab.spec.base import Section
-from bayescrab.spec.parameter import Deviations
+from bayescrab.spec.parameter import Deviations, Value
 
 
 @dataclass(frozen=True)
@@ -29,14 +29,16 @@ class Slot:
         classes = (x for x in _options(self.annotation) if isinstance(x, type))
         return next((x for x in classes if issubclass(x, kind)), None)
 
-    def default(self, key: str) -> dict[str, Any] | None:
-        """Give the table that a key stands for when it is left out, if there is one.
+    def default(self, key: str) -> dict[str, Any] | float | None:
+        """Give the table or parameter that a key stands for when it is left out, if any.
 
         Deviations have none: those that are fixed by default are estimated once they are given.
         """
         section = self.section(Section)
         field = section.model_fields.get(key) if section else None
         default = field.get_default(call_default_factory=True) if field else None
+        if isinstance(default, float) and self[key].section(Value):
+            return default
         if not isinstance(default, Section) or isinstance(default, Deviations):
             return None
         return default.model_dump(mode="json", exclude_defaults=True)

@@ -22,12 +22,13 @@ def with_surprises(before: Document, changes: Document, after: Document) -> Docu
     removed = changes.get("remove", [])
     removed = removed if isinstance(removed, list) else [removed]
     surprises = {
-        key: text
-        for key, text in before.get(SURPRISES, {}).items()
+        key: texts
+        for key, texts in before.get(SURPRISES, {}).items()
         if not _gives(changes, key) and not any(f"{key}.".startswith(f"{x}.") for x in removed)
     }
     for check in (_new_rows, _offsets, _units, _reference_years):
-        surprises |= dict(check(before, changes, after))
+        for key, text in check(before, changes, after):
+            surprises[key] = [*surprises.get(key, []), text]
     return {**after, SURPRISES: surprises}
 
 

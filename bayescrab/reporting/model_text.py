@@ -4,6 +4,7 @@ from typing import Any
 
 from bayescrab.formatting import REDUCED
 from bayescrab.reporting.text import paragraphs, table
+from bayescrab.spec.wording import listed
 
 
 def check_text(result: dict[str, Any]) -> str:
@@ -28,6 +29,22 @@ def check_text(result: dict[str, Any]) -> str:
         table(dimensions, 2),
         table([["Data", "Series", "Rows", "Years"], *series], 2),
         table([["Ends early", "In", "Could reach"], *early]) if early else "",
+        _improper_text(result["improper_terms"]),
+    )
+
+
+def _improper_text(terms: list[str]) -> str:
+    if not terms:
+        return ""
+    keys_by_reason: dict[str, list[str]] = {}
+    for key, _, reason in (term.partition(": ") for term in terms):
+        keys_by_reason.setdefault(reason, []).append(key)
+    return "\n".join(
+        [
+            "P* is conditional on these terms, which are weighted or take a variance as known:",
+            *(f"  {listed(keys)}: {reason}" for reason, keys in keys_by_reason.items()),
+            "`bayescrab propose MODEL -o DIR` writes a version that estimates them.",
+        ]
     )
 
 

@@ -1,4 +1,4 @@
-"""What is legal in a size-structured model but often a mistake. Production models have some."""
+"""What is legal in a model but often a mistake. Production models have some."""
 
 import math
 from collections.abc import Iterator
@@ -9,7 +9,8 @@ from bayescrab.spec.counts import count_in, is_one_crab, largest_kg
 from bayescrab.spec.domains import NOT_NEGATIVE, POSITIVE, curves, roles
 from bayescrab.spec.parameter import Block, Prior, Value
 from bayescrab.spec.scalars import Scalar, scalars
-from bayescrab.spec.slips import slips
+from bayescrab.spec.simple import RandomWalk
+from bayescrab.spec.slips import random_walk_slips, slips
 from bayescrab.spec.wording import listed
 from bayescrab.spec.year_ends import stopping_early
 
@@ -30,6 +31,10 @@ def oddities(a: SizeStructured) -> list[str]:
         *_unobserved(a, parameters),
         *_advice(a),
     ]
+
+
+def random_walk_oddities(a: RandomWalk) -> list[str]:
+    return [*stopping_early(a), *random_walk_slips(a)]
 
 
 def _scales(a: SizeStructured) -> Iterator[str]:

@@ -7,6 +7,7 @@ from typing import Any
 
 from bayescrab.spec.assessment import SizeStructured
 from bayescrab.spec.data_checks import SAMPLE_KEYS
+from bayescrab.spec.simple import RandomWalk
 from bayescrab.spec.wording import lines, listed
 
 _JUMP = 300  # a gap of this factor between a series' values suggests two units
@@ -19,17 +20,24 @@ def slips(a: SizeStructured) -> Iterator[str]:
     """Yield the warnings, each as 'key: what is odd (file, lines)'."""
     yield from _catches(a)
     for name, catch in a.catch.items():
-        yield from series_slips(f"catch.{name}", catch.rows, "catch")
+        yield from _series(f"catch.{name}", catch.rows, "catch")
     for name, index in a.indices.items():
-        yield from series_slips(f"indices.{name}", index.rows, "index")
+        yield from _series(f"indices.{name}", index.rows, "index")
     for name, series in a.compositions.items():
         yield from _out_of_order(f"compositions.{name}", series.rows)
         yield from _compositions(a, name)
     yield from _counted_twice(a)
 
 
-def series_slips(key: str, rows: Sequence[Any], column: str) -> Iterator[str]:
-    """Yield the warnings about a series of catches or indices, in any kind of model."""
+def random_walk_slips(a: RandomWalk) -> Iterator[str]:
+    for name, catch in a.catch.items():
+        yield from _out_of_order(f"catch.{name}", catch.rows)
+    for name, survey in a.indices.items():
+        yield from _series(f"indices.{name}", survey.rows, "index")
+
+
+def _series(key: str, rows: Sequence[Any], column: str) -> Iterator[str]:
+    """Yield the warnings about a series of catches or indices."""
     yield from _out_of_order(key, rows)
     if odd := [row for row in rows if (getattr(row, "cv", None) or 0) > _PERCENT_CV]:
         yield _warning(key, f"the CV is over {_PERCENT_CV:g} in {{}}; is it a percentage?", odd)
@@ -132,6 +140,17 @@ def _catches(a: SizeStructured) -> Iterator[str]:
             text = (
                 "no catch or effort in {}, so the fleet fishes then at an F that no catch informs"
             )
+            yield _warning(f"catch.{name}", text, odd)
+        landed = [r for r in blank if r.kind == "retained"]
+        if odd := [r for r in landed if (r.fleet, r.year, r.season) in known]:
+            text = (
+                "the retained catch in {} is blank (as a 0 is, to GMACS), so the model lands crab "
+                "then, as GMACS does; to land none, give the series a table with a catch of 0"
+            )
+            yield _warning(f"catch.{name}", text, odd)
+        unfitted = [r for r in series.rows if r.catch == 0 and r.kind != "retained"]
+        if odd := [r for r in unfitted if (r.fleet, r.year, r.season) in known]:
+            text = "a catch of 0 in {} cannot be fitted, so the model still predicts some"
             yield _warning(f"catch.{name}", text, odd)
 
 

@@ -180,6 +180,9 @@ def _periods(a: SizeStructured) -> Iterator[Ending]:
         if span := getattr(crab, "relative_to", None):
             effect = "the State rule's average leaves out later years"
             yield _period(f"advice.state.{key}.relative_to", span[1], last, effect, ())
+    for name, covariate in a.covariates.items():
+        years = [row.year + covariate.lag for row in covariate.rows]
+        yield _yearly(f"covariates.{name}", years, last, "`missing` stands in for later years")
     yield from _history(a, last)
 
 

@@ -176,3 +176,21 @@ def test_convert_overwrites_only_when_asked(example, converted, cli):
     assert converted.read_bytes() == before
     assert cli(*command, "--overwrite")[0] == 0
     assert tomllib.loads(converted.read_text(encoding="utf-8"))["stock"] == "Other"
+
+
+def test_a_covariate_is_read_and_converted(example, tmp_path, contents):
+    rows = "\n".join(f"{year},{year % 3}" for year in range(2010, 2026))
+    table = write(tmp_path / "warmth.csv", f"Year,Value\n{rows}\n")
+    slope = {"value": 0.1, "bounds": [-1, 1]}
+    model = bayescrab.load(example, {"covariates.warmth.rows": table, f"{M}.effects.warmth": slope})
+    assert model.covariates["warmth"].rows[1].value == 2011 % 3
+    assert contents(bayescrab.convert(model, tmp_path / "again")) == contents(model)
+
+
+def test_a_run_is_no_model(tmp_path):
+    write(tmp_path / "posterior.nc", "")
+    with pytest.raises(InputError, match="found a saved run, expected a bundled name"):
+        bayescrab.load(tmp_path)
+    write(tmp_path / "summary.json", '{"extension": ["tagging_sd"]}')
+    with pytest.raises(InputError, match=r"fitted with `extend`.*would drop.*\(tagging_sd\)"):
+        bayescrab.load(tmp_path / "posterior.nc")

@@ -292,3 +292,9 @@ def test_a_scenario_finds_an_area_from_its_own_file(example, tmp_path):
     model = bayescrab.load(tmp_path)
     for stock in (model, saved(model)):
         assert scenario(stock, "other").areas["b"].mortality["male"].m.value == 0.3
+
+
+def test_a_default_sd_can_be_freed():
+    model = bayescrab.load("smbkc", {"recruitment.sex_ratio_sigma.bounds": [0.1, 5]})
+    sd = model.recruitment.sex_ratio_sigma
+    assert (sd.value, sd.estimated) == (2, True)

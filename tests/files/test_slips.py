@@ -110,3 +110,11 @@ def test_a_second_series_of_the_same_catch_is_doubted(example, tmp_path):
 )
 def test_a_doubtful_change_is_a_warning(model, setting, message):
     assert message in warnings(model, setting)
+
+
+def test_a_zero_that_the_model_cannot_honour_is_a_warning(example, converted):
+    assert "a catch of 0 in 2011 cannot be fitted" in warnings(
+        example, f"{DISCARDED}.rows[2].catch=0"
+    )
+    rewrite_line(converted.parent / "catch_Pot_retained_male.csv", 6, lambda *_: {"catch": ""})
+    assert "the retained catch in 2014 is blank" in warnings(converted)
