@@ -11,20 +11,63 @@ from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any, Protocol, Self, TypedDict
+from typing import Any, NamedTuple, Protocol, Self, TypedDict
 
+import numpy as np
 import xarray as xr
 from threadpoolctl import threadpool_limits
 
 from bayescrab.analyses.executors import LocalProcesses, cluster
 from bayescrab.errors import InputError
+from bayescrab.inference.marginal import Gaussian
 from bayescrab.inference.threads import cores
-from bayescrab.io.folders import POSTERIOR, SUMMARY, holding, write_json
+from bayescrab.io.folders import POSTERIOR, SUMMARY, holding, replacing, write_json
 from bayescrab.progress import Progress
 from bayescrab.run.saved import assessment_of, open_run, save_tree
+from bayescrab.run.summary import summarise
 
-FITS, RESULT = "fits", "result.json"
+FITS, RESULT, METRIC = "fits", "result.json", "metric.npy"
 _ONE_AT_A_TIME = threading.Lock()  # a Dask worker has threads, and PyTensor has global state
+
+
+class Estimate(TypedDict):
+    """A posterior median or a mode, and its 90% interval."""
+
+    estimate: float | None
+    q05: float | None
+    q95: float | None
+
+
+class Advised(TypedDict):
+    """The advice from simulated data, beside the truth."""
+
+    abc: float  # buffered
+    true_ofl: float
+    implied_pstar: float  # as printed for that ABC
+    pstar_at_truth: float  # any higher P* would give an ABC above the true OFL
+
+
+class Fit(TypedDict, total=False):
+    """One fit's figures, as JSON values. Which it has depends on the model and the method."""
+
+    converged: bool
+    problems: list[str]
+    ofl: Estimate
+    bmsy: Estimate
+    status: Estimate
+    mmb: dict[str, Estimate]  # by year, as are the next two
+    recruits: dict[str, Estimate]
+    survey_biomass: dict[str, Estimate]
+    ofl_mcse: float | None
+    abc: dict[str, float | None]
+    estimates: dict[str, float]  # at the mode, on the scale on which they are estimated
+    sd: dict[str, float | None]  # asymptotic, on the scale of the model file
+    objective: dict[str, float]  # by part, at the mode
+    series: dict[str, float]  # the same, by data series
+    integrated: bool  # variances are at their marginal mode
+    log_mass: float  # Laplace's integral of the posterior, up to a constant
+    ranks: dict[str, float]  # of a replicate: the chance of being below each true value
+    advised: Advised  # of a replicate
 
 
 class State(TypedDict):
@@ -35,14 +78,30 @@ class State(TypedDict):
     folder: str | None
 
 
+class Diagnostics(TypedDict):
+    converged: bool
+    fits: int
+    reused: int
+    failed: dict[str, str]
+    unconverged: dict[str, list[str]]
+
+
+class Findings(NamedTuple):
+    """What an analysis found: figures as JSON values, and warnings to go beside them."""
+
+    figures: Mapping[str, object]
+    warnings: list[str]
+
+
 @dataclass(frozen=True)
 class Outcome:
     """What a job gave: a `result` of JSON values and perhaps a run, or else an `error`."""
 
-    result: dict[str, Any] = field(default_factory=dict)
+    result: Fit = field(default_factory=Fit)
     tree: xr.DataTree | None = None
     error: str | None = None
     folder: Path | None = None
+    metric: Gaussian | None = None  # from which fits of the same graph can start
 
     def run(self) -> xr.DataTree:
         """Give the run, which is read again if it was saved."""
@@ -123,7 +182,7 @@ class Batch:
             raise InputError(f"{description} failed: {outcome.error}")
         return outcome
 
-    def diagnostics(self) -> dict[str, Any]:
+    def diagnostics(self) -> Diagnostics:
         """Say which fits failed, and which finished without converging."""
         failed = {name: x.error for name, x in self.outcomes.items() if x.error}
         unconverged = {
@@ -180,12 +239,14 @@ def _keep(outcome: Outcome, folder: Path | None) -> Outcome:
         return outcome
     folder.mkdir(exist_ok=True)
     if outcome.tree is not None:
-        from bayescrab.run.summary import summarise
-
         save_tree(outcome.tree, folder / POSTERIOR)
         write_json(folder / SUMMARY, summarise(outcome.tree, assessment_of(outcome.tree)))
+    if outcome.metric is not None:
+        with replacing(folder / METRIC) as partial, partial.open("wb") as file:
+            np.save(file, np.vstack(outcome.metric))
     # Written last: it marks the fit as whole.
-    write_json(folder / RESULT, {"has_run": outcome.tree is not None, "result": outcome.result})
+    has = {"has_run": outcome.tree is not None, "has_metric": outcome.metric is not None}
+    write_json(folder / RESULT, has | {"result": outcome.result})
     return replace(outcome, tree=None, folder=folder)
 
 
@@ -194,7 +255,11 @@ def _read(folder: Path | None) -> Outcome | None:
         return None
     try:
         kept = json.loads((folder / RESULT).read_text(encoding="utf-8"))
-        whole = not kept["has_run"] or (folder / POSTERIOR).is_file()
-        return Outcome(kept["result"], folder=folder) if whole else None
-    except (OSError, ValueError, KeyError, TypeError):
+        if kept["has_run"] and not (folder / POSTERIOR).is_file():
+            return None
+        if not kept["has_metric"]:
+            return Outcome(kept["result"], folder=folder)
+        rows = np.load(folder / METRIC)
+        return Outcome(kept["result"], folder=folder, metric=Gaussian(rows[0], rows[1:]))
+    except (OSError, EOFError, ValueError, KeyError, TypeError):
         return None  # missing or damaged, so it is fitted again

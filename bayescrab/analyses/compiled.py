@@ -1,14 +1,14 @@
 """One model's compiled functions. Each is made when first needed, and kept for the next job."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import cached_property, lru_cache
 
 import numpy as np
 
-from bayescrab.analyses.densities import Holding, WithRealData
 from bayescrab.graph.build import build
 from bayescrab.inference.compile import over_draws
 from bayescrab.inference.density import Density
+from bayescrab.inference.holding import Holding, WithRealData
 from bayescrab.run.results import Results
 from bayescrab.spec.assessment import Assessment
 from bayescrab.spec.validation import KINDS
@@ -30,16 +30,16 @@ class Compiled:
         return Holding(self.graph)
 
     @cached_property
-    def with_other_data(self) -> Density:
-        return Density(self.graph, variable_data=True)
-
-    @cached_property
-    def with_real_data(self) -> Density:
+    def with_real_data(self) -> Holding:
         return WithRealData(self.graph)
 
     @cached_property
     def results(self) -> Results:
         return Results(self.graph)
+
+    def vector(self, values: Mapping[str, float]) -> np.ndarray:
+        """Put named parameters in the graph's order."""
+        return np.array([values[name] for name in self.names])
 
     def trajectories(self, parameters: np.ndarray) -> dict[str, np.ndarray]:
         """Give the `TRAJECTORIES` alone, which compiles much faster than `results`."""

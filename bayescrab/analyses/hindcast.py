@@ -1,10 +1,11 @@
 """How well each peel predicts the next year of each index, given that year's catch."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, TypedDict
 
 import numpy as np
 
+from bayescrab.analyses.batch import Fit
 from bayescrab.analyses.compiled import Compiled, compiled
 from bayescrab.analyses.edits import by_lasting_key, carry
 from bayescrab.analyses.peels import is_known
@@ -19,12 +20,29 @@ _CATCH_STEPS = 30
 type Estimates = Mapping[str, float]
 
 
+class Prediction(TypedDict):
+    series: str
+    group: str
+    peel: int
+    year: int
+    observed: float
+    predicted: float | None
+    naive: float  # the series' latest value that the peel knew
+
+
+class Skill(TypedDict):
+    series: str
+    group: str
+    points: int
+    mase: float | None
+
+
 def hindcast(
     full: SizeStructured | RandomWalk,
     estimates: Estimates,
-    peels: Mapping[int, tuple[Assessment, dict[str, Any]]],
+    peels: Mapping[int, tuple[Assessment, Fit]],
     terminal_survey: bool,
-) -> list[dict[str, Any]]:
+) -> list[Prediction]:
     """Predict, from each peel's fit, the index points that the next longer peel adds."""
     rows: list[tuple[str, Series, Any]]
     if isinstance(full, RandomWalk):
@@ -59,34 +77,40 @@ def hindcast(
             if is_known(series, row, last, terminal_survey):
                 latest[name, labels[i]] = row.index
             elif is_known(series, row, last + 1, terminal_survey) and (name, labels[i]) in latest:
-                point = {"series": name, "group": labels[i], "peel": years, "year": row.year}
-                point |= {"observed": row.index, "predicted": number(expected[i])}
-                points.append(point | {"naive": latest[name, labels[i]]})
+                points.append(
+                    Prediction(
+                        series=name,
+                        group=labels[i],
+                        peel=years,
+                        year=row.year,
+                        observed=row.index,
+                        predicted=number(expected[i]),
+                        naive=latest[name, labels[i]],
+                    )
+                )
     return points
 
 
-def skill(points: list[dict[str, Any]]) -> list[dict[str, Any]]:
+def skill(points: list[Prediction]) -> list[Skill]:
     """Give each series' mean absolute scaled error, on the log scale. Below 1 beats "no change"."""
     rows = []
     for series, group in dict.fromkeys((p["series"], p["group"]) for p in points):
         own = [p for p in points if (p["series"], p["group"]) == (series, group)]
-        observed, predicted, naive = (
-            np.log(np.array([p[key] for p in own], float))
-            for key in ("observed", "predicted", "naive")
-        )
+        values = [[p["observed"], p["predicted"], p["naive"]] for p in own]
+        observed, predicted, naive = np.log(np.array(values, float)).T
         error, naive_error = np.abs(observed - predicted).mean(), np.abs(observed - naive).mean()
         mase = number(error / naive_error) if naive_error else None
-        rows.append({"series": series, "group": group, "points": len(own), "mase": mase})
+        rows.append(Skill(series=series, group=group, points=len(own), mase=mase))
     return rows
 
 
-def _standing(peeled: Assessment, fit: dict[str, Any], name: str) -> float:
+def _standing(peeled: Assessment, fit: Fit, name: str) -> float:
     """Give a random walk's forecast of an index: its catchability times the latest biomass."""
     q = next((s for s in scalars(peeled) if s.name == f"indices.{name}.catchability"), None)
     if q is None:  # the series begins after this peel
         return np.nan
     value = fit["estimates"].get(q.name, q.value)
-    latest = list(fit["survey_biomass"].values())[-1]["estimate"]
+    latest = list(fit["survey_biomass"].values())[-1]["estimate"] or np.nan
     return latest * (np.exp(value) if q.log_scale else value)
 
 

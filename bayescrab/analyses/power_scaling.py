@@ -5,13 +5,14 @@ Each term of the log posterior is multiplied by a power, and the draws are rewei
 """
 
 from collections.abc import Iterator
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 import xarray as xr
 from arviz_stats.base import array_stats
 
 from bayescrab.run.areas import area_runs
+from bayescrab.run.opening import require_whole
 from bayescrab.run.saved import recorded
 from bayescrab.run.summary import number
 
@@ -20,16 +21,39 @@ _NEAR = (0.99, 1.01)  # for the sensitivity, which is a derivative
 _FEWEST_DRAWS = 100
 
 
-def power_scaling(tree: xr.DataTree) -> list[dict[str, Any]]:
+class Response(TypedDict):
+    sensitivity: float | None
+    ofl_change_weaker: float | None  # in the median, relative, at each of the `POWERS`
+    ofl_change_stronger: float | None
+    pareto_k: float | None
+    reliable: bool
+
+
+class Term(TypedDict):
+    kind: str  # prior or data
+    name: str
+
+
+class ScaledTerm(Term, Response):
+    pass
+
+
+def power_scaling(tree: xr.DataTree) -> list[ScaledTerm]:
     """Give a row for each term that varies over the draws, the most influential first."""
+    require_whole(tree)
     ofl = tree["posterior"].dataset["ofl"].values
     if ofl.size < _FEWEST_DRAWS or not np.ptp(ofl):
         return []
     converged = recorded(tree, "diagnostics")["converged"]
     # Areas are independent, so a term of one reweights the draws of their sum just as well.
     runs = {f"{name}: ": run for name, run in area_runs(tree).items()} or {"": tree}
+
+    def summed(term: np.ndarray) -> np.ndarray:
+        """Keep the draws that went into the sum: a slow area was given more than the others."""
+        return term[:, np.arange(ofl.shape[1]) * term.shape[1] // ofl.shape[1]]
+
     rows = [
-        {"kind": kind, "name": area + name, **scale_term(ofl, term, converged)}
+        ScaledTerm(kind=kind, name=area + name, **scale_term(ofl, summed(term), converged))
         for area, run in runs.items()
         for kind, name, term in _terms(run)
         if np.ptp(term) > 1e-9
@@ -37,7 +61,7 @@ def power_scaling(tree: xr.DataTree) -> list[dict[str, Any]]:
     return sorted(rows, key=lambda row: -(row["sensitivity"] or 0))
 
 
-def scale_term(ofl: np.ndarray, term: np.ndarray, converged: bool = True) -> dict[str, Any]:
+def scale_term(ofl: np.ndarray, term: np.ndarray, converged: bool = True) -> Response:
     """Scale one log density. Both arrays are (chain, draw)."""
     with np.errstate(all="ignore"):
         near = [_weights(term, power)[0] for power in _NEAR]

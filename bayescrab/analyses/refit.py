@@ -1,22 +1,31 @@
-"""One fit of a batch, reduced to the figures that the commands compare."""
+"""One fit of a batch, reduced to the figures that the analyses compare."""
 
 import json
 import time
-from dataclasses import dataclass, field, fields
-from typing import Any
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 import xarray as xr
 from scipy.special import ndtri
 
-from bayescrab.analyses.batch import Outcome
+from bayescrab.advice.reference_points import ReferencePoints
+from bayescrab.analyses.batch import Estimate, Fit, Outcome
 from bayescrab.analyses.compiled import TRAJECTORIES, Compiled, compiled, identity_of
-from bayescrab.analyses.densities import HeldResults, starting_at
-from bayescrab.analyses.francis import francis_factors
 from bayescrab.inference.density import Density
-from bayescrab.inference.modes import find_modes
+from bayescrab.inference.holding import Holding, starting_at
+from bayescrab.inference.marginal import (
+    Gaussian,
+    gaussian_at,
+    hyperparameters,
+    is_integrated,
+    marginal_modes,
+    mode_near,
+)
+from bayescrab.inference.modes import Mode
+from bayescrab.inference.optimise import parameter_steps
 from bayescrab.inference.schedule import Settings
-from bayescrab.observation.distributions import simulate
 from bayescrab.progress import Progress
 from bayescrab.run.posterior import sample_posterior
 from bayescrab.run.results import Results
@@ -24,10 +33,11 @@ from bayescrab.run.saved import recorded
 from bayescrab.run.summary import number, summarise
 from bayescrab.spec.assessment import Assessment
 
-_MOST_SHORTFALL = 0.01  # of the objective, still to be gained at a converged mode
-_Z90 = float(ndtri(0.95))
 FIGURES = ("ofl", "bmsy", "status")
-NO_FIGURE: dict[str, float | None] = dict.fromkeys(("estimate", "q05", "q95"))
+NO_FIGURE = Estimate(estimate=None, q05=None, q95=None)
+Z90 = float(ndtri(0.95))
+MOST_SHORTFALL = 0.01  # of the objective, still to be gained at a converged mode
+DELTA = 1e-3  # the step for derivatives of derived figures, in posterior SDs
 
 
 @dataclass(frozen=True)
@@ -39,158 +49,169 @@ class Refit:
     settings: Settings
     start: dict[str, float] = field(default_factory=dict)
     held: dict[str, float] | None = None  # an empty table shares the compilation of a full one
-    truth: list[float] | None = None  # fit data simulated from these parameters
-    with_real_data: bool = False
+    metric: Gaussian | None = None  # of the fit that gave `start`
     trajectories_only: bool = False  # at a mode, skip the objective, intervals and advice
-    francis: bool = False  # at a mode, give the compositions' Francis factors too
+
+    def after(self, base: Outcome) -> Self:
+        """Start from the mode and metric of a fit of the same graph."""
+        start = base.result["estimates"]
+        return replace(self, settings=warm(self.settings), start=start, metric=base.metric)
 
     def identity(self) -> str:
         given = {entry.name: getattr(self, entry.name) for entry in fields(self)}
         given |= {"assessment": identity_of(self.assessment), "settings": dict(self.settings)}
-        return json.dumps(given)
+        return json.dumps(given | {"metric": self.metric is not None}, default=np.ndarray.tolist)
 
     def __call__(self) -> Outcome:
         model = compiled(self.assessment)
-        density = self._density(model)
+        density = starting_at(self._density(model), self.start)
+        if self.held:
+            assert isinstance(density, Holding)
+            density = density.holding(self.held)
         if self.method == "mode":
-            return Outcome(self._optimise(model, density))
-        results = self._results(model, density)
+            return self._optimise(model, density)
+        return self._sample(model, density)
+
+    def _density(self, model: Compiled) -> Density:
+        integrated = self.method == "mode" and hyperparameters(model.graph)
+        return (
+            model.holding if self.held is not None or self.metric or integrated else model.density
+        )
+
+    def _sample(self, model: Compiled, density: Density) -> Outcome:
+        results = _HeldResults(model.results, density) if self.held else model.results
         tree = sample_posterior(
             density, results, self.settings, Progress(False), time.perf_counter()
         )
         tree.attrs["assessment"] = self.assessment.model_dump_json(exclude_none=True)
-        result = posterior_figures(tree, self.assessment)
-        best = tree["modes"].to_dataset().isel(mode=0)
-        result |= self._at_mode(model, results, best.parameters.values)
-        if self.truth is not None:
-            result |= _against_truth(model, self.truth, tree["posterior"].to_dataset())
-        # With held parameters or other data, the tree is not a run of the assessment that it names.
-        return Outcome(result, tree if self.truth is None and self.held is None else None)
+        x = _seen(density, tree["modes"].dataset["parameters"].isel(mode=0).values)
+        result = posterior_figures(tree, self.assessment) | _objective(model, x)
+        result["estimates"] = dict(zip(model.names, x.tolist(), strict=True))
+        # With held parameters, the tree is not a run of the assessment that it names.
+        return Outcome(result, tree if self.held is None else None)
 
-    def _density(self, model: Compiled) -> Density:
-        if self.held is not None:
-            return starting_at(model.holding, self.start).hold(self.held)
-        if self.truth is None:
-            return starting_at(model.density, self.start)
-        shared = model.with_real_data if self.with_real_data else model.with_other_data
-        density, rng = (
-            starting_at(shared, self.start),
-            np.random.default_rng([self.settings.seed, 3]),
+    def _mode(self, model: Compiled, density: Density) -> Mode:
+        if self.metric and self.settings.starts == 1:
+            assert isinstance(density, Holding)
+            mode = mode_near(density, self.metric)
+            if np.isfinite(mode.objective) and mode.optimum.shortfall <= MOST_SHORTFALL:
+                return mode
+        return marginal_modes(density, self.settings.starts, self.settings.seed)[0]
+
+    def _optimise(self, model: Compiled, density: Density) -> Outcome:
+        mode = self._mode(model, density)
+        x, shortfall, problems = _seen(density, mode.parameters), mode.optimum.shortfall, []
+        if not shortfall <= MOST_SHORTFALL:
+            problems.append(
+                f"the objective could fall by another {shortfall:.2g} (at most {MOST_SHORTFALL})"
+            )
+        result = Fit(
+            converged=not problems,
+            problems=problems,
+            estimates=dict(zip(model.names, x.tolist(), strict=True)),
+            integrated=is_integrated(density),
         )
-        density.observe(
-            {
-                name: simulate(model.graph.observations[name], expected[0], spread[0], rng)
-                for name, (expected, spread) in model.predictions(np.array([self.truth])).items()
-            }
-        )
-        return density
-
-    def _results(self, model: Compiled, density: Any) -> Results:
-        return model.results if self.held is None else HeldResults(model.results, density)
-
-    def _optimise(self, model: Compiled, density: Density) -> dict[str, Any]:
-        modes = find_modes(density, self.settings.starts, self.settings.seed)
-        shortfall = modes[0].optimum.shortfall
-        converged = bool(shortfall <= _MOST_SHORTFALL)
-        problem = f"the objective could fall by another {shortfall:.2g} (at most {_MOST_SHORTFALL})"
-        estimates = dict(zip(model.names, modes[0].parameters.tolist(), strict=True))
-        estimates |= self.held or {}
-        x = np.array([list(estimates.values())])
-        result: dict[str, Any] = {"converged": converged, "problems": [problem] * (not converged)}
-        result["estimates"] = estimates
-        if self.francis:
-            result["francis"] = francis_factors(model, x)
         if self.trajectories_only:
-            for key, (series,) in model.trajectories(x).items():
-                years = model.graph.model.coords[model.graph.outputs[key].dims[0]]
-                result[key] = _by_year(years, [series.reshape(len(years), -1).sum(1)])
-            return result
-        results = self._results(model, density)
-        best = results.modes(density, modes[:1]).isel(mode=0)
-        result |= _mode_figures(best) | self._at_mode(model, results, x[0])
-        result["sd"] = dict(zip(model.names, map(number, best.estimates_sd.values), strict=True))
-        if self.truth is not None:
-            result |= _against_truth(model, self.truth, None)
-        return result
-
-    def _at_mode(self, model: Compiled, results: Results, x: np.ndarray) -> dict[str, Any]:
-        estimates = dict(zip(model.names, x.tolist(), strict=True)) | (self.held or {})
-        if self.truth is not None:
-            return {"estimates": estimates}  # `results` would give the real data's objective
-        parts: dict[str, float] = {}
-        series: dict[str, float] = {}
-        for name, terms in results.forward(x[None])[0].items():
-            part = model.graph.part_of(name)
-            parts[part] = parts.get(part, 0.0) - float(terms.sum())
-            if data := model.graph.observations.get(name):
-                for own, term in zip(data.series, terms[0].tolist(), strict=True):
-                    series[f"{part}: {own}"] = series.get(f"{part}: {own}", 0.0) - term
-        objective = {"total": sum(parts.values()), **parts}
-        return {"estimates": estimates, "objective": objective, "series": series}
+            return Outcome(result | _trajectories(model, x))
+        nearby = _seen(density, x + DELTA * parameter_steps(density, mode.optimum.geometry))
+        result |= _delta_method(model, x, nearby) | _objective(model, x)
+        result["log_mass"] = mode.hill.log_mass
+        return Outcome(result, metric=None if self.start else gaussian_at(density, mode))
 
 
-def posterior_figures(tree: xr.DataTree, assessment: Assessment) -> dict[str, Any]:
+def warm(settings: Settings) -> Settings:
+    """Search once, from an earlier fit's estimates, unless the user gave a number of starts."""
+    return settings.model_copy(update={"starts": settings.starts or 1})
+
+
+def for_modes(settings: Settings) -> Settings:
+    """Leave out the sampler's settings, so that a kept mode serves whatever they are."""
+    return Settings(seed=settings.seed, starts=settings.starts)
+
+
+def _seen(density: Density, parameters: np.ndarray) -> np.ndarray:
+    return density.seen(parameters) if isinstance(density, Holding) else parameters
+
+
+class _HeldResults(Results):
+    """The results of a density that holds some parameters, from the compiled code of `free`."""
+
+    def __init__(self, free: Results, density: Density) -> None:
+        self.graph, self.names, self._free, self._density = free.graph, free.names, free, density
+
+    @cached_property
+    def reference_points(self) -> ReferencePoints:
+        return lambda parameters: self._free.reference_points(_seen(self._density, parameters))
+
+    def forward(self, parameters: np.ndarray) -> tuple[dict[str, np.ndarray], xr.Dataset]:
+        return self._free.forward(_seen(self._density, parameters))
+
+
+def posterior_figures(tree: xr.DataTree, assessment: Assessment) -> Fit:
     """Give a run's medians and 90% intervals, its ABC and its verdict."""
     posterior, verdict = tree["posterior"].to_dataset(), recorded(tree, "diagnostics")
     summary = summarise(tree, assessment)
-
-    def quantiles(name: str) -> np.ndarray:
-        draws = posterior[name].sum("sex") if "sex" in posterior[name].dims else posterior[name]
-        return np.quantile(draws.values, [0.5, 0.05, 0.95], axis=(0, 1))
-
-    return {
-        "converged": verdict["converged"],
-        "problems": verdict["problems"],
-        **{key: _figure(quantiles(key)) for key in FIGURES if key in posterior},
-        **{
-            key: _by_year(posterior[posterior[key].dims[2]].values, quantiles(key))
-            for key in TRAJECTORIES
-            if key in posterior
-        },
-        "ofl_mcse": summary["ofl"]["mcse"],
-        "abc": {key: summary["abc"][key] for key in ("maximum", "buffered")},
-    }
+    figures: dict[str, Any] = {}
+    for key in (key for key in (*FIGURES, *TRAJECTORIES) if key in posterior):
+        draws = posterior[key].sum("sex") if "sex" in posterior[key].dims else posterior[key]
+        quantiles = draws.quantile([0.5, 0.05, 0.95], ("chain", "draw"), skipna=False)
+        if key in FIGURES:
+            figures[key] = _estimate(*quantiles.values)
+        else:
+            figures[key] = _by_year(quantiles[quantiles.dims[1]].values, *quantiles.values)
+    return Fit(
+        converged=verdict["converged"],
+        problems=verdict["problems"],
+        **figures,  # type: ignore[typeddict-item]
+        ofl_mcse=summary["ofl"]["mcse"],
+        abc={key: summary["abc"][key] for key in ("maximum", "buffered")},
+    )
 
 
-def _mode_figures(best: xr.Dataset) -> dict[str, Any]:
-    """Give estimates with 90% intervals, by the delta method on the log scale."""
+def _delta_method(model: Compiled, x: np.ndarray, nearby: np.ndarray) -> Fit:
+    """Give lognormal intervals. `nearby` is `DELTA` away along each axis of the covariance."""
+    points = model.results.at_points(np.vstack([x, nearby]))
 
-    def interval(name: str) -> list[np.ndarray]:
-        x, sd = best[name].values, best[f"{name}_sd"].values
+    def sd(values: np.ndarray) -> np.ndarray:
+        return np.linalg.norm(values[1:] - values[0], axis=0) / DELTA
+
+    def interval(key: str) -> list[np.ndarray]:
+        values = points[key].values
         with np.errstate(all="ignore"):
-            return [x, *(x * np.exp(z * sd / x) for z in (-_Z90, _Z90))]
+            factor = np.exp(Z90 * sd(values) / values[0])
+            return [values[0], values[0] / factor, values[0] * factor]
 
-    figures: dict[str, Any] = {key: _figure(interval(key)) for key in FIGURES if key in best}
-    if "mmb" in best:
-        figures["mmb"] = _by_year(best.year.values, interval("mmb"))
+    figures: Any = {key: _estimate(*interval(key)) for key in FIGURES if key in points}
+    if "mmb" in points:
+        figures["mmb"] = _by_year(points.year.values, *interval("mmb"))
+    sds = sd(model.results.natural(np.vstack([x, nearby])))
+    return figures | Fit(sd=dict(zip(model.names, map(number, sds), strict=True)))
+
+
+def _trajectories(model: Compiled, x: np.ndarray) -> Fit:
+    figures: Any = {}
+    for key, (series,) in model.trajectories(x[None]).items():
+        years = model.graph.model.coords[model.graph.outputs[key].dims[0]]
+        figures[key] = _by_year(years, series.reshape(len(years), -1).sum(1))
     return figures
 
 
-def _figure(values: Any) -> dict[str, float | None]:
-    return NO_FIGURE | dict(zip(NO_FIGURE, map(number, values), strict=False))
+def _objective(model: Compiled, x: np.ndarray) -> Fit:
+    """Give the real data's objective, by part and by series."""
+    parts: dict[str, float] = {}
+    series: dict[str, float] = {}
+    for name, terms in model.results.forward(x[None])[0].items():
+        part = model.graph.part_of(name)
+        parts[part] = parts.get(part, 0.0) - float(terms.sum())
+        if data := model.graph.observations.get(name):
+            for own, term in zip(data.series, terms[0].tolist(), strict=True):
+                series[f"{part}: {own}"] = series.get(f"{part}: {own}", 0.0) - term
+    return Fit(objective={"total": sum(parts.values()), **parts}, series=series)
 
 
-def _by_year(years: Any, values: Any) -> dict[str, dict[str, float | None]]:
-    return {str(year): _figure(x) for year, x in zip(years, np.transpose(values), strict=True)}
+def _estimate(value: Any, low: Any = None, high: Any = None) -> Estimate:
+    return Estimate(estimate=number(value), q05=number(low), q95=number(high))
 
 
-def _against_truth(
-    model: Compiled, truth: list[float], posterior: xr.Dataset | None
-) -> dict[str, Any]:
-    """Give the true figures and, from a posterior, the share of draws below each."""
-    true = model.results.at_points(np.array([truth])).isel(sample=0)
-    years = [str(year) for year in true.year.values]
-    result: dict[str, Any] = {
-        "truth": {key: number(true[key]) for key in FIGURES}
-        | {"mmb": dict(zip(years, map(number, true.mmb.values), strict=True))}
-    }
-    if posterior is not None:
-
-        def rank(key: str) -> Any:
-            # Ties count half: a figure can be the same in many draws, as an OFL of zero is.
-            below = 0.5 + 0.5 * np.sign(true[key].values - posterior[key].values)
-            return below.mean((0, 1)).tolist()
-
-        result["ranks"] = {key: rank(key) for key in FIGURES}
-        result["ranks"]["mmb"] = dict(zip(years, rank("mmb"), strict=True))
-    return result
+def _by_year(years: Any, *columns: np.ndarray) -> dict[str, Estimate]:
+    return {str(year): _estimate(*row) for year, *row in zip(years, *columns, strict=True)}

@@ -1,6 +1,7 @@
 """Weights for an ensemble of runs, from how well their mixture predicts the indices."""
 
 from collections import Counter
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from scipy.special import logsumexp
 from bayescrab.errors import InputError
 from bayescrab.review.loo import MOST_K
 from bayescrab.run.areas import area_runs
+from bayescrab.run.opening import require_whole
 from bayescrab.run.saved import assessment_of
 
 _MOST_STEPS = 100_000
@@ -28,7 +30,7 @@ def stacking_weights(elpd: np.ndarray) -> np.ndarray:
     return weights / weights.sum()
 
 
-def stack(trees: dict[str, xr.DataTree]) -> tuple[np.ndarray, dict[str, int]]:
+def stack(trees: Mapping[str, xr.DataTree]) -> tuple[np.ndarray, dict[str, int]]:
     """Weigh runs by how well they predict each left-out index point that they all have.
 
     Indices alone have the same density in every kind of model, whatever the data weights.
@@ -47,6 +49,7 @@ def stack(trees: dict[str, xr.DataTree]) -> tuple[np.ndarray, dict[str, int]]:
 
 def _index_scores(tree: xr.DataTree) -> dict[Any, tuple[float, float]]:
     """Give each index point's leave-one-out log density, without its weight, and its Pareto k."""
+    require_whole(tree)
     scores, seen = {}, Counter[Any]()
     for area, run in (area_runs(tree) or {"": tree}).items():
         if "index" not in run["log_likelihood"].data_vars:

@@ -1,6 +1,6 @@
 """What the commands that refit a model have in common."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from bayescrab.analyses.batch import Batch, Outcome
@@ -23,15 +23,10 @@ def settings_for(method: str, seed: int, starts: int | None, **sampler: Any) -> 
     return options(Settings, seed=seed, starts=starts, **sampler)
 
 
-def warm(settings: Settings, starts: int | None) -> Settings:
-    """Search once, from the first fit's estimates, unless the user gave a number of starts."""
-    return settings.model_copy(update={"starts": starts or 1})
-
-
 def require_kind(assessment: Assessment, command: str, kinds: Sequence[str]) -> None:
     kind = getattr(assessment, "kind", None)
     if kind not in kinds:
-        hint = "; give it one area's own model" * (kind == "areas")
+        hint = "; give it one area's own model" if kind == "areas" else ""
         expected = f"{command} expects {' or '.join(kinds)}{hint}"
         raise InputError(f"{assessment.name}: found kind '{kind}', but {expected}")
 
@@ -50,16 +45,18 @@ def finish(
     command: str,
     assessment: Assessment,
     method: str,
-    figures: dict[str, Any],
+    figures: Mapping[str, object],
     warnings: Sequence[str] = (),
 ) -> dict[str, Any]:
     """Head a command's figures with what they are of, and write them with their tables and plot."""
+    integrated = any(outcome.result.get("integrated") for outcome in batch.outcomes.values())
     result = {
         "format": RUN_FORMAT,
         "analysis": command,
         "model": assessment.name,
         "reduced": assessment.reduced,
         "method": method,
+        "integrated": integrated,
         "unit": assessment.units.weight,
         **figures,
         "diagnostics": batch.diagnostics(),

@@ -28,6 +28,12 @@ def power_scale(
     dict
         ``power_scaling``: for each term, its ``sensitivity``, the relative change in the median
         OFL at powers 0.8 and 1.25, ``pareto_k``, and whether those figures are ``reliable``.
+
+    Examples
+    --------
+    >>> terms = bayescrab.power_scale(run)["power_scaling"]
+    >>> "index: adfg_pot" in [term["name"] for term in terms]
+    True
     """
     tree = open_run(run)
     assessment = assessment_of(tree)

@@ -3,13 +3,9 @@
 import os
 from typing import Any
 
-import numpy as np
-
-from bayescrab.analyses.batch import Batch, Outcome
-from bayescrab.analyses.calibration import inexact_series, performance, recovered
-from bayescrab.analyses.refit import FIGURES, Refit
-from bayescrab.api.batches import finish, require_kind, settings_for, state_of, warm
-from bayescrab.errors import InputError
+from bayescrab.analyses.batch import Batch
+from bayescrab.analyses.simulation import Simulation
+from bayescrab.api.batches import finish, require_kind, settings_for
 from bayescrab.io.model_file import Model, load
 from bayescrab.io.overrides import Overrides
 
@@ -18,6 +14,8 @@ def simulate(
     model: Model,
     output: str | os.PathLike[str] | None = None,
     *,
+    truth: Model | None = None,
+    recruitment: str = "fitted",
     replicates: int = 100,
     calibrate: bool = False,
     method: str = "nuts",
@@ -33,13 +31,18 @@ def simulate(
     overwrite: bool = False,
     progress: bool = True,
 ) -> dict[str, Any]:
-    """Simulate data from the fitted model and refit them, for bias, coverage and ranks.
+    """Fit the model to simulated data, for its bias, its coverage and its realised P*.
 
-    The truth is another posterior draw in each replicate, or the mode with ``method="mode"``.
-    All replicates share one compilation.
+    The true parameters are another posterior draw in each replicate, or the mode with
+    ``method="mode"``. All replicates share one compilation.
 
     Parameters
     ----------
+    truth
+        The model from which data are drawn, once it is fitted to the real data. It must have the
+        same rows of data, and `overrides` do not apply to it. By default `model` itself.
+    recruitment
+        ``fitted`` keeps the truth's recruitment; ``redraw`` draws it afresh in each replicate.
     replicates
         How many data sets. Asking for more later keeps those that are done.
     calibrate
@@ -52,55 +55,23 @@ scheduler, overwrite, progress
     -------
     dict
         ``performance`` of ``ofl``, ``bmsy``, ``status`` and the last year's ``mmb``; the same for
-        ``mmb_by_year``; and each of the ``replicates``, with weights in ``unit``.
+        ``mmb_by_year``; ``pstar``, with the mean P* ``implied`` by the buffered ABC and the
+        ``realised`` share of replicates in which it exceeded the true OFL; with `calibrate`, the
+        ``calibration`` of every parameter; and the ``replicates``, with weights in ``unit``.
+
+    Examples
+    --------
+    >>> test = bayescrab.simulate("pirkc", replicates=3, method="mode", workers=1, progress=False)
+    >>> test["pstar"]["replicates"], 0 < test["pstar"]["implied"] < 0.5
+    (3, True)
     """
     assessment = load(model, overrides)
     require_kind(assessment, "simulate", ["size-structured", "random-walk"])
     sampler = {"chains": chains, "draws": draws, "tune": tune, "target_accept": target_accept}
     settings = settings_for(method, seed, starts, **sampler)
-    if replicates < 1:
-        raise InputError(f"replicates: found {replicates}, expected at least 1")
-    if calibrate and method == "mode":
-        raise InputError("calibrate: not used by method 'mode'; expected method 'nuts'")
+    other = None if truth is None else load(truth)
+    if other is not None:
+        require_kind(other, "simulate", ["size-structured", "random-walk"])
+    analysis = Simulation(assessment, other, replicates, recruitment, calibrate, method)
     with Batch(output, workers, scheduler, overwrite, progress) as batch:
-        base = batch.run_essential(
-            "base", Refit(assessment, method, settings), "the real data's fit"
-        )
-        start = base.result["estimates"]
-        truths = np.array([list(start.values())])
-        if method == "nuts":
-            truths = base.run()["posterior"].dataset["parameters"].values.reshape(-1, len(start))
-            truths = np.random.default_rng([seed, 4]).permutation(truths)
-        jobs = {}
-        for n in range(replicates):
-            own = {"seed": int(np.random.default_rng([seed, 5, n]).integers(2**63))}
-            jobs[f"replicate-{n + 1}"] = Refit(
-                assessment, method, warm(settings, starts).model_copy(update=own), start,
-                truth=truths[n % len(truths)].tolist(), with_real_data=calibrate,
-            )  # fmt: skip
-        outcomes = list(batch.run(jobs, "replicates").values())
-        years = list(base.result["mmb"])
-        rows = [
-            {"replicate": n, **state_of(outcome), **_recovered(outcome, years[-1])}
-            for n, outcome in enumerate(outcomes, 1)
-        ]
-        fits = [outcome.result for outcome in outcomes if not outcome.error]
-        figures = {
-            "calibrate": calibrate,
-            "performance": {
-                key: performance([row[key] for row in rows if row[key]])
-                for key in (*FIGURES, "mmb")
-            },
-            "mmb_by_year": {
-                year: performance([recovered(fit, "mmb", year) for fit in fits]) for year in years
-            },
-            "replicates": rows,
-        }
-        return finish(batch, "simulate", assessment, method, figures, inexact_series(assessment))
-
-
-def _recovered(outcome: Outcome, year: str) -> dict[str, Any]:
-    if outcome.error:
-        return dict.fromkeys((*FIGURES, "mmb"))
-    figures = {key: recovered(outcome.result, key) for key in FIGURES}
-    return figures | {"mmb": recovered(outcome.result, "mmb", year)}
+        return finish(batch, "simulate", assessment, method, *analysis.run(batch, settings))

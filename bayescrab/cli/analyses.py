@@ -53,7 +53,8 @@ def _refit(
 
 
 def _text(output: str | None) -> Callable[[dict[str, Any]], str]:
-    return lambda result: analysis_text(result) + f"\n\nSaved in {output}" * (output is not None)
+    saved = "" if output is None else f"\n\nSaved in {output}"
+    return lambda result: analysis_text(result) + saved
 
 
 def _numbers(option: str, text: str) -> list[float]:
@@ -141,7 +142,8 @@ def profile(
     model: ModelArgument,
     output: Output = None,
     parameter: Annotated[
-        str | None, typer.Option(help="Estimated or fixed.  [default: natural mortality]")
+        str | None,
+        typer.Option(help="Estimated or fixed; or ofl or mmb.  [default: M]"),
     ] = None,
     values: Annotated[
         str | None, typer.Option(metavar="X,Y,...", help="[default: seven around its own]")
@@ -159,7 +161,7 @@ def profile(
     overwrite: Overwrite = False,
     as_json: AsJson = False,
 ) -> None:
-    """Hold a parameter at several values, and give the objective by part and the OFL."""
+    """Hold a parameter, the OFL or MMB at several values, and give the objective by part and the OFL."""
     _refit(
         "profile", model, output, sets, as_json, parameter=parameter,
         values=None if values is None else _numbers("--values", values), method=method,
@@ -190,6 +192,12 @@ def reweight(
 def simulate(
     model: ModelArgument,
     output: Output = None,
+    truth: Annotated[
+        str | None, typer.Option(metavar="MODEL", help="Draw the data from this.  [default: MODEL]")
+    ] = None,
+    recruitment: Annotated[
+        str, typer.Option(metavar="fitted|redraw", help="Keep the truth's, or draw it afresh.")
+    ] = "fitted",
     replicates: Annotated[int, typer.Option(help="How many data sets.")] = 100,
     calibrate: Annotated[
         bool, typer.Option("--calibrate", help="Fit the real data too, so that ranks are uniform.")
@@ -207,9 +215,10 @@ def simulate(
     overwrite: Overwrite = False,
     as_json: AsJson = False,
 ) -> None:
-    """Refit data simulated from the model, for the bias and coverage of MMB and the OFL."""
+    """Fit simulated data, for the bias and coverage of the OFL, and the realised P*."""
     _refit(
-        "simulate", model, output, sets, as_json, replicates=replicates, calibrate=calibrate,
+        "simulate", model, output, sets, as_json, truth=truth, recruitment=recruitment,
+        replicates=replicates, calibrate=calibrate,
         method=method, chains=chains, draws=draws, tune=tune, target_accept=target_accept,
         seed=seed, starts=starts, workers=workers, scheduler=scheduler, overwrite=overwrite,
     )  # fmt: skip

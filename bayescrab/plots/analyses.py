@@ -16,9 +16,11 @@ from bayescrab.plots.style import (
     GREY,
     PALE,
     RED,
+    by_season,
     by_year,
     colour,
     legend,
+    name_panel,
     panels,
     styled,
 )
@@ -41,7 +43,13 @@ def analysis(result: Result) -> Figure:
     Returns
     -------
     matplotlib.figure.Figure
-        Bars and bands are 90% intervals. Weights are in ``result["unit"]``.
+        Bars and bands are 90% intervals unless marked. Weights are in ``result["unit"]``.
+
+    Examples
+    --------
+    >>> figure = bayescrab.plots.analysis(bayescrab.power_scale(run))
+    >>> figure.axes[0].get_xlabel()
+    'Change in the median OFL'
     """
     return _PLOTS[result["analysis"]](result)
 
@@ -107,7 +115,9 @@ def _power_scaling(result: Result) -> Figure:
     ):
         axes.barh(np.arange(len(rows)) + shift, values, 0.4, color=shade, label=label)
     labels = [
-        f"{'prior: ' * (x['kind'] == 'prior')}{x['name']}{' (unreliable)' * (not x['reliable'])}"
+        ("prior: " if x["kind"] == "prior" else "")
+        + x["name"]
+        + ("" if x["reliable"] else " (unreliable)")
         for x in rows
     ]
     axes.set_yticks(range(len(rows)), labels)
@@ -137,7 +147,7 @@ def _retro(result: Result) -> Figure:
                     one.fill_between(years, low, high, color=PALE, alpha=0.5, linewidth=0)
         if (rho := result["mohns_rho"][key]) is not None:
             one.set_title(f"Mohn's rho {rho:.3f}")
-        by_year(one, labels[key])
+        by_season(one, labels[key])
     for one, skill in zip(axes[len(keys) :], skills, strict=True):
         points = [
             p
@@ -179,12 +189,13 @@ def _profile(result: Result) -> Figure:
         )
         if steepest:
             one.legend(fontsize=6.5)
+    held = {"ofl": f"OFL ({result['unit']})", "mmb": f"Last year's MMB ({result['unit']})"}
     axes[0].axhline(1.92, color=GREY, linestyle=":")  # half of chi-squared's 95% point
     for one, key, label in zip(
         axes[2:], ("ofl", "status"), (f"OFL ({result['unit']})", "MMB / B_MSY"), strict=True
     ):
         _band(one, values, [point[key] for point in result["points"]], label)
-        one.set_xlabel(result["parameter"])
+        one.set_xlabel(held.get(result["parameter"], result["parameter"]))
     for one in axes:
         one.axvline(result["base"]["value"], color=PALE, zorder=0)
     return figure
@@ -207,48 +218,75 @@ def _reweight(result: Result) -> Figure:
 
 
 def _simulate(result: Result) -> Figure:
-    ofl, yearly = result["performance"]["ofl"], result["mmb_by_year"]
-    figure, axes = _panels(result, 3 + bool(ofl["rank_counts"]), 2.4)
-    truth, value, low, high = _numbers(
+    if result["calibration"]:
+        return _calibration(result)
+    figure, axes = _panels(result, 5, 2.4)
+    _promise(axes[0], result["pstar"])
+    _recoveries(axes[1], result)
+    yearly = result["mmb_by_year"]
+    for one, key, ideal in ((axes[2], "bias", 0.0), (axes[3], "coverage", 0.9)):
+        one.plot(list(map(int, yearly)), _numbers(list(yearly.values()), key)[0], color=BLUE)
+        one.axhline(ideal, color=GREY, linestyle=":")
+        by_season(one, f"{key.capitalize()} of MMB", bottom=0 if ideal else None)
+        one.yaxis.set_major_formatter(PercentFormatter(1))
+    _ranks(axes[4], result["performance"]["ofl"]["rank_counts"] or [0])
+    axes[4].set_title("Ranks of the true OFL, and their 95% range if uniform")
+    return figure
+
+
+def _promise(axes: Axes, pstar: dict[str, Any]) -> None:
+    keys = ("realised", "realised_low", "realised_high")
+    nominal, realised, low, high = _numbers(pstar["curve"], "nominal", *keys)
+    axes.fill_between(nominal, low, high, color=BLUE, alpha=0.2, linewidth=0)
+    axes.plot(nominal, realised, ".-", color=BLUE, label="Maximum ABC")
+    implied, realised, low, high = _numbers([pstar], "implied", *keys)
+    axes.vlines(implied, low, high, color=RED)
+    axes.plot(implied, realised, "D", color=RED, markersize=4, label="Buffered ABC")
+    axes.axline((0, 0), slope=1, color=GREY, linestyle=":")
+    axes.set(xlabel="Nominal P*", ylabel="Share of ABCs above the true OFL", xlim=(0, 0.5))
+    axes.set(title="Realised P*, with 95% limits", ylim=(0, None))
+    axes.legend(fontsize=7, loc="upper left")
+
+
+def _recoveries(axes: Axes, result: Result) -> None:
+    truth, *figures = _numbers(
         [row["ofl"] for row in result["replicates"]], "truth", "estimate", "q05", "q95"
     )
-    order = np.argsort(value / np.where(truth > 0, truth, np.nan))
-    with np.errstate(all="ignore"):
-        value, low, high = (x[order] / truth[order] for x in (value, low, high))
+    ratios = np.array(figures) / np.where(truth > 0, truth, np.nan)
+    value, low, high = ratios[:, np.argsort(ratios[0])]
     shades = np.where((low <= 1) & (high >= 1), BLUE, RED).tolist()
-    axes[0].vlines(range(len(order)), low, high, color=shades, linewidth=0.8)
-    axes[0].plot(value, ".", color="black", markersize=2)
-    axes[0].axhline(1, color=GREY, linewidth=0.8)
-    axes[0].set(xlabel="Replicates, in order", ylabel="Estimated / true OFL")
-    if ofl["coverage"] is not None:
-        axes[0].set_title(f"{ofl['coverage']:.0%} of 90% intervals hold the true OFL")
-    years = list(map(int, yearly))
-    for one, key, label, ideal in zip(
-        axes[1:], ("bias", "coverage"), ("Bias of MMB", "Coverage of MMB"), (0, 0.9), strict=False
-    ):
-        one.plot(years, _numbers(list(yearly.values()), key)[0], color=BLUE)
-        one.axhline(ideal, color=GREY, linestyle=":")
-        by_year(one, label, bottom=0 if ideal else None)
-        one.yaxis.set_major_formatter(PercentFormatter(1))
-    if counts := ofl["rank_counts"]:
-        width = 1 / len(counts)
-        axes[3].axhspan(
-            *binom.interval(0.95, sum(counts), width), color=PALE, alpha=0.5, linewidth=0
-        )
-        axes[3].bar(
-            np.arange(len(counts)) * width,
-            counts,
-            width,
-            align="edge",
-            color=BLUE,
-            edgecolor="white",
-        )
-        axes[3].set(
-            xlabel="Share of draws below the true OFL",
-            ylabel="Replicates",
-            title="Ranks, and the 95% range if uniform",
-        )
+    axes.vlines(range(len(value)), low, high, color=shades, linewidth=0.8)
+    axes.plot(value, ".", color="black", markersize=2)
+    axes.axhline(1, color=GREY, linewidth=0.8)
+    axes.set(xlabel="Replicates, in order", ylabel="Estimated / true OFL")
+    if (coverage := result["performance"]["ofl"]["coverage"]) is not None:
+        axes.set_title(f"{coverage:.0%} of 90% intervals hold the true OFL")
+
+
+def _calibration(result: Result) -> Figure:
+    """Plot the ranks of the advice, and of the quantities whose ranks are least uniform."""
+    quantities = result["calibration"]["quantities"]
+    advice = ("ofl", "bmsy", "status", f"mmb[{list(result['mmb_by_year'])[-1]}]")
+    shown = sorted(quantities, key=lambda row: row["name"] not in advice)[:8]
+    figure, axes = _panels(result, max(len(shown), 1), 1.7)
+    for one, row in zip(axes, shown, strict=False):
+        _ranks(one, row["rank_counts"])
+        name_panel(one, f"{row['name']}: p = {row['p']:.2g}")
+    verdict = "passed" if result["calibration"]["passed"] else "FAILED"
+    figure.supxlabel(
+        f"Calibration {verdict}. The advice, then the least uniform of {len(quantities)} "
+        "quantities. Grey is the 95% range if uniform.",
+        fontsize=8.5,
+    )
     return figure
+
+
+def _ranks(axes: Axes, counts: list[int]) -> None:
+    width = 1 / len(counts)
+    axes.axhspan(*binom.interval(0.95, sum(counts), width), color=PALE, alpha=0.5, linewidth=0)
+    edges = np.arange(len(counts)) * width
+    axes.bar(edges, counts, width, align="edge", color=BLUE, edgecolor="white")
+    axes.set(xlabel="Chance of being below the truth", ylabel="Replicates")
 
 
 def _ensemble(result: Result) -> Figure:

@@ -11,6 +11,10 @@ _SHOWN += ("profile", "reweighting", "performance", "ensemble")
 _LEFT_OUT = ("status_q05", "status_q95", "coverage_low", "coverage_high", "rank_counts")
 _SHARES = ("_change", "_error", "_weaker", "_stronger", "bias", "bias_se", "rmse", "coverage")
 _MOST_PROBLEMS = 8
+INTEGRATED = (
+    "Estimated variances are at their marginal mode, with the other parameters integrated out by "
+    "Laplace's method. SDs and intervals include their uncertainty."
+)
 
 
 def notes_of(result: Result) -> list[str]:
@@ -26,7 +30,8 @@ def notes_of(result: Result) -> list[str]:
     )
     return [
         *verdict,
-        *[REDUCED] * result["reduced"],
+        *([REDUCED] if result["reduced"] else []),
+        *([INTEGRATED] if result.get("integrated") else []),
         *(f"Warning: {w}" for w in result["warnings"]),
     ]
 
@@ -34,7 +39,7 @@ def notes_of(result: Result) -> list[str]:
 def analysis_text(result: Result) -> str:
     """Lay out the result of any of the sensitivity commands."""
     unit = f", weights in {result['unit']}" if "unit" in result else ""
-    verdict = "\nNOT CONVERGED: see below." * (not result["diagnostics"]["converged"])
+    verdict = "" if result["diagnostics"]["converged"] else "\nNOT CONVERGED: see below."
     tables = [_laid_out(rows) for name, rows in tables_of(result).items() if name in _SHOWN]
     parts = [
         title_of(result) + unit + verdict,
@@ -69,13 +74,35 @@ def _facts(result: Result) -> list[str]:
                 *(f"  --set {k}={x:.4g}" for k, x in result["overrides"].items()),
             ]
         case "simulate":
-            return ["Errors are relative to the truth, and coverage is that of 90% intervals."]
+            return _simulation_facts(result)
         case "ensemble":
             return [
                 "The buffered ABC exceeds the OFL with probability "
                 f"{result['abc']['implied_pstar']:.3f}."
             ]
     return []
+
+
+def _simulation_facts(result: Result) -> list[str]:
+    recruitment = "drawn afresh" if result["recruitment"] == "redraw" else "as fitted"
+    facts = [
+        f"The truth is {result['truth']}, with recruitment {recruitment}.",
+        "Errors are relative to the truth, and coverage is that of 90% intervals.",
+    ]
+    if (pstar := result["pstar"])["replicates"]:
+        facts.append(
+            f"The buffered ABC exceeded the true OFL in {pstar['realised']:.1%} of replicates "
+            f"(Monte Carlo error {pstar['realised_mcse']:.1%}), "
+            f"where its mean printed P* was {pstar['implied']:.1%}."
+        )
+    if test := result["calibration"]:
+        verdict = "passed" if test["passed"] else "FAILED"
+        worst = "".join(f"; the least uniform is {row['name']}" for row in test["quantities"][:1])
+        facts.append(
+            f"Calibration {verdict}: p = {test['p']:.2g} over the ranks of "
+            f"{len(test['quantities'])} quantities{worst}."
+        )
+    return facts
 
 
 def _laid_out(rows: Table) -> str:

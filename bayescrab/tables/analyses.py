@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from typing import Any
 
+import pandas as pd
+
 type Result = dict[str, Any]
 type Table = list[dict[str, Any]]
 
@@ -17,10 +19,34 @@ _TITLES = {
 }
 
 
+def analysis(result: Result) -> dict[str, pd.DataFrame]:
+    """Give the tables of a sensitivity analysis, as written to its folder.
+
+    Parameters
+    ----------
+    result
+        What `sensitivity`, `power_scale`, `retro`, `profile`, `reweight`, `simulate` or
+        `ensemble` returned.
+
+    Returns
+    -------
+    dict of pandas.DataFrame
+        By name, the main table first. Weights are in ``result["unit"]``.
+
+    Examples
+    --------
+    >>> list(bayescrab.tables.analysis(bayescrab.power_scale(run)))
+    ['power_scaling']
+    """
+    return {name: pd.DataFrame(rows) for name, rows in tables_of(result).items()}
+
+
 def title_of(result: Result) -> str:
     title = f"{result['model']}: {_TITLES[result['analysis']]}"
     if "parameter" in result:
         title += f" over {result['parameter']}"
+    if result.get("truth", result["model"]) != result["model"]:
+        title += f" on data from {result['truth']}"
     return f"{title} at the mode" if result.get("method") == "mode" else title
 
 
@@ -139,8 +165,20 @@ def _simulate(result: Result) -> dict[str, Table]:
         for key in result["performance"]
         if row[key]
     ]
+    pstar, converged = result["pstar"], {"converged": result["diagnostics"]["converged"]}
+    realised = ("realised", "realised_mcse", "realised_low", "realised_high")
+    promises = [("buffered", pstar["implied"], pstar)]
+    promises += [("maximum", point["nominal"], point) for point in pstar["curve"]]
     return {
         "performance": summary("figure", result["performance"]),
+        "pstar": [
+            {"abc": abc, "pstar": printed, **{key: row[key] for key in realised}, **converged}
+            for abc, printed, row in promises
+        ],
+        "calibration": [
+            row | {"rank_counts": " ".join(map(str, row["rank_counts"]))} | converged
+            for row in (result["calibration"] or {"quantities": []})["quantities"]
+        ],
         "mmb_performance": summary("year", result["mmb_by_year"]),
         "replicates": replicates,
     }

@@ -1,0 +1,254 @@
+"""Simulation tests: a model refitted to data drawn from a known truth."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from scipy.special import ndtri
+
+from bayescrab.advice.abc import abc
+from bayescrab.advice.mixture import chance_below
+from bayescrab.analyses.batch import Advised, Batch, Estimate, Findings, Fit, Outcome, State
+from bayescrab.analyses.calibration import (
+    Recovered,
+    calibration,
+    performance,
+    pstar_performance,
+)
+from bayescrab.analyses.compiled import Compiled, compiled
+from bayescrab.analyses.refit import FIGURES, Z90, Refit, for_modes
+from bayescrab.analyses.simulated_data import Data, Simulator
+from bayescrab.errors import InputError
+from bayescrab.inference.density import Density
+from bayescrab.inference.schedule import Settings
+from bayescrab.run.summary import number
+from bayescrab.spec.assessment import Assessment, SizeStructured
+
+RECRUITMENT = ("fitted", "redraw")
+# Standard normal quantiles that stand in for draws at a mode. Shuffled, as a chain's would be.
+_NORMAL = np.random.default_rng(0).permutation(ndtri((np.arange(2000) + 0.5) / 2000))[None]
+
+
+class ReplicateRow(State):
+    replicate: int
+    ofl: Recovered | None
+    bmsy: Recovered | None
+    status: Recovered | None
+    mmb: Recovered | None  # in the last year
+    advised: Advised | None
+
+
+@dataclass(frozen=True)
+class Replicate(Refit):
+    """A fit of simulated data, set beside the truth behind them."""
+
+    data: Data = field(default_factory=dict)
+    truth: dict[str, float] = field(default_factory=dict)  # `FIGURES`, mmb[year], any parameters
+    with_real_data: bool = False
+
+    def _density(self, model: Compiled) -> Density:
+        return (model.with_real_data if self.with_real_data else model.holding).observing(self.data)
+
+    def __call__(self) -> Outcome:
+        outcome = super().__call__()
+        fit = outcome.result
+        if outcome.tree is None:
+            draws = {key: _lognormal(x) for key, x in _estimates(fit).items()}
+        else:
+            draws = _by_name(outcome.tree["posterior"].to_dataset())
+        # Ties count half: a figure can be the same in many draws, as an OFL of zero is.
+        fit["ranks"] = {
+            key: float(np.mean(0.5 + 0.5 * np.sign(true - draws[key])))
+            for key, true in self.truth.items()
+            if key in draws and np.isfinite(true + draws[key]).all()
+        }
+        if "ofl" in fit["ranks"]:
+            advice, true = self.assessment.advice, self.truth["ofl"]
+            limits = abc(draws["ofl"], advice)
+            fit["advised"] = Advised(
+                abc=float(limits["buffered"] or 0),
+                true_ofl=true,
+                implied_pstar=float(limits["implied_pstar"] or 0),
+                pstar_at_truth=float(chance_below(draws["ofl"], true, advice.sigma_b).mean())
+                if (draws["ofl"] != true).any()
+                else 1.0,
+            )
+        # The objective and the tree are those of the real data, which were not fitted.
+        del fit["objective"], fit["series"]
+        return Outcome(fit)
+
+
+class Simulation:
+    """Making one checks the request, and fits nothing."""
+
+    def __init__(
+        self,
+        model: Assessment,
+        truth: Assessment | None,
+        replicates: int,
+        recruitment: str,
+        calibrate: bool,
+        method: str,
+    ) -> None:
+        self.model, self.truth, self.method = model, truth or model, method
+        self.replicates, self.recruitment, self.calibrate = replicates, recruitment, calibrate
+        self._check()
+        self.simulator = Simulator(compiled(self.truth), compiled(model).graph)
+
+    def _check(self) -> None:
+        if self.replicates < 1:
+            raise InputError(f"replicates: found {self.replicates}, expected at least 1")
+        if self.recruitment not in RECRUITMENT:
+            raise InputError(
+                f"recruitment: found '{self.recruitment}', expected {' or '.join(RECRUITMENT)}"
+            )
+        redraw = self.recruitment == "redraw"
+        if redraw and (
+            not isinstance(self.truth, SizeStructured) or self.truth.recruitment.deviations.fixed
+        ):
+            raise InputError(
+                f"recruitment: found 'redraw', but {self.truth.name} estimates no recruitment "
+                "deviations; expected 'fitted'"
+            )
+        if self.calibrate and self.method == "mode":
+            raise InputError("calibrate: not used by method 'mode'; expected method 'nuts'")
+        if self.calibrate and (redraw or self.truth != self.model):
+            raise InputError(
+                "calibrate: draws every truth from the model's own posterior, so expected no "
+                "other truth, and recruitment 'fitted'"
+            )
+
+    def run(self, batch: Batch, settings: Settings) -> Findings:
+        base, parameters = self._fit_real_data(batch, settings)
+        batch.progress.task("simulating data")
+        generators = [np.random.default_rng([settings.seed, 5, n]) for n in range(self.replicates)]
+        if self.recruitment == "redraw":
+            parameters = _redrawn(self.simulator.truth, parameters, generators)
+        truths = self._true_figures(parameters)
+        datasets = self.simulator.draw(parameters, generators)
+        jobs = {}
+        for n, (data, truth, rng) in enumerate(zip(datasets, truths, generators, strict=True), 1):
+            own = settings.model_copy(update={"seed": int(rng.integers(2**63))})
+            jobs[f"replicate-{n}"] = Replicate(
+                self.model, self.method, own, data=data, truth=truth, with_real_data=self.calibrate
+            ).after(base)
+        outcomes = list(batch.run(jobs, "replicates").values())
+        figures = self._figures(outcomes, truths, list(base.result["mmb"]))
+        return Findings(figures, self._warnings(outcomes))
+
+    def _fit_real_data(self, batch: Batch, settings: Settings) -> tuple[Outcome, np.ndarray]:
+        """Give the fit from which replicates start, and each one's true parameters."""
+
+        def fit(name: str, model: Assessment, method: str, shared: bool) -> Outcome:
+            own = for_modes(settings) if method == "mode" else settings
+            job = Refit(model, method, own, held={} if shared else None)
+            return batch.run_essential(name, job, f"the fit of {model.name} to the real data")
+
+        if self.truth == self.model:
+            base = true = fit("base", self.model, self.method, shared=self.method == "mode")
+        else:
+            true = fit("truth", self.truth, self.method, shared=False)
+            base = fit("base", self.model, "mode", shared=True)
+        model = self.simulator.truth
+        if self.method == "mode":
+            pool = model.vector(true.result["estimates"])[None]
+        else:
+            draws = true.run()["posterior"].dataset["parameters"].sel(parameter=model.names)
+            pool = draws.transpose("chain", "draw", ...).values.reshape(-1, len(model.names))
+            pool = np.random.default_rng([settings.seed, 4]).permutation(pool)
+        return base, pool[np.arange(self.replicates) % len(pool)]
+
+    def _true_figures(self, parameters: np.ndarray) -> list[dict[str, float]]:
+        points = self.simulator.truth.results.at_points(parameters)
+        named = _by_name(points if self.calibrate else points.drop_vars("parameters"))
+        return [{key: float(x[n]) for key, x in named.items()} for n in range(len(parameters))]
+
+    def _figures(
+        self, outcomes: list[Outcome], truths: list[dict[str, float]], years: list[str]
+    ) -> dict[str, object]:
+        recovered = [_recovered(x.result, true) for x, true in zip(outcomes, truths, strict=True)]
+        keys = {key: key for key in FIGURES} | {"mmb": f"mmb[{years[-1]}]"}
+        rows = [
+            ReplicateRow(
+                replicate=n,
+                **outcome.state(),
+                ofl=own.get("ofl"),
+                bmsy=own.get("bmsy"),
+                status=own.get("status"),
+                mmb=own.get(keys["mmb"]),
+                advised=outcome.result.get("advised"),
+            )
+            for n, (outcome, own) in enumerate(zip(outcomes, recovered, strict=True), 1)
+        ]
+
+        def summary(key: str) -> object:
+            return performance([own[key] for own in recovered if key in own])
+
+        ranks = [x.result["ranks"] for x in outcomes if not x.error]
+        return {
+            "truth": self.truth.name,
+            "recruitment": self.recruitment,
+            "calibrate": self.calibrate,
+            "performance": {name: summary(key) for name, key in keys.items()},
+            "pstar": pstar_performance([row["advised"] for row in rows if row["advised"]]),
+            "calibration": calibration(ranks) if self.calibrate and ranks else None,
+            "mmb_by_year": {year: summary(f"mmb[{year}]") for year in years},
+            "replicates": rows,
+        }
+
+    def _warnings(self, outcomes: list[Outcome]) -> list[str]:
+        warnings = self.simulator.inexact()
+        if (advised := sum("advised" in x.result for x in outcomes)) < len(outcomes):
+            warnings.append(f"P* is over the {advised} of {len(outcomes)} replicates with an OFL")
+        ours, theirs = (
+            model.advice.model_dump(include={"tier", "basis", "reference_years", "gamma", "spr"})
+            for model in (self.model, self.truth)
+        )
+        if differing := [key for key in ours if ours[key] != theirs[key]]:
+            warnings.append(
+                f"the truth has another advice.{', advice.'.join(differing)}, so its OFL is not "
+                "the one that the model estimates"
+            )
+        return warnings
+
+
+def _redrawn(
+    truth: Compiled, parameters: np.ndarray, generators: list[np.random.Generator]
+) -> np.ndarray:
+    raise InputError("recruitment: 'redraw' is not available for this model")
+
+
+def _by_name(points: xr.Dataset) -> dict[str, np.ndarray]:
+    """Give the figures, each year's MMB and any parameters, by sample or by chain and draw."""
+    named = {key: points[key].values for key in FIGURES if key in points}
+    for year, values in zip(
+        points.year.values, points.mmb.transpose("year", ...).values, strict=True
+    ):
+        named[f"mmb[{year}]"] = values
+    if "parameters" in points:
+        columns = points.parameters.transpose("parameter", ...).values
+        named |= dict(zip(map(str, points.parameter.values), columns, strict=True))
+    return named
+
+
+def _estimates(fit: Fit) -> dict[str, Estimate]:
+    figures: Any = fit
+    yearly = {f"mmb[{year}]": x for year, x in fit.get("mmb", {}).items()}
+    return {key: figures[key] for key in FIGURES if key in fit} | yearly
+
+
+def _lognormal(figure: Estimate) -> np.ndarray:
+    """Stand in for draws (chain, draw) with the distribution behind a mode's interval."""
+    value, high = figure["estimate"], figure["q95"]
+    if value is None:
+        return np.full_like(_NORMAL, np.nan)
+    return value * (high / value if high and value else 1.0) ** (_NORMAL / Z90)
+
+
+def _recovered(fit: Fit, truth: dict[str, float]) -> dict[str, Recovered]:
+    return {
+        key: Recovered(truth=number(truth[key]), **figure, rank=fit["ranks"].get(key))
+        for key, figure in _estimates(fit).items()
+        if key in truth
+    }

@@ -1,0 +1,110 @@
+"""A compiled posterior whose data, held parameters and constraint can change between fits."""
+
+from collections.abc import Mapping
+from copy import copy
+from typing import Any, Self
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from bayescrab.graph.base import Graph
+from bayescrab.inference.compile import jit, to_jax
+from bayescrab.inference.density import Density
+from bayescrab.inference.space import Bends
+from bayescrab.inference.threads import stop_if_unwanted
+
+_STAND_IN_SD = 1e-3  # as a share of the parameter's range
+
+
+def starting_at[D: Density](density: D, values: Mapping[str, float]) -> D:
+    """Copy a density, with its compiled code, to start from other values of some parameters."""
+    parameters = copy(density.graph.parameters)
+    given = [
+        values.get(s.name, x) for s, x in zip(parameters.estimated, parameters.start, strict=True)
+    ]
+    parameters.start = np.clip(given, parameters.lower, parameters.upper)
+    density = copy(density)
+    density.graph = copy(density.graph)
+    density.graph.parameters = parameters
+    return density
+
+
+class Holding(Density):
+    """A posterior given some parameters' values. Each method gives a copy that shares its code.
+
+    The model sees the held value. That coordinate stays in the vector as an independent normal
+    which nothing else sees, so the other parameters' mode and posterior are exactly conditional.
+    """
+
+    def __init__(self, graph: Graph) -> None:
+        super().__init__(graph, variable_data=True)
+        count = len(graph.parameters.estimated)
+        self.held, self.values = np.zeros(count, bool), np.zeros(count)
+        self._stand_in_centre = np.zeros(count)
+        self._slopes, self._level = np.zeros(count), np.float64(0)
+        self._observed = self.data
+        gradient = jax.grad(self.log_density)
+        self._gradients = jit(lambda rows, *rest: jax.lax.map(lambda p: gradient(p, *rest), rows))
+        self._gather()
+
+    def holding(self, values: Mapping[str, float]) -> Self:
+        """Hold further parameters by name, on the scale on which they are estimated."""
+        parameters, new = self.graph.parameters, copy(self)
+        named = np.array([s.name in values for s in parameters.estimated])
+        given = [values.get(s.name, 0.0) for s in parameters.estimated]
+        new.held, new.values = self.held | named, np.where(named, given, self.values)
+        new._stand_in_centre = np.where(named, parameters.start, self._stand_in_centre)
+        return new._gather()
+
+    def observing(self, observed: Mapping[str, np.ndarray]) -> Self:
+        """Replace the observed values, by the names of their variables."""
+        new = copy(self)
+        new.observe(observed)
+        new._observed = new.data
+        return new._gather()
+
+    def constrained(self, slopes: np.ndarray, level: float) -> Self:
+        """Add a standard normal penalty on ``slopes @ parameters - level``."""
+        new = copy(self)
+        new._slopes, new._level = slopes, np.float64(level)
+        return new._gather()
+
+    def seen(self, parameters: np.ndarray) -> np.ndarray:
+        """Put the held values in place of their stand-ins, in an array (..., parameter)."""
+        return np.where(self.held, self.values, parameters)
+
+    def gradients(self, positions: np.ndarray, bends: Bends, barrier: float) -> np.ndarray:
+        """Give the gradient at many positions, without the cost of a call for each."""
+        stop_if_unwanted()
+        rows, size = positions.shape
+        batches = np.resize(positions, (-(-rows // size), size, size))  # one shape to compile
+        found = [self._gradients(x, bends, np.float64(barrier), self.data) for x in batches]
+        return np.concatenate(found)[:rows]
+
+    def _gather(self) -> Self:
+        precision = self.held / (_STAND_IN_SD * self.space.width) ** 2
+        own = [self.held, self.values, self._stand_in_centre, precision, self._slopes, self._level]
+        self.data = [*jax.device_put(own), *self._observed]
+        return self
+
+    def log_posterior(self, x: Any, data: list[Any]) -> Any:
+        held, values, centre, precision, slopes, level, *observed = data
+        seen = jnp.where(held, values, x)
+        value, exposed = super().log_posterior(seen, observed)
+        penalty = (precision * (x - centre) ** 2).sum() + (slopes @ seen - level) ** 2
+        return value - 0.5 * penalty, exposed
+
+
+class WithRealData(Holding):
+    """A posterior given the real data and, as a second sample, whatever it is `observing`."""
+
+    def __init__(self, graph: Graph) -> None:
+        super().__init__(graph)
+        terms = graph.log_densities()
+        real = sum(terms[name].sum() for name in graph.observations)
+        self._real = to_jax([graph.parameters.vector], [real])
+
+    def log_posterior(self, x: Any, data: list[Any]) -> Any:
+        value, exposed = super().log_posterior(x, data)
+        return value + self._real(x)[0], exposed
