@@ -3,8 +3,8 @@
 from typing import TypedDict
 
 import numpy as np
-from scipy.special import eval_sh_legendre
-from scipy.stats import binomtest, chi2, kstest
+from scipy.special import betaincinv, eval_sh_legendre
+from scipy.stats import chi2, kstest
 
 from bayescrab.analyses.batch import Advised, Estimate
 from bayescrab.run.summary import number
@@ -133,7 +133,8 @@ def _share(happened: np.ndarray) -> Realised:
     if not happened.size:
         return Realised(realised=None, realised_mcse=None, realised_low=None, realised_high=None)
     count, total = int(happened.sum()), len(happened)
-    low, high = binomtest(count, total).proportion_ci(0.95)
+    low = betaincinv(count, total - count + 1, 0.025) if count else 0.0  # Clopper and Pearson's
+    high = betaincinv(count + 1, total - count, 0.975) if count < total else 1.0
     shrunk = (count + 0.5) / (total + 1)  # so that none, or all, is not shown as certain
     return Realised(
         realised=count / total,

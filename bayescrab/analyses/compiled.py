@@ -62,7 +62,8 @@ class Compiled:
 
 def identity_of(assessment: Assessment) -> str:
     """Give an assessment as JSON, without the parts that no fit depends on."""
-    return assessment.model_dump_json(exclude={"checksums", "scenarios"}, exclude_none=True)
+    unused = {"checksums", "notes", "scenarios"}
+    return assessment.model_dump_json(exclude=unused, exclude_none=True)
 
 
 def compiled(assessment: Assessment) -> Compiled:

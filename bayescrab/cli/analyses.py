@@ -161,7 +161,7 @@ def profile(
     overwrite: Overwrite = False,
     as_json: AsJson = False,
 ) -> None:
-    """Hold a parameter, the OFL or MMB at several values, and give the objective by part and the OFL."""
+    """Hold a parameter, the OFL or MMB at several values, and give the objective by part."""
     _refit(
         "profile", model, output, sets, as_json, parameter=parameter,
         values=None if values is None else _numbers("--values", values), method=method,
