@@ -11,6 +11,7 @@ _PUBLIC = {
     "Assessment": "spec.assessment",
     "InputError": "errors",
     "advise": "api.advise",
+    "build_model": "api.pymc",
     "check": "api.models",
     "convert": "api.models",
     "diagnose": "api.review",
@@ -18,6 +19,7 @@ _PUBLIC = {
     "evaluate": "api.evaluate",
     "fetch": "api.fetch",
     "fit": "api.fit",
+    "from_trace": "api.pymc",
     "list_models": "api.models",
     "load": "io.model_file",
     "mode": "api.mode",
@@ -32,6 +34,7 @@ _PUBLIC = {
     "sensitivity": "api.sensitivity",
     "simulate": "api.simulate",
     "tables": "tables",
+    "to_arviz": "api.pymc",
 }
 __all__ = list(_PUBLIC)
 

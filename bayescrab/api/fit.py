@@ -3,6 +3,7 @@
 import os
 import sys
 import time
+from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ import xarray as xr
 
 from bayescrab.errors import InputError
 from bayescrab.graph.build import build
+from bayescrab.graph.extension import Extend, extend_graph
 from bayescrab.inference.checkpoint import Checkpoint, refuse_changes
 from bayescrab.inference.density import Density
 from bayescrab.inference.schedule import DRAWS, Settings
@@ -20,6 +22,9 @@ from bayescrab.io.overrides import Overrides
 from bayescrab.plots import ofl as plot_ofl
 from bayescrab.progress import Progress
 from bayescrab.run.areas import area_runs, combine
+from bayescrab.run.descriptions import describe
+from bayescrab.run.gmacs_comparison import compared_with_gmacs
+from bayescrab.run.opening import extension_of
 from bayescrab.run.posterior import sample_posterior
 from bayescrab.run.results import Results
 from bayescrab.run.saved import assessment_of, open_run, recorded, save_tree
@@ -42,6 +47,7 @@ def fit(
     starts: int | None = None,
     target_accept: float | None = None,
     overrides: Overrides = (),
+    extend: Extend | None = None,
     overwrite: bool = False,
     resume: bool = False,
     progress: bool = True,
@@ -63,6 +69,9 @@ def fit(
         NUTS's mean acceptance. By default 0.8, raised to 0.95 and 0.99 if there are divergences.
     overrides
         Dotted keys and their new values, as a mapping or as ``KEY=VALUE`` strings.
+    extend
+        A function that adds variables and likelihoods to the `build_model` that it is given. It is
+        called in that model's context. Such a fit cannot be resumed.
     overwrite
         Write into a folder that is not empty. Its earlier run stays until the new one is ready.
     resume
@@ -76,14 +85,22 @@ def fit(
     xarray.DataTree
         The run, whether or not it converged: `advise` says which. ``posterior.ofl`` has the
         dimensions (chain, draw) and is in the model's weight unit.
+
+    Examples
+    --------
+    >>> fitted = bayescrab.fit("pirkc", progress=False)
+    >>> fitted["posterior"]["ofl"].dims
+    ('chain', 'draw')
     """
     began = time.perf_counter()
-    assessment = load(model, overrides)
+    assessment = compared_with_gmacs(load(model, overrides))
     given: dict[str, Any] = {"chains": chains, "draws": draws, "tune": tune, "seed": seed}
     settings = options(Settings, **given, starts=starts, target_accept=target_accept)
     _refuse_too_many_draws(assessment, settings)
     if resume and (overwrite or output is None):
         raise InputError("--resume: expected the run's folder (-o), and no --overwrite")
+    if extend is not None:
+        return _fit_extended(assessment, extend, settings, output, overwrite, resume, progress)
     if output is None:
         return _sample(assessment, settings, Checkpoint(), progress, began)
     folder = Path(output)
@@ -96,12 +113,35 @@ def fit(
         try:
             settings = options(Settings, **checkpoint.inputs["settings"])
             tree = _sample(assessment, settings, checkpoint, progress, began)
-            _save(tree, folder)
+            save_run(tree, folder)
         except (KeyboardInterrupt, InputError):
             if progress and checkpoint.stages and path.is_file():
                 print(f"Stopped. To go on, use -o {folder} --resume", file=sys.stderr)
             raise
         path.unlink(missing_ok=True)
+    return tree
+
+
+def _fit_extended(
+    assessment: Assessment,
+    function: Extend,
+    settings: Settings,
+    output: str | os.PathLike[str] | None,
+    overwrite: bool,
+    resume: bool,
+    progress: bool,
+) -> xr.DataTree:
+    """Fit without checkpoints, since nothing could show that a function has not changed."""
+    if resume:
+        raise InputError("resume: a fit with `extend` keeps no checkpoints; expected a new fit")
+    began, graph = time.perf_counter(), build(assessment)
+    extend_graph(graph, function)
+    with nullcontext() if output is None else folders.holding(Path(output), overwrite):
+        with Progress(progress) as bars:
+            tree = sample_posterior(Density(graph), Results(graph), settings, bars, began)
+        describe(tree, assessment)
+        if output is not None:
+            save_run(tree, Path(output))
     return tree
 
 
@@ -118,6 +158,11 @@ def _refuse_too_many_draws(assessment: Assessment, settings: Settings) -> None:
 def _finished(folder: Path, assessment: Assessment, given: Settings) -> xr.DataTree:
     """Give the run that a folder already holds, if it is the one asked for."""
     tree = open_run(folder)
+    if added := extension_of(tree):
+        raise InputError(
+            f"{folder}: was fitted with `extend`, which added {', '.join(added)}; "
+            "this fit would leave them out"
+        )
     model = assessment_of(tree).model_dump(mode="json")
     earlier = {"model": model, "settings": recorded(tree, "sampler")}
     refuse_changes(folder, earlier, assessment, given)
@@ -136,16 +181,21 @@ def _sample(
             own = settings.model_copy(update={"seed": (settings.seed + number) % 2**63})
             trees[name] = _sample(area, own, replace(checkpoint, area=name), progress, began)
             began = time.perf_counter()
-        return combine(assessment, trees)
+        tree = combine(assessment, trees)
+        describe(tree, assessment)
+        return tree
     with Progress(progress) as bars:
         bars.task("compiling")
         with bars.timing("compile"):
             density = Density(build(assessment))
             results = Results(density.graph)
-        return sample_posterior(density, results, settings, bars, began, checkpoint)
+        tree = sample_posterior(density, results, settings, bars, began, checkpoint)
+    describe(tree, assessment)
+    return tree
 
 
-def _save(tree: xr.DataTree, folder: Path) -> None:
+def save_run(tree: xr.DataTree, folder: Path) -> None:
+    """Write a run, its summary and its plot in a folder that is held."""
     with folders.staging(folder) as stage:
         parts = {stage: tree} | {stage / "areas" / n: run for n, run in area_runs(tree).items()}
         for place, run in parts.items():

@@ -14,6 +14,7 @@ from bayescrab.io.model_file import Model, load
 from bayescrab.io.overrides import Overrides
 from bayescrab.progress import Progress
 from bayescrab.run.areas import add_up_points
+from bayescrab.run.gmacs_comparison import compared_with_gmacs
 from bayescrab.run.results import Results
 from bayescrab.run.summary import describe_modes, number
 from bayescrab.spec.areas import Areas
@@ -52,7 +53,7 @@ def mode(
         natural scale) and ``modes``, every distinct mode found, the best first. ``jitter`` says
         where each search ended.
     """
-    assessment = load(model, overrides)
+    assessment = compared_with_gmacs(load(model, overrides))
     settings = options(Settings, starts=starts, seed=seed)
     if not isinstance(assessment, Areas):
         return _best(assessment, _modes(assessment, settings, progress))

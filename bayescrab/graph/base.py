@@ -59,6 +59,7 @@ class Graph:
     # Groups of parameters that enter only as differences from their mean.
     centred: list[np.ndarray] = field(default_factory=list)
     extension: list[str] = field(default_factory=list)  # the variables that a user added
+    added_data: dict[str, np.ndarray] = field(default_factory=dict)  # of those that are observed
 
     def observe(self, kind: str, data: Observation) -> None:
         """Add rows of one kind of data, with an observed variable for each of their series."""

@@ -20,6 +20,7 @@ from bayescrab.population.growth import growth_matrix, mean_increment, recruit_s
 from bayescrab.spec.assessment import SizeStructured, for_sex
 from bayescrab.spec.base import Sexes
 from bayescrab.spec.biology import Growth
+from bayescrab.spec.counted_crab import share_counted
 from bayescrab.spec.fleet import Curve
 from bayescrab.spec.schedule import ScheduleRow, by_year, rows_in_force
 
@@ -74,6 +75,8 @@ class Processes:
     @cached_property
     def mmb_weight(self) -> np.ndarray:
         """Each crab's contribution to mature male biomass."""
+        if currency := self.assessment.advice.currency:
+            return self.weight * share_counted(self.population, currency, self.years)
         male = self.population.male_share_of_mmb
         counted = np.outer([male, 1 - male], [1, 0])[: self.shape[0], : self.shape[1], None, None]
         return self.weight * self.schedule(self.population.mature) * counted

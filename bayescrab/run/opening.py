@@ -68,6 +68,24 @@ def require_whole(tree: xr.DataTree) -> None:
             )
 
 
+def extension_of(tree: xr.DataTree) -> list[str]:
+    """Name the variables and likelihoods that the user added to a run's model."""
+    return json.loads(tree.attrs.get("extension", "[]"))
+
+
+def added_draws(tree: xr.DataTree) -> tuple[list[str], np.ndarray]:
+    """Give the names and draws (chain, draw, quantity) of the added numbers that vary."""
+    posterior = tree["posterior"].to_dataset()
+    names, columns = [], [np.empty((*posterior.ofl.shape, 0))]
+    for name in (name for name in extension_of(tree) if name in posterior):
+        values = posterior[name].transpose(*SAMPLE_DIMS, ...).values.astype(float)
+        for index in np.ndindex(values.shape[2:]):
+            if np.ptp(values[:, :, *index]):
+                names.append(f"{name}[{','.join(map(str, index))}]" if index else name)
+                columns.append(values[:, :, *index])
+    return names, np.dstack(columns)
+
+
 def _groups(tree: xr.DataTree) -> Groups:
     return {name: node.to_dataset() for name, node in tree.children.items() if name != "areas"}
 
@@ -126,6 +144,8 @@ def _judge_again(tree: xr.DataTree, assessment: Assessment) -> None:
         )
     before = recorded(tree, "diagnostics")
     draws, names = _natural_draws(posterior, assessment), posterior.parameter.values.tolist()
+    added_names, added = added_draws(tree)
+    draws, names = np.dstack([draws, added]), [*names, *added_names]
     if np.ptp(posterior.ofl.values) != 0:
         draws, names = np.dstack([draws, posterior.ofl.values]), [*names, "the OFL"]
     if "diverging" in statistics:

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from bayescrab.advice.reference_points import ReferencePoints, reference_points
+from bayescrab.advice.reference_points import VARIABLES, ReferencePoints, reference_points
+from bayescrab.errors import InputError
 from bayescrab.graph.base import Graph
 from bayescrab.inference.compile import over_draws
 from bayescrab.inference.density import Density
@@ -18,8 +19,10 @@ from bayescrab.inference.optimise import parameter_steps
 from bayescrab.inference.sampler import Draws
 from bayescrab.run.saved import RUN_FORMAT
 from bayescrab.spec.base import PARTS
+from bayescrab.spec.scalars import variable_name
 
 _PACKAGES = ("bayescrab", "pymc", "pytensor", "jax", "blackjax", "arviz", "numpy")
+_SAVED_AS = ("estimates", "objective", "log_mass", "starts", "shortfall", "chain", "draw", "mode")
 _DELTA = 1e-2  # step for the delta method, in SDs
 
 
@@ -27,6 +30,8 @@ class Results:
     """Compiled functions from a graph's parameters (sample, parameter) to labelled results."""
 
     def __init__(self, graph: Graph) -> None:
+        if taken := set(graph.extension) & {*VARIABLES, *_SAVED_AS}:
+            raise InputError(f"extend: found '{taken.pop()}', a result's name; expected another")
         self.graph = graph
         self.names = [scalar.name for scalar in graph.parameters.estimated]
         self._terms = graph.log_densities()
@@ -45,22 +50,23 @@ class Results:
             {name: (("sample", *x.dims), next(arrays)) for name, x in self.graph.outputs.items()}
         )
         return terms, outputs.assign_coords(
-            {dim: list(coords[dim]) for dim in outputs.dims if dim in coords}
+            {dim: list(coords[dim]) for dim in outputs.dims if coords.get(dim) is not None}
         )
 
     def at_points(self, parameters: np.ndarray) -> xr.Dataset:
         """Give the objective by `part`, the outputs and the reference points."""
         terms, outputs = self.forward(parameters)
-        objective = np.zeros((len(parameters), len(PARTS)))
+        parts = list(dict.fromkeys([*PARTS, *map(self.graph.part_of, terms)]))
+        objective = np.zeros((len(parameters), len(parts)))
         for name, values in terms.items():
-            objective[:, PARTS.index(self.graph.part_of(name))] -= values.reshape(
+            objective[:, parts.index(self.graph.part_of(name))] -= values.reshape(
                 len(parameters), -1
             ).sum(1)
         points = outputs.merge(self.reference_points(parameters), join="exact", compat="equals")
         return points.assign(
             objective=(("sample", "part"), objective),
             parameters=(("sample", "parameter"), parameters),
-        ).assign_coords(part=list(PARTS), parameter=self.names)
+        ).assign_coords(part=parts, parameter=self.names)
 
     def natural(self, parameters: np.ndarray) -> np.ndarray:
         """Put parameters (..., parameter) on the scale of the model file."""
@@ -96,20 +102,11 @@ class Results:
         flat = draws.parameters.reshape(-1, len(self.names))
         terms, outputs = self.forward(flat)
         posterior = outputs.merge(advice, join="exact", compat="equals").merge(self._named(flat))
-        posterior = posterior.assign(parameters=(("sample", "parameter"), flat)).assign_coords(
-            parameter=self.names
-        )
-        observed = xr.Dataset()
-        for name, data in graph.observations.items():
-            observed[name] = (
-                (f"{name}_row", f"{name}_column")[: data.observed.ndim],
-                data.observed,
-            )
-            observed.coords[f"{name}_series"] = (f"{name}_row", data.series)
-            observed.coords[f"{name}_year"] = (f"{name}_row", data.years)
-        likelihood = {
-            name: (("sample", f"{name}_row"), terms.pop(name)) for name in graph.observations
-        }
+        own = graph.parameters.own_count  # the variables of an extension are saved by name alone
+        posterior = posterior.assign(parameters=(("sample", "parameter"), flat[:, :own]))
+        posterior = posterior.assign_coords(parameter=self.names[:own])
+        observed = self._observed_data()
+        likelihood = {name: (("sample", f"{name}_row"), terms.pop(str(name))) for name in observed}
         prior = {name: (("sample", "parameter")[: x.ndim], x) for name, x in terms.items()}
         statistics = xr.Dataset(
             {name: ("sample", draws.statistic(name).ravel()) for name in STATISTICS}
@@ -118,16 +115,18 @@ class Results:
             diverging=statistics.diverging.astype(bool),
             reached_max_treedepth=statistics.tree_depth >= MAX_TREE_DEPTH,
         )
+        columns = [dim for dim in observed.dims if str(dim).endswith("_column")]
         groups = {
             "posterior": posterior,
             "sample_stats": statistics,
-            "log_likelihood": xr.Dataset(likelihood, coords=observed.coords),
-            "log_prior": xr.Dataset(prior, coords={"parameter": self.names}),
+            "log_likelihood": xr.Dataset(likelihood, coords=observed.drop_dims(columns).coords),
+            "log_prior": xr.Dataset(prior, coords={"parameter": self.names[:own]}),
         }
         attributes = {
             "format": RUN_FORMAT,
             "assessment": graph.assessment.model_dump_json(exclude_none=True),
             "versions": json.dumps({package: version(package) for package in _PACKAGES}),
+            "extension": json.dumps(graph.extension),
             **{key: json.dumps(value) for key, value in record.items()},
         }
         return xr.DataTree.from_dict(
@@ -135,20 +134,28 @@ class Results:
                 "/": xr.Dataset(attrs=attributes),
                 **{name: by_chain(group, shape) for name, group in groups.items()},
                 "observed_data": observed,
-                "modes": modes,
+                "modes": modes.isel(parameter=slice(own)),
             }
         )
 
+    def _observed_data(self) -> xr.Dataset:
+        """Give each kind of data, with the series and year of each row."""
+        graph, observed = self.graph, xr.Dataset()
+        kinds = {name: (x.observed, x.series, x.years) for name, x in graph.observations.items()}
+        kinds |= {name: (x, [name] * len(x), [0] * len(x)) for name, x in graph.added_data.items()}
+        for name, (values, series, years) in kinds.items():
+            dims = (f"{name}_row", f"{name}_column")[: values.ndim]
+            observed[name] = xr.DataArray(values, [np.arange(n) for n in values.shape], dims)
+            observed.coords[f"{name}_series"] = (dims[0], series)
+            observed.coords[f"{name}_year"] = (dims[0], years)
+        return observed
+
     def _named(self, parameters: np.ndarray) -> xr.Dataset:
         """Give each key of the model file its own variable, on the natural scale."""
-        estimated, values, named = (
-            self.graph.parameters.estimated,
-            self.natural(parameters),
-            xr.Dataset(),
-        )
-        for group in dict.fromkeys(scalar.group for scalar in estimated):
-            columns = [number for number, scalar in enumerate(estimated) if scalar.group == group]
-            name = group.replace("/", "_")  # NetCDF reads a slash as a path
+        estimated, values = self.graph.parameters.estimated, self.natural(parameters)
+        named = xr.Dataset()
+        for key, columns in self.graph.parameters.groups.items():
+            name = variable_name(key)
             if estimated[columns[0]].label is None:
                 named[name] = ("sample", values[:, columns[0]])
             else:

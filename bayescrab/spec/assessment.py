@@ -119,9 +119,12 @@ class SizeStructured(Assessment):
         return self.population.years[1] + 1
 
     def cautions(self) -> Iterable[str]:
-        from bayescrab.spec.oddities import oddities  # which imports this module
+        # These import this module.
+        from bayescrab.spec.advice_checks import advice_cautions
+        from bayescrab.spec.oddities import oddities
 
         yield from oddities(self)
+        yield from advice_cautions(self)
         if self.gmacs:
             yield from self.gmacs.cautions(self)
 
