@@ -28,6 +28,7 @@ _PUBLIC = {
     "plots": "plots",
     "power_scale": "api.power_scale",
     "profile": "api.profile",
+    "propose": "api.propose",
     "report": "api.review",
     "retro": "api.retro",
     "reweight": "api.reweight",

@@ -47,6 +47,18 @@ def variable_name(key: str) -> str:
     return key.replace("/", "_")
 
 
+def sections(node: object, path: tuple[str, ...] = ()) -> Iterator[tuple[tuple[str, ...], Section]]:
+    """Yield every table of a model but its rows, with its key part by part, as in ``blocks[1]``."""
+    if isinstance(node, list):
+        for number, item in enumerate(node, 1):
+            yield from sections(item, (*path[:-1], f"{path[-1]}[{number}]"))
+    elif isinstance(node, Section | dict) and not isinstance(node, Row):
+        if isinstance(node, Section):
+            yield path, node
+        for key, item in dict(node).items():
+            yield from sections(item, (*path, key))
+
+
 def event_labels(events: list[tuple[int, int]]) -> list[str]:
     """Label fishing events by year, or by year-season if a year has more than one."""
     once = len({year for year, _ in events}) == len(events)

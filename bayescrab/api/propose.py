@@ -1,0 +1,88 @@
+"""Proposing a full probability model."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+from bayescrab.analyses.proposal import proposed_changes
+from bayescrab.errors import InputError
+from bayescrab.io.convert import write_model
+from bayescrab.io.extension_file import reference_to, write_extension
+from bayescrab.io.folders import holding
+from bayescrab.io.model_file import Model, load, locate
+from bayescrab.io.overrides import Overrides
+from bayescrab.spec.assessment import Assessment, SizeStructured
+from bayescrab.spec.probability import improper_terms
+
+_HEADING = (
+    "A full probability model, written by `bayescrab propose`. The changes are not the author's: "
+    "read each, and delete or edit any that you do not accept."
+)
+_NOTE = "this model's variances and priors were proposed by bayescrab, and are not the author's"
+
+
+def propose(
+    model: Model,
+    output: str | os.PathLike[str],
+    *,
+    overrides: Overrides = (),
+    overwrite: bool = False,
+) -> dict[str, Any]:
+    """Write a model file that extends a model into a full probability model. Nothing is fitted.
+
+    Variances are estimated under weak priors, weights become variances, compositions get a proper
+    likelihood, and parameters that the data cannot identify get proper priors.
+
+    Parameters
+    ----------
+    model
+        A bundled model's name, a TOML file, a GMACS folder, or an Assessment. It is not changed.
+    output
+        The folder for model.toml. An Assessment, or a model with overrides, has no file to extend,
+        so it is written out in the subfolder ``base``.
+    overrides
+        Dotted keys and their new values, as a mapping or as ``KEY=VALUE`` strings.
+    overwrite
+        Write into a folder that is not empty.
+
+    Returns
+    -------
+    dict
+        ``model``, the new file's path; ``changes``, each with its ``key``, ``value`` and
+        ``reason``; and the ``improper_terms`` that remain.
+
+    Examples
+    --------
+    >>> proposal = bayescrab.propose("smbkc-2020", "proposed")
+    >>> proposal["changes"][0]["key"], proposal["improper_terms"]
+    ('recruitment.log_sigma', [])
+    """
+    assessment, folder = load(model, overrides), Path(output)
+    path, changes = folder / "model.toml", proposed_changes(assessment)
+    with holding(folder, overwrite):
+        base = _base(model, assessment, bool(overrides), path)
+        labels = {"extends": base, "name": f"{assessment.name}-proposed"}
+        lines = [((key,), x, "") for key, x in labels.items()]
+        notes = [(("notes",), [_NOTE], "")] if changes else []
+        write_extension(path, _HEADING, [*lines, *notes, *changes])
+    return {
+        "model": str(path),
+        "changes": [
+            {"key": ".".join(c.path), "value": c.value, "reason": c.reason} for c in changes
+        ],
+        "improper_terms": improper_terms(load(path)),
+    }
+
+
+def _base(model: Model, assessment: Assessment, overridden: bool, path: Path) -> str:
+    """Give what the new file at `path` extends."""
+    if not isinstance(model, Assessment):
+        if locate(os.fspath(model), Path()).resolve() in (path.resolve(), path.parent.resolve()):
+            raise InputError(f"{path.parent}: holds the model itself, expected another folder")
+        if not overridden:
+            return reference_to(os.fspath(model), path.parent)
+    if not isinstance(assessment, SizeStructured):
+        raise InputError(f"{assessment.name}: expected a model file to extend, with no overrides")
+    (path.parent / "base").mkdir(exist_ok=True)
+    write_model(assessment, path.parent / "base")
+    return "base/model.toml"
