@@ -16,6 +16,7 @@ from bayescrab.run.gmacs_comparison import compared_with_gmacs, differences, eva
 from bayescrab.run.summary import number
 from bayescrab.spec.areas import Areas
 from bayescrab.spec.assessment import Assessment
+from bayescrab.spec.f_scale import as_gmacs_evaluates, f_scale_cautions
 from bayescrab.spec.gmacs import GmacsResult
 
 _FIGURES = ("bmsy", "status", "ofl", "ofl_retained", "fmsy", "fofl")
@@ -49,14 +50,15 @@ def evaluate(
     >>> point["unit"], point["ofl"] > 0
     ('t', True)
     """
-    assessment = compared_with_gmacs(load(model, overrides))
+    assessment = as_gmacs_evaluates(compared_with_gmacs(load(model, overrides)))
     if at is not None:
         return _at_file(assessment, Path(at))
     if not isinstance(assessment, Areas):
         return describe_point(assessment, evaluate_at(assessment, {}))
-    points = {name: evaluate_at(area, {}) for name, area in assessment.areas.items()}
+    areas = {name: as_gmacs_evaluates(area) for name, area in assessment.areas.items()}
+    points = {name: evaluate_at(area, {}) for name, area in areas.items()}
     return describe_point(assessment, add_up_points(assessment, points)) | {
-        "areas": {name: describe_point(assessment.areas[name], x) for name, x in points.items()}
+        "areas": {name: describe_point(areas[name], x) for name, x in points.items()}
     }
 
 
@@ -68,16 +70,23 @@ def _at_file(assessment: Assessment, path: Path) -> dict[str, Any]:
         raise InputError(f"{path}: a .par file needs a model that comes from GMACS files")
     numbers, objective, parts, ofl = read_par(path, order)
     values = {s.parameter: x for s, x in zip(order, numbers, strict=True) if s.parameter}
-    point, warnings = evaluate_at(assessment, values), list(assessment.notes)
+    point = evaluate_at(assessment, values)
+    described = describe_point(assessment, point)
+    warnings = described["warnings"]
     if objective is not None:
         theirs = GmacsResult(
             file=path.name, objective=objective, parts=parts, ofl=ofl, estimates=values
         )
         warnings += [text for text in differences(theirs, point) if text not in warnings]
-    return describe_point(assessment, point) | {"warnings": warnings}
+    return described
 
 
 def describe_point(assessment: Assessment, point: xr.Dataset) -> dict[str, Any]:
+    """Give the figures of one point as `evaluate` and `mode` return them."""
+    warnings = list(assessment.notes)
+    if "peak_selectivity" in point:
+        peaks = dict(zip(point.fleet.values, point.peak_selectivity.values, strict=True))
+        warnings += f_scale_cautions(assessment, peaks)
     parts = {
         str(part): number(x + 0.0)
         for part, x in zip(point.part.values, point.objective.values, strict=True)
@@ -88,7 +97,7 @@ def describe_point(assessment: Assessment, point: xr.Dataset) -> dict[str, Any]:
         "mmb": by_year(point.get("mmb")),
         **{key: number(point.get(key)) for key in _FIGURES},
         "unit": assessment.units.weight,
-        "warnings": assessment.notes,
+        "warnings": warnings,
     }
 
 

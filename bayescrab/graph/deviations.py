@@ -5,6 +5,7 @@ import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable as Tensor
 
 from bayescrab.graph.base import Graph, Hyperparameters
+from bayescrab.graph.parameters import Parameters
 from bayescrab.graph.priors import Process
 from bayescrab.observation.distributions import normal_cost
 from bayescrab.spec.assessment import SizeStructured
@@ -17,10 +18,11 @@ _CENTRE_SD = 0.05
 
 def add_deviations(graph: Graph, assessment: SizeStructured) -> None:
     """Give each vector of deviations its distribution, and list the estimated variances."""
-    _add_walks(graph, assessment)  # first, because mean recruitment may walk
-    _add_recruitment(graph, assessment)
+    # Recruitment comes after the walks and the sex ratio, on which its residuals may depend.
+    _add_walks(graph, assessment)
     if not assessment.recruitment.sex_ratio.fixed:
         _add_sex_ratio(graph, assessment)
+    _add_recruitment(graph, assessment)
     for index in assessment.indices.values():
         _list_variances(graph, None, index.extra_cv)
     for series in assessment.compositions.values():
@@ -31,6 +33,17 @@ def recruitment_placement(assessment: SizeStructured) -> np.ndarray:
     """Mark each recruitment deviation's year, as an array (year, deviation)."""
     own = years_in(assessment.recruitment.years or assessment.population.years)
     return np.equal.outer(assessment.years, own) * 1.0
+
+
+def sex_weights(assessment: SizeStructured, parameters: Parameters) -> Tensor:
+    """Give each sex's recruits (year, sex) relative to the mean of the sexes."""
+    if len(assessment.population.sexes) == 1:
+        return pt.ones((len(assessment.years), 1))
+    ratio = assessment.recruitment.sex_ratio
+    logit = parameters.deviations(ratio)
+    centred = logit if ratio.fixed else logit - logit.mean()
+    by_year = (recruitment_placement(assessment) * centred).sum(1)
+    return 2 * pt.sigmoid(by_year[:, None] * np.array([1, -1]))
 
 
 def _list_variances(graph: Graph, owner: Deviations | None, *values: object) -> None:
@@ -67,11 +80,16 @@ def _add_recruitment(graph: Graph, assessment: SizeStructured) -> None:
     rho = parameters.scalar(section.autocorrelation)
 
     # A residual is this year's deviation, less rho times last year's, plus this shift.
-    mean, offset = section.log_mean, section.residual_offset
-    carried = np.full(len(placement) - 1, -offset)
+    mean, offset = section.log_mean, np.full(len(placement), section.residual_offset)
+    if section.residuals_of == "male":
+        offset = offset + pt.log(sex_weights(assessment, parameters)[:, 0])
+    carried = -offset[:-1]
     if mean.blocks or mean.walk or mean.effects:
         carried = carried + pt.diff(parameters.at([mean], assessment.years)[:, 0])
     shift = offset + correction * sigma**2 / 2 + rho * pt.concatenate([np.zeros(1), carried])
+    if section.first_year_log_mean:
+        first = parameters.at([mean], assessment.years[:1])[0, 0]
+        shift = shift[0].inc(first - parameters.scalar(section.first_year_log_mean))
 
     def log_density(deviations: Tensor, sigma: Tensor, rho: Tensor, shift: Tensor) -> Tensor:
         by_year = (placement * deviations).sum(1)

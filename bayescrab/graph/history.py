@@ -8,7 +8,7 @@ import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable as Tensor
 
 from bayescrab.graph.arrays import in_years, known
-from bayescrab.graph.deviations import recruitment_placement
+from bayescrab.graph.deviations import recruitment_placement, sex_weights
 from bayescrab.graph.processes import Processes
 from bayescrab.population import dynamics, mortality
 
@@ -67,14 +67,7 @@ class History:
         self.log_mean_recruits = parameters.at([section.log_mean], years)[:, 0]
         self.recruitment_deviations = (placement * parameters.deviations(section.deviations)).sum(1)
         self.log_recruits = self.log_mean_recruits + self.recruitment_deviations  # per sex
-        logit = parameters.deviations(section.sex_ratio)
-        self.sex_ratio_logit = logit if section.sex_ratio.fixed else logit - logit.mean()
-        if len(self.processes.sexes) == 1:
-            self.sex_weights = pt.ones((len(years), 1))
-        else:
-            self.sex_weights = 2 * pt.sigmoid(
-                (placement * self.sex_ratio_logit).sum(1)[:, None] * np.array([1, -1])
-            )
+        self.sex_weights = sex_weights(self.assessment, parameters)
         recruits = pt.exp(self.log_recruits)[:, None] * self.sex_weights
         self.recruits = pt.specify_shape(recruits, (len(years), len(self.processes.sexes)))
 

@@ -77,8 +77,9 @@ class Processes:
         """Each crab's contribution to mature male biomass."""
         if currency := self.assessment.advice.currency:
             return self.weight * share_counted(self.population, currency, self.years)
-        male = self.population.male_share_of_mmb
-        counted = np.outer([male, 1 - male], [1, 0])[: self.shape[0], : self.shape[1], None, None]
+        male, female = self.population.male_share_of_mmb, self.population.female_share_of_mmb
+        shares = [male, 1 - male if female is None else female]
+        counted = np.outer(shares, [1, 0])[: self.shape[0], : self.shape[1], None, None]
         return self.weight * self.schedule(self.population.mature) * counted
 
     def growth_parameters(self, growth: Growth) -> tuple[dict[str, Tensor], np.ndarray]:
@@ -157,6 +158,8 @@ class Processes:
                 np.arange(len(self.sizes)) >= step.from_bin - 1,
                 parameters.scalar(step.m),
             )
+            if step.link == "multiply":
+                value = value * parameters.scalar(section.m)
             base = base + above * value if section.relative_to else pt.where(above, value, base)
         if section.relative_to:
             base = self._mortality(section.relative_to)[0] * pt.exp(base)

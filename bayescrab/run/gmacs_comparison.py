@@ -9,6 +9,7 @@ from bayescrab.graph.build import build
 from bayescrab.run.results import Results
 from bayescrab.spec.areas import Areas
 from bayescrab.spec.assessment import Assessment, SizeStructured
+from bayescrab.spec.f_scale import as_gmacs_evaluates
 from bayescrab.spec.gmacs import GmacsResult
 from bayescrab.spec.scalars import scalars
 
@@ -41,7 +42,7 @@ def _warnings(assessment: Assessment) -> list[str]:
     # Fixed values stay as we read them, so that a difference in one of those shows too.
     estimated = {scalar.name for scalar in scalars(assessment) if scalar.estimated}
     values = {name: x for name, x in theirs.estimates.items() if name in estimated}
-    return differences(theirs, evaluate_at(assessment, values))
+    return differences(theirs, evaluate_at(as_gmacs_evaluates(assessment), values))
 
 
 def differences(theirs: GmacsResult, ours: xr.Dataset) -> list[str]:

@@ -44,7 +44,8 @@ class Population(Section):
     allometry: list[Allometry] | None = None
     mature: Schedule | None = None  # share of (mature-state) crab counted in MMB; default all
     legal: Schedule | None = None
-    male_share_of_mmb: Share = 1.0  # females count with 1 minus this
+    male_share_of_mmb: Share = 1.0
+    female_share_of_mmb: Share | None = None  # default 1 minus the males'
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -159,6 +160,7 @@ class SizeStep(Section):
 
     from_bin: PositiveInt
     m: Value
+    link: Literal["replace", "multiply"] = "replace"  # the first bin's M
 
 
 class Mortality(Section):
@@ -176,6 +178,8 @@ class Mortality(Section):
             raise ValueError("expected either 'm' or 'same_as'")
         if self.same_as and (self.by_size or self.relative_to or self.changes_with):
             raise ValueError("'same_as' takes no other key")
+        if self.relative_to and any(step.link == "multiply" for step in self.by_size):
+            raise ValueError("with 'relative_to', steps by size are log offsets; expected no link")
         if self.changes_with and self.m and (self.m.blocks or self.m.walk or self.m.effects):
             raise ValueError("'changes_with' cannot be combined with blocks, a walk or effects")
         return self
@@ -213,6 +217,8 @@ class Recruitment(Section):
     bias_correction: Share = 1.0  # residuals are shifted by this times sigma**2 / 2
     first_year_bias_correction: Share | None = None
     residual_offset: float = 0.0  # added to log recruits, in the residuals only
+    residuals_of: Literal["both", "male"] = "both"  # the sexes' mean recruits, or the males'
+    first_year_log_mean: Value | None = None  # replaces log_mean in the first year's residual
     # Logit of the male share in `years`. If estimated: normal about 0, and centred to sum to zero.
     sex_ratio: Deviations = Field(default_factory=lambda: Deviations(fixed=True))
     sex_ratio_sigma: Sd = 2.0

@@ -93,6 +93,7 @@ def roles(a: SizeStructured) -> Iterator[Role]:
     recruitment = a.recruitment
     yield from _of("recruitment", recruitment, log_mean=_LOG_NUMBERS, log_sigma=_LOG_RATE)
     yield from _of("recruitment", recruitment, autocorrelation=_CORRELATION)
+    yield from _of("recruitment", recruitment, first_year_log_mean=_LOG_NUMBERS)
     yield from _of(
         "recruitment.sizes", recruitment.sizes, shares=NOT_NEGATIVE, mean=POSITIVE, spread=POSITIVE
     )

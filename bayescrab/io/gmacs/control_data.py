@@ -45,12 +45,19 @@ def read_indices(control: Control, model: Table) -> None:
         for observation in rows:
             owner = names[observation["q_from"]]
             observation["q_from"] = None if owner == name else owner
-        if len(control.data.sexes) == 2 and any(r["sex"] == "both" for r in rows):
-            stream.note(f"{name} takes each sex's selectivity; GMACS applies the females' to both")
+        note_both_sexes(control, name, rows)
         model["indices"][name] = {"rows": rows, "precision": row[1], "weight": row[2]}
     _shared(control, model["indices"], "catchability", "survey_q", [row[3:] for row in options])
     options = [stream.row(7, f"extra CV options of {name}") for name in names]
     _shared(control, model["indices"], "extra_cv", "log_add_cv", options)
+
+
+def note_both_sexes(control: Control, name: str, rows: Rows) -> None:
+    """Warn of an index of both sexes together, which GMACS predicts in another way."""
+    if len(control.data.sexes) == 2 and any(row["sex"] == "both" for row in rows):
+        control.stream.note(
+            f"{name} takes each sex's selectivity; GMACS applies the females' to both"
+        )
 
 
 def _assign_catchability(control: Control, options: list[list[float]]) -> None:
@@ -119,6 +126,9 @@ def read_compositions(control: Control, model: Table) -> None:
     if any(compress) and not has_tails:
         stream.refuse("tail compression as it was before 2.20.15, which GMACS has since corrected")
     tails = row("the tail proportion") if has_tails else [0.0] * count
+    early = not stream.has(versions.BLOCK_GROUPS)
+    if early:
+        starts, phases = row("the sample size multiplier"), row("the multiplier's phase")
     sets = stream.integers(count, "each table's joined set", 1, max(count, 1))
     sampling = row("the catch or survey option")
     kinds = [stream.decode(code, "the catch or survey option", _SAMPLING) for code in sampling]
@@ -126,7 +136,13 @@ def read_compositions(control: Control, model: Table) -> None:
     catchability = [0] * count
     if has_tails:
         catchability = stream.integers(count, "each table's catchability", 0, len(model["indices"]))
-    dispersion = _dispersions(control, sets)
+    if early:  # these had neither bounds nor a prior
+        rows = {
+            n: [x, 1e-6, 1e6, -1, 1, 1, p] for n, x, p in zip(sets, starts, phases, strict=True)
+        }
+    else:
+        rows = _dispersion_rows(control, sets)
+    dispersion = [_dispersion(control, rows.get(n + 1)) for n in range(max(sets, default=0))]
     names = series_names(tables, "kind", "sex", "maturity", "shell")
     model["compositions"] = {}
     for k, name in enumerate(names):
@@ -150,39 +166,36 @@ def read_compositions(control: Control, model: Table) -> None:
             series["likelihood"] = likelihoods[k] or "multinomial"
             series["weight"] = weights[members[-1]] if likelihoods[k] else 0.0
             series["sample_size_multiplier"] = multipliers[members[-1]]
-            series["log_dispersion"] = dispersion[sets[k]]
+            series["log_dispersion"] = dispersion[sets[k] - 1]
         model["compositions"][name] = series
 
 
-def _dispersions(control: Control, sets: list[int]) -> dict[int, Table]:
+def _dispersion_rows(control: Control, sets: list[int]) -> dict[int, list[float]]:
     """Read the sample size multiplier of each joined set, by the set's number."""
-    stream, numbers = control.stream, range(1, max(sets, default=0) + 1)
-    by_table = sets != list(numbers) and not stream.has(versions.DISPERSION_BY_SET)
-    rows = {}
-    for number in sets if by_table else numbers:  # a set takes its last table's row
-        row = rows[number] = stream.row(7, f"the sample size multiplier of joined set {number}")
-        logged = row[:1]
-        if control.estimates(row[6]):
-            logged = row[:3] + row[4:6] if row[3] > 0 else row[:3]
-        if min(logged) <= 0:
-            stream.fail("expected a multiplier, bounds and prior values above 0")
-    dispersions = {}
-    for number in numbers:
-        row = rows.get(number, [1, 1, 1, 0, 1, 1, -1])
-        # GMACS takes the log of the prior's values too.
-        logs = [math.log(x) if x > 0 and i not in (3, 6) else x for i, x in enumerate(row)]
-        dispersions[number] = control.value("log_vn", logs)
-    return dispersions
+    stream, numbers = control.stream, list(range(1, max(sets, default=0) + 1))
+    if sets != numbers and not stream.has(versions.DISPERSION_BY_SET):
+        numbers = sets  # a set takes its last table's row
+    return {n: stream.row(7, f"the sample size multiplier of joined set {n}") for n in numbers}
 
 
-def read_weights(control: Control, model: Table) -> None:
-    """Read the emphasis on tags, catches and penalties."""
+def _dispersion(control: Control, row: list[float] | None) -> Table:
+    row = row or [1, 1, 1, 0, 1, 1, -1]  # a number that no set has
+    logged = row[:1]
+    if control.estimates(row[6]):
+        logged = row[:3] + row[4:6] if row[3] > 0 else row[:3]
+    if min(logged) <= 0:
+        control.stream.fail("expected sample size multipliers, bounds and prior values above 0")
+    # GMACS takes the log of the prior's values too.
+    logs = [math.log(x) if x > 0 and i not in (3, 6) else x for i, x in enumerate(row)]
+    return control.value("log_vn", logs)
+
+
+def read_weights(control: Control, model: Table) -> dict[int, float]:
+    """Read the emphasis on catches and penalties; give the latter by GMACS's number."""
     stream, data = control.stream, control.data
     model.update({key: dict(table) for key, table in data.growth.items()})
-    tag_weight = stream.number("the emphasis on tags")
     if "tags" in model:
-        model["tags"]["weight"] = tag_weight
-    control.tag_weight = tag_weight
+        model["tags"]["weight"] = control.tag_weight
     weights = stream.row(len(data.catch), "the emphasis on each catch table")
     names = series_names(data.catch, "kind", "sex")
     model["catch"] = {
@@ -193,7 +206,6 @@ def read_weights(control: Control, model: Table) -> None:
     by_fleet = [
         stream.row(4, f"the penalties on the F deviations of {name}") for name in data.fleets
     ]
-    # GMACS reads the third to fifth of these and never uses them.
     weight = dict(enumerate(stream.row(13, "the emphasis on each penalty"), 1))
     for fleet, row in zip(model["fleets"].values(), by_fleet, strict=True):
         if fishing := fleet.get("fishing"):
@@ -211,3 +223,4 @@ def read_weights(control: Control, model: Table) -> None:
         "initial_smoothness": weight[10],
         "walks": weight[13],
     }
+    return weight

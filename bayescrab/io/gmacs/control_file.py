@@ -2,7 +2,15 @@
 
 import copy
 
-from bayescrab.io.gmacs import control_biology, control_data, control_fleets, versions
+from bayescrab.io.gmacs import (
+    control_biology,
+    control_data,
+    control_fleets,
+    control_recruitment,
+    early_biology,
+    early_fleets,
+    versions,
+)
 from bayescrab.io.gmacs.data_file import DataFile
 from bayescrab.io.gmacs.parameter_rows import Control, Table
 from bayescrab.io.gmacs.stream import Stream
@@ -13,23 +21,81 @@ def read_control(stream: Stream, data: DataFile, last_phase: int) -> tuple[Table
     """Read a control file into a model's contents."""
     control = Control(stream, copy.deepcopy(data), last_phase)
     model: Table = {"population": control.data.population, "seasons": control.data.seasons}
-    if not stream.has(versions.BLOCK_GROUPS):
-        stream.fail("not yet")
+    if stream.has(versions.BLOCK_GROUPS):
+        _sections(control, model)
+    else:
+        _early_sections(control, model)
+    if stream.has(versions.INDEX_OPTIONS) and not control.slots["par_devs"]:
+        control.add_dummies("par_devs", 1)
+    if control.constant:
+        model.setdefault("objective_constants", {})["penalties"] = control.constant
+    return model, control
+
+
+def _sections(control: Control, model: Table) -> None:
+    stream = control.stream
     _blocks(control)
     if stream.has(versions.TREATMENTS):
         treatments = stream.count("the number of environmental treatments")
         for _ in range(sum(stream.integers(treatments, "each treatment's links", 1, 1000))):
             stream.integers(4, "a link's series, power and years", 0, 3000)
-    copy_growth = control_biology.read_recruitment(control, model)
-    control_biology.read_schedules(control, model)
-    control_biology.read_growth(control, model, copy_growth)
+    general = control_recruitment.read_general(control)
+    count = control_recruitment.count_leading(control, general)
+    leading = control_recruitment.read_leading(control, count)
+    control_recruitment.add_recruitment(control, model, general, leading)
+    control_biology.read_schedules(control)
+    model["recruitment"]["sizes"]["bins"] = control_biology.read_recruit_bins(control)
+    control_biology.read_functional_maturity(control)
+    control_biology.read_growth(control, model, general.copy_growth)
     control_biology.read_mortality(control, model)
     control_fleets.read_fleets(control, model)
     control_data.read_indices(control, model)
     control_fleets.read_fishing(control, model)
     control_data.read_compositions(control, model)
+    control.tag_weight = stream.number("the emphasis on tags")
     control_data.read_weights(control, model)
-    return model, control
+
+
+def _early_sections(control: Control, model: Table) -> None:
+    """Before 2.20, each process had its own way to change over time, and M came in two parts."""
+    stream, sexes = control.stream, len(control.data.sexes)
+    if controls_first := stream.has(versions.CONTROLS_FIRST):
+        _blocks(control)
+        general = control_recruitment.read_general(control)
+        count = sexes + control_recruitment.count_leading(control, general)
+    else:
+        count = stream.count("the number of leading parameters", 9)
+    leading = control_recruitment.read_leading(control, count)
+    control_biology.read_schedules(control)
+    recruit_bins = early_biology.read_growth(control, model)
+    if stream.has(versions.M_OPTIONS):
+        control_biology.read_mortality(control, model)
+    early_fleets.read_fleets(control, model)
+    if stream.has(versions.INDEX_OPTIONS):
+        control_data.read_indices(control, model)
+    else:
+        early_fleets.read_indices(control, model)
+    control_fleets.read_fishing(control, model)
+    control_data.read_compositions(control, model)
+    changes = early_biology.read_m_changes(control)
+    control.tag_weight = stream.number("the emphasis on tags")
+    immature = early_biology.read_immature_m(control)
+    if not controls_first:
+        general = control_recruitment.read_general(control)
+    if count != (expected := sexes + control_recruitment.count_leading(control, general)):
+        stream.fail(
+            f"found {count} leading parameters above, expected {expected} for these controls"
+        )
+    control_recruitment.add_recruitment(control, model, general, leading[sexes:])
+    model["recruitment"]["sizes"]["bins"] = recruit_bins
+    if general.start != "unfished":
+        model["recruitment"]["first_year_log_mean"] = leading[sexes]  # R0, though it is unused
+    if sexes == 2:
+        model["recruitment"]["residuals_of"] = "male"
+    emphasis = control_data.read_weights(control, model)
+    early_biology.add_mortality(control, model, leading[:sexes], immature, changes, emphasis[3])
+    early_biology.settle_molting(control, model)
+    early_fleets.settle_smoothness(control, model)
 
 
 def _blocks(control: Control) -> None:

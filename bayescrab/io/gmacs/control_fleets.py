@@ -1,5 +1,7 @@
 """The control file's sections on selectivity, retention and fishing mortality."""
 
+from itertools import product
+
 from bayescrab.io.gmacs import versions
 from bayescrab.io.gmacs.parameter_rows import Control, Table, safe_log
 from bayescrab.spec.scalars import event_labels
@@ -28,88 +30,98 @@ def read_fleets(control: Control, model: Table) -> None:
     """Read every fleet's selectivity and retention."""
     stream, data = control.stream, control.data
     count, sexes = len(data.fleets), data.sexes
-
-    def by_sex(what: str, low: int, high: int) -> dict[str, list[int]]:
-        return {
-            sex: stream.integers(count, f"{what} for {sex}s, by fleet", low, high) for sex in sexes
-        }
-
-    def types(role: str) -> dict[str, list[int]]:
-        given = by_sex(f"the {role} type", -count, max(_FORMS))
-        return {sex: [current_code(control, code) for code in given[sex]] for sex in sexes}
-
     split, codes, extra = {}, {}, {}
     split["selectivity"] = stream.integers(count, "whether selectivity is by sex", 0, 1)
-    codes["selectivity"] = types("selectivity")
+    codes["selectivity"] = read_types(control, "selectivity")
     within = stream.integers(count, "the fleet within which each lies", 0, count)
-    extra["selectivity"] = by_sex("extra selectivity parameters", 0, data.bins)
-    at_last = by_sex("the switch for a maximum of 1", 0, 1)
-    at_bin = by_sex("the size class selected in full", 0, data.bins)
+    extra["selectivity"] = read_by_sex(control, "extra selectivity parameters", 0, data.bins)
+    at_last = read_by_sex(control, "the switch for a maximum of 1", 0, 1)
+    at_bin = read_by_sex(control, "the size class selected in full", 0, data.bins)
     split["retention"] = stream.integers(count, "whether retention is by sex", 0, 1)
-    codes["retention"] = types("retention")
-    lands = by_sex("the retention switch", 0, 1)
-    extra["retention"] = by_sex("extra retention parameters", 0, data.bins)
-    has_maximum = by_sex("the switch for a maximum retention", 0, 1)
+    codes["retention"] = read_types(control, "retention")
+    lands = read_by_sex(control, "the retention switch", 0, 1)
+    extra["retention"] = read_by_sex(control, "extra retention parameters", 0, data.bins)
+    has_maximum = read_by_sex(control, "the switch for a maximum retention", 0, 1)
 
     fleets: Table = {name: {"selectivity": {}, "retention": {}} for name in data.fleets}
-    for role in ("selectivity", "retention"):
-        for sex in sexes:
-            for k, name in enumerate(data.fleets):
-                code, curves = codes[role][sex][k], fleets[name][role]
-                if sex == "female" and not split[role][k] and code >= 0 and code not in (5, 6, 11):
-                    curves["both"] = curves.pop("male")
-                    continue
-                maximum = role == "retention" and has_maximum[sex][k] == 1
-                curves[sex] = _curve(
-                    control, f"{name} {sex} {role}", code, extra[role][sex][k], maximum
-                )
-                if role == "selectivity" and code >= 0 and code not in (5, 6, 11):
-                    curves[sex]["one_at_bin"] = (
-                        data.bins if at_last[sex][k] else at_bin[sex][k] or None
-                    )
-    for role in ("selectivity", "retention"):
-        for sex in sexes:
-            for k, name in enumerate(data.fleets):
-                if codes[role][sex][k] == 11:
-                    curves = fleets[name][role]
-                    curves.get(sex, curves.get("both"))["table"] = _yearly(
-                        control, f"{name} {sex} {role}"
-                    )
-    for k, fleet in enumerate(fleets.values()):
-        fleet["within"] = [None, *data.fleets][within[k]]
-        if within[k] > k + 1 and within[within[k] - 1]:
-            stream.refuse("a fleet within a later fleet that is itself within another")
-        fleet["no_landings"] = [
-            s for s in sexes if not lands[s][k] and codes["retention"][s][k] != 5
-        ]
-        if all(curve["form"] == "zero" for curve in fleet["retention"].values()):
-            del fleet["retention"]
-    model["fleets"] = fleets
+    order = list(product(("selectivity", "retention"), sexes, enumerate(data.fleets)))
+    for role, sex, (k, name) in order:
+        code, curves, what = codes[role][sex][k], fleets[name][role], f"{name} {sex} {role}"
+        parametric = code >= 0 and code not in (5, 6, 11)
+        if sex == "female" and not split[role][k] and parametric:
+            curves["both"] = curves.pop("male")
+            continue
+        maximum = role == "retention" and has_maximum[sex][k] == 1
+        if maximum and code not in (2, 3):
+            stream.refuse(f"a maximum on {what}, which is not logistic")
+        size = count_parameters(control, code, extra[role][sex][k])
+        rows = control.read_varying("S_pars_est", size + maximum, what, log=True)
+        curves[sex] = curve(control, what, code, rows[:size])
+        if maximum:
+            curves[sex]["maximum"] = rows[-1]
+        if role == "selectivity" and parametric:
+            curves[sex]["one_at_bin"] = data.bins if at_last[sex][k] else at_bin[sex][k] or None
+    for role, sex, (k, name) in order:
+        if codes[role][sex][k] == 11:
+            curves = fleets[name][role]
+            curves.get(sex, curves.get("both"))["table"] = _yearly(control, f"{name} {sex} {role}")
+    add_fleets(control, model, fleets, within, lands)
 
 
-def current_code(control: Control, code: int) -> int:
-    """Undo the exchange of all zero (5) and all one (6) that came with the recruit size option."""
-    return code if control.stream.has(versions.RECRUIT_SIZES) else {5: 6, 6: 5}.get(code, code)
+def read_by_sex(control: Control, what: str, low: int, high: int) -> dict[str, list[int]]:
+    """Read a line of settings, one for each fleet, for each sex."""
+    count = len(control.data.fleets)
+    return {
+        sex: control.stream.integers(count, f"{what} for {sex}s, by fleet", low, high)
+        for sex in control.data.sexes
+    }
 
 
-def _curve(control: Control, what: str, code: int, extra: int, maximum: bool) -> Table:
-    if maximum and code not in (2, 3):
-        control.stream.refuse(f"a maximum on {what}, which is not logistic")
+def read_types(control: Control, role: str) -> dict[str, list[int]]:
+    """Read the codes of the curves, as the newest versions number them."""
+    given = read_by_sex(control, f"the {role} type", -len(control.data.fleets), max(_FORMS))
+    # All zero (5) and all one (6) were exchanged when the recruit size option came in.
+    exchanged = {} if control.stream.has(versions.RECRUIT_SIZES) else {5: 6, 6: 5}
+    return {sex: [exchanged.get(code, code) for code in codes] for sex, codes in given.items()}
+
+
+def count_parameters(control: Control, code: int, extra: int) -> int:
+    """Count a curve's parameters, given its number of extra ones."""
+    if code < 0:
+        return 0
+    vector = {0: control.data.bins, 1: extra, 8: extra, 9: 2 * extra, 12: 2 * extra}
+    return len(_FORMS[code][1]) + vector.get(code, 0)
+
+
+def curve(control: Control, what: str, code: int, rows: list[Table]) -> Table:
+    """Make a curve from its code and its parameters."""
     if code < 0:
         return {"form": "same_as", "same_as": control.data.fleets[-code - 1]}
     form, keys = _FORMS[code]
-    keys += ("maximum",) * maximum
-    vector = {0: control.data.bins, 1: extra, 8: extra, 9: 2 * extra, 12: 2 * extra}.get(code, 0)
-    rows = control.read_varying("S_pars_est", len(keys) + vector, what, log=True)
-    curve: Table = {"form": form, **dict(zip(keys, rows, strict=False))}
+    table: Table = {"form": form, **dict(zip(keys, rows, strict=False))}
     if code in (9, 12):
-        knots, rows = rows[:extra], rows[extra:]
+        knots, rows = rows[: len(rows) // 2], rows[len(rows) // 2 :]
         if any(knot.keys() & {"bounds", "blocks", "walk"} for knot in knots):
             control.stream.refuse(f"estimated or time-varying spline knots for {what}")
-        curve["knots"] = [knot["value"] for knot in knots]
+        table["knots"] = [knot["value"] for knot in knots]
     if code in (0, 1, 8, 9, 12):
-        curve["values"] = rows[len(keys) :]
-    return curve
+        table["values"] = rows[len(keys) :]
+    return table
+
+
+def add_fleets(
+    control: Control, model: Table, fleets: Table, within: list[int], lands: dict[str, list[int]]
+) -> None:
+    """Put fleets in the model, each with the one that it lies within and the sexes it lands."""
+    for k, fleet in enumerate(fleets.values()):
+        fleet["within"] = [None, *fleets][within[k]]
+        if within[k] > k + 1 and within[within[k] - 1]:
+            control.stream.refuse("a fleet within a later fleet that is itself within another")
+        retained = {sex for sex, table in fleet["retention"].items() if table["form"] != "zero"}
+        fleet["no_landings"] = [s for s in lands if not lands[s][k] and retained & {s, "both"}]
+        if not retained:
+            del fleet["retention"]
+    model["fleets"] = fleets
 
 
 def _yearly(control: Control, what: str) -> list[Table]:

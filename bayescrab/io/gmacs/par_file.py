@@ -17,6 +17,7 @@ _PARTS = {
     "Size_data": "size",
     "Stock_recruitment": "recruitment",
 }
+_EARLY_HEADINGS = {"theta": "T_pars_est", "Grwth": "G_pars_est", "log_slx_pars": "S_pars_est"}
 _F_DEVIATIONS = ("log_fdev", "log_fdov")
 
 
@@ -60,7 +61,7 @@ def _check_sections(stream: Stream, text: str, expected: Counter[str]) -> None:
     heading = ""
     for number, line in enumerate(text.split("\n"), 1):
         if match := re.match(r"\s*#+ *(\w+) *(\[\d+\])?:", line):
-            name = "T_pars_est" if match[1] == "theta" else match[1]
+            name = _EARLY_HEADINGS.get(match[1], match[1])
             if name in expected:  # any other is the author's own remark
                 heading = name
                 starts.setdefault(heading, number)

@@ -2,17 +2,21 @@
 
 import math
 from dataclasses import dataclass, field
+from itertools import product
 from typing import Any
 
+from bayescrab.io.gmacs import versions
 from bayescrab.io.gmacs.data_file import DataFile
 from bayescrab.io.gmacs.stream import Stream
 from bayescrab.spec import limits
 
 Table = dict[str, Any]
 
-PAR_HEADINGS = (
-    "T_pars_est", "G_pars_est", "M_pars_est", "S_pars_est", "log_fbar", "log_fdev", "log_foff",
-    "log_fdov", "rec_dev_est", "logit_rec_prop_est", "log_vn", "survey_q", "log_add_cv", "par_devs",
+# The headings of a .par file, in order. No one version has them all.
+_PAR_HEADINGS = (
+    "T_pars_est", "G_pars_est", "M_pars_est", "S_pars_est", "Asymret", "slx_env_pars", "sel_devs",
+    "log_fbar", "log_fdev", "log_foff", "log_fdov", "rec_ini", "rec_dev_est", "logit_rec_prop_est",
+    "m_dev_est", "m_mat_mult", "log_vn", "survey_q", "log_add_cv", "par_devs",
 )  # fmt: skip
 _PRIORS = {
     -1: ("Flat",),
@@ -36,15 +40,29 @@ class Control:
     blocks: list[list[list[int]]] = field(default_factory=list)
     walk_phase: float = 0
     tag_weight: float = 1
+    constant: float = 0  # what GMACS adds to its objective beyond our priors and penalties
     # Under each .par heading, the table that holds each number and its label there.
     slots: dict[str, list[tuple[Table, str | None]]] = field(
-        default_factory=lambda: {heading: [] for heading in PAR_HEADINGS}
+        default_factory=lambda: {heading: [] for heading in _PAR_HEADINGS}
     )
 
     def holders(self) -> list[tuple[str, Table, str | None]]:
         """List every number of a .par file, in order: its heading, its table and its label."""
-        slots = self.slots | {"par_devs": self.slots["par_devs"] or [({}, None)]}  # or a dummy
-        return [(heading, *slot) for heading, listed in slots.items() for slot in listed]
+        return [(heading, *slot) for heading, listed in self.slots.items() for slot in listed]
+
+    def add_dummies(self, heading: str, count: int) -> None:
+        """Keep the places in a .par file of numbers that change nothing."""
+        self.slots[heading] += [({}, None) for _ in range(count)]
+
+    def groups(self, shells: bool = False) -> list[str]:
+        """Name the population's groups in GMACS's order."""
+        population = self.data.population
+        axes = [population["sexes"]]
+        if population["maturity_states"] == 2:
+            axes.append(["mature", "immature"])
+        if shells and population["shell_states"] == 2:
+            axes.append(["new", "old"])
+        return ["_".join(parts) for parts in product(*axes)]
 
     def estimates(self, phase: float) -> bool:
         return 0 < phase <= self.last_phase
@@ -73,6 +91,16 @@ class Control:
 
     def read_value(self, heading: str, what: str, log: bool = False) -> Table:
         return self.value(heading, self.stream.row(7, what), log)
+
+    def read_early_value(self, heading: str, what: str) -> Table:
+        """Read a row whose phase comes before its prior, as all did at first."""
+        start, lower, upper, phase, code, first, second = self.stream.row(7, what)
+        table = self.value(heading, [start, lower, upper, code, first, second, phase])
+        own_range = heading != "m_mat_mult" and not self.stream.has(versions.BLOCK_GROUPS)
+        if own_range and code == 0 and "bounds" in table and first < second and lower < upper:
+            # The uniform density took its height from the prior's two values, not the bounds.
+            self.constant += math.log((second - first) / (upper - lower))
+        return table
 
     def read_varying(self, heading: str, count: int, what: str, log: bool = False) -> list[Table]:
         """Read rows of 14 columns, then the rows for their time blocks."""
