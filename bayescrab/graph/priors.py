@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
+from pymc.distributions.transforms import Interval
 from pytensor.tensor import TensorVariable as Tensor
 from scipy import stats
 
@@ -165,8 +166,15 @@ def _family(scalars: Sequence[Scalar]) -> str:
     return "_or_".join(flat if name in ("Uniform", "Flat") else name for name in names)
 
 
+class _VectorInterval(Interval):
+    """For a variable whose log density is one number, as its log Jacobian must then be."""
+
+    def log_jac_det(self, value: Tensor, *inputs: Tensor) -> Tensor:
+        return super().log_jac_det(value, *inputs).sum(-1)
+
+
 def _interval(lower: np.ndarray, upper: np.ndarray) -> Any:
     bounds = [None if np.isinf(x).all() else x for x in (lower, upper)]
     if all(x is None for x in bounds):
         return None
-    return pm.distributions.transforms.Interval(bounds_fn=lambda *_: bounds)
+    return (_VectorInterval if lower.ndim else Interval)(bounds_fn=lambda *_: bounds)
