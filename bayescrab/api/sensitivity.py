@@ -1,4 +1,4 @@
-"""How the advice changes under named scenarios."""
+"""How the advice changes under named scenarios, or the standard alternatives."""
 
 import json
 import os
@@ -6,18 +6,19 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from bayescrab.advice.abc import TIER_5_BUFFER
-from bayescrab.analyses.batch import Batch, Job, Outcome
+from bayescrab.analyses.alternatives import standard_alternatives
+from bayescrab.analyses.batch import Batch, Outcome
 from bayescrab.analyses.compiled import identity_of
 from bayescrab.analyses.power_scaling import power_scaling
-from bayescrab.analyses.refit import NO_FIGURE, Refit, posterior_figures
-from bayescrab.api.batches import finish, require_kind, settings_for, state_of
+from bayescrab.analyses.refit import posterior_figures
+from bayescrab.analyses.scenarios import fit_scenarios, spread_of_ofl
+from bayescrab.api.batches import finish, settings_for
 from bayescrab.api.fit import fit
 from bayescrab.errors import InputError
 from bayescrab.inference.schedule import Settings
 from bayescrab.io.model_file import Model, load
 from bayescrab.io.overrides import Overrides
-from bayescrab.io.scenarios import BASE, chosen_scenarios
+from bayescrab.io.scenarios import BASE, chosen_scenarios, own_warnings
 from bayescrab.spec.assessment import Assessment
 
 
@@ -41,6 +42,7 @@ def sensitivity(
     output: str | os.PathLike[str] | None = None,
     *,
     scenarios: Sequence[str] | None = None,
+    standard: bool = False,
     method: str = "nuts",
     chains: int | None = None,
     draws: int | None = None,
@@ -64,7 +66,10 @@ def sensitivity(
         The folder for tables, the plot and each finished fit. A second call with the same folder
         does only the fits that are missing. By default nothing is written.
     scenarios
-        Names from the model's ``[scenarios]`` table. By default all.
+        Names from the model's ``[scenarios]`` table. By default all, or none with `standard`.
+    standard
+        Fit the usual alternatives: another composition likelihood, half the weight on each index
+        and composition, and a lower and a higher M, catchability and recruitment SD.
     method
         ``nuts`` for posterior medians and intervals, or ``mode`` for modes and asymptotic ones.
     chains, draws, tune, target_accept, seed, starts
@@ -84,49 +89,41 @@ def sensitivity(
     -------
     dict
         ``scenarios``, the unchanged model first, with weights in ``unit``; its ``power_scaling``;
-        and ``diagnostics``, which names each fit that failed or did not converge.
+        and ``diagnostics``, which names each fit that failed or did not converge. With `standard`
+        the alternatives follow, ranked by their effect on the OFL, and ``sigma_b`` is the SD of
+        log OFL among them, as ``sigma_b_method`` says; otherwise both are None.
+
+    Examples
+    --------
+    >>> result = bayescrab.sensitivity("pirkc", method="mode", starts=1, workers=1, progress=False)
+    >>> [row["name"] for row in result["scenarios"]]
+    ['base', 'bmsy35', 'status_before_catch']
     """
     assessment = load(model, overrides)
     sampler = {"chains": chains, "draws": draws, "tune": tune, "target_accept": target_accept}
     settings = settings_for(method, seed, starts, **sampler)
-    models = chosen_scenarios(assessment, scenarios)
-    if method == "mode":
-        for variant in models.values():
-            kinds = ["size-structured", "random-walk", "average-catch"]
-            require_kind(variant, "method 'mode'", kinds)
-        if len(models) == 1:
-            raise InputError(f"{assessment.name}: found no scenarios, expected a [scenarios] table")
-    jobs: dict[str, Job] = {
-        name: _WholeFit(variant, settings) if method == "nuts" else Refit(variant, method, settings)
-        for name, variant in models.items()
-    }
+    models = chosen_scenarios(assessment, [] if standard and scenarios is None else scenarios)
+    alternatives = standard_alternatives(assessment) if standard else []
+    if standard and not alternatives:
+        raise InputError(f"{assessment.name}: has none of the choices that --standard varies")
+    if taken := [x.name for x in alternatives if x.name in models]:
+        raise InputError(f"scenarios.{taken[0]}: a standard alternative has that name; rename it")
+    if method == "mode" and len(models) == 1 and not standard:
+        raise InputError(
+            f"{assessment.name}: found no scenarios, expected a [scenarios] table, or --standard"
+        )
+    warnings = own_warnings(assessment, models)
+    if not (standard or assessment.scenarios):
+        warnings.append("the model has no [scenarios] table")
     with Batch(output, workers, scheduler, overwrite, progress) as batch:
-        outcomes = batch.run(jobs, "scenarios")
-        base = outcomes[BASE]
+        sampling = _WholeFit if method == "nuts" else None
+        rows = fit_scenarios(batch, models, alternatives, settings, sampling)
+        base, spread = batch.outcomes[BASE], spread_of_ofl(rows) if standard else None
         figures = {
-            "scenarios": [_row(name, models[name], x, base) for name, x in outcomes.items()],
-            "power_scaling": power_scaling(base.run())
-            if method == "nuts" and not base.error
-            else None,
+            "scenarios": rows,
+            "power_scaling": power_scaling(base.run()) if sampling and not base.error else None,
+            "sigma_b": spread.sigma_b if spread else None,
+            "sigma_b_method": spread.method if spread else None,
         }
-        none = ["the model has no [scenarios] table"] * (not assessment.scenarios)
-        return finish(batch, "sensitivity", assessment, method, figures, none)
-
-
-def _row(name: str, assessment: Assessment, outcome: Outcome, base: Outcome) -> dict[str, Any]:
-    result, advice = outcome.result, assessment.advice
-    ofl, base_ofl = (x.result.get("ofl", NO_FIGURE)["estimate"] for x in (outcome, base))
-    # A mode has no distribution, so only Tier 5 has a maximum ABC.
-    abc: dict[str, float | None] = {"maximum": None, "buffered": None}
-    if ofl is not None:
-        most = (1 - TIER_5_BUFFER) * ofl if advice.tier == 5 else None
-        abc = {"maximum": most, "buffered": min((1 - advice.buffer) * ofl, most or ofl)}
-    return {
-        "name": name,
-        **state_of(outcome),
-        **{key: result.get(key, NO_FIGURE) for key in ("ofl", "bmsy", "status")},
-        "ofl_mcse": result.get("ofl_mcse"),
-        "ofl_change": ofl / base_ofl - 1 if ofl is not None and base_ofl else None,
-        "abc": result.get("abc", abc),
-        "mmb": result.get("mmb"),
-    }
+        warnings += spread.warnings if spread else []
+        return finish(batch, "sensitivity", assessment, method, figures, warnings)

@@ -76,6 +76,9 @@ def sensitivity(
     scenario: Annotated[
         list[str] | None, typer.Option(help="Fit this scenario; repeatable.  [default: all]")
     ] = None,
+    standard: Annotated[
+        bool, typer.Option("--standard", help="Fit the usual alternatives, and give sigma_b.")
+    ] = False,
     method: Method = "nuts",
     chains: Chains = None,
     draws: Draws = None,
@@ -104,7 +107,7 @@ def sensitivity(
     _refit(
         "sensitivity", model, output, sets, as_json, scenarios=scenario or None, method=method,
         chains=chains, draws=draws, tune=tune, target_accept=target_accept, seed=seed,
-        starts=starts, workers=workers, scheduler=scheduler, overwrite=overwrite,
+        starts=starts, workers=workers, scheduler=scheduler, overwrite=overwrite, standard=standard,
     )  # fmt: skip
 
 

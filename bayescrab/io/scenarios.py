@@ -1,8 +1,9 @@
 """A model's named scenarios, each as an Assessment. Nothing here compiles."""
 
 import os
+import re
 import tomllib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -55,11 +56,12 @@ def check_scenarios(model: Model, assessment: Assessment, overridden: bool) -> l
     """Refuse a faulty scenario, or give a warning if it was written for another model.
 
     That is so of one inherited through `extends`, and of all once the model is overridden.
+    The warnings of the scenarios that are valid follow.
     """
-    faults = {}
+    faults, models = {}, {}
     for name in assessment.scenarios:
         try:
-            scenario(assessment, name)
+            models[name] = scenario(assessment, name)
         except InputError as error:
             faults[name] = str(error)
     own = set() if overridden else set(faults)
@@ -67,4 +69,17 @@ def check_scenarios(model: Model, assessment: Assessment, overridden: bool) -> l
         own &= set(tomllib.loads(read_text(locate(os.fspath(model), Path()))).get("scenarios", {}))
     if own:
         raise InputError("\n".join(text for name, text in faults.items() if name in own))
-    return [" ".join(text.split()) for text in faults.values()]
+    return [" ".join(text.split()) for text in faults.values()] + own_warnings(assessment, models)
+
+
+def own_warnings(assessment: Assessment, scenarios: Mapping[str, Assessment]) -> list[str]:
+    """List the warnings that scenarios have and the unchanged model does not.
+
+    A scenario that drops a last year, or ends a period early, means to.
+    """
+    return [
+        f"scenarios.{name}: {note}"
+        for name, model in scenarios.items()
+        for note in model.notes
+        if note not in assessment.notes and not re.search(r": ends? in \d+ and not", note)
+    ]

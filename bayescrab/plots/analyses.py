@@ -10,6 +10,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 from scipy.stats import binom
 
+from bayescrab.plots.alternatives import ranked_alternatives
+from bayescrab.plots.bridge import bridge_plot
 from bayescrab.plots.style import (
     BLUE,
     GREEN,
@@ -91,6 +93,8 @@ def _marked(row: dict[str, Any]) -> str:
 
 
 def _sensitivity(result: Result) -> Figure:
+    if result.get("sigma_b_method"):
+        return ranked_alternatives(result)
     rows = result["scenarios"]
     status = _numbers([row["status"] for row in rows])
     figure, axes = _panels(result, 1 + int(np.isfinite(status).any()), 1.2 + 0.3 * len(rows))
@@ -302,6 +306,7 @@ def _ensemble(result: Result) -> Figure:
 
 _PLOTS: dict[str, Callable[[Result], Figure]] = {
     "sensitivity": _sensitivity,
+    "bridge": bridge_plot,
     "power_scaling": _power_scaling,
     "retro": _retro,
     "profile": _profile,

@@ -6,7 +6,7 @@ from bayescrab.formatting import REDUCED, figure
 from bayescrab.reporting.text import table
 from bayescrab.tables.analyses import Result, Table, tables_of, title_of
 
-_SHOWN: tuple[str, ...] = ("scenarios", "power_scaling", "peels", "hindcast_skill")
+_SHOWN: tuple[str, ...] = ("scenarios", "bridge", "power_scaling", "peels", "hindcast_skill")
 _SHOWN += ("profile", "reweighting", "performance", "ensemble")
 _LEFT_OUT = ("status_q05", "status_q95", "coverage_low", "coverage_high", "rank_counts")
 _SHARES = ("_change", "_error", "_weaker", "_stronger", "bias", "bias_se", "rmse", "coverage")
@@ -52,6 +52,16 @@ def analysis_text(result: Result) -> str:
 
 def _facts(result: Result) -> list[str]:
     match result["analysis"]:
+        case "sensitivity" if (sigma_b := result.get("sigma_b")) is not None:
+            return [
+                f"sigma_b = {sigma_b:.3f}: {result['sigma_b_method']}.",
+                f"To widen the OFL by it: bayescrab advise RUN --sigma-b {sigma_b:.3f}",
+            ]
+        case "bridge":
+            rows = tables_of(result)["differences"]
+            return [f"What differs from {result['old']}, by step:"] + [
+                f"  {row['step']:>4}  {row['key']}: {row['change']}" for row in rows
+            ]
         case "retro":
             rho = ", ".join(
                 f"{label} {x:.4f}"

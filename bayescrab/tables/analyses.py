@@ -5,11 +5,15 @@ from typing import Any
 
 import pandas as pd
 
+from bayescrab.tables.alternatives import alternatives_table
+from bayescrab.tables.bridge import bridge_tables
+
 type Result = dict[str, Any]
 type Table = list[dict[str, Any]]
 
 _TITLES = {
     "sensitivity": "scenarios",
+    "bridge": "bridge",
     "power_scaling": "power-scaling sensitivity of the OFL",
     "retro": "retrospective peels",
     "profile": "profile",
@@ -75,7 +79,11 @@ def _sensitivity(result: Result) -> dict[str, Table]:
         }
         for row in result["scenarios"]
     ]
-    return {"scenarios": rows, "power_scaling": result["power_scaling"] or []}
+    return {
+        "scenarios": rows,
+        "alternatives": alternatives_table(result),
+        "power_scaling": result["power_scaling"] or [],
+    }
 
 
 def _retro(result: Result) -> dict[str, Table]:
@@ -204,6 +212,7 @@ def _ensemble(result: Result) -> dict[str, Table]:
 
 _TABLES: dict[str, Callable[[Result], dict[str, Table]]] = {
     "sensitivity": _sensitivity,
+    "bridge": bridge_tables,
     "power_scaling": lambda result: {"power_scaling": result["power_scaling"]},
     "retro": _retro,
     "profile": _profile,

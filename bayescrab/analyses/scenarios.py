@@ -1,0 +1,148 @@
+"""Fitting a model's scenarios and standard alternatives, and comparing their advice."""
+
+import math
+import statistics
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple, NotRequired
+
+from bayescrab.advice.abc import TIER_5_BUFFER
+from bayescrab.analyses.alternatives import Alternative
+from bayescrab.analyses.area_modes import mode_job
+from bayescrab.analyses.batch import Batch, Estimate, Job, Outcome, State
+from bayescrab.analyses.edits import carry
+from bayescrab.analyses.refit import NO_FIGURE, warm
+from bayescrab.errors import InputError
+from bayescrab.inference.schedule import Settings
+from bayescrab.io.documents import assessment_from, document_of
+from bayescrab.io.kinds import change
+from bayescrab.io.scenarios import BASE
+from bayescrab.spec.assessment import Assessment
+
+type Sampling = Callable[[Assessment, Settings], Job]
+
+
+class Scenario(State):
+    """One fit's figures. Only a standard alternative has `choice`, `description` and `changes`."""
+
+    name: str
+    ofl: Estimate
+    bmsy: Estimate
+    status: Estimate
+    ofl_mcse: float | None
+    ofl_change: float | None
+    abc: Mapping[str, float | None]
+    mmb: Mapping[str, Estimate] | None
+    choice: NotRequired[str]
+    description: NotRequired[str]
+    changes: NotRequired[dict[str, Any]]
+
+
+class Spread(NamedTuple):
+    sigma_b: float | None
+    method: str
+    warnings: list[str]
+
+
+@dataclass(frozen=True)
+class _Invalid:
+    """An alternative that is no valid model, which is listed as a fit that failed."""
+
+    message: str
+
+    def identity(self) -> str:
+        return self.message
+
+    def __call__(self) -> Outcome:
+        return Outcome(error=self.message)
+
+
+def fit_scenarios(
+    batch: Batch,
+    models: Mapping[str, Assessment],
+    alternatives: Sequence[Alternative],
+    settings: Settings,
+    sampling: Sampling | None,
+) -> list[Scenario]:
+    """Fit `models`, the first of them unchanged, and then the alternatives, ranked by effect.
+
+    Without `sampling` the modes are found, and the alternatives' from the unchanged model's.
+    """
+    jobs = {
+        name: sampling(model, settings) if sampling else mode_job(model, settings, {})
+        for name, model in models.items()
+    }
+    outcomes = batch.run(jobs, "scenarios")
+    base, unchanged = outcomes[BASE], models[BASE]
+    rows = [_row(name, models[name], outcome, base) for name, outcome in outcomes.items()]
+    jobs = {}
+    for alternative in alternatives:
+        try:
+            model = _changed(unchanged, alternative)
+        except InputError as error:
+            jobs[alternative.name] = _Invalid(" ".join(str(error).split()))
+            continue
+        if sampling:
+            jobs[alternative.name] = sampling(model, settings)
+        else:
+            start = carry(base.result.get("estimates", {}), unchanged, model)
+            jobs[alternative.name] = mode_job(model, warm(settings) if start else settings, start)
+    outcomes = batch.run(jobs, "alternatives")
+    ranked = []
+    for alternative in alternatives:
+        row = _row(alternative.name, unchanged, outcomes[alternative.name], base)
+        row["choice"], row["description"] = alternative.choice, alternative.description
+        row["changes"] = alternative.changes
+        ranked.append(row)
+    return rows + sorted(ranked, key=_effect, reverse=True)
+
+
+def _changed(model: Assessment, alternative: Alternative) -> Assessment:
+    name = f"{model.name}-{alternative.name}"
+    return assessment_from(change(document_of(model), alternative.changes) | {"name": name}, name)
+
+
+def _effect(row: Scenario) -> float:
+    """Measure a change in the OFL so that halving and doubling rank alike, and failures last."""
+    if (relative := row["ofl_change"]) is None:
+        return -1
+    return abs(math.log1p(relative)) if relative > -1 else math.inf
+
+
+def _row(name: str, assessment: Assessment, outcome: Outcome, base: Outcome) -> Scenario:
+    result, advice = outcome.result, assessment.advice
+    ofl, base_ofl = (x.result.get("ofl", NO_FIGURE)["estimate"] for x in (outcome, base))
+    # A mode has no distribution, so only Tier 5 has a maximum ABC.
+    abc: dict[str, float | None] = {"maximum": None, "buffered": None}
+    if ofl is not None:
+        most = (1 - TIER_5_BUFFER) * ofl if advice.tier == 5 else None
+        abc = {"maximum": most, "buffered": min((1 - advice.buffer) * ofl, most or ofl)}
+    return {
+        "name": name,
+        **outcome.state(),
+        "ofl": result.get("ofl", NO_FIGURE),
+        "bmsy": result.get("bmsy", NO_FIGURE),
+        "status": result.get("status", NO_FIGURE),
+        "ofl_mcse": result.get("ofl_mcse"),
+        "ofl_change": ofl / base_ofl - 1 if ofl is not None and base_ofl else None,
+        "abc": result.get("abc", abc),
+        "mmb": result.get("mmb"),
+    }
+
+
+def spread_of_ofl(rows: Sequence[Scenario]) -> Spread:
+    """Give the SD of log OFL over the unchanged model and its standard alternatives."""
+    logs, left_out = [], []
+    for row in (row for row in rows if row["name"] == BASE or "choice" in row):
+        if row["converged"] and (ofl := row["ofl"]["estimate"]):
+            logs.append(math.log(ofl))
+        else:
+            left_out.append(row["name"])
+    method = (
+        f"the sample SD of log OFL over {len(logs)} fits, weighted equally: those of the unchanged "
+        "model and its standard alternatives that converged with an OFL above 0"
+    )
+    warnings = []
+    if left_out:
+        warnings.append(f"sigma_b leaves out {', '.join(left_out)}, so it may be too small")
+    return Spread(statistics.stdev(logs) if len(logs) > 1 else None, method, warnings)
