@@ -19,7 +19,7 @@ from threadpoolctl import threadpool_limits
 
 from bayescrab.analyses.executors import LocalProcesses, cluster
 from bayescrab.errors import InputError
-from bayescrab.inference.marginal import Gaussian
+from bayescrab.inference.laplace import Gaussian
 from bayescrab.inference.threads import cores
 from bayescrab.io.folders import POSTERIOR, SUMMARY, holding, replacing, write_json
 from bayescrab.progress import Progress

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +15,14 @@ from bayescrab.spec.assessment import Assessment
 from bayescrab.spec.validation import KINDS
 
 TRAJECTORIES = ("mmb", "recruits", "survey_biomass")
+
+
+class Prediction(NamedTuple):
+    """An `Observation`'s arguments, with a leading axis of samples."""
+
+    expected: np.ndarray
+    spread: np.ndarray
+    correlation: np.ndarray | None = None
 
 
 class Compiled:
@@ -44,20 +53,21 @@ class Compiled:
     def trajectories(self, parameters: np.ndarray) -> dict[str, np.ndarray]:
         """Give the `TRAJECTORIES` alone, which compiles much faster than `results`."""
         outputs = {k: x.value for k, x in self.graph.outputs.items() if k in TRAJECTORIES}
-        arrays = over_draws([self.graph.parameters.vector], list(outputs.values()))(parameters)
+        arrays = over_draws([self.graph.parameters], list(outputs.values()))(parameters)
         return dict(zip(outputs, arrays, strict=True))
 
-    def predictions(self, parameters: np.ndarray) -> dict[str, tuple[np.ndarray, np.ndarray]]:
-        """Give each observed variable's expected values and spread, by sample."""
+    def predictions(self, parameters: np.ndarray) -> dict[str, Prediction]:
+        """Give the parameters of each observed variable's distribution."""
         arrays = iter(self._predictions(parameters))
-        return {name: (next(arrays), next(arrays)) for name in self.graph.observations}
+        return {
+            name: Prediction(*(next(arrays) for _ in data.arguments))
+            for name, data in self.graph.observations.items()
+        }
 
     @cached_property
     def _predictions(self) -> Callable[..., list[np.ndarray]]:
-        outputs = [
-            x for data in self.graph.observations.values() for x in (data.expected, data.spread)
-        ]
-        return over_draws([self.graph.parameters.vector], outputs)
+        outputs = [x for data in self.graph.observations.values() for x in data.arguments]
+        return over_draws([self.graph.parameters], outputs)
 
 
 def identity_of(assessment: Assessment) -> str:

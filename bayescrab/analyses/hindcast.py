@@ -20,7 +20,7 @@ _CATCH_STEPS = 30
 type Estimates = Mapping[str, float]
 
 
-class Prediction(TypedDict):
+class Forecast(TypedDict):
     series: str
     group: str
     peel: int
@@ -42,7 +42,7 @@ def hindcast(
     estimates: Estimates,
     peels: Mapping[int, tuple[Assessment, Fit]],
     terminal_survey: bool,
-) -> list[Prediction]:
+) -> list[Forecast]:
     """Predict, from each peel's fit, the index points that the next longer peel adds."""
     rows: list[tuple[str, Series, Any]]
     if isinstance(full, RandomWalk):
@@ -65,7 +65,7 @@ def hindcast(
         x = np.array(
             [_continued(full, estimates, a, fit["estimates"]) for a, fit in peels.values()]
         )
-        predicted = model.predictions(_matching_catch(model, full, x, lasts))["index"][0]
+        predicted = model.predictions(_matching_catch(model, full, x, lasts))["index"].expected
     labels = model.graph.observations["index"].labels or []
     points = []
     for years, last, expected in zip(peels, lasts, predicted, strict=True):
@@ -78,7 +78,7 @@ def hindcast(
                 latest[name, labels[i]] = row.index
             elif is_known(series, row, last + 1, terminal_survey) and (name, labels[i]) in latest:
                 points.append(
-                    Prediction(
+                    Forecast(
                         series=name,
                         group=labels[i],
                         peel=years,
@@ -91,7 +91,7 @@ def hindcast(
     return points
 
 
-def skill(points: list[Prediction]) -> list[Skill]:
+def skill(points: list[Forecast]) -> list[Skill]:
     """Give each series' mean absolute scaled error, on the log scale. Below 1 beats "no change"."""
     rows = []
     for series, group in dict.fromkeys((p["series"], p["group"]) for p in points):
@@ -175,7 +175,7 @@ def _matching_catch(
     steers /= np.maximum(steers.sum(0), 1e-300)
     later = np.array(data.years) > lasts[:, None]
     for _ in range(_CATCH_STEPS):
-        miss = np.log(data.observed / model.predictions(x)["catch"][0])
+        miss = np.log(data.observed / model.predictions(x)["catch"].expected)
         step = np.clip(np.nan_to_num(miss) * later @ steers, -1, 1) @ follows
         x = np.where(step != 0, np.clip(x + step, parameters.lower, parameters.upper), x)
     return x

@@ -14,8 +14,8 @@ from bayescrab.analyses.refit import DELTA, NO_FIGURE, Z90, Refit, for_modes
 from bayescrab.errors import InputError
 from bayescrab.inference.density import Density
 from bayescrab.inference.holding import Holding
-from bayescrab.inference.marginal import gaussian_at, mode_near
-from bayescrab.inference.modes import Mode
+from bayescrab.inference.laplace import Optimum
+from bayescrab.inference.marginal import refined
 from bayescrab.inference.schedule import Settings
 from bayescrab.spec.assessment import Assessment, SizeStructured
 from bayescrab.spec.parameter import Value
@@ -144,7 +144,7 @@ class _Constrained(Refit):
     name: str = "ofl"
     target: float = 1.0
 
-    def _mode(self, model: Compiled, density: Density) -> Mode:
+    def _optimum(self, model: Compiled, density: Density) -> Optimum:
         assert isinstance(density, Holding) and self.metric is not None
         near, x, mode = self.metric, model.vector(self.start), None
         for _ in range(_LINEARISATIONS):
@@ -157,8 +157,8 @@ class _Constrained(Refit):
             slopes = np.linalg.solve(self.metric.steps, (logs[1:] - logs[0]) / DELTA)
             level = slopes @ x + np.clip(miss, -_LONGEST_STRIDE, _LONGEST_STRIDE)
             constrained = density.constrained(slopes / _CONSTRAINT_SD, level / _CONSTRAINT_SD)
-            mode = mode_near(constrained, near)
-            near, x = gaussian_at(constrained, mode), mode.parameters
+            mode = refined(constrained, near)
+            near, x = mode.bulk, mode.mode.mean
         raise InputError(
             f"found no parameters at which {self.name} is {self.target:g}; the control rule "
             "jumps over some OFLs where it closes the fishery"

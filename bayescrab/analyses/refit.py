@@ -15,16 +15,8 @@ from bayescrab.analyses.batch import Estimate, Fit, Outcome
 from bayescrab.analyses.compiled import TRAJECTORIES, Compiled, compiled, identity_of
 from bayescrab.inference.density import Density
 from bayescrab.inference.holding import Holding, starting_at
-from bayescrab.inference.marginal import (
-    Gaussian,
-    gaussian_at,
-    hyperparameters,
-    is_integrated,
-    marginal_modes,
-    mode_near,
-)
-from bayescrab.inference.modes import Mode
-from bayescrab.inference.optimise import parameter_steps
+from bayescrab.inference.laplace import Gaussian, Optimum
+from bayescrab.inference.marginal import best_optimum, hyperparameters, is_integrated, refined
 from bayescrab.inference.schedule import Settings
 from bayescrab.progress import Progress
 from bayescrab.run.posterior import sample_posterior
@@ -90,17 +82,17 @@ class Refit:
         # With held parameters, the tree is not a run of the assessment that it names.
         return Outcome(result, tree if self.held is None else None)
 
-    def _mode(self, model: Compiled, density: Density) -> Mode:
+    def _optimum(self, model: Compiled, density: Density) -> Optimum:
         if self.metric and self.settings.starts == 1:
             assert isinstance(density, Holding)
-            mode = mode_near(density, self.metric)
-            if np.isfinite(mode.objective) and mode.optimum.shortfall <= MOST_SHORTFALL:
-                return mode
-        return marginal_modes(density, self.settings.starts, self.settings.seed)[0]
+            found = refined(density, self.metric)
+            if np.isfinite(found.objective) and found.shortfall <= MOST_SHORTFALL:
+                return found
+        return best_optimum(density, self.settings.starts, self.settings.seed)
 
     def _optimise(self, model: Compiled, density: Density) -> Outcome:
-        mode = self._mode(model, density)
-        x, shortfall, problems = _seen(density, mode.parameters), mode.optimum.shortfall, []
+        found = self._optimum(model, density)
+        x, shortfall, problems = found.mode.mean, found.shortfall, []
         if not shortfall <= MOST_SHORTFALL:
             problems.append(
                 f"the objective could fall by another {shortfall:.2g} (at most {MOST_SHORTFALL})"
@@ -113,10 +105,9 @@ class Refit:
         )
         if self.trajectories_only:
             return Outcome(result | _trajectories(model, x))
-        nearby = _seen(density, x + DELTA * parameter_steps(density, mode.optimum.geometry))
-        result |= _delta_method(model, x, nearby) | _objective(model, x)
-        result["log_mass"] = mode.hill.log_mass
-        return Outcome(result, metric=None if self.start else gaussian_at(density, mode))
+        result |= _delta_method(model, found.mode) | _objective(model, x)
+        result["log_mass"] = found.log_mass
+        return Outcome(result, metric=None if self.start else found.bulk)
 
 
 def warm(settings: Settings) -> Settings:
@@ -168,9 +159,10 @@ def posterior_figures(tree: xr.DataTree, assessment: Assessment) -> Fit:
     )
 
 
-def _delta_method(model: Compiled, x: np.ndarray, nearby: np.ndarray) -> Fit:
-    """Give lognormal intervals. `nearby` is `DELTA` away along each axis of the covariance."""
-    points = model.results.at_points(np.vstack([x, nearby]))
+def _delta_method(model: Compiled, mode: Gaussian) -> Fit:
+    """Give lognormal intervals, and the parameters' SDs."""
+    parameters = np.vstack([mode.mean, mode.mean + DELTA * mode.steps])
+    points = model.results.at_points(parameters)
 
     def sd(values: np.ndarray) -> np.ndarray:
         return np.linalg.norm(values[1:] - values[0], axis=0) / DELTA
@@ -184,7 +176,7 @@ def _delta_method(model: Compiled, x: np.ndarray, nearby: np.ndarray) -> Fit:
     figures: Any = {key: _estimate(*interval(key)) for key in FIGURES if key in points}
     if "mmb" in points:
         figures["mmb"] = _by_year(points.year.values, *interval("mmb"))
-    sds = sd(model.results.natural(np.vstack([x, nearby])))
+    sds = sd(model.results.natural(parameters))
     return figures | Fit(sd=dict(zip(model.names, map(number, sds), strict=True)))
 
 

@@ -120,7 +120,7 @@ def francis_factors(model: Compiled, parameters: np.ndarray) -> dict[str, float 
     Joined series share their sample sizes, so their residuals are pooled.
     """
     factors, sizes = {}, np.array(model.graph.model.coords["size"])
-    for variable, (expected, spread) in model.predictions(parameters).items():
+    for variable, (expected, spread, _) in model.predictions(parameters).items():
         data = model.graph.observations[variable]
         for name in dict.fromkeys(data.series if data.part == "size" else []):
             rows = np.flatnonzero(np.array(data.series) == name)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bayescrab.analyses.compiled import Compiled
+from bayescrab.analyses.compiled import Compiled, Prediction
 from bayescrab.errors import InputError
 from bayescrab.graph.base import Graph
 from bayescrab.observation.distributions import Observation, simulate
@@ -18,6 +18,7 @@ type _Key = tuple[str, str, int, str, tuple[str, ...], int]
 # A likelihood raised to its weight is of the same family, with its spread times this power of it.
 _WEIGHT_POWERS = {
     "lognormal": -0.5,
+    "logistic_normal": 1.0,
     "multinomial": 1.0,
     "multinomial_relative": 1.0,
     "recaptures": 1.0,
@@ -41,17 +42,10 @@ class Simulator:
 
     def draw(self, parameters: np.ndarray, generators: list[np.random.Generator]) -> list[Data]:
         """Simulate one data set for each row of the truth's parameters (sample, parameter)."""
-        predictions, observations = (
-            self.truth.predictions(parameters),
-            self.truth.graph.observations,
-        )
+        predictions = self.truth.predictions(parameters)
+        observations = self.truth.graph.observations.items()
         return [
-            self._as_fitted(
-                {
-                    name: _draw(observations[name], expected[n], spread[n], rng)
-                    for name, (expected, spread) in predictions.items()
-                }
-            )
+            self._as_fitted({name: _draw(x, predictions[name], n, rng) for name, x in observations})
             for n, rng in enumerate(generators)
         ]
 
@@ -81,10 +75,12 @@ class Simulator:
 
 
 def _draw(
-    data: Observation, expected: np.ndarray, spread: np.ndarray, rng: np.random.Generator
+    data: Observation, predicted: Prediction, sample: int, rng: np.random.Generator
 ) -> np.ndarray:
     weight = np.where(data.weight > 0, data.weight, 1.0)  # another model may fit what this ignores
-    return simulate(data, expected, spread * weight ** _WEIGHT_POWERS.get(data.likelihood, 0), rng)
+    spread = predicted.spread[sample] * weight ** _WEIGHT_POWERS.get(data.likelihood, 0)
+    correlation = None if predicted.correlation is None else predicted.correlation[sample]
+    return simulate(data, predicted.expected[sample], spread, rng, correlation=correlation)
 
 
 def _pooled(values: np.ndarray, data: Observation, row: int) -> np.ndarray:

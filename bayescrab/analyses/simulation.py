@@ -20,6 +20,7 @@ from bayescrab.analyses.compiled import Compiled, compiled
 from bayescrab.analyses.refit import FIGURES, Z90, Refit, for_modes
 from bayescrab.analyses.simulated_data import Data, Simulator
 from bayescrab.errors import InputError
+from bayescrab.inference.compile import over_draws
 from bayescrab.inference.density import Density
 from bayescrab.inference.schedule import Settings
 from bayescrab.run.summary import number
@@ -216,7 +217,14 @@ class Simulation:
 def _redrawn(
     truth: Compiled, parameters: np.ndarray, generators: list[np.random.Generator]
 ) -> np.ndarray:
-    raise InputError("recruitment: 'redraw' is not available for this model")
+    """Draw each sample's recruitment deviations afresh from its own process. F stays as it was."""
+    listed, key = truth.graph.parameters, "recruitment.deviations"
+    process, positions = listed.processes[key], listed.groups[key]
+    arguments = over_draws([listed], list(process.arguments))(parameters)
+    redrawn = parameters.copy()
+    for n, rng in enumerate(generators):
+        redrawn[n, positions] = process.draw(rng, *(x[n] for x in arguments))
+    return np.clip(redrawn, listed.lower, listed.upper)
 
 
 def _by_name(points: xr.Dataset) -> dict[str, np.ndarray]:

@@ -11,10 +11,10 @@ import numpy as np
 from bayescrab.graph.base import Graph
 from bayescrab.inference.compile import jit, to_jax
 from bayescrab.inference.density import Density
-from bayescrab.inference.space import Bends
 from bayescrab.inference.threads import stop_if_unwanted
 
 _STAND_IN_SD = 1e-3  # as a share of the parameter's range
+_BATCH = 64  # rows in a call to `at_parameters`' compiled code
 
 
 def starting_at[D: Density](density: D, values: Mapping[str, float]) -> D:
@@ -44,8 +44,7 @@ class Holding(Density):
         self._stand_in_centre = np.zeros(count)
         self._slopes, self._level = np.zeros(count), np.float64(0)
         self._observed = self.data
-        gradient = jax.grad(self.log_density)
-        self._gradients = jit(lambda rows, *rest: jax.lax.map(lambda p: gradient(p, *rest), rows))
+        self._many = jit(self._at_rows)
         self._gather()
 
     def holding(self, values: Mapping[str, float]) -> Self:
@@ -74,13 +73,29 @@ class Holding(Density):
         """Put the held values in place of their stand-ins, in an array (..., parameter)."""
         return np.where(self.held, self.values, parameters)
 
-    def gradients(self, positions: np.ndarray, bends: Bends, barrier: float) -> np.ndarray:
-        """Give the gradient at many positions, without the cost of a call for each."""
+    def at_parameters(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Give the log posterior and its gradient at each row of parameters.
+
+        For a small model a call costs more than a gradient, so each call takes many rows.
+        """
         stop_if_unwanted()
-        rows, size = positions.shape
-        batches = np.resize(positions, (-(-rows // size), size, size))  # one shape to compile
-        found = [self._gradients(x, bends, np.float64(barrier), self.data) for x in batches]
-        return np.concatenate(found)[:rows]
+        rows = np.where(self.held, self._stand_in_centre, rows)
+        batch, found = np.zeros((_BATCH, rows.shape[1])), []
+        for first in range(0, len(rows), _BATCH):
+            count = min(_BATCH, len(rows) - first)
+            batch[:count] = rows[first : first + count]
+            found.append(np.asarray(self._many(batch, np.int64(count), self.data))[:count])
+        table = np.concatenate(found)
+        return table[:, 0], table[:, 1:]
+
+    def _at_rows(self, rows: Any, count: Any, data: list[Any]) -> Any:
+        function = jax.value_and_grad(lambda x: self.log_posterior(x, data)[0])
+
+        def fill(row: Any, table: Any) -> Any:
+            value, gradient = function(rows[row])
+            return table.at[row].set(jnp.concatenate([value[None], gradient]))
+
+        return jax.lax.fori_loop(0, count, fill, jnp.zeros((_BATCH, 1 + rows.shape[1])))
 
     def _gather(self) -> Self:
         precision = self.held / (_STAND_IN_SD * self.space.width) ** 2
@@ -103,7 +118,7 @@ class WithRealData(Holding):
         super().__init__(graph)
         terms = graph.log_densities()
         real = sum(terms[name].sum() for name in graph.observations)
-        self._real = to_jax([graph.parameters.vector], [real])
+        self._real = to_jax([graph.parameters], [real])
 
     def log_posterior(self, x: Any, data: list[Any]) -> Any:
         value, exposed = super().log_posterior(x, data)

@@ -147,7 +147,7 @@ def test_reweighting_settles_on_weights_that_a_plain_fit_confirms(tmp_path):
     ]
     sizes = np.array(model.graph.assessment.population.midpoints)
     checked = set()
-    for name, ((expected,), (crab,)) in model.predictions(np.array([x])).items():
+    for name, ((expected,), (crab,), _) in model.predictions(np.array([x])).items():
         data = model.graph.observations[name]
         if data.part == "size":
             variance = expected @ sizes**2 - (expected @ sizes) ** 2
