@@ -11,6 +11,7 @@ _PUBLIC = {
     "Assessment": "spec.assessment",
     "InputError": "errors",
     "advise": "api.advise",
+    "bridge": "api.bridge",
     "build_model": "api.pymc",
     "check": "api.models",
     "convert": "api.models",

@@ -9,7 +9,7 @@ from bayescrab.cli.common import app
 from bayescrab.errors import InputError
 
 # Importing a module registers its commands; this is their order in --help.
-for _module in ("models", "fetch", "propose", "fitting", "advice", "review", "analyses"):
+for _module in ("models", "fetch", "propose", "fitting", "advice", "review", "analyses", "bridge"):
     import_module(f"bayescrab.cli.{_module}")
 
 

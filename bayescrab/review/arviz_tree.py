@@ -64,7 +64,19 @@ def _by_series(graph: Graph, posterior: xr.Dataset, seed: int) -> tuple[xr.Datas
         new = simulate(data, expected, spread, rng, None, *correlation)
         new = new.reshape(*parameters.shape[:2], *data.observed.shape)
         for name, rows in series_rows(data).items():
-            coords = coordinates(name, data.of_rows(rows))
-            observed[name] = xr.DataArray(data.observed[rows], coords, list(coords))
-            predicted[name] = xr.DataArray(new[:, :, rows], coords, [*SAMPLE_DIMS, *coords])
-    return observed, predicted
+            own, drawn = data.of_rows(rows), new[:, :, rows]
+            if own.used is None:
+                coords = coordinates(name, own)
+                observed[name] = xr.DataArray(own.observed, coords, list(coords))
+            else:  # some of ArviZ's plots take only one dimension of data
+                (row, column), dim = np.nonzero(own.used), f"{name}_cell"
+                cells = {
+                    f"{name}_year": (dim, np.array(own.years)[row]),
+                    f"{name}_bin": (dim, column + 1),
+                }
+                observed[name] = xr.DataArray(
+                    own.observed[own.used], cells | {dim: np.arange(len(row))}, [dim]
+                )
+                drawn = drawn[..., own.used]
+            predicted[name] = ((*SAMPLE_DIMS, *observed[name].dims), drawn)
+    return observed, predicted.assign_coords(observed.coords)

@@ -67,7 +67,16 @@ EVERYTHING = {
     "maturing": {"both": {"form": "logistic", "l50": free(65, 40, 90), "width": 6}},
     "mortality": {
         "male_mature": {
-            "m": free(0.3, 0.1, 1, walk={"years": [2002, 2004], "sigma": 0.2, "link": "exp"})
+            "m": free(
+                0.3,
+                0.1,
+                1,
+                walk={
+                    "years": [2002, 2004],
+                    "sigma": free(0.2, 0.01, 1, scale="log"),
+                    "link": "exp",
+                },
+            )
         },
         "male_immature": {
             "m": free(0.1, -1, 1),
@@ -79,7 +88,9 @@ EVERYTHING = {
     },
     "recruitment": {
         "log_mean": free(6, 0, 12),
-        "log_sigma": -0.5,
+        "log_sigma": free(-0.5, -2, 1),
+        "autocorrelation": free(0.3, -1, 1),
+        "sex_ratio_sigma": free(1, 0.1, 3),
         "sex_ratio": {},
         "sizes": {
             "form": "gamma",
@@ -137,11 +148,17 @@ EVERYTHING = {
         "new": composition("dirichlet_multinomial", shell="new", log_dispersion=free(0, -3, 3)),
         "old": composition("multinomial", shell="old", joined_to="new"),
         "females": composition("dirichlet", sex="female", tail_compression=0.05),
+        "males": composition("logistic_normal", correlation=free(0.4, -1, 1)),
     },
     "advice": {"tier": 3, "directed": ["pot"]},
 }
 for series in EVERYTHING["catch"].values():
     series.update(fleet="pot", season=2, cv=0.1, handling_mortality=0.3)
+
+
+@pytest.fixture
+def document():
+    return copy.deepcopy(EVERYTHING)
 
 
 @pytest.fixture(scope="session")

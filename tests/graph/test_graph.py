@@ -1,8 +1,8 @@
 """A whole model with every axis: its bookkeeping, its gradient and its change of variables."""
 
 import numpy as np
-import pytensor.tensor as pt
 import pytest
+from pymc.model.transform.conditioning import remove_value_transforms
 from pytensor.compile.mode import Mode
 from pytensor.graph.traversal import ancestors
 from pytensor.scan.op import Scan
@@ -42,25 +42,26 @@ def differences(function, x, step):
 
 def test_it_is_a_pymc_model_with_a_scan_and_observed_distributions(graph):
     assert {rv.name for rv in graph.model.observed_RVs} == {
-        "catch",
-        "index",
-        "size_dirichlet",
-        "size_dirichlet_multinomial_joined_2",
+        "catch.landed",
+        "catch.females",
+        "indices.survey",
+        "compositions.new",
+        "compositions.females",
+        "compositions.males",
     }
-    assert any(v.owner and isinstance(v.owner.op, Scan) for v in ancestors([graph.model["index"]]))
+    assert any(v.owner and isinstance(v.owner.op, Scan) for v in ancestors([graph.model["mmb"]]))
 
 
-def test_pymc_gives_the_density_that_we_sample(graph, density):
-    model, bends = graph.model, density.space.bends()
-    transform, x = model.rvs_to_transforms[graph.parameters.vector], graph.parameters.start
-    point = {
-        model.value_vars[0].name: transform.forward(pt.constant(x)).eval(
-            mode=Mode("py", "fast_compile")
-        )
-    }
-    theirs = model.compile_logp(jacobian=False, mode="JAX")(point)
-    ours, _ = density(density.space.unconstrain(graph.parameters.start, bends), bends, 0.0)
-    assert ours == pytest.approx(theirs)
+def test_pymc_gives_the_density_that_we_sample(graph, density, point):
+    position, bends, x = point
+    model, parameters = remove_value_transforms(graph.model), graph.parameters
+    logged = np.array([scalar.log_scale for scalar in parameters.estimated])
+    natural = np.where(logged, np.exp(x), x)
+    values = {key: natural[at] for key, at in parameters.groups.items()}
+    values = {key: x if model[key].ndim else x[0] for key, x in values.items()}
+    theirs = model.compile_logp(mode=Mode("py", "fast_compile"))(values)
+    # PyMC's density is that of the natural values, and ours that of their logs.
+    assert density(position, bends, 0.0)[0] == pytest.approx(theirs + x[logged].sum())
 
 
 def test_numbers_are_conserved_and_the_start_is_an_equilibrium(graph):

@@ -1,0 +1,79 @@
+"""`propose`: every model becomes a full probability model, and only as the file says."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import bayescrab
+from bayescrab.errors import InputError
+from bayescrab.graph.build import build
+from bayescrab.spec.probability import improper_terms
+
+EXAMPLE = Path(__file__).parents[2] / "notebooks" / "gmacs-example"
+PRODUCTION = (
+    "aigkc-east-2025",
+    "aigkc-west-2025",
+    "bbrkc-2025",
+    "nsrkc-2024",
+    "smbkc-2024",
+    "snow-2025",
+    "tanner-2025",
+)
+
+
+def assert_proposal_is_whole(model, folder):
+    proposal = bayescrab.propose(model, folder / "first")
+    assert proposal["improper_terms"] == []
+    lines = Path(proposal["model"]).read_text("utf-8").splitlines()
+    comments = " ".join(line[2:] for line in lines if line.startswith("# "))
+    assert all(change["reason"] in comments for change in proposal["changes"])
+    assert bayescrab.propose(proposal["model"], folder / "second")["changes"] == []
+    assert bayescrab.check(proposal["model"])["series"] == bayescrab.check(model)["series"]
+
+
+@pytest.mark.parametrize("name", [model["name"] for model in bayescrab.list_models()["models"]])
+def test_every_bundled_model(name, tmp_path):
+    assert_proposal_is_whole(name, tmp_path)
+
+
+@pytest.mark.parametrize("name", PRODUCTION)
+def test_every_production_model(gmacs, name, tmp_path):
+    assert improper_terms(bayescrab.load(gmacs / name / "model"))
+    assert_proposal_is_whole(gmacs / name / "model", tmp_path)
+
+
+def test_weights_become_the_same_precision_and_an_authors_prior_is_kept(tmp_path):
+    prior = {"dist": "Normal", "mu": 0.0, "sigma": 0.1}
+    changes = {
+        "catch.pot_discard.weight": 4,
+        "compositions.adfg_pot.weight": 0.5,
+        "recruitment.log_sigma.prior": prior,
+        "mortality.male.m.walk": {"years": [2000, 2005], "sigma": 0.2, "link": "exp"},
+        "penalties.walks": 4,
+    }
+    path = bayescrab.propose("smbkc-2020", tmp_path, overrides=changes)["model"]
+    before, after = bayescrab.load("smbkc-2020", changes), bayescrab.load(path)
+    assert build(after).catches.precision == pytest.approx(build(before).catches.precision)
+    assert after.compositions["adfg_pot"].sample_size_multiplier == 0.5
+    assert after.recruitment.log_sigma == before.recruitment.log_sigma
+    assert after.mortality["male"].m.walk.sigma.prior.median == pytest.approx(0.1)
+
+
+def test_the_folder_can_move_with_the_model_that_it_extends(cli, tmp_path, monkeypatch):
+    bayescrab.convert(EXAMPLE, tmp_path / "here" / "my model")
+    monkeypatch.chdir(tmp_path / "here")
+    status, output, _ = cli("propose", "my model", "-o", "proposed", "--json")
+    assert status == 0 and json.loads(output)["changes"]
+    with pytest.raises(InputError, match="holds the model itself"):
+        bayescrab.propose("my model", "my model", overwrite=True)
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "here").rename(tmp_path / "there")
+    assert bayescrab.load("there/proposed").recruitment.log_sigma.estimated
+
+
+@pytest.mark.slow
+def test_snow_crabs_dirichlet_multinomial_is_finite(gmacs, tmp_path):
+    path = bayescrab.propose(gmacs / "snow-2025" / "model", tmp_path)["model"]
+    assert np.isfinite(bayescrab.evaluate(path)["objective"]["total"])
