@@ -1,7 +1,8 @@
 """PyTensor graphs as compiled JAX functions."""
 
-import os
+import threading
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import Any
 
 import jax
@@ -15,8 +16,9 @@ from pytensor.link.jax.dispatch import jax_funcify
 from pytensor.tensor import TensorVariable as Tensor
 
 from bayescrab.graph.variables import Variables
+from bayescrab.inference.cache import configure_cache, traced_once
+from bayescrab.inference.fingerprint import fingerprint
 from bayescrab.inference.flatten import from_vector
-from bayescrab.io.cache import cache_folder
 
 BATCH = 250  # draws at a time: bounds memory, and keeps one shape for the compilation cache
 # Our arrays are small: XLA's thread pool and library kernels cost more than they save.
@@ -28,23 +30,47 @@ _OPTIONS = {
     "xla_cpu_experimental_ynn_fusion_type": "",
     "xla_cpu_scheduler_type": "CPU_SCHEDULER_TYPE_MEMORY_OPTIMIZED",
 }
+_REWRITING = threading.RLock()  # PyTensor's rewrites share state
 
 
 def _configure() -> None:
     jax.config.update("jax_enable_x64", True)
     # Chains run in our own threads, one small computation after another.
     jax.config.update("jax_cpu_enable_async_dispatch", False)
-    if jax.config.jax_compilation_cache_dir is None:
-        jax.config.update("jax_compilation_cache_dir", os.path.join(cache_folder(), "compiled"))
-    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.1)
+    configure_cache()
 
 
-def jit(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Compile a JAX function on its first call, or fetch it from the cache."""
+def jit(function: Callable[..., Any], identity: str | None = None) -> Callable[..., Any]:
+    """Compile a JAX function on its first call, or fetch it from the cache.
+
+    With an `identity`, a `fingerprint` of all that it depends on, a cached one is not even traced.
+    """
+    if identity is not None:
+        function = traced_once(function, identity)
     return jax.jit(function, compiler_options=_OPTIONS)
 
 
-def to_jax(inputs: Sequence[Tensor | Variables], outputs: Sequence[Tensor]) -> Callable[..., Any]:
+class JaxFunction:
+    """A graph as a JAX function. It is rewritten when first traced, which a cache may spare it."""
+
+    def __init__(self, graph: FunctionGraph) -> None:
+        self._graph, self.identity = graph, fingerprint(graph)
+
+    def __call__(self, *arguments: Any) -> Any:
+        with _REWRITING:
+            function = self._function
+        return function(*arguments)
+
+    @cached_property
+    def _function(self) -> Callable[..., Any]:
+        graph = self._graph.clone()  # an interrupted rewrite must not spoil the original
+        in2out(local_check_parameter_to_ninf_switch).rewrite(graph)
+        JAX.optimizer.rewrite(graph)
+        with jax.ensure_compile_time_eval():  # its constants must outlive the trace that asks
+            return jax_funcify(graph)
+
+
+def to_jax(inputs: Sequence[Tensor | Variables], outputs: Sequence[Tensor]) -> JaxFunction:
     """Translate a graph to a function that JAX can differentiate and compile.
 
     `inputs` may be intermediate variables: the graph is cut there. A graph's `parameters` stand for
@@ -60,17 +86,19 @@ def to_jax(inputs: Sequence[Tensor | Variables], outputs: Sequence[Tensor]) -> C
             fresh.append(given.type())
             replacements[given] = fresh[-1]
     cut = clone_replace([pt.as_tensor(x) for x in outputs], replacements)
-    graph = FunctionGraph(fresh, cut, clone=True)
-    in2out(local_check_parameter_to_ninf_switch).rewrite(graph)
-    JAX.optimizer.rewrite(graph)
-    return jax_funcify(graph)
+    return JaxFunction(FunctionGraph(fresh, cut, clone=True))
 
 
 def over_draws(
     inputs: Sequence[Tensor | Variables], outputs: Sequence[Tensor]
 ) -> Callable[..., list[np.ndarray]]:
     """Compile a graph to take and give NumPy arrays with a leading axis of draws."""
-    function = jit(jax.vmap(to_jax(inputs, outputs)))
+    one_draw = to_jax(inputs, outputs)
+
+    def many_draws(*arrays: Any) -> Any:
+        return jax.vmap(one_draw)(*arrays)
+
+    function = jit(many_draws, one_draw.identity)
 
     def apply(*arrays: np.ndarray) -> list[np.ndarray]:
         draws, batches = len(arrays[0]), []

@@ -9,6 +9,7 @@ import pytensor.tensor as pt
 
 from bayescrab.graph.base import Graph
 from bayescrab.inference.compile import jit, to_jax
+from bayescrab.inference.fingerprint import fingerprint
 from bayescrab.inference.hints import Hints, hints_for
 from bayescrab.inference.kernel import BLOCK, nuts_steps
 from bayescrab.inference.space import Bends, Space
@@ -20,6 +21,8 @@ class Density:
 
     With `variable_data`, observed values are inputs, so that `observe` needs no new compilation.
     """
+
+    state_is_in_data = True  # `log_posterior` depends on the graph and its arguments alone
 
     def __init__(
         self, graph: Graph, variable_data: bool = False, hints: Hints | None = None
@@ -34,9 +37,14 @@ class Density:
         self._log_posterior = jax.jit(function)  # traced once, for the gradient and the NUTS step
         self._names = list(inputs)
         self.observe(observed)
-        self._gradient = jit(jax.value_and_grad(self._with_exposed, has_aux=True))
-        self._constrain = jit(self.space.constrain)
-        self.nuts_steps = nuts_steps(self.log_density, self.space)
+        # A variant's traced code is cached only if its own body says that this is safe.
+        known = vars(type(self)).get("state_is_in_data") and function.identity
+        self.identity = None
+        if known and self.space.identity:
+            self.identity = fingerprint(type(self).__name__, known, self.space.identity)
+        self._gradient = jit(jax.value_and_grad(self._with_exposed, has_aux=True), self.identity)
+        self._constrain = jit(self.space.constrain, self.space.identity)
+        self.nuts_steps = jit(nuts_steps(self.log_density, self.space), self.identity)
 
     def observe(self, observed: Mapping[str, np.ndarray]) -> None:
         """Replace the observed values, by the names of their variables."""

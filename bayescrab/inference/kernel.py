@@ -16,7 +16,6 @@ import jax
 import jax.numpy as jnp
 from blackjax.mcmc import hmc, integrators, nuts
 
-from bayescrab.inference.compile import jit
 from bayescrab.inference.space import Space
 
 MAX_TREE_DEPTH = 10
@@ -27,7 +26,7 @@ _MOST_HALVINGS = 8
 
 
 def nuts_steps(log_density: Callable[..., Any], space: Space) -> Any:
-    """Compile a function that takes up to `BLOCK` iterations.
+    """Make a JAX function that takes up to `BLOCK` iterations.
 
     It gives the last state and step size, and each iteration's parameters and `STATISTICS`. After
     each one the log step size moves by its `gain` times the acceptance above `target`.
@@ -64,7 +63,7 @@ def nuts_steps(log_density: Callable[..., Any], space: Space) -> Any:
         parameters, _ = space.constrain(centre + scale @ new.position, bends)
         return tuple(new), parameters, jnp.array(statistics)
 
-    return jit(steps)
+    return steps
 
 
 def _shortening(log_density: Any, kinetic_energy: Any, gradients: Any, irreversible: Any) -> Any:

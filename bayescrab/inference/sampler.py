@@ -108,8 +108,11 @@ def run(
             if chains.jumps or not first:
                 state = jumped(position, rng)
             rows, steps = slice(first, first + BLOCK), np.int64(min(BLOCK, count - first))
-            state, step_size, parameters[rows], statistics[rows] = density.nuts_steps(
-                state, step_size, steps, keys[rows], gain[rows], target, *inputs, density.data
+            # As NumPy arrays: fed its own outputs, the function would be compiled a second time.
+            state, step_size, parameters[rows], statistics[rows] = jax.device_get(
+                density.nuts_steps(
+                    state, step_size, steps, keys[rows], gain[rows], target, *inputs, density.data
+                )
             )
             statistics[first, STATISTICS.index("n_steps")] += TRIES * len(chains.jumps)
             position = geometry.centre + geometry.scale @ np.asarray(state[0])

@@ -23,6 +23,7 @@ from scipy.special import log_expit
 
 from bayescrab.graph.base import Graph
 from bayescrab.inference.compile import jit, to_jax
+from bayescrab.inference.fingerprint import fingerprint
 from bayescrab.inference.hints import Hints
 
 _FAR = 1e12  # stands in for an infinite bound
@@ -63,7 +64,10 @@ class Space:
             self._exposed_shape, self._response = shear.selected.type.shape, shear.response.copy()
             for mean, sums in self._ridges:
                 self._response[sums] += self._response[mean]
-        self._shift_compiled = jit(self._shift)
+        selected = self._selected.identity if shear else "no shear"
+        settled = {key: x for key, x in vars(self).items() if key != "_selected"}
+        self.identity = selected and fingerprint(selected, settled)
+        self._shift_compiled = jit(self._shift, self.identity)
 
     def bends(
         self,

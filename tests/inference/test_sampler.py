@@ -155,7 +155,7 @@ def test_a_push_finds_a_mode_that_no_hop_reaches():
 
     parameters = [{"value": 0.05, "bounds": [-30, 30]}] * 2
     assert len(find_modes(density_of(parameters, cost), None, 0)) == 1
-    modes = find_modes(density_of(parameters, cost, pushes=[{0: 25.0}]), None, 0)
+    modes = find_modes(density_of(parameters, cost, rival_starts=[{0: 25.0}]), None, 0)
     assert np.array([mode.parameters for mode in modes]) == pytest.approx(
         np.array([[0, 0], [20, 3]]), abs=1e-3
     )
@@ -170,7 +170,7 @@ def comb():
         return 0.5 * (x[1:] ** 2).sum() - pt.logaddexp(narrow, wide)
 
     parameters = [{"value": 0.01, "bounds": [-9, 9]}] * 3
-    return density_of(parameters, cost, curves=[[0, 1]], pushes=[{0: -1.0}])
+    return density_of(parameters, cost, curves=[[0, 1]], rival_starts=[{0: -1.0}])
 
 
 def test_jumps_weigh_a_curves_separate_modes(comb):
