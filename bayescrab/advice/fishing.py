@@ -5,7 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from bayescrab.advice.control_rule import find_root, solve_rule
-from bayescrab.advice.future import Biology, Future, Past, Year
+from bayescrab.advice.forecast import Forecast, Year
+from bayescrab.advice.reference_years import Biology, Past
 
 
 class Fishing:
@@ -13,38 +14,43 @@ class Fishing:
 
     def __init__(
         self,
-        future: Future,
+        forecast: Forecast,
         biology: Biology[np.ndarray],
         past: Past[np.ndarray],
         recruits: np.ndarray,
         numbers: np.ndarray,
     ) -> None:
-        self.future, self.biology, self.past = future, biology, past
+        self.forecast, self.biology, self.past = forecast, biology, past
         self.recruits, self.numbers = recruits, numbers
         self._years: dict[bytes, Year] = {}
 
     def at(self, f: np.ndarray) -> Year:
         """Run the year. Searches share their ends and return their last step, so remember each."""
         if (key := f.tobytes()) not in self._years:
-            self._years[key] = self.by_fleet(self.future.scaled_f(self.past, f))
+            self._years[key] = self.by_fleet(self.forecast.scaled_f(self.past, f))
         return self._years[key]
 
     def by_fleet(self, f: np.ndarray) -> Year:
         """Run the year with every fleet's F given (draw, fleet)."""
-        return self.future.year(self.biology, f, self.recruits, self.numbers)
+        return self.forecast.year(self.biology, f, self.recruits, self.numbers)
 
     def limited_catch(self, year: Year) -> np.ndarray:
         """Give the catch to which the OFL and ABC apply."""
-        return (year.killed if self.future.advice.basis == "total" else year.retained).sum(1)
+        return (year.killed if self.forecast.advice.basis == "total" else year.retained).sum(1)
 
     def directed_landings(self, year: Year) -> np.ndarray:
-        return year.retained[:, self.future.directed].sum(1)
+        return year.retained[:, self.forecast.directed].sum(1)
+
+    def status_mmb(self, f: np.ndarray) -> np.ndarray:
+        """Give the MMB that sets status: after this F, unless status comes before the catch."""
+        before = self.forecast.advice.status == "before_catch"
+        return self.at(np.zeros_like(f) if before else f).mmb
 
     def fofl(self, fmsy: np.ndarray, bmsy: np.ndarray) -> np.ndarray:
         """Solve the control rule."""
-        advice = self.future.advice
+        advice = self.forecast.advice
         return fmsy * solve_rule(
-            lambda ratio: self.at(ratio * fmsy).mmb / bmsy, len(fmsy), advice.alpha, advice.beta
+            lambda ratio: self.status_mmb(ratio * fmsy) / bmsy, len(fmsy), advice.alpha, advice.beta
         )
 
     def f_for(

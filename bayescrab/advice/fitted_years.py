@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayescrab.advice.future import exact_zeros
+from bayescrab.advice.forecast import exact_zeros
 from bayescrab.graph.arrays import in_years
 from bayescrab.graph.size_structured import SizeGraph
 from bayescrab.inference.compile import over_draws
-from bayescrab.population.mortality import exposure
+from bayescrab.population.mortality import caught
 
 
 class Replay(NamedTuple):
@@ -23,18 +23,19 @@ class FittedYears:
     """Runs the fitted years again, with the same start, recruits, growth and M."""
 
     def __init__(self, graph: SizeGraph) -> None:
-        history, vector = graph.history, graph.parameters.vector
+        history = graph.history
         rows, retained, killed = history.rows, 0, 0
         for number, (season, _) in enumerate(history.fisheries):
             present = in_years(history.numbers(season), rows) * history.processes.weight[rows]
             f = history.f[number][:, :, None, None, None]
-            caught = f * present * exposure(history.seasons[season].depletion)
+            captures = caught(present, f, history.seasons[season].depletion)
             gear = history.gears(slice(number, number + 1))
-            retained += (caught * gear.landed[0]).sum((1, 2, 3, 4))
-            killed += (caught * gear.killed[0]).sum((1, 2, 3, 4))
-        self._f = over_draws([vector], [history.f])
-        self._replay = over_draws([vector, history.f], [history.mmb, retained, killed])
+            retained += (captures * gear.landed[0]).sum((1, 2, 3, 4))
+            killed += (captures * gear.killed[0]).sum((1, 2, 3, 4))
+        self._f = over_draws([graph.parameters], [history.f])
+        self._replay = over_draws([graph.parameters, history.f], [history.mmb, retained, killed])
 
     def __call__(self, parameters: np.ndarray, fished: bool = True) -> Replay:
-        mmb, retained, killed = self._replay(parameters, fished * self._f(parameters)[0])
+        (f,) = self._f(parameters)
+        mmb, retained, killed = self._replay(parameters, f if fished else np.zeros_like(f))
         return Replay(mmb, exact_zeros(retained), killed)

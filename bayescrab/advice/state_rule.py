@@ -7,12 +7,13 @@ import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable as Tensor
 
 from bayescrab.advice.fishing import Fishing
-from bayescrab.advice.future import Future
+from bayescrab.advice.forecast import Forecast
 from bayescrab.graph.arrays import in_years
 from bayescrab.graph.observations import index_parameter
 from bayescrab.inference.compile import over_draws
 from bayescrab.spec.advice_checks import indices_of
 from bayescrab.spec.base import TONNES
+from bayescrab.spec.counted_crab import share_counted
 from bayescrab.spec.state_rule import Crab, Signal, StateRule
 
 
@@ -39,8 +40,8 @@ def allowable_catch(
     return tac
 
 
-class Gauge(NamedTuple):
-    """What a figure takes from each draw."""
+class Scaling(NamedTuple):
+    """How each draw scales one of the rule's figures."""
 
     seen: np.ndarray  # (sex, 1, 1, size): the share of crab that its indices count
     baseline: np.ndarray  # the figure is divided by this
@@ -49,51 +50,43 @@ class Gauge(NamedTuple):
 class StateHarvest:
     """Measures a stock as its State rule does."""
 
-    def __init__(self, future: Future, rule: StateRule) -> None:
-        self.future, self.rule = future, rule
+    def __init__(self, forecast: Forecast, rule: StateRule) -> None:
+        self.forecast, self.rule = forecast, rule
         self._modelled = {
             key: crab for key, crab in rule.parts.items() if not getattr(crab, "external", None)
         }
         self._counted = {key: self._count(crab) for key, crab in self._modelled.items()}
-        outputs = [x for key in self._modelled for x in self._gauge(key)]
-        self._gauges = over_draws([future.history.parameters.vector], outputs)
+        outputs = [x for key in self._modelled for x in self._scaling(key)]
+        self._scalings = over_draws([forecast.history.parameters], outputs)
 
-    def gauges(self, parameters: np.ndarray) -> dict[str, Gauge]:
-        arrays = iter(self._gauges(parameters))
-        return {key: Gauge(next(arrays), next(arrays)) for key in self._modelled}
+    def scalings(self, parameters: np.ndarray) -> dict[str, Scaling]:
+        arrays = iter(self._scalings(parameters))
+        return {key: Scaling(next(arrays), next(arrays)) for key in self._modelled}
 
-    def tac(self, gauges: dict[str, Gauge], fishing: Fishing, step: int = 0) -> np.ndarray:
+    def tac(self, scalings: dict[str, Scaling], fishing: Fishing, step: int = 0) -> np.ndarray:
         """Give the TAC of the year that is `step` years after the OFL's."""
         figures, numbers = {}, fishing.numbers
         for key, crab in self.rule.parts.items():
-            if key in gauges:
-                counted = numbers * self._counted[key][self.future.growth_row] * gauges[key].seen
-                figures[key] = counted.sum((1, 2, 3, 4)) / gauges[key].baseline
+            if key in scalings:
+                seen, baseline = scalings[key]
+                counted = numbers * self._counted[key][self.forecast.growth_row] * seen
+                figures[key] = counted.sum((1, 2, 3, 4)) / baseline
             elif isinstance(crab, Signal):
                 figures[key] = np.full(len(numbers), crab.values[step])
-        mean_weight = self.future.landed_weight(fishing.biology, fishing.past, numbers)
+        mean_weight = self.forecast.landed_weight(fishing.biology, fishing.past, numbers)
         return allowable_catch(self.rule, figures, mean_weight)
 
     def _count(self, crab: Crab) -> np.ndarray:
         """Give what one crab (year, sex, maturity, shell, size) adds to a figure."""
-        processes = self.future.history.processes
-        population, breaks = processes.population, processes.breaks
-        counted = np.ones((len(processes.years), *processes.shape))
-        counted[:, [sex not in population.sexes_in(crab.sex) for sex in processes.sexes]] = 0
-        counted[:, :, :, 1:] *= crab.old_shell
-        counted *= np.clip((breaks[1:] - (crab.min_size or 0)) / np.diff(breaks), 0, 1)
-        if crab.group == "mature":
-            counted *= processes.schedule(population.mature)
-            counted[:, :, 1:] = 0
-        elif crab.group == "legal":
-            counted *= processes.schedule(population.legal)
+        processes = self.forecast.history.processes
+        counted = share_counted(processes.population, crab, processes.years)
         return counted * processes.weight if crab.measure == "biomass" else counted
 
-    def _gauge(self, key: str) -> tuple[Tensor, Tensor]:
-        history, crab = self.future.history, self._modelled[key]
+    def _scaling(self, key: str) -> tuple[Tensor, Tensor]:
+        history, crab = self.forecast.history, self._modelled[key]
         seen = pt.stack([self._seen(crab, sex) for sex in history.processes.sexes])[:, None, None]
         if isinstance(crab, Signal) and crab.relative_to:
-            rows = self.future.rows(crab.relative_to)
+            rows = self.forecast.rows(crab.relative_to)
             counted = in_years(history.numbers(0), rows) * self._counted[key][rows] * seen
             return seen, counted.sum() / len(rows)
         own = history.assessment.units.weight
@@ -103,7 +96,7 @@ class StateHarvest:
 
     def _seen(self, crab: Crab, sex: str) -> Tensor:
         """Give an index's catchability times selectivity at size, as in its last year."""
-        history = self.future.history
+        history = self.forecast.history
         assessment, gears = history.assessment, history.processes.gears
         if not (names := indices_of(assessment, crab, sex)):
             return pt.constant(np.ones(assessment.population.bins))

@@ -6,7 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize.elementwise import find_minimum
 
-from bayescrab.advice.future import Biology, Future, Past, Year, subset
+from bayescrab.advice.forecast import Forecast, subset
+from bayescrab.advice.per_recruit import per_recruit
+from bayescrab.advice.reference_years import Biology, Past
 from bayescrab.spec.advice_checks import curve_years
 
 MOST_FMSY = 20.0  # per year
@@ -82,40 +84,26 @@ def fit_curve(
     )
 
 
-def sex_ratio(future: Future, past: Past[np.ndarray]) -> np.ndarray:
-    """Give each sex's share (draw, sex) of the recruits of the reference years."""
-    mean = future.mean_recruits(past)
-    return mean / mean.sum(1, keepdims=True)
-
-
-def per_recruit(
-    future: Future, biology: Biology[np.ndarray], past: Past[np.ndarray], f: np.ndarray | None
-) -> Year:
-    """Give the equilibrium of one recruit a year, at a directed F or (None) with no fleet."""
-    by_fleet = 0 * past.f[:, 0] if f is None else future.scaled_f(past, f)
-    return future.equilibrium(biology, by_fleet, sex_ratio(future, past))
-
-
-def curve_of(future: Future, biology: Biology[np.ndarray], past: Past[np.ndarray]) -> Curve:
+def curve_of(forecast: Forecast, biology: Biology[np.ndarray], past: Past[np.ndarray]) -> Curve:
     """Fit each draw's own recruits to the MMB that spawned them."""
-    advice, assessment = future.advice, future.assessment
+    advice, assessment = forecast.advice, forecast.assessment
     rows = np.array(curve_years(assessment)) - assessment.years[0]
     return fit_curve(
         advice.stock_recruit.form,
         past.mmb[:, rows - advice.recruitment_lag],
         past.recruits[:, rows].sum(2),
-        per_recruit(future, biology, past, None).mmb,
+        per_recruit(forecast, biology, past, None).mmb,
         advice.stock_recruit.steepness,
     )
 
 
 def msy(
-    future: Future, biology: Biology[np.ndarray], past: Past[np.ndarray], curve: Curve
+    forecast: Forecast, biology: Biology[np.ndarray], past: Past[np.ndarray], curve: Curve
 ) -> tuple[np.ndarray, np.ndarray]:
     """Give the directed F that maximises equilibrium retained catch, and the MMB there."""
 
     def sustained(f: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        unit = per_recruit(future, subset(biology, rows), subset(past, rows), f)
+        unit = per_recruit(forecast, subset(biology, rows), subset(past, rows), f)
         mmb = curve._replace(a=curve.a[rows], b=curve.b[rows]).equilibrium(unit.mmb)
         return mmb, mmb * unit.retained.sum(1) / np.maximum(unit.mmb, 1e-300)
 

@@ -43,7 +43,8 @@ def advise(
     buffer
         The fraction of the OFL that the Council removes.
     sigma_b
-        The log-scale SD of uncertainty outside the model.
+        The log-scale SD of uncertainty outside the model, such as `sensitivity` gives for its
+        standard alternatives.
     tier
         The tier, from 1 to 5, whose reference points to use.
     spr, gamma
@@ -65,7 +66,16 @@ def advise(
     -------
     dict
         The contents of summary.json, with ``catch`` if one was proposed. Arguments left out keep
-        the model's own settings.
+        the model's own settings. Weights are in ``unit``. ``status`` holds the two legal
+        determinations, ``overfished`` and ``overfishing``, which are None where they are unknown.
+
+    Examples
+    --------
+    >>> advice = bayescrab.advise(run, buffer=0.3, units="million lb")
+    >>> advice["season"], advice["status"]["overfished"]
+    ('2020/21', True)
+    >>> round(advice["abc"]["buffered"] / advice["ofl"]["median"], 2)
+    0.7
     """
     tree = with_advice(
         open_run(run),

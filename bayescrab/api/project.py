@@ -1,26 +1,21 @@
 """Projections from a saved run."""
 
-import json
 import os
 from collections.abc import Sequence
 from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from bayescrab.io.folders import holding
 from bayescrab.io.overrides import Overrides, parse_settings
-from bayescrab.run.outlook import fingerprint, summarise_projection
-from bayescrab.run.projection import checked_policies, project_run
-from bayescrab.run.revise import revised, revised_assessment
+from bayescrab.run.projection import checked_policies, projected
+from bayescrab.run.revise import revised_assessment, with_advice
 from bayescrab.run.saved import Run, open_run
-from bayescrab.run.summary import summarise, unit_factor
+from bayescrab.run.summary import unit_factor
 from bayescrab.spec.projection import Projection
 from bayescrab.spec.validation import options
-
-_FROM_SUMMARY = ("format", "model", "stock", "reduced", "unit", "tier", "basis", "diagnostics")
 
 
 def project(
@@ -53,7 +48,9 @@ def project(
     years
         How many years (20), starting with that of the OFL.
     recruitment
-        ``resample`` (the default) or ``mean`` of `recruitment_years`, or ``curve`` for each draw's
+        ``resample`` (the default) or ``mean`` of `recruitment_years`; ``process`` to continue each
+        draw's own recruitment process from its last deviation; ``ar1`` to do so with the mean, SD
+        and autocorrelation of the draw's recruits in `recruitment_years`; or ``curve`` for its
         stock-recruit curve with lognormal errors.
     recruitment_years
         The first and last year to take recruits from. By default the reference years.
@@ -77,6 +74,12 @@ def project(
         ``mmb``, ``total_catch`` and ``retained_catch`` in `units`, directed ``f`` per year, and
         ``recruits``, each (policy, chain, draw, year); and ``bmsy`` (chain, draw). The attribute
         ``summary`` is the JSON that ``project --json`` prints.
+
+    Examples
+    --------
+    >>> futures = bayescrab.project(run, policies="abc", years=5, recruitment="ar1", draws=100)
+    >>> dict(futures.mmb.sizes)
+    {'policy': 2, 'chain': 4, 'draw': 25, 'year': 5}
     """
     given: dict[str, Any] = {"years": years, "draws": draws, "seed": seed, "m_years": m_years}
     given |= {"recruitment": recruitment, "recruitment_years": recruitment_years}
@@ -84,27 +87,11 @@ def project(
     settings = options(Projection, **given, policies=listed)
     saved, changes = open_run(run), parse_settings(overrides)
     assessment = revised_assessment(saved, changes)
-    unit = units or assessment.units.weight
-    unit_factor(assessment, unit)
-    chosen, cautions = checked_policies(assessment, settings)
+    # Refuse bad options before the output folder is made.
+    unit_factor(assessment, units or assessment.units.weight)
+    checked_policies(assessment, settings)
     with nullcontext() if output is None else holding(Path(output), overwrite):
-        tree = revised(saved, assessment) if changes else saved
-        advice = summarise(tree, assessment, unit)
-        ofl, abc = advice["ofl"]["median"], advice["abc"]
-        abc_share = abc["buffered"] / ofl if ofl else 1 - abc["buffer"]
-        random = np.random.default_rng(settings.seed)
-        projection, generation, found = project_run(
-            tree, assessment, settings, chosen, abc_share, unit, random
-        )
-        used = {"draws": projection.bmsy.size, "abc_share": abc_share, "overrides": dict(changes)}
-        record = {
-            **{key: advice[key] for key in _FROM_SUMMARY},
-            "settings": settings.model_dump(exclude={"policies"}) | used,
-        }
-        summary = summarise_projection(
-            projection, record, generation, [*advice["warnings"], *cautions, *found]
-        )
-        projection.attrs = {"summary": json.dumps(summary, default=str), "run": fingerprint(tree)}
+        projection = projected(with_advice(saved, dict(changes)), settings, units, dict(changes))
         if output is not None:
             from bayescrab.reporting.advice_files import write_projection
 

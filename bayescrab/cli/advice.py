@@ -102,7 +102,14 @@ def project(
         ),
     ] = None,
     years: Annotated[int, typer.Option(help="How many, starting with the OFL's.")] = 20,
-    recruitment: Annotated[str, typer.Option(help="resample, mean or curve.")] = "resample",
+    recruitment: Annotated[
+        str,
+        typer.Option(
+            help="resample, mean or curve; or continue "
+            "from the last recruits by the model's own process, "
+            "or by an ar1 fitted to them."
+        ),
+    ] = "resample",
     recruitment_years: Annotated[
         str | None, typer.Option(metavar="FIRST-LAST", help="Default: the reference years.")
     ] = None,

@@ -1,6 +1,8 @@
 """The OFL, the ABC against P*, equilibria, dynamic B0 and projections."""
 
 import json
+import textwrap
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -18,7 +20,7 @@ from bayescrab.plots.style import (
     PALE,
     RED,
     band,
-    by_year,
+    by_season,
     colour,
     legend,
     panels,
@@ -57,10 +59,16 @@ def ofl(run: Reviewed) -> Figure:
     -------
     matplotlib.figure.Figure
         With catch in the model's weight unit.
+
+    Examples
+    --------
+    >>> bayescrab.plots.ofl(run).savefig("ofl.png")
     """
     run = inspect(run)
-    figure, (axes,) = panels(f"{run.name}: overfishing level", converged=run.converged)
-    summary = run.summary
+    summary, title = run.summary, f"{run.name}: overfishing level"
+    if summary["season"]:
+        title += f" for {summary['season']}"
+    figure, (axes,) = panels(title, converged=run.converged)
     draws, abc, unit = run.posterior.ofl.values.ravel(), summary["abc"], summary["unit"]
     low, q95, high = np.quantile(draws, [0, 0.95, 0.998])
     high = min(high, 2 * q95 or high)  # a long tail would squeeze the rest into a few bars
@@ -82,9 +90,24 @@ def ofl(run: Reviewed) -> Figure:
 
 
 def pstar(run: Reviewed) -> Figure:
-    """Plot the maximum ABC and its buffer against P*, one line for each sigma_b."""
+    """Plot the maximum ABC and its buffer against P*, one line for each sigma_b.
+
+    Parameters
+    ----------
+    run
+        A run folder, or the DataTree that `fit` returned. Tier 5 has no P* rule, and is refused.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        With catch in the model's weight unit.
+
+    Examples
+    --------
+    >>> bayescrab.plots.pstar(run).savefig("pstar.png")
+    """
     run = inspect(run)
-    tables = specification_tables(run.tree, run.assessment)
+    tables = specification_tables(run.tree, run.assessment, run.unit)
     if "pstar" not in tables:
         raise run.lacks("P* rule")
     return draw_pstar(tables["pstar"], run.summary)
@@ -123,21 +146,40 @@ def draw_yield(table: pd.DataFrame, summary: Summary) -> Figure:
 
 
 @styled
+def draw_per_recruit(table: pd.DataFrame, targets: pd.DataFrame, summary: Summary) -> Figure:
+    """Plot yield and MMB per recruit against the directed F, marking F0.1 and each SPR's F."""
+    figure, (left, right) = _panels(summary, "per recruit (median and 90%)", 2, height=3)
+    _ribbon(left, table.f, table, "total_catch", RED, "Total catch")
+    _ribbon(left, table.f, table, "retained_catch", BLUE, "Retained catch")
+    _ribbon(right, table.f, table, "mmb", "black", "")
+    shown = targets[targets.f <= table.f.max()]
+    for marker, (_, row) in zip(cycle("Dos^vP"), shown.iterrows()):
+        style: dict[str, Any] = {"marker": marker, "color": "black", "markerfacecolor": "white"}
+        label = f"{row.target} = {rounded(row.f, 3)}"
+        left.plot(row.f, row.retained_catch, linestyle="", label=label, **style)
+        right.plot(row.f, row.mmb, linestyle="", **style)
+    for axes, name in ((left, "Yield"), (right, "MMB")):
+        axes.set(xlabel="Directed F (per year)", ylabel=f"{name} ({table.unit[0]})", ylim=(0, None))
+    legend(figure, [left])
+    return figure
+
+
+@styled
 def draw_dynamic_b0(table: pd.DataFrame, summary: Summary) -> Figure:
     """Plot MMB beside what it would have been with no fishing, and their ratio."""
     figure, (left, right) = _panels(summary, "dynamic B0 (median and 90%)", 2, height=3)
     _ribbon(left, table.year, table, "dynamic_b0", RED, "With no fishing")
     _ribbon(left, table.year, table, "mmb", BLUE, "As fitted")
     _ribbon(right, table.year, table, "ratio", "black", "")
-    by_year(left, f"MMB ({summary['unit']})")
-    by_year(right, "MMB / dynamic B0")
+    by_season(left, f"MMB ({summary['unit']})")
+    by_season(right, "MMB / dynamic B0")
     legend(figure, [left])
     return figure
 
 
 @styled
 def projection(futures: xr.Dataset) -> Figure:
-    """Plot fan charts of status and catch, with the chance of having rebuilt, for each policy.
+    """Plot fan charts of status and catch, with the probability of having rebuilt, for each policy.
 
     Parameters
     ----------
@@ -148,6 +190,11 @@ def projection(futures: xr.Dataset) -> Figure:
     -------
     matplotlib.figure.Figure
         One row for each policy. Fans show the median and the central 50% and 90%.
+
+    Examples
+    --------
+    >>> futures = bayescrab.project(run, policies="abc", years=5, draws=100)
+    >>> bayescrab.plots.projection(futures).savefig("projection.png")
     """
     summary = json.loads(futures.attrs["summary"])
     policies = summary["policies"]
@@ -155,17 +202,21 @@ def projection(futures: xr.Dataset) -> Figure:
     futures = select(futures, "projection", "year", years).transpose(..., "year")
     futures = select(futures, "projection", "policy", policies)
     title = "projections (median, 50% and 90%)"
+    if assumed := summary.get("recruitment_assumed"):
+        title += "\n" + textwrap.fill(f"Recruitment: {assumed}", 90)
     figure, axes = _panels(summary, title, 3 * len(policies), columns=3, height=1.6)
     rows = np.reshape(np.array(axes, dtype=object), (-1, 3))
-    for name, (status, catch, chance) in zip(policies, rows, strict=True):
+    for name, (status, catch, probability) in zip(policies, rows, strict=True):
         draws, figures = futures.sel(policy=name), policies[name]["by_year"]
         band(status, years, (draws.mmb / draws.bmsy).values.reshape(-1, len(years)))
         band(catch, years, draws.total_catch.values.reshape(-1, len(years)))
         status.axhline(1, color=GREY, linestyle="--", linewidth=0.8, label="B_MSY")
         status.axhline(MSST, color=RED, linestyle=":", linewidth=0.8, label="MSST")
-        marker = "o" * (len(years) == 1)
-        chance.plot(years, figures["p_rebuilt"], color=BLUE, marker=marker, label="Has rebuilt")
-        chance.plot(
+        marker = "o" if len(years) == 1 else ""
+        probability.plot(
+            years, figures["p_rebuilt"], color=BLUE, marker=marker, label="Has rebuilt"
+        )
+        probability.plot(
             years, figures["p_overfished"], "-.", color=RED, marker=marker, label="Overfished"
         )
         status.set_title(f"Policy: {name}", loc="left")
@@ -173,8 +224,7 @@ def projection(futures: xr.Dataset) -> Figure:
     for column, label in zip(rows.T, labels, strict=True):
         top = 1.02 if label == "Probability" else max(one.get_ylim()[1] for one in column)
         for one in column:
-            by_year(one, label)
-            one.locator_params(axis="x", nbins=4)
-            one.set(ylim=(0, top), xlabel="Year" * (one is column[-1]))
+            by_season(one, label)
+            one.set(ylim=(0, top), xlabel="Season" if one is column[-1] else "")
     legend(figure, list(rows[0]))
     return figure

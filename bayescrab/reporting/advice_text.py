@@ -2,24 +2,84 @@
 
 from typing import Any
 
-from bayescrab.formatting import REDUCED, figure
+from bayescrab.formatting import NOT_CONVERGED, figure, season
 from bayescrab.reporting.mode_text import rivals_table
 from bayescrab.reporting.text import areas_table, paragraphs, table
 
-_CHANCES = {
-    "p_overfished_last_year": "Overfished last year",
+_PROBABILITIES = {
+    "p_overfished_last_year": "Overfished last season",
     "p_approaching": "Below MSST within two years",
     "p_closed": "Directed fishery closed",
 }
+
+
+def determinations(summary: dict[str, Any]) -> list[str]:
+    """Say whether the stock is overfished, and whether overfishing occurred last season."""
+    status, unit = summary["status"], summary["unit"]
+    last = status["last_season"]
+    when = season(last["year"]) if last["year"] else "the last season"
+    if status["overfished"] is None:
+        stock = "Whether the stock is overfished is unknown: Tier 5 has no MSST."
+    else:
+        verdict, side = ("is overfished", "below")
+        if not status["overfished"]:
+            verdict, side = ("is not overfished", "at or above")
+        stock = (
+            f"The stock {verdict}: MMB in {when} was {figure(last['mmb'])} {unit}, {side} this "
+            f"assessment's MSST of {figure(last['msst'])} {unit} (the probability that it was "
+            f"below is {status['p_overfished_last_year']:.2f})."
+        )
+    if status["overfishing"] is None:
+        return [
+            stock,
+            f"Whether overfishing occurred in {when} is unknown: it needs that season's ofl and "
+            f"{summary['basis']}_catch in advice.history.",
+        ]
+    verdict, side = ("occurred", "above") if status["overfishing"] else ("did not occur", "within")
+    return [
+        stock,
+        f"Overfishing {verdict} in {when}: the {last['catch_basis']} catch of "
+        f"{figure(last['catch'])} {unit} was {side} that season's OFL of {figure(last['ofl'])} "
+        f"{unit}.",
+    ]
+
+
+def pstar_notes(summary: dict[str, Any]) -> list[str]:
+    """Say how far to trust the printed probabilities of exceeding the OFL."""
+    abc, unit, notes = summary["abc"], summary["unit"], []
+    if abc["sigma_b"]:
+        with_it, without = (
+            f"the maximum ABC is {figure(abc[f'maximum{key}'])} {unit}, and the buffered ABC of "
+            f"{figure(abc[f'buffered{key}'])} {unit} has a P* of {abc[f'implied_pstar{key}']:.3f}"
+            for key in ("", "_without_sigma_b")
+        )
+        notes.append(f"With sigma_b = {abc['sigma_b']:g}, {with_it}. Without it, {without}.")
+    if summary["pstar_conditional_on"]:
+        notes.append(
+            "P* is conditional on this model's fixed variances and data weights, so the real risk "
+            "may be higher: run `bayescrab propose` to estimate them, and `bayescrab sensitivity "
+            "--standard` for a sigma_b."
+        )
+    return notes
+
+
+def recruitment_assumed(projection_summary: dict[str, Any]) -> str:
+    """Name the recruitment behind a projection's rebuilding years."""
+    words = projection_summary.get("recruitment_assumed")  # older projections have only settings
+    return f"Recruitment assumed: {words or projection_summary['settings']['recruitment']}."
+
+
+def _season_or_dash(year: int | None) -> str:
+    return season(year) if year else "-"
 
 
 def advice_text(summary: dict[str, Any]) -> str:
     """Add status, the OFL by fleet, the TAC and any proposed catch to the usual summary."""
     status, unit, parts = summary["status"], summary["unit"], []
     if status["p_level"]:
-        chances = {label: status[key] for key, label in _CHANCES.items()}
-        chances |= {f"Status level {level}": x for level, x in status["p_level"].items()}
-        rows = [[label, f"{x:.3f}"] for label, x in chances.items() if x is not None]
+        probabilities = {label: status[key] for key, label in _PROBABILITIES.items()}
+        probabilities |= {f"Status level {level}": x for level, x in status["p_level"].items()}
+        rows = [[label, f"{x:.3f}"] for label, x in probabilities.items() if x is not None]
         parts.append(table([["", "Probability"], *rows]))
     if fleets := summary["fleets"]:
         rows = [[name, *(figure(x["mean"]) for x in own.values())] for name, own in fleets.items()]
@@ -44,11 +104,11 @@ def projection_text(summary: dict[str, Any]) -> str:
     settings, times, policies = summary["settings"], summary["rebuilding"], summary["policies"]
     years, unit = policies["none"]["by_year"]["year"], summary["unit"]
     title = (
-        f"{summary['model']}, Tier {summary['tier']}: {settings['draws']:,} draws, {years[0]} to "
-        f"{years[-1]}, recruitment: {settings['recruitment']}"
+        f"{summary['model']}, Tier {summary['tier']}: {settings['draws']:,} draws, "
+        f"{season(years[0])} to {season(years[-1])}"
     )
     if not summary["diagnostics"]["converged"]:
-        title += "\nNOT CONVERGED: do not use this advice."
+        title += f"\n{NOT_CONVERGED}"
     rows = [
         ["", f"Catch ({unit})", "", "MMB / B_MSY", "", "Probability", "", "Rebuilt"],
         ["Policy", "first year", "yearly mean", "last year", "90%", "ends < MSST", "rebuilt", "in"],
@@ -63,17 +123,16 @@ def projection_text(summary: dict[str, Any]) -> str:
                 f"{x['final_status_q05']:.2f}-{x['final_status_q95']:.2f}",
                 f"{x['p_finally_overfished']:.3f}",
                 f"{x['p_rebuilt']:.3f}",
-                x["rebuilt_year"] or "-",
+                _season_or_dash(x["rebuilt_year"]),
             ]
         )
     rebuilding = [
         ["Rebuilding", "Years", "By"],
-        ["Tmin", times["tmin"] or "-", times["tmin_year"] or "-"],
-        ["Tmax", figure(times["tmax"], 3), times["tmax_year"] or "-"],
+        ["Tmin", times["tmin"] or "-", _season_or_dash(times["tmin_year"])],
+        ["Tmax", figure(times["tmax"], 3), _season_or_dash(times["tmax_year"])],
         ["Generation time", figure(times["generation_time"], 3), ""],
     ]
-    notes = [REDUCED] * summary["reduced"] + [f"Warning: {x}" for x in summary["warnings"]]
-    return "\n\n".join(filter(None, [title, table(rows), table(rebuilding), "\n".join(notes)]))
+    return paragraphs(summary, title, table(rows), table(rebuilding), recruitment_assumed(summary))
 
 
 def summary_text(summary: dict[str, Any], *more: str) -> str:
@@ -87,18 +146,19 @@ def summary_text(summary: dict[str, Any], *more: str) -> str:
                 f"bulk ESS {checks['min_ess_bulk']:,.0f}, no divergences."
             )
     else:
-        verdict = "\n  ".join(["NOT CONVERGED: do not use this advice.", *checks["problems"]])
+        verdict = "\n  ".join([NOT_CONVERGED, *checks["problems"]])
+    mmb = f"MMB {'before' if summary['status']['before_catch'] else 'after'} the OFL"
     labels = {
         "bmsy": f"B_MSY ({unit})",
         "msst": f"MSST ({unit})",
-        "projected_mmb": f"MMB after the OFL ({unit})",
+        "projected_mmb": f"{mmb} ({unit})",
         "status": "MMB / B_MSY",
         "fmsy": "F_MSY",
         "fofl": "F_OFL",
         "ofl_retained": f"Retained catch at the OFL ({unit})",
         "ofl": f"OFL, {summary['basis']} catch ({unit})",
     }
-    rows = [["", "Median", "5%", "95%", "MCSE"]]
+    rows = [[summary["season"] or "", "Median", "5%", "95%", "MCSE"]]
     for key, label in labels.items():
         if (x := summary[key]) and x["median"] is not None:
             rows.append(
@@ -112,15 +172,16 @@ def summary_text(summary: dict[str, Any], *more: str) -> str:
         rows.append([f"{label} ({unit})", figure(abc[key]), "", "", figure(abc[f"{key}_mcse"], 2)])
     facts = [f"OFL at the mode: {figure(summary['ofl']['at_mode'])} {unit}."]
     facts.append(f"The buffered ABC exceeds the OFL with probability {abc['implied_pstar']:.3f}.")
+    facts += pstar_notes(summary)
     if summary["status"]["p_overfished"] is not None:
         facts.append(
-            "MMB after the OFL is below MSST with probability "
-            f"{summary['status']['p_overfished']:.3f}."
+            f"{mmb} is below MSST with probability {summary['status']['p_overfished']:.3f}."
         )
     title = f"{summary['stock']} ({summary['model']})" if summary["stock"] else summary["model"]
     return paragraphs(
         summary,
         f"{title}, Tier {summary['tier']}\n{verdict}",
+        "\n".join(determinations(summary)),
         table(rows),
         areas_table(summary),
         "\n".join(facts),

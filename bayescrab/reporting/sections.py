@@ -16,11 +16,11 @@ from bayescrab.reporting.page import Block, Picture, Section, Table, Text
 from bayescrab.reporting.review_text import verdict_line
 from bayescrab.review.findings import findings
 from bayescrab.review.inspection import Inspection, NotApplicable
-from bayescrab.run.outlook import projection_tables, saved_projection
+from bayescrab.run.outlook import saved_projection
 from bayescrab.run.saved import recorded
 from bayescrab.spec.assessment import SizeStructured
 from bayescrab.spec.simple import AverageCatch, RandomWalk
-from bayescrab.tables.advice import specification_tables
+from bayescrab.tables.advice import projection_tables, specification_tables
 from bayescrab.tables.fit import loo_by_part
 from bayescrab.tables.sampler import slowest_parameters
 

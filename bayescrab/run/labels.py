@@ -35,7 +35,8 @@ def in_order(groups: Groups, assessment: Assessment) -> Groups:
 
     A group that needs no change is returned as it is. One that lacks a label is refused.
     """
-    for name in ("posterior", "modes"):
+    own = () if isinstance(assessment, Areas) else ("sample_stats",)  # a sum was never sampled
+    for name in ("posterior", "modes", *own):
         if name not in groups:
             raise InputError(f"found no group '{name}', expected every group that `fit` saves")
     labels, ordered = _model_labels(assessment) | {"part": PARTS}, {}

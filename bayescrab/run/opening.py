@@ -137,7 +137,7 @@ def _conformed_area(
 def _judge_again(tree: xr.DataTree, assessment: Assessment) -> None:
     """Record the size and the convergence of the draws that a cut run still holds."""
     posterior, sampler = tree["posterior"].to_dataset(), recorded(tree, "sampler")
-    statistics = tree["sample_stats"].to_dataset() if "sample_stats" in tree.children else {}
+    statistics = tree["sample_stats"].to_dataset()
     if "energy" not in statistics:
         raise InputError(
             "found no sample_stats.energy, expected it: a run that was cut must be judged again"

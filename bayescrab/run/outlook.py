@@ -3,20 +3,32 @@
 import hashlib
 import json
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from bayescrab.advice.control_rule import MSST
 from bayescrab.advice.draws import interval
 from bayescrab.advice.mixture import mean_mcse
-from bayescrab.formatting import marked
-from bayescrab.run.summary import number
+from bayescrab.run.saved import assessment_of
+from bayescrab.run.summary import number, summarise
 
 FOLDER, DRAWS, SUMMARY = "projection", "projection.nc", "projection.json"
 _USUAL_TMAX = 10  # years
+
+
+class Generation(NamedTuple):
+    """In years."""
+
+    generation_time: float | None
+    years_to_mating: float  # from recruitment
+
+
+def abc_share(advice: dict[str, Any]) -> float:
+    """Give the share of each year's OFL that is its ABC, from a run's summary."""
+    ofl, abc = advice["ofl"]["median"], advice["abc"]
+    return abc["buffered"] / ofl if ofl else 1 - abc["buffer"]
 
 
 def rebuilding_time(p_rebuilt: np.ndarray) -> int | None:
@@ -76,13 +88,13 @@ def _decision(policy: xr.Dataset, tmax: float | None) -> dict[str, Any]:
 def summarise_projection(
     projection: xr.Dataset,
     record: dict[str, Any],
-    generation: dict[str, float | None],
+    generation: Generation,
     warnings: list[str],
 ) -> dict[str, Any]:
     """Give the contents of projection.json, which begin with `record`."""
     first, warnings = int(projection.year[0]), list(warnings)
     tmin = rebuilding_time(_rebuilt(projection.sel(policy="none")).mean((0, 1)))
-    tmax = longest_rebuilding(tmin, generation["generation_time"])
+    tmax = longest_rebuilding(tmin, generation.generation_time)
     if tmin is None:
         warnings.append(
             f"even with no fishing, under half of the draws rebuild in {projection.sizes['year']} "
@@ -104,23 +116,9 @@ def summarise_projection(
         "tmin_year": tmin and first + tmin - 1,
         "tmax": tmax,
         "tmax_year": tmax and first + int(tmax) - 1,
-        **generation,
+        **generation._asdict(),
     }
     return {**record, "rebuilding": rebuilding, "policies": policies, "warnings": warnings}
-
-
-def projection_tables(projection: xr.Dataset) -> dict[str, pd.DataFrame]:
-    """Give the tables `decision`, `rebuilding` and `by_year`."""
-    summary = json.loads(projection.attrs["summary"])
-    policies, unit = summary["policies"], summary["unit"]
-    yearly = [pd.DataFrame({"policy": name, **x.pop("by_year")}) for name, x in policies.items()]
-    decision = pd.DataFrame([{"policy": name, **x} for name, x in policies.items()])
-    tables = {
-        "decision": decision.astype({"rebuilt_year": "Int64"}).assign(unit=unit),
-        "rebuilding": pd.DataFrame([summary["rebuilding"]]),
-        "by_year": pd.concat(yearly, ignore_index=True).assign(unit=unit),
-    }
-    return marked(tables, summary["diagnostics"]["converged"])
 
 
 def fingerprint(tree: xr.DataTree) -> str:
@@ -128,10 +126,14 @@ def fingerprint(tree: xr.DataTree) -> str:
     return hashlib.sha256(tree["posterior"].dataset.ofl.values.tobytes()).hexdigest()
 
 
-def saved_projection(folder: Path, tree: xr.DataTree) -> xr.Dataset | None:
-    """Read the projection in a run's folder, if there is one and it came from these draws."""
+def saved_projection(folder: Path, tree: xr.DataTree, unit: str | None = None) -> xr.Dataset | None:
+    """Read the projection in a run's folder, if it has these draws, this ABC and any `unit`."""
     try:
         projection = xr.load_dataset(folder / FOLDER / DRAWS, engine="h5netcdf")
     except (OSError, ValueError):
         return None
-    return projection if projection.attrs.get("run") == fingerprint(tree) else None
+    if projection.attrs.get("run") != fingerprint(tree):
+        return None
+    summary, share = json.loads(projection.summary), abc_share(summarise(tree, assessment_of(tree)))
+    same_abc = np.isclose(summary["settings"]["abc_share"], share)
+    return projection if same_abc and unit in (None, summary["unit"]) else None

@@ -1,6 +1,8 @@
 """A whole run's projection: what it allows, and the sum over its areas."""
 
-from collections.abc import Iterator
+import json
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -8,16 +10,49 @@ import xarray as xr
 from bayescrab.advice.draws import some_parameters, thinned
 from bayescrab.errors import InputError
 from bayescrab.run.areas import area_runs
-from bayescrab.run.summary import unit_factor
-from bayescrab.spec.advice_checks import curve_problems
+from bayescrab.run.assumed_recruitment import recruitment_cautions, recruitment_in_words
+from bayescrab.run.outlook import Generation, abc_share, fingerprint, summarise_projection
+from bayescrab.run.saved import assessment_of
+from bayescrab.run.summary import summarise, unit_factor
+from bayescrab.spec.advice_checks import LEAST_PAIRS, curve_problems
 from bayescrab.spec.areas import Areas
 from bayescrab.spec.assessment import Assessment, SizeStructured
 from bayescrab.spec.projection import Policy, Projection, parse_policy
 
 _WEIGHTS = ("mmb", "bmsy", "total_catch", "retained_catch")
 _DEFAULT_POLICIES = ("bycatch", "abc", "ofl")
+_FROM_SUMMARY = ("format", "model", "stock", "reduced", "unit", "tier", "basis", "diagnostics")
 
-type Generation = dict[str, float | None]
+
+class _Projected(NamedTuple):
+    draws: xr.Dataset
+    generation: Generation
+    warnings: list[str]
+
+
+def projected(
+    tree: xr.DataTree,
+    settings: Projection,
+    unit: str | None = None,
+    overrides: Mapping[str, Any] | None = None,
+) -> xr.Dataset:
+    """Give what `bayescrab.project` returns, for an opened run. `overrides` are only recorded."""
+    assessment = assessment_of(tree)
+    policies, cautions = checked_policies(assessment, settings)
+    advice = summarise(tree, assessment, unit)
+    share, random = abc_share(advice), np.random.default_rng(settings.seed)
+    draws, generation, found = _project(
+        tree, assessment, settings, policies, share, advice["unit"], random
+    )
+    used = {"draws": draws.bmsy.size, "abc_share": share, "overrides": dict(overrides or {})}
+    record = {
+        **{key: advice[key] for key in _FROM_SUMMARY},
+        "settings": settings.model_dump(exclude={"policies"}) | used,
+        "recruitment_assumed": recruitment_in_words(assessment, settings),
+    }
+    warnings = [*advice["warnings"], *cautions, *found]
+    summary = summarise_projection(draws, record, generation, warnings)
+    return draws.assign_attrs(summary=json.dumps(summary, default=str), run=fingerprint(tree))
 
 
 def checked_policies(
@@ -27,7 +62,7 @@ def checked_policies(
     models = assessment.areas if isinstance(assessment, Areas) else {"": assessment}
     policies = [parse_policy(text) for text in ("none", *(settings.policies or _DEFAULT_POLICIES))]
     found = [
-        f"{name}: " * bool(name) + text
+        f"{name}: {text}" if name else text
         for name, model in models.items()
         for text in _problems(model, settings)
     ]
@@ -65,9 +100,14 @@ def _problems(model: Assessment, settings: Projection) -> Iterator[str]:
         yield from curve_problems(model, "recruitment from a curve")
         if settings.recruitment_years:
             yield "recruitment_years: a curve does not use them; set advice.stock_recruit.years"
+    if settings.recruitment == "process" and settings.recruitment_years:
+        yield "recruitment_years: the model's own process does not use them; ar1 does"
+    start, end = settings.recruitment_years or model.advice.reference_years or (first, last)
+    if settings.recruitment == "ar1" and end - start + 1 < LEAST_PAIRS:
+        yield f"recruitment_years: found {start} to {end}, expected {LEAST_PAIRS} or more for ar1"
 
 
-def project_run(
+def _project(
     tree: xr.DataTree,
     assessment: Assessment,
     settings: Projection,
@@ -75,23 +115,16 @@ def project_run(
     abc_share: float,
     unit: str,
     random: np.random.Generator,
-) -> tuple[xr.Dataset, Generation, list[str]]:
-    """Give the draws, with weights in `unit`; the generation time; and warnings."""
+) -> _Projected:
+    """Project a run or each of its areas, with weights in `unit`."""
     posterior = thinned(tree["posterior"].to_dataset(), settings.draws)
     if isinstance(assessment, Areas):
         each = settings.model_copy(update={"draws": posterior.ofl.size})
         areas = {
-            name: project_run(run, assessment.areas[name], each, policies, abc_share, unit, random)
+            name: _project(run, assessment.areas[name], each, policies, abc_share, unit, random)
             for name, run in area_runs(tree).items()
         }
-        draws, generations, _ = zip(*areas.values(), strict=True)
-        first, *rest = (x[list(_WEIGHTS)].assign_coords(draw=posterior.draw) for x in draws)
-        longest = {
-            key: None if None in (times := [x[key] for x in generations]) else max(times)
-            for key in generations[0]
-        }
-        warnings = [f"{name}: {text}" for name, area in areas.items() for text in area[2]]
-        return sum(rest, first), longest, warnings
+        return _added_up(areas, posterior.draw)
 
     # Imported here so that a refusal need not wait for PyMC.
     from bayescrab.advice.projection import Projector, years_to_mating
@@ -100,15 +133,31 @@ def project_run(
 
     graph, advice, factor = build(assessment), assessment.advice, unit_factor(assessment, unit)
     assert isinstance(graph, SizeGraph)
+    assert isinstance(assessment, SizeStructured)
     own = [p._replace(level=p.level / factor) if p.kind == "catch" else p for p in policies]
     projector = Projector(graph, settings, own, abc_share)
-    projection = projector.run(posterior, random)
-    projection = projection.assign({key: factor * projection[key] for key in _WEIGHTS})
-    after = float(np.median(years_to_mating(projector.future, some_parameters(posterior, 200))))
-    computed = advice.recruitment_lag and advice.recruitment_lag + after
-    generation = {"generation_time": advice.generation_time or computed, "years_to_mating": after}
-    warnings = [*projector.cautions(), *_missed_catches(projection, policies, advice.basis)]
-    return projection, generation, warnings
+    draws = projector.run(posterior, random)
+    draws = draws.assign({key: factor * draws[key] for key in _WEIGHTS})
+    after = float(np.median(years_to_mating(projector.forecast, some_parameters(posterior, 200))))
+    computed = advice.recruitment_lag + after if advice.recruitment_lag else None
+    warnings = [
+        *recruitment_cautions(posterior, draws, assessment, settings),
+        *projector.cautions(),
+        *_missed_catches(draws, policies, advice.basis),
+    ]
+    return _Projected(draws, Generation(advice.generation_time or computed, after), warnings)
+
+
+def _added_up(areas: dict[str, _Projected], labels: xr.DataArray) -> _Projected:
+    first, *rest = (x.draws[list(_WEIGHTS)].assign_coords(draw=labels) for x in areas.values())
+    times = [x.generation.generation_time for x in areas.values()]
+    known = [time for time in times if time is not None]
+    longest = Generation(
+        max(known) if len(known) == len(times) else None,
+        max(x.generation.years_to_mating for x in areas.values()),
+    )
+    warnings = [f"{name}: {text}" for name, area in areas.items() for text in area.warnings]
+    return _Projected(sum(rest, first), longest, warnings)
 
 
 def _missed_catches(projection: xr.Dataset, policies: list[Policy], basis: str) -> Iterator[str]:

@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,7 @@ from bayescrab.spec.areas import Areas
 from bayescrab.spec.assessment import Assessment
 
 _ADVICE_KEY = re.compile(r"(areas\.[^.]+\.)?advice\.")
-_AFTER_THE_OFL = {"pstar", "sigma_b", "buffer", "history", "generation_time"}
+_AFTER_THE_OFL = {"pstar", "sigma_b", "buffer", "history", "generation_time", "per_recruit_spr"}
 _TIERS_USING = {
     "pstar": (1, 2, 3, 4),
     "alpha": (1, 2, 3, 4),
@@ -62,37 +63,59 @@ def revised(tree: xr.DataTree, assessment: Assessment) -> xr.DataTree:
     if isinstance(assessment, Areas):
         runs = {name: revised(run, assessment.areas[name]) for name, run in area_runs(tree).items()}
         return combine(assessment, runs)
-    tree = tree.copy()
-    tree.attrs["assessment"] = assessment.model_dump_json(exclude_none=True)
     old, new = (x.advice.model_dump(exclude=_AFTER_THE_OFL) for x in (fitted, assessment))
     if old != new:
-        _replace_reference_points(tree, assessment)
+        return recompute(tree, assessment, ("mmb",) if old["currency"] != new["currency"] else ())
+    return with_assessment(tree, assessment)
+
+
+def with_assessment(tree: xr.DataTree, assessment: Assessment) -> xr.DataTree:
+    tree = tree.copy()
+    tree.attrs["assessment"] = assessment.model_dump_json(exclude_none=True)
     return tree
 
 
-def _replace_reference_points(tree: xr.DataTree, assessment: Assessment) -> None:
+def recompute(
+    tree: xr.DataTree, assessment: Assessment, outputs: Sequence[str] = ()
+) -> xr.DataTree:
+    """Copy a run, with new reference points and new values of some of the graph's `outputs`."""
     # Imported here because a change of P* or buffer needs no PyMC.
     from bayescrab.advice.reference_points import VARIABLES, reference_points
     from bayescrab.graph.build import build
+    from bayescrab.inference.compile import over_draws
     from bayescrab.run.results import by_chain
 
-    compute, stale = (
-        reference_points(build(assessment)),
-        [*VARIABLES, *(f"{x}_sd" for x in VARIABLES)],
-    )
-    posterior, modes = (
-        tree[group].to_dataset().drop_vars(stale, errors="ignore")
-        for group in ("posterior", "modes")
-    )
-    draws = posterior.parameters.values
-    points = by_chain(compute(draws), draws.shape[:2])
-    tree["posterior"] = posterior.assign(points.data_vars)
-    tree["modes"] = modes.assign(compute(modes.parameters.values).rename(sample="mode").data_vars)
-    ofl = points.ofl.values
-    if recorded(tree, "diagnostics")["converged"] and np.ptp(ofl) > 0:
-        # The new OFL must converge too.
-        verdict = convergence(
-            ofl[..., None], ["the OFL"], tree["sample_stats"].dataset.energy.values, 0
-        )
-        if not verdict["converged"]:
-            tree.attrs["diagnostics"] = json.dumps(verdict)
+    graph, tree = build(assessment), with_assessment(tree, assessment)
+    names = [scalar.name for scalar in graph.parameters.estimated]
+    stale = [*VARIABLES, *outputs, *(f"{name}_sd" for name in (*VARIABLES, *outputs))]
+    points_at = reference_points(graph)
+    outputs_at = {x: over_draws([graph.parameters], [graph.outputs[x].value]) for x in outputs}
+
+    def compute(group: xr.Dataset) -> xr.Dataset:
+        parameters = group.parameters.sel(parameter=names).values
+        points = points_at(parameters)
+        for name, output_at in outputs_at.items():
+            (values,) = output_at(parameters.reshape(-1, len(names)))
+            points[name] = (("sample", *graph.outputs[name].dims), values)
+        return points
+
+    posterior, modes = tree["posterior"].to_dataset(), tree["modes"].to_dataset()
+    for name, group, points in (
+        ("posterior", posterior, by_chain(compute(posterior), posterior.ofl.shape)),
+        ("modes", modes, compute(modes).rename(sample="mode")),
+    ):
+        # Bare variables, because the run's chains and draws need not be numbered from 0.
+        fresh = {key: x.variable for key, x in points.data_vars.items()}
+        tree[name] = group.drop_vars(stale, errors="ignore").assign(fresh)
+    _judge_new_ofl(tree)
+    return tree
+
+
+def _judge_new_ofl(tree: xr.DataTree) -> None:
+    ofl, before = tree["posterior"].dataset.ofl.values, recorded(tree, "diagnostics")
+    if not before["converged"] or not np.ptp(ofl) > 0:
+        return
+    energy = tree["sample_stats"].dataset.energy.values
+    verdict = convergence(ofl[..., None], ["the OFL"], energy, 0)
+    if not verdict["converged"]:
+        tree.attrs["diagnostics"] = json.dumps(verdict)

@@ -57,6 +57,7 @@ def open_run(run: Run) -> "xr.DataTree":
     """
     import xarray as xr
 
+    from bayescrab.run.migration import up_to_date
     from bayescrab.run.opening import conformed
 
     if not isinstance(run, xr.DataTree | str | os.PathLike):
@@ -71,7 +72,7 @@ def open_run(run: Run) -> "xr.DataTree":
         for key in _RECORDS:
             if key not in tree.attrs:
                 raise InputError(f"found no attribute '{key}', expected those that `fit` saves")
-        return conformed(tree)
+        return up_to_date(conformed(tree))
     except InputError as error:
         raise InputError(f"{place}: {error}") from None
 

@@ -1,5 +1,6 @@
 """The contents of summary.json, from a run's DataTree."""
 
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -7,20 +8,19 @@ import xarray as xr
 
 from bayescrab.advice.abc import abc
 from bayescrab.advice.control_rule import MSST, status_level
+from bayescrab.advice.determinations import determine
 from bayescrab.advice.mixture import Mixture
 from bayescrab.errors import InputError
+from bayescrab.formatting import season
 from bayescrab.run.areas import area_runs
+from bayescrab.run.cautions import cautions
 from bayescrab.run.saved import RUN_FORMAT, assessment_of, recorded
-from bayescrab.spec.assessment import Assessment, SizeStructured
+from bayescrab.spec.advice import Advice
+from bayescrab.spec.areas import Areas
+from bayescrab.spec.assessment import Assessment
 from bayescrab.spec.base import TONNES
+from bayescrab.spec.probability import improper_terms
 from bayescrab.spec.simple import RandomWalk
-
-# Flags that reference points set on a draw, and what each means.
-_FLAGS = {
-    "spr_unreachable": "no F brings spawning biomass down to the target SPR",
-    "curve_at_limit": "the stock-recruit curve is ill determined (at a limit of its search)",
-    "fmsy_at_limit": "yield has no peak, so F_MSY is at a limit of its search,",
-}
 
 
 def number(value: Any) -> float | None:
@@ -89,14 +89,33 @@ def status_events(posterior: xr.Dataset, assessment: Assessment) -> dict[str, np
     return events
 
 
-def _status(posterior: xr.Dataset, assessment: Assessment) -> dict[str, Any]:
-    chance = {key: float(x.mean()) for key, x in status_events(posterior, assessment).items()}
+def _status(posterior: xr.Dataset, assessment: Assessment, factor: float) -> dict[str, Any]:
+    shares = {key: float(x.mean()) for key, x in status_events(posterior, assessment).items()}
+    last_season = asdict(determine(posterior, assessment, factor))
     keys = ("overfished", "overfished_last_year", "approaching", "closed")
     return {
-        **(spread(posterior.status.values) if chance else {"median": None}),
-        **{f"p_{key}": chance.get(key) for key in keys},
-        "p_level": {level: chance[level] for level in "abc"} if chance else None,
+        "overfished": last_season.pop("overfished"),
+        "overfishing": last_season.pop("overfishing"),
+        "last_season": last_season,
+        **(spread(posterior.status.values) if shares else {"median": None}),
+        "before_catch": status_is_before_catch(assessment),
+        **{f"p_{key}": shares.get(key) for key in keys},
+        "p_level": {level: shares[level] for level in "abc"} if shares else None,
     }
+
+
+def status_is_before_catch(assessment: Assessment) -> bool:
+    if isinstance(assessment, Areas):
+        return all(map(status_is_before_catch, assessment.areas.values()))
+    return "before_catch" in (assessment.advice.status, getattr(assessment, "status", None))
+
+
+def _abc(ofl: np.ndarray, advice: Advice) -> dict[str, float | None]:
+    figures = abc(ofl, advice)
+    without = abc(ofl, advice.model_copy(update={"sigma_b": 0.0})) if advice.sigma_b else figures
+    keys = ("maximum", "buffered", "implied_pstar")
+    figures |= {f"{key}_without_sigma_b": without[key] for key in keys}
+    return {key: number(x) for key, x in figures.items()}
 
 
 def _fleets(posterior: xr.Dataset, factor: float) -> dict[str, Any] | None:
@@ -107,38 +126,6 @@ def _fleets(posterior: xr.Dataset, factor: float) -> dict[str, Any] | None:
         str(fleet): {key: spread(factor * x.sel(fleet=fleet).values) for key, x in parts.items()}
         for fleet in posterior.fleet.values
     }
-
-
-def _warnings(posterior: xr.Dataset, assessment: Assessment) -> list[str]:
-    advice, warnings = assessment.advice, []
-    for flag, text in _FLAGS.items():
-        if flag in posterior and (share := float(posterior[flag].mean())):
-            warnings.append(f"{text} in {share:.1%} of draws")
-    if zero := float((posterior.ofl <= 0).mean()):
-        warnings.append(f"the OFL is zero in {zero:.1%} of draws")
-    if advice.tier < 5 and "fofl" in posterior:
-        bycatch = float(((posterior.fofl == 0) & (posterior.ofl > 0)).mean())
-        if bycatch:
-            warnings.append(
-                f"the directed fishery closes, leaving an OFL of bycatch only,"
-                f" in {bycatch:.1%} of draws"
-            )
-    if advice.state and advice.tier < 5 and (needs := advice.state.needs()):
-        warnings.append(f"for the State's TAC, set {' and '.join(needs)}")
-    if advice.tier == 5 and isinstance(assessment, SizeStructured):
-        first, last = advice.reference_years or assessment.population.years
-        warnings.append(f"the OFL is the mean of the model's estimated catches of {first}-{last}")
-    return warnings
-
-
-def _cut(tree: xr.DataTree) -> list[str]:
-    converged_before = recorded(tree, "sampler").get("converged_before_cut", True)
-    if converged_before or not recorded(tree, "diagnostics")["converged"]:
-        return []
-    return [
-        "these draws were cut from a fit that had not converged; leaving out the chains or draws "
-        "that disagree can hide part of the posterior"
-    ]
 
 
 def summarise(
@@ -165,7 +152,7 @@ def summarise(
         return spread(scale * posterior[name].values) if name in posterior else None
 
     ofl, modes = factor * posterior.ofl.values, describe_modes(tree["modes"].to_dataset(), factor)
-    status, tac = _status(posterior, assessment), optional("tac", factor)
+    status, tac = _status(posterior, assessment, factor), optional("tac", factor)
     # A random walk is in Tier 4 by its status, even where its OFL is an average catch.
     tier = 4 if isinstance(assessment, RandomWalk) else advice.tier
     has_level = tier < 5 and status["median"] is not None
@@ -177,10 +164,12 @@ def summarise(
         "reduced": assessment.reduced,
         "unit": unit,
         "year": assessment.ofl_year,
+        "season": assessment.ofl_year and season(assessment.ofl_year),
         "tier": f"{tier}{level}",
         "basis": advice.basis,
         "ofl": {**spread(ofl), "at_mode": modes[0]["ofl"]},
-        "abc": {key: number(x) for key, x in abc(ofl, advice).items()},
+        "abc": _abc(ofl, advice),
+        "pstar_conditional_on": improper_terms(assessment) if advice.tier < 5 else [],
         "status": status,
         **{
             name: optional(name, factor)
@@ -195,6 +184,6 @@ def summarise(
         or None,
         "modes": modes,
         **{key: recorded(tree, key) for key in ("diagnostics", "sampler", "seconds")},
-        "warnings": [*assessment.notes, *_warnings(posterior, assessment), *_cut(tree)],
+        "warnings": [*assessment.notes, *cautions(tree, assessment)],
         **({} if catch is None else {"catch": catch_risk(ofl, catch, advice.sigma_b)}),
     }

@@ -2,12 +2,18 @@
 
 from collections.abc import Mapping
 
+from bayescrab.spec.advice import Advice
 from bayescrab.spec.assessment import Assessment, SizeStructured, for_sex
 from bayescrab.spec.fleet import Curve
 
 _RISING = ("logistic", "logistic95", "logistic_slope", "ascending_normal", "stacked_logistic")
 # How far from 1 a peak may be without a note. Users of GMACS compare to more digits.
 _UNREMARKED = {"standard": 0.02, "gmacs": 0.002}
+
+
+def scale_matters(advice: Advice) -> bool:
+    """Say whether the OFL depends on what F means. A lone fleet's own F_MSY is found by search."""
+    return advice.tier in (1, 4) or (advice.tier < 5 and len(advice.directed) > 1)
 
 
 def as_gmacs_evaluates[A: Assessment](assessment: A) -> A:
@@ -27,21 +33,19 @@ def f_scale_cautions(assessment: Assessment, peaks: Mapping[str, float] | None) 
     if not isinstance(assessment, SizeStructured):
         return []
     advice, directed = assessment.advice, assessment.advice.directed
-    if advice.tier == 5 or (advice.tier != 4 and len(directed) == 1):
-        return []  # a lone fleet's F_MSY is found by search, so its scale cancels
+    if not scale_matters(advice):
+        return []
     if peaks is None:
-        found = [
-            f"{name} may not peak at 1" for name in directed if not peaks_at_1(assessment, name)
-        ]
+        found = [name for name in directed if not peaks_at_1(assessment, name)]
     else:
         found = [
-            f"{name} peaks at {peak:.3g}"
+            f"{name}: {peak:.3g}"
             for name, peak in peaks.items()
             if name in directed and abs(peak - 1) > _UNREMARKED[advice.conventions]
         ]
     if not found:
         return []
-    listed = f"the selectivity of {' and of '.join(found)}"
+    listed = f"selectivity {'may' if peaks is None else 'does'} not peak at 1 ({', '.join(found)})"
     if advice.f_scale == "as_written":
         return [
             f"{listed}, and F multiplies the curve as written, as in GMACS, so this OFL depends on "

@@ -44,7 +44,7 @@ class Projection(Section):
 
     years: Annotated[int, Field(ge=1, le=300)] = 20
     policies: Annotated[list[str], Field(max_length=20)] = []
-    recruitment: Literal["resample", "mean", "curve"] = "resample"
+    recruitment: Literal["resample", "mean", "curve", "process", "ar1"] = "resample"
     recruitment_years: Span | None = None
     m_years: Span | None = None
     draws: Annotated[int, Field(ge=1)] | None = None

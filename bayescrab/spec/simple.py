@@ -263,6 +263,9 @@ class RandomWalk(Simple):
             yield BEFORE_CATCH
         if self.advice.tier == 5:
             yield "the OFL is an average catch, as in Tier 5; status and F_OFL are those of Tier 4"
+        from bayescrab.spec.oddities import random_walk_oddities  # which imports this module
+
+        yield from random_walk_oddities(self)
 
 
 def _distinct(spans: list[tuple[int, int]]) -> list[int]:

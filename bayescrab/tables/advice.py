@@ -1,6 +1,7 @@
 """The tables of a SAFE chapter's summary, from a run of any kind."""
 
-from collections.abc import Callable, Iterable
+import json
+from collections.abc import Callable, Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -8,25 +9,30 @@ import pandas as pd
 import xarray as xr
 
 from bayescrab.advice.abc import abc
-from bayescrab.advice.draws import some_parameters
+from bayescrab.advice.draws import interval, some_parameters
 from bayescrab.advice.mixture import mean_mcse
-from bayescrab.formatting import marked
+from bayescrab.formatting import marked, season
+from bayescrab.run.saved import recorded
 from bayescrab.run.summary import status_events, summarise, unit_factor
 from bayescrab.spec.advice import Advice, Specification
 from bayescrab.spec.areas import Areas
 from bayescrab.spec.assessment import Assessment, SizeStructured
+from bayescrab.spec.base import TONNES
 from bayescrab.spec.simple import RandomWalk, Simple
 
 if TYPE_CHECKING:
+    from bayescrab.advice.equilibria import Equilibrium
     from bayescrab.advice.fitted_years import Replay
 
 PSTARS = (0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.35, 0.4, 0.45, 0.49, 0.5)
 SIGMAS = (0.0, 0.1, 0.2, 0.3, 0.4)
 BUFFERS = (0.1, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5)
+SAFE_UNITS = ("t", "million lb")  # a chapter gives its specifications in both
 _PAST_YEARS = 4
+_WEIGHTS = [key for key in Specification.model_fields if key not in ("source", "year")]
 _STATISTICS = ("median", "q05", "q95", "mcse")
 EVENTS = {
-    "overfished_last_year": "Last year's MMB was below MSST",
+    "overfished_last_year": "Last season's MMB was below MSST",
     "overfished": "MMB after the OFL is below MSST",
     "approaching": "MMB is below MSST within two years of taking the OFL",
     "a": "Level a: MMB after the OFL is above B_MSY",
@@ -34,6 +40,42 @@ EVENTS = {
     "c": "Level c: at most beta x B_MSY",
     "closed": "The control rule allows no directed fishing",
 }
+
+
+def advice_tables(
+    tree: xr.DataTree, assessment: Assessment, unit: str | None = None
+) -> dict[str, pd.DataFrame]:
+    """Give every table of `advise -o`, by name. A size-structured model is compiled for some."""
+    if not isinstance(assessment, SizeStructured):
+        return specification_tables(tree, assessment, unit)
+    # Imported here because the other kinds' tables need no PyMC.
+    from bayescrab.advice.equilibria import Equilibria
+    from bayescrab.advice.fitted_years import FittedYears
+    from bayescrab.advice.forecast import Forecast
+    from bayescrab.graph.build import build
+    from bayescrab.graph.size_structured import SizeGraph
+
+    graph, posterior = build(assessment), tree["posterior"].to_dataset()
+    assert isinstance(graph, SizeGraph)
+    unit = unit or assessment.units.weight
+    factor, replay = unit_factor(assessment, unit), FittedYears(graph)
+    equilibria = Equilibria(Forecast(graph), posterior)
+    curve, targets = equilibria.along_f(), equilibria.at_targets()
+    per_recruit_unit = f"{unit} per {assessment.units.numbers}"
+    fished, unfished = (factor * replay(some_parameters(posterior), x).mmb for x in (True, False))
+    tables = {
+        "yield_curve": _yield_curve(curve, factor).assign(unit=unit),
+        "per_recruit": pd.DataFrame(
+            {"f": x.f[0]} | _equilibrium_row(x, factor) for x in curve
+        ).assign(unit=per_recruit_unit),
+        "per_recruit_targets": pd.DataFrame(
+            {"target": name} | interval("f", [x.f]) | _equilibrium_row(x, factor)
+            for name, x in targets.items()
+        ).assign(unit=per_recruit_unit),
+        "dynamic_b0": _dynamic_b0(assessment.years, fished, unfished).assign(unit=unit),
+    }
+    converged = recorded(tree, "diagnostics")["converged"]
+    return specification_tables(tree, assessment, unit, replay) | marked(tables, converged)
 
 
 def specification_tables(
@@ -51,20 +93,85 @@ def specification_tables(
         fitted = replay(some_parameters(posterior))
         past |= {"retained_catch": fitted.retained[None], "total_catch": fitted.killed[None]}
     ofl = factor * posterior.ofl.values
+    seasons = _specifications(summary, assessment, posterior, past, factor)
     tables = {
-        "specifications": _specifications(summary, assessment, posterior, past, factor),
+        "determinations": _determinations(summary),
+        "specifications": seasons.tail(_PAST_YEARS + 1).reset_index(drop=True),
+        "buffer_history": _buffer_history(seasons),
         "basis": _basis(summary, assessment),
         "ofl_by_fleet": _by_fleet(summary),
         "pstar": _pstar(ofl, advice) if advice.tier < 5 else pd.DataFrame(),
         "buffer": _buffers(ofl, advice),
     }
-    tables = {name: x.assign(unit=unit) for name, x in tables.items() if len(x)}
+    tables = {name: with_seasons(x).assign(unit=unit) for name, x in tables.items() if len(x)}
+    for name in ("specifications", "buffer_history"):
+        for other in SAFE_UNITS:
+            tables[f"{name}_{other.replace(' ', '_')}"] = _in_unit(tables[name], unit, other)
     if events := status_events(posterior, assessment):
+        when = "before the OFL" if summary["status"]["before_catch"] else "after the OFL"
         tables["status"] = pd.DataFrame(
-            {"event": EVENTS[key], "probability": x.mean(), "mcse": mean_mcse(1.0 * x)}
+            {
+                "event": EVENTS[key].replace("after the OFL", when),
+                "probability": x.mean(),
+                "mcse": mean_mcse(1.0 * x),
+            }
             for key, x in events.items()
         )
     return marked(tables, summary["diagnostics"]["converged"])
+
+
+def projection_tables(projection: xr.Dataset) -> dict[str, pd.DataFrame]:
+    """Give the tables `decision`, `rebuilding` and `by_year`."""
+    summary = json.loads(projection.attrs["summary"])
+    policies, unit = summary["policies"], summary["unit"]
+    assumed = summary.get("recruitment_assumed", summary["settings"]["recruitment"])
+    yearly = [pd.DataFrame({"policy": name, **x.pop("by_year")}) for name, x in policies.items()]
+    decision = pd.DataFrame([{"policy": name, **x} for name, x in policies.items()])
+    tables = {
+        "decision": decision.astype({"rebuilt_year": "Int64"}).assign(
+            unit=unit, recruitment=assumed
+        ),
+        "rebuilding": pd.DataFrame([summary["rebuilding"]]).assign(recruitment=assumed),
+        "by_year": pd.concat(yearly, ignore_index=True).assign(unit=unit),
+    }
+    tables = {name: with_seasons(table) for name, table in tables.items()}
+    return marked(tables, summary["diagnostics"]["converged"])
+
+
+def with_seasons(table: pd.DataFrame) -> pd.DataFrame:
+    """Put its season, such as 2024/25, beside each year."""
+    table = table.copy()
+    for name in ("year", "rebuilt_year", "tmin_year", "tmax_year"):
+        if name in table:
+            seasons = [None if pd.isna(year) else season(year) for year in table[name]]
+            table.insert(list(table).index(name) + 1, name.replace("year", "season"), seasons)
+    return table
+
+
+def _in_unit(table: pd.DataFrame, unit: str, other: str) -> pd.DataFrame:
+    weights = [name for name in table if str(name).split("_q")[0] in _WEIGHTS]
+    factor = TONNES[unit] / TONNES[other]
+    return table.assign(**{str(x): factor * table[x].astype(float) for x in weights}, unit=other)
+
+
+def _determinations(summary: dict[str, Any]) -> pd.DataFrame:
+    status = summary["status"]
+    last = status["last_season"]
+    compared = {
+        "overfished": ("MMB", last["mmb"], "MSST", last["msst"]),
+        "overfishing": (f"{last['catch_basis']} catch", last["catch"], "OFL", last["ofl"]),
+    }
+    answers = {True: "yes", False: "no", None: "unknown"}
+    return pd.DataFrame(
+        [[last["year"], key, answers[status[key]], *figures] for key, figures in compared.items()],
+        columns=["year", "determination", "answer", "figure", "value", "limit", "limit_value"],
+    ).astype({"year": "Int64"})
+
+
+def _buffer_history(seasons: pd.DataFrame) -> pd.DataFrame:
+    """List every season that has an OFL and an ABC, the coming one last."""
+    table = seasons[["year", "ofl", "abc"]].dropna(subset=["ofl", "abc"]).reset_index(drop=True)
+    return table.assign(buffer=1 - table.abc / table.ofl.where(table.ofl > 0))
 
 
 def _specifications(
@@ -75,10 +182,7 @@ def _specifications(
     factor: float,
 ) -> pd.DataFrame:
     """Earlier years take what `advice.history` gives, and otherwise this model's medians."""
-    year, keys = (
-        summary["year"],
-        [k for k in Specification.model_fields if k not in ("source", "year")],
-    )
+    year, keys = summary["year"], _WEIGHTS
     rows: dict[int | None, dict[str, Any]] = {}
     for position, fitted in enumerate(posterior.year.values.tolist() if past and year else []):
         if year - _PAST_YEARS <= fitted < year:
@@ -119,7 +223,7 @@ def _basis_in_words(assessment: Assessment) -> str:
         return f"mean {averaged} {spans([advice.reference_years or assessment.population.years])}"
     if isinstance(assessment, RandomWalk):
         proxy = assessment.bmsy
-        share = f"{proxy.share:g} x " * (proxy.share != 1)
+        share = "" if proxy.share == 1 else f"{proxy.share:g} x "
         parts.append(
             f"{share}mean {proxy.at} MMB {spans(proxy.years or [assessment.population.years])}"
         )
@@ -176,3 +280,22 @@ def _buffers(ofl: np.ndarray, advice: Advice) -> pd.DataFrame:
         "implied_pstar_mcse",
     ]
     return _sweep(ofl, advice, "buffer", BUFFERS)[columns]
+
+
+def _equilibrium_row(stock: "Equilibrium", scale: float | np.ndarray) -> dict[str, float]:
+    row = interval("spr", [stock.spr])
+    for name in ("mmb", "retained_catch", "total_catch"):
+        row |= interval(name, [scale * getattr(stock, name)])
+    return row
+
+
+def _yield_curve(curve: "Sequence[Equilibrium]", factor: float) -> pd.DataFrame:
+    return pd.DataFrame({"f": x.f[0]} | _equilibrium_row(x, factor * x.recruits) for x in curve)
+
+
+def _dynamic_b0(years: list[int], fished: np.ndarray, unfished: np.ndarray) -> pd.DataFrame:
+    """Tabulate MMB (draw, year) beside what it would have been with no fishing."""
+    with np.errstate(invalid="ignore"):  # a stock that starts empty
+        ratio = fished / unfished
+    columns = interval("mmb", [fished]) | interval("dynamic_b0", [unfished])
+    return with_seasons(pd.DataFrame({"year": years} | columns | interval("ratio", [ratio])))

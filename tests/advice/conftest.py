@@ -146,6 +146,16 @@ def toy_model(toy):
 
 @pytest.fixture(scope="session")
 def toy_run(toy_model):
+    return _run_of(toy_model)
+
+
+@pytest.fixture(scope="session")
+def run_of():
+    """Give the run of another version of the toy's document, with the same errors."""
+    return lambda document: _run_of(validate(document, "toy"))
+
+
+def _run_of(toy_model):
     """A run whose 1,200 draws are the true values with independent errors, in place of a fit."""
     results, shape = Results(build(toy_model)), (4, 300)
     start = results.graph.parameters.start
@@ -171,7 +181,7 @@ def toy_run(toy_model):
     groups = {
         "/": xr.Dataset(attrs=attributes),
         "posterior": by_chain(posterior, shape),
-        "sample_stats": xr.Dataset({"energy": (("chain", "draw"), energy)}),
+        "sample_stats": by_chain(xr.Dataset({"energy": ("sample", energy.ravel())}), shape),
         "modes": mode.rename(sample="mode"),
     }
     return xr.DataTree.from_dict(groups)

@@ -19,7 +19,8 @@ def tables(toy_run, tmp_path_factory):
     folder = tmp_path_factory.mktemp("advice")
     history = [{"year": 2019, "tac": 250, "ofl": 400, "total_catch": 300}]
     bayescrab.advise(toy_run, folder, units="million lb", overrides={"advice.history": history})
-    assert {path.stem for path in folder.glob("*.png")} == {"pstar", "yield_curve", "dynamic_b0"}
+    plots = {"pstar", "yield_curve", "per_recruit", "dynamic_b0"}
+    assert {path.stem for path in folder.glob("*.png")} == plots
     found = {path.stem: pd.read_csv(path) for path in folder.glob("*.csv")}
     assert set(openpyxl.load_workbook(folder / "advice.xlsx").sheetnames) == set(found)
     assert "## specifications" in (folder / "advice.md").read_text(encoding="utf-8")
@@ -125,6 +126,25 @@ def test_yield_curve_and_dynamic_b0(toy, toy_run, tables):
     assert MILLION_LB * row.retained_catch == pytest.approx(retained, rel=0.01)
     unfished = np.median([toy.replay(draw, fished=False)[1] for draw in draws], 0)
     assert MILLION_LB * tables["dynamic_b0"].dynamic_b0.values == pytest.approx(unfished, rel=0.02)
+
+
+def test_per_recruit_targets(toy, tables):
+    targets = tables["per_recruit_targets"].set_index("target")
+    assert targets.index.tolist() == ["F0.1", "F50%", "F40%", "F35%", "F30%"]
+
+    def mmb_and_yield(f):
+        return np.array(toy.settle(0.2, (f, 0.01), 0.5)[:2])
+
+    def slope(f):
+        return (mmb_and_yield(f + 1e-5) - mmb_and_yield(f))[1] / 1e-5
+
+    assert slope(targets.f["F0.1"]) / slope(0) == pytest.approx(0.1, abs=0.002)
+    mmb, retained = mmb_and_yield(targets.f["F40%"])
+    assert mmb / toy.settle(0.2, (0, 0), 0.5)[0] == pytest.approx(0.4, abs=0.003)
+    assert MILLION_LB * targets.retained_catch["F40%"] == pytest.approx(retained, rel=0.01)
+    row = tables["per_recruit"].iloc[10]
+    assert MILLION_LB * row.mmb == pytest.approx(mmb_and_yield(row.f)[0], rel=0.01)
+    assert row.unit == "million lb per thousand crab"
 
 
 def test_unconverged_run_is_marked_everywhere(toy_run, toy_model, cli, tmp_path):
