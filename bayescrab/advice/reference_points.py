@@ -56,7 +56,8 @@ def _msy_points(
     advice = forecast.advice
     if advice.tier == 4:
         years = forecast.rows(advice.reference_years, past.mmb.shape[1])
-        return {"fmsy": advice.gamma * past.base_m, "bmsy": past.mmb[:, years].mean(1)}
+        bmsy = advice.bmsy_share * past.mmb[:, years].mean(1)
+        return {"fmsy": advice.gamma * past.base_m, "bmsy": bmsy}
     if advice.tier == 3:
         no_fishing, fmsy = np.zeros_like(past.mean_f), f_at_spr(forecast, biology, past, advice.spr)
         unfished = forecast.equilibrium(biology, no_fishing, forecast.mean_recruits(past)).mmb

@@ -25,6 +25,7 @@ _TIERS_USING = {
     "beta": (1, 2, 3, 4),
     "spr": (3,),
     "gamma": (4,),
+    "bmsy_share": (4,),
 }
 
 

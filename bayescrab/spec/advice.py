@@ -44,6 +44,7 @@ class Advice(Section):
     tier: Literal[1, 2, 3, 4, 5]
     spr: Spr = 0.35
     gamma: Positive = 1.0
+    bmsy_share: Annotated[float, Field(gt=0, le=1)] = 1.0  # Tier 4: B_MSY over mean MMB
     alpha: Fraction = 0.1
     beta: Fraction = 0.25
     pstar: Annotated[float, Field(gt=0, le=0.5)] = 0.49

@@ -18,6 +18,7 @@ from bayescrab.spec.parameter import Deviations, Spans, Value
 INNOVATIONS, AVERAGE_CATCH_ERROR = Deviations(), Deviations()
 _LEAST_SURVEYS = 3  # with fewer, the posterior of the process SD is little more than its prior
 _ABC_KEYS = {"tier", "pstar", "sigma_b", "buffer", "history"}
+_WALK_KEYS = {"reference_years": "bmsy.years", "bmsy_share": "bmsy.share"}
 _TIER_4_KEYS = {"gamma", "alpha", "beta", "f_years", "status", "catch_equation"}
 
 
@@ -155,8 +156,8 @@ class Simple(Assessment):
         for key, field in type(self.advice).model_fields.items():
             default = field.get_default(call_default_factory=True, validated_data={})
             if key not in used and getattr(self.advice, key) != default:
-                has_own_key = key == "reference_years" and kind == "random-walk"
-                hint = "; set bmsy.years" if has_own_key else ""
+                own_key = _WALK_KEYS.get(key) if kind == "random-walk" else None
+                hint = f"; set {own_key}" if own_key else ""
                 yield f"advice.{key}: does not apply to kind '{kind}'{hint}"
 
 

@@ -30,6 +30,7 @@ BUFFERS = (0.1, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5)
 SAFE_UNITS = ("t", "million lb")  # a chapter gives its specifications in both
 _PAST_YEARS = 4
 _WEIGHTS = [key for key in Specification.model_fields if key not in ("source", "year")]
+_BASIS_WEIGHTS = ("bmsy", "projected_mmb")
 _STATISTICS = ("median", "q05", "q95", "mcse")
 EVENTS = {
     "overfished_last_year": "Last season's MMB was below MSST",
@@ -104,7 +105,7 @@ def specification_tables(
         "buffer": _buffers(ofl, advice),
     }
     tables = {name: with_seasons(x).assign(unit=unit) for name, x in tables.items() if len(x)}
-    for name in ("specifications", "buffer_history"):
+    for name in ("specifications", "buffer_history", "basis"):
         for other in SAFE_UNITS:
             tables[f"{name}_{other.replace(' ', '_')}"] = _in_unit(tables[name], unit, other)
     if events := status_events(posterior, assessment):
@@ -149,7 +150,7 @@ def with_seasons(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _in_unit(table: pd.DataFrame, unit: str, other: str) -> pd.DataFrame:
-    weights = [name for name in table if str(name).split("_q")[0] in _WEIGHTS]
+    weights = [name for name in table if str(name).split("_q")[0] in (*_WEIGHTS, *_BASIS_WEIGHTS)]
     factor = TONNES[unit] / TONNES[other]
     return table.assign(**{str(x): factor * table[x].astype(float) for x in weights}, unit=other)
 
@@ -207,26 +208,30 @@ def _specifications(
     return table.astype({"year": "Int64"})
 
 
-def _basis_in_words(assessment: Assessment) -> str:
+def _basis_in_words(assessment: Assessment, in_seasons: bool = False) -> str:
     """Say what B_MSY, or an OFL of average catch, rests on."""
 
     def spans(listed: Iterable[tuple[int, int]]) -> str:
-        return ", ".join(dict.fromkeys(f"{first}-{last}" for first, last in listed))
+        texts = (f"{season(a)} to {season(b)}" if in_seasons else f"{a}-{b}" for a, b in listed)
+        return ", ".join(dict.fromkeys(texts))
+
+    def times(share: float) -> str:
+        return "" if share == 1 else f"{share:g} x "
 
     advice, parts = assessment.advice, []
     if isinstance(assessment, Areas):
-        return "; ".join(f"{name}: {_basis_in_words(x)}" for name, x in assessment.areas.items())
+        areas = assessment.areas.items()
+        return "; ".join(f"{name}: {_basis_in_words(x, in_seasons)}" for name, x in areas)
     if isinstance(assessment, SizeStructured):
         if advice.tier <= 2:
             return f"{advice.stock_recruit.form} curve"
-        averaged = {3: "recruitment", 4: "MMB", 5: "catch"}[advice.tier]
-        return f"mean {averaged} {spans([advice.reference_years or assessment.population.years])}"
+        mean = {3: "mean recruitment", 4: f"{times(advice.bmsy_share)}mean MMB", 5: "mean catch"}
+        years = advice.reference_years or assessment.population.years
+        return f"{mean[advice.tier]} {spans([years])}"
     if isinstance(assessment, RandomWalk):
         proxy = assessment.bmsy
-        share = "" if proxy.share == 1 else f"{proxy.share:g} x "
-        parts.append(
-            f"{share}mean {proxy.at} MMB {spans(proxy.years or [assessment.population.years])}"
-        )
+        averaged = spans(proxy.years or [assessment.population.years])
+        parts.append(f"{times(proxy.share)}mean {proxy.at} MMB {averaged}")
     if isinstance(assessment, Simple) and advice.tier == 5:
         terms = assessment.average_catch.values()
         parts.append(f"mean catch {spans(span for term in terms for span in term.years)}")
@@ -243,7 +248,7 @@ def _basis(summary: dict[str, Any], assessment: Assessment) -> pd.DataFrame:
     return pd.DataFrame(
         {"year": summary["year"], "tier": summary["tier"], "statistic": statistic}
         | {name: x[statistic] for name, x in figures.items()}
-        | {"basis": basis, **settings}
+        | {"basis": basis, "basis_in_seasons": _basis_in_words(assessment, True), **settings}
         for statistic in _STATISTICS
     )
 

@@ -52,9 +52,9 @@ def test_tier_3(toy, toy_run, revise, spr):
 
 
 def test_tier_4_with_other_settings(toy, revise):
-    run = revise(tier=4, gamma=1.5, alpha=0.05, beta=0.1, reference_years=(1991, 2020))
+    run = revise(tier=4, gamma=1.5, alpha=0.05, beta=0.1, bmsy_share=0.9)
     draw = one_draw(run)
-    check_ofl(toy, draw, 1.5 * toy.future(draw)[1], toy.replay(draw)[1].mean(), alpha=0.05)
+    check_ofl(toy, draw, 1.5 * toy.future(draw)[1], 0.9 * toy.replay(draw)[1].mean(), alpha=0.05)
     assert "spr_unreachable" not in draw
 
 
