@@ -39,7 +39,10 @@ def _observation(history: History, sets: list[list[str]]) -> Observation:
 
     averaged = np.array([s.sampling == "catch" for s in series])
     sample = Sample(history, rows)
-    crab = (sample.present(averaged, as_mature=True) * sample.selected()).sum(1)
+    crab = sample.present(averaged, as_mature=True) * sample.selected()
+    if by_f := [number for number, s in enumerate(series) if s.weight_by_f]:
+        crab = crab * pt.ones(sample.sex.shape)[by_f].set(sample.f(by_f))[..., None]
+    crab = crab.sum(1)
     if len(sets[0]) > 1 and any(s.q_from for s in series):
         q = index_parameter(
             history, "catchability", [s.q_from for s in series], [r.year for r in rows], 1.0
@@ -58,6 +61,8 @@ def _observation(history: History, sets: list[list[str]]) -> Observation:
 
     sample_sizes = np.array([row.sample_size for row in rows])
     scaled = np.array([s.scale_by_sample_size for s in series])
+    totals = np.array([sum(row.values) or 1 for row in rows])
+    observed = observed / np.where([s.as_proportions for s in series], totals, 1)[:, None]
     observed = (observed * np.where(scaled, sample_sizes, 1)[:, None]).reshape(shape)
     crab = pt.specify_shape(crab.reshape(shape), shape)
     sample_size = sample_sizes.reshape(len(years), -1).sum(1) * [
@@ -82,6 +87,7 @@ def _observation(history: History, sets: list[list[str]]) -> Observation:
         given=np.array([bins < len(row.values) for row in rows]).reshape(shape),
         used=((first <= bins) & (bins <= last)).reshape(shape),
         correlation=correlation,
+        floor=np.array([s.floor for s in leaders]),
     )
 
 

@@ -72,6 +72,8 @@ def _add_walks(graph: Graph, assessment: SizeStructured) -> None:
 def _add_recruitment(graph: Graph, assessment: SizeStructured) -> None:
     """Log recruits are autoregressive about their mean, with normal residuals."""
     section, parameters = assessment.recruitment, graph.parameters
+    if not (weight := section.weight):
+        return
     placement = recruitment_placement(assessment)
     correction = np.full(len(placement), section.bias_correction)
     if section.first_year_bias_correction is not None:
@@ -94,11 +96,11 @@ def _add_recruitment(graph: Graph, assessment: SizeStructured) -> None:
     def log_density(deviations: Tensor, sigma: Tensor, rho: Tensor, shift: Tensor) -> Tensor:
         by_year = (placement * deviations).sum(1)
         previous = pt.concatenate([np.zeros(1), by_year[:-1]])
-        return -normal_cost(by_year - rho * previous + shift, sigma).sum()
+        return -weight * normal_cost(by_year - rho * previous + shift, sigma).sum()
 
     def draw(rng: np.random.Generator, sigma: float, rho: float, shift: np.ndarray) -> np.ndarray:
         deviations = [0.0]
-        for residual in rng.normal(-shift @ placement, sigma):
+        for residual in rng.normal(-shift @ placement, sigma / np.sqrt(weight)):
             deviations.append(rho * deviations[-1] + residual)
         return np.array(deviations[1:])
 

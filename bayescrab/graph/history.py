@@ -27,7 +27,7 @@ class History:
         # A fishery is a fleet in a season (from 0) in which it ever fishes.
         events = {fleet: self.assessment.fishing_events(fleet) for fleet in self.fleets}
         self.fisheries = sorted({(s - 1, fleet) for fleet in self.fleets for _, s in events[fleet]})
-        self.f = self._fish()
+        self.f = self._from_effort(self._fish())
         self.unlanded = self.assessment.unlanded()
         self._landing = np.ones((len(self.fisheries), len(self.rows), len(processes.sexes)), bool)
         for fleet, year, season, sex in self.unlanded:
@@ -89,6 +89,21 @@ class History:
                         counted[(*at, slice(3, 4) if female else slice(0, 3))] = True
         counted[:, :, 0, 2] = False
         return pt.exp((self.parameters.take(terms) * counted).sum(-1)) * counted[..., 0]
+
+    def _from_effort(self, f: Tensor) -> Tensor:
+        """Add the F of the years in which it is in proportion to effort."""
+        # For each fishery, each year's F as a weighted sum over the years that calibrate it.
+        weights = np.zeros((len(self.fisheries), len(self.rows), len(self.rows)))
+        first = self.assessment.years[0]
+        for series in self.assessment.catch.values():
+            calibrating = series.calibrating
+            for row in series.extrapolated:
+                peers = [r for r in calibrating if (r.fleet, r.season) == (row.fleet, row.season)]
+                counts = np.bincount([r.year - first for r in peers], minlength=len(self.rows))
+                ratio = (row.effort or 0) / sum(r.effort or 0 for r in peers)
+                fishery = self.fisheries.index((row.season - 1, row.fleet))
+                weights[fishery, row.year - first] = ratio * counts
+        return f + pt.matmul(weights, f) if weights.any() else f
 
     def gears(
         self, fisheries: slice, rows: np.ndarray | None = None, closed_years_kill: bool = True

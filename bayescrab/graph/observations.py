@@ -1,4 +1,4 @@
-"""Predictions of a size-structured model's catches, indices and growth data."""
+"""Predictions of a size-structured model's catches, indices, and data on growth and maturity."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -32,7 +32,7 @@ def log_variance(rows: Sequence[CatchRow | IndexRow]) -> np.ndarray:
 
 def add_catch(graph: Graph, history: History) -> FittedCatches:
     """Fit Baranov catches, and tie F to effort where the catch is unknown."""
-    listed = [(name, s, row) for name, s in history.assessment.catch.items() for row in s.fished]
+    listed = [(name, s, row) for name, s in history.assessment.catch.items() for row in s.fitted]
     names, rows = np.array([name for name, _, _ in listed]), [row for _, _, row in listed]
     weights, precision = np.array([(s.weight, s.precision) for _, s, _ in listed]).T
     sample = Sample(history, rows)
@@ -207,6 +207,34 @@ def add_increments(graph: Graph, history: History) -> None:
             spread=pt.concatenate(spread)
             if gamma
             else pt.constant(np.array([row.cv for row in rows])),
+            weight=np.full(len(rows), data.weight),
+        ),
+    )
+
+
+def add_maturity_ogives(graph: Graph, history: History) -> None:
+    """Fit the mature share of the new-shell crab that a survey sees in each range of sizes."""
+    data, breaks = history.assessment.maturity_ogives, history.processes.breaks
+    if data is None:
+        return
+    rows = data.rows
+    sample = Sample(history, rows)
+    low, high = np.array([(row.size_from, row.size_to) for row in rows]).T[..., None]
+    overlap = np.maximum(np.minimum(high, breaks[1:]) - np.maximum(low, breaks[:-1]), 0)
+    in_range = (overlap / np.diff(breaks))[:, None, :]
+    new_shell = (sample.present() * sample.selected() * in_range).sum(2) * (sample.shell == 0)
+    mature, immature = ((new_shell * (sample.maturity == state)).sum(1) for state in (0, 1))
+    graph.observe(
+        "maturity",
+        Observation(
+            part="maturity",
+            likelihood="binomial",
+            series=[f"{row.sex}_maturity" for row in rows],
+            years=[row.year for row in rows],
+            labels=[f"{(row.size_from + row.size_to) / 2:g}" for row in rows],
+            observed=np.array([row.mature for row in rows]),
+            expected=mature / (mature + immature),
+            spread=pt.constant(np.array([row.sample_size for row in rows])),
             weight=np.full(len(rows), data.weight),
         ),
     )

@@ -16,7 +16,7 @@ from bayescrab.graph.curve_table import ONE, CurveTable
 from bayescrab.graph.gears import Gears
 from bayescrab.graph.parameters import Parameters, vectors_of
 from bayescrab.population.dynamics import Calendar, Molt
-from bayescrab.population.growth import growth_matrix, mean_increment, recruit_shares
+from bayescrab.population.growth import growth_matrix, mean_increment, recruit_shares, truncated
 from bayescrab.spec.assessment import SizeStructured, for_sex
 from bayescrab.spec.base import Sexes
 from bayescrab.spec.biology import Growth
@@ -115,6 +115,8 @@ class Processes:
             values["spread"],
             _least_spread(growth),
         )
+        if growth.most_bins:
+            matrix = truncated(matrix, top, growth.most_bins)
         if top < bins:
             matrix = pt.zeros((period.max() + 1, bins, bins))[:, :top, :top].set(matrix)
         return pt.specify_shape(matrix, (period.max() + 1, bins, bins)), period

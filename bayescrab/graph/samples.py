@@ -103,8 +103,8 @@ class Sample:
             [self.history.seasons[s].depletion[:, :, :1] for s in seasons], which.reshape(-1, 1)
         )
 
-    def f(self) -> Tensor:
-        """Give the fully selected F (row, group) of each row's fleet."""
-        fisheries = self.history.fisheries
-        which = np.array([[fisheries.index((row.season - 1, row.fleet))] for row in self.rows])
-        return self.history.f[which, self.year, self.sex]
+    def f(self, chosen: Sequence[int] | None = None) -> Tensor:
+        """Give the fully selected F (row, group) of each row's fleet, or of the `chosen` rows'."""
+        fisheries, at = self.history.fisheries, list(chosen or range(len(self.rows)))
+        which = [[fisheries.index((self.rows[n].season - 1, self.rows[n].fleet))] for n in at]
+        return self.history.f[np.array(which), self.year[at], self.sex[at]]

@@ -55,6 +55,7 @@ def build_size_structured(
         add_compositions(graph, history)
         observations.add_tags(graph, history)
         observations.add_increments(graph, history)
+        observations.add_maturity_ogives(graph, history)
         penalties.add_fishing(graph, history)
         penalties.add_smoothing(graph, history)
     graph.parameters.take_estimated()  # makes the variables that only their priors use

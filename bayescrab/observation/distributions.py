@@ -32,7 +32,7 @@ class Observation:
     years: list[int]  # by row; 0 where there is none
     observed: np.ndarray
     expected: Tensor
-    # By row: the log-scale SD, the gamma's scale, or a composition's effective sample size.
+    # By row: the log-scale SD, the gamma's scale, or an effective sample size.
     spread: Tensor
     weight: np.ndarray  # by row; multiplies the log density
     sample_size: np.ndarray | None = None  # by row, for compositions, before any estimated factor
@@ -42,6 +42,7 @@ class Observation:
     used: np.ndarray | None = None  # (row, column): False there, and in a compressed tail
     labels: list[str] | None = None  # by row: what else tells rows apart, such as sex or size
     correlation: Tensor | None = None  # by row: between a logistic-normal's neighbouring bins
+    floor: np.ndarray | None = None  # by row: what the relative multinomial adds to each share
 
     @property
     def arguments(self) -> list[Tensor]:
@@ -89,8 +90,17 @@ def _multinomial(_: Observation, x: Tensor, p: Tensor, n: Tensor) -> Tensor:
     return constant + (counts * pt.log(p + _TINY)).sum(-1)
 
 
-def _multinomial_relative(_: Observation, x: Tensor, p: Tensor, n: Tensor) -> Tensor:
-    return n * (x * (pt.log(p + _TINY) - pt.log(x + _TINY))).sum(-1)
+def _multinomial_relative(data: Observation, x: Tensor, p: Tensor, n: Tensor) -> Tensor:
+    floor = _TINY if data.floor is None else data.floor[:, None]
+    return n * (x * (pt.log(p + floor) - pt.log(x + floor))).sum(-1)
+
+
+def _binomial(_: Observation, x: Tensor, p: Tensor, n: Tensor) -> Tensor:
+    """Relative to a perfect fit. As in TCSAM02, a row that the model is certain of counts 0."""
+    uncertain = (p > 0) & (p < 1)
+    p = pt.where(uncertain, p, 0.5)
+    terms = (a * pt.log(b / pt.where(a > 0, a, 1.0)) for a, b in ((x, p), (1 - x, 1 - p)))
+    return n * uncertain * sum(terms)
 
 
 def _recaptures(_: Observation, x: Tensor, p: Tensor, n: Tensor) -> Tensor:
@@ -133,6 +143,7 @@ LOG_DENSITIES: dict[str, Callable[..., Tensor]] = {
     "gamma": _gamma,
     "multinomial": _multinomial,
     "multinomial_relative": _multinomial_relative,
+    "binomial": _binomial,
     "recaptures": _recaptures,
     "robust": _robust,
     "dirichlet": _dirichlet,
@@ -160,6 +171,9 @@ def simulate(
         return expected * np.exp(spread * rng.standard_normal(np.broadcast(expected, spread).shape))
     if data.likelihood == "gamma":
         return rng.gamma(np.maximum(expected / spread, 1e-4), spread)
+    if data.likelihood == "binomial":
+        crab = np.maximum(np.rint(spread), 1).astype(int)
+        return rng.binomial(crab, expected) / crab
     if data.likelihood == "logistic_normal":
         assert correlation is not None and data.used is not None
         return logistic_normal.draw(data.used, data.bins, expected, spread, correlation, rng)

@@ -61,6 +61,17 @@ def double_normal(
     return double_normal_plateau(size, width, peak, descending_width, peak)
 
 
+def double_normal_share(
+    size: np.ndarray,
+    width: Tensor,
+    peak: Tensor,
+    descending_width: Tensor,
+    share: Tensor,
+    top: Tensor,
+) -> Tensor:
+    return double_normal_plateau(size, width, peak, descending_width, peak + share * (top - peak))
+
+
 def stacked_logistic(
     size: np.ndarray,
     share: Tensor,
@@ -96,7 +107,7 @@ LOG_CURVES: dict[str, Callable[..., Tensor]] = {
     form.__name__: form  # type: ignore[misc]
     for form in (
         logistic, logistic95, logistic_slope, declining_logistic, declining_logistic_cv,
-        ascending_normal, double_normal, double_normal_plateau, stacked_logistic, by_bin, spline,
-        spline_flat_ends,
+        ascending_normal, double_normal, double_normal_plateau, double_normal_share,
+        stacked_logistic, by_bin, spline, spline_flat_ends,
     )
 }  # fmt: skip

@@ -61,6 +61,12 @@ def growth_matrix(
     return pt.maximum(pt.diff(pt.concatenate([edge, cdf, edge + 1], axis=-1), axis=-1), 0)
 
 
+def truncated(matrix: Tensor, bins: int, most_bins: int) -> Tensor:
+    """Leave out molts that span more than `most_bins`, and rescale the rest to sum to 1."""
+    kept = matrix * np.tri(bins, k=most_bins)
+    return kept / kept.sum(-1, keepdims=True)
+
+
 def _nodes(least: int, width: float, narrowest: float) -> int | None:
     """Choose enough quadrature nodes for errors below 1e-8, or None if that takes too many."""
     return least + int(np.ceil(width / narrowest)) if width <= 24 * narrowest else None

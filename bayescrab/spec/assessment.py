@@ -9,7 +9,15 @@ from pydantic import Field, PrivateAttr, field_serializer
 from bayescrab.spec.advice import Advice
 from bayescrab.spec.base import NonNegative, Row, Section, Sexes, WeightUnit, years_in
 from bayescrab.spec.biology import Growth, Initial, Mortality, Population, Recruitment, Seasons
-from bayescrab.spec.data import Catch, Composition, Covariate, Increments, Index, Tags
+from bayescrab.spec.data import (
+    Catch,
+    Composition,
+    Covariate,
+    Increments,
+    Index,
+    MaturityOgives,
+    Tags,
+)
 from bayescrab.spec.fleet import Curve, Fleet
 from bayescrab.spec.gmacs import GmacsOrigin
 from bayescrab.spec.origin import Origin
@@ -103,10 +111,11 @@ class SizeStructured(Assessment):
     compositions: dict[str, Composition] = {}
     tags: Tags | None = None
     increments: Increments | None = None
+    maturity_ogives: MaturityOgives | None = None
     covariates: dict[str, Covariate] = {}
     penalties: Penalties = Field(default_factory=Penalties)
     auxiliary: dict[str, Value] = {}  # estimated, but entering only through their priors
-    objective_constants: dict[Literal["catch", "size", "penalties"], float] = {}
+    objective_constants: dict[Literal["catch", "size", "recruitment", "penalties"], float] = {}
     par_order: list[ParEntry] = []
     gmacs: GmacsOrigin | None = None
 
@@ -117,6 +126,11 @@ class SizeStructured(Assessment):
     @property
     def ofl_year(self) -> int:
         return self.population.years[1] + 1
+
+    def problems(self) -> Iterable[str]:
+        from bayescrab.spec.option_checks import option_problems  # which imports this module
+
+        return option_problems(self)
 
     def cautions(self) -> Iterable[str]:
         # These import this module.
@@ -139,11 +153,16 @@ class SizeStructured(Assessment):
         }
         tables = {key: getattr(self, key) for key in ("catch", "indices", "compositions")}
         tables["growth"] = {key: x for key in ("tags", "increments") if (x := getattr(self, key))}
+        if self.maturity_ogives:
+            tables["maturity"] = {"maturity_ogives": self.maturity_ogives}
         return {"dimensions": dimensions, "series": outline_series(tables)}
 
     def fishing_events(self, fleet: str, female: bool = False) -> list[tuple[int, int]]:
-        """List, in order, the (year, season) pairs in which a fleet has (female) catch rows."""
-        rows = (row for series in self.catch.values() for row in series.fished)
+        """List, in order, the (year, season) pairs in which a fleet's (female) F is its own.
+
+        Those are the pairs with (female) catch rows, unless F there is extrapolated from effort.
+        """
+        rows = (row for series in self.catch.values() for row in series.fitted)
         wanted = (r for r in rows if r.fleet == fleet and (r.sex == "female" or not female))
         return sorted({(row.year, row.season) for row in wanted})
 

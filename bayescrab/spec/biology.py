@@ -142,6 +142,7 @@ class Growth(Section):
     increments: Vector | None = None
     spread: Parameter | None = None  # the gamma's scale or the normal's SD, in mm
     log_spread: Parameter | None = None
+    most_bins: PositiveInt | None = None  # longer molts are left out, and the rest rescaled
 
     @model_validator(mode="after")
     def _keys(self) -> Self:
@@ -151,6 +152,7 @@ class Growth(Section):
         else:
             form = self.increment or "linear"
             spread = "spread" if self.log_spread is None else "log_spread"
+            among = tuple(key for key in among if key != "most_bins")
             self.require(f"{form} growth", ("increment", *INCREMENT_KEYS[form], spread), among)
         return self
 
@@ -217,6 +219,7 @@ class Recruitment(Section):
     bias_correction: Share = 1.0  # residuals are shifted by this times sigma**2 / 2
     first_year_bias_correction: Share | None = None
     residual_offset: float = 0.0  # added to log recruits, in the residuals only
+    weight: NonNegative = 1.0  # of the residuals' density; with 0 the deviations are flat
     residuals_of: Literal["both", "male"] = "both"  # the sexes' mean recruits, or the males'
     first_year_log_mean: Value | None = None  # replaces log_mean in the first year's residual
     # Logit of the male share in `years`. If estimated: normal about 0, and centred to sum to zero.

@@ -1,4 +1,4 @@
-"""Observations: catches, indices, size compositions, tag returns and molt increments."""
+"""Observations: catches, indices, size compositions, and data on growth and maturity."""
 
 from statistics import fmean, pstdev
 from typing import Annotated, Any, ClassVar, Literal, Self
@@ -19,8 +19,9 @@ from bayescrab.spec.base import (
     Shell,
     WideRow,
     Year,
+    years_in,
 )
-from bayescrab.spec.parameter import Parameter, Value
+from bayescrab.spec.parameter import Parameter, Spans, Value
 
 
 class Series(Section):
@@ -74,10 +75,28 @@ class Catch(Series):
     row_type = CatchRow
     rows: list[CatchRow]
     precision: Positive = 1.0  # divides the log-scale variance that comes from `cv`
+    # If given, F without a catch is exactly effort times these years' total F over total effort.
+    effort_years: Spans | None = None
 
     @property
     def fished(self) -> list[CatchRow]:
         return [row for row in self.rows if row.catch != 0]
+
+    @property
+    def fitted(self) -> list[CatchRow]:
+        """The fished rows whose F has a deviation of its own."""
+        return [row for row in self.fished if row.catch or self.effort_years is None]
+
+    @property
+    def extrapolated(self) -> list[CatchRow]:
+        """The rows whose F is in proportion to their effort."""
+        return [row for row in self.rows if row.catch is None and self.effort_years is not None]
+
+    @property
+    def calibrating(self) -> list[CatchRow]:
+        """The rows that set the ratio of F to effort."""
+        years = years_in(*self.effort_years or [])
+        return [row for row in self.rows if row.catch and row.effort and row.year in years]
 
 
 class IndexRow(SampleRow):
@@ -132,7 +151,10 @@ class Composition(Series):
     tail_compression: Annotated[float, Field(ge=0, lt=0.5)] | None = None
     joined_to: str | None = None
     scale_by_sample_size: bool = True  # when joining, values are first multiplied by it
+    as_proportions: bool = False  # and before that, each row is scaled to sum to 1
     q_from: str | None = None  # when joining, predictions are multiplied by this index's q
+    weight_by_f: bool = False  # each sex's predicted catch is in proportion to its own F
+    floor: Annotated[float, Field(gt=0, le=0.1)] = 1e-8  # multinomial_relative adds it to shares
 
     @model_validator(mode="after")
     def _correlation_is_used(self) -> Self:
@@ -174,6 +196,21 @@ class Increments(Series):
     row_type = IncrementRow
     rows: Annotated[list[IncrementRow], Field(min_length=1)]
     likelihood: Literal["lognormal", "gamma"] = "lognormal"
+
+
+class MaturityRow(SampleRow):
+    """The mature share of the new-shell crab that a survey measured between two sizes (mm)."""
+
+    sex: Sex = "male"
+    size_from: Positive
+    size_to: Positive
+    sample_size: Positive
+    mature: Share
+
+
+class MaturityOgives(Series):
+    row_type = MaturityRow
+    rows: Annotated[list[MaturityRow], Field(min_length=1)]
 
 
 class CovariateRow(Row):

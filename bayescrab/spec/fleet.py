@@ -22,6 +22,8 @@ CURVE_KEYS: dict[str, tuple[str, ...]] = {
     "ascending_normal": ("width", "peak"),
     "double_normal": ("width", "peak", "descending_width"),
     "double_normal_plateau": ("width", "peak", "descending_width", "descending_peak"),
+    # The plateau covers `share` of the way from `peak` to `top`.
+    "double_normal_share": ("width", "peak", "descending_width", "share", "top"),
     "stacked_logistic": ("share", "l50", "width", "second_l50", "second_width"),
     "spline": ("knots", "values"),  # natural cubic through log(values)
     "spline_flat_ends": ("knots", "values"),
@@ -44,6 +46,7 @@ class Curve(Section):
     peak: Parameter | None = None
     descending_width: Parameter | None = None
     descending_peak: Parameter | None = None
+    top: Parameter | None = None
     second_l50: Parameter | None = None
     second_width: Parameter | None = None
     values: Vector | None = None

@@ -2,7 +2,9 @@
 
 from collections.abc import Iterator
 from functools import reduce
-from typing import Any
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator
 
 from bayescrab.spec.base import Section
 
@@ -21,7 +23,7 @@ class Guess(Section):
     """A setting that the files could not settle. `warning` is shown while `key` has `value`."""
 
     key: str
-    value: bool | float | str
+    value: Annotated[str, BeforeValidator(str)]  # as text, whatever its type
     warning: str
 
 
@@ -36,7 +38,7 @@ class GmacsOrigin(Section):
     def cautions(self, assessment: Section) -> Iterator[str]:
         """List the warnings of the guesses that the user has not overruled."""
         for guess in self.guesses:
-            if reduce(_entry, guess.key.split("."), assessment) == guess.value:
+            if str(reduce(_entry, guess.key.split("."), assessment)) == guess.value:
                 yield guess.warning
 
 

@@ -72,9 +72,6 @@ def test_the_newest_layout(example, contents, edit):
     edit(example / "example.dat", CATCH_FORMAT, CATCH_FORMAT + "0 # effort\n")
     edit(example / "example.dat", ENVIRONMENT, "0 # ogives\n" + ENVIRONMENT)
     assert contents(example) == contents(EXAMPLE)
-    line = edit(example / "example.dat", "0 # ogives", "1")
-    with pytest.raises(InputError, match=f"line {line}: not supported: male maturity ogive"):
-        bayescrab.load(example)
     line = edit(example / "example.dat", "0 # effort", "1")
     with pytest.raises(InputError, match=f"line {line}: not supported: effort extrapolation"):
         bayescrab.load(example)

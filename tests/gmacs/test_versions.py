@@ -22,7 +22,8 @@ def warnings(model, *settings):
     "name",
     [
         "smbkc-2024",
-        "smbkc-wrong-unit",
+        pytest.param("smbkc-wrong-unit", marks=slow),
+        "aigkc-east-2024",
         pytest.param("aigkc-east-2025", marks=slow),
         pytest.param("bbrkc-2024", marks=slow),
         pytest.param("snow-2023", marks=slow),
@@ -45,10 +46,13 @@ def test_the_inputs_alone_give_the_authors_results(archive, as_run, name):
 @pytest.mark.parametrize(
     ("name", "version", "evidence"),
     [
+        ("aigkc-east-2024", "2.01.M.10", "predates general controls at the top"),
         ("bbrkc-2024", "2.20.13 to 2.20.14", "predates tail proportions"),
         ("smbkc-2024", "2.20.15 to 2.20.26", "sm24.dat predates an index's number"),
         ("aigkc-east-2025", "2.20.21", "the header of EAG_23_1c.ctl says so"),
         ("smbkc-wrong-unit", "2.20.29 to 2.20.31", "sm24.ctl has a recruit size option"),
+        ("tanner-2026", "2.20.35b to 2.20.39", "has an effort extrapolation option"),
+        ("aigkc-covariate", "2.20.40 to 2.20.47", "has a switch for F_MEY"),
         ("tanner-annotated-pin", "2.20.29 to 2.20.31", "predates environmental treatments"),
     ],
 )

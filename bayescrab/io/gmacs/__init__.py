@@ -15,6 +15,7 @@ from bayescrab.io.gmacs.parameter_rows import Table
 from bayescrab.io.gmacs.projection_file import read_advice
 from bayescrab.io.gmacs.run_file import read_run_file
 from bayescrab.io.gmacs.units import settle_units
+from bayescrab.io.gmacs.versions import Version
 from bayescrab.io.text import Sources, find_file
 
 # A number of a .par file: its heading, the table that holds it, and its label there.
@@ -26,17 +27,24 @@ def read_gmacs(folder: Path) -> Table:
     run = read_run_file(folder)
     data_path, control_path, projection_path = run.files
     data, data_reading = read_any_layout(data_path, read_data)
+    advice, advice_reading = read_any_layout(
+        projection_path, lambda stream: read_advice(stream, data)
+    )
+    # From 2.20.39, a block without a last year runs on into the projection.
+    runs_on = advice_reading.layout.first >= Version(2, 20, 39)
+    data.open_end = data.years.stop if runs_on else data.years[-1]
     (model, control), control_reading = read_any_layout(
         control_path, lambda stream: read_control(stream, data, run.last_phase), data_reading
     )
-    model["advice"], advice_reading = read_any_layout(
-        projection_path, lambda stream: read_advice(stream, data)
-    )
+    model["advice"] = advice
     readings = [control_reading, data_reading, advice_reading]
     if run.reading:
         readings.append(run.reading)
     notes = run.notes + data_reading.notes + control_reading.notes + advice_reading.notes
 
+    detected = detect_version(folder, readings)
+    conventions = Conventions(model, detected)
+    conventions.set_scales()
     holders = control.holders()
     order = _par_order(model, holders)
     if (pin := find_file(folder, "gmacs.pin")).is_file():
@@ -54,9 +62,7 @@ def read_gmacs(folder: Path) -> Table:
         )
     model["par_order"] = [slot._asdict() for slot in order]
 
-    detected = detect_version(folder, readings)
     result, result_notes = read_result(folder, order)
-    conventions = Conventions(model, detected)
     conventions.apply(control.tag_weight, result)
     model["units"] = {"weight": run.weight_unit, "numbers": run.numbers_unit}
     unit_notes, unit_guesses = settle_units(model)
@@ -108,7 +114,7 @@ def _par_order(model: Table, holders: list[Holder]) -> list[Slot]:
     ]
     model["auxiliary"] = {f"{heading}_{n}": table for n, (heading, table) in enumerate(unplaced, 1)}
     for table in model["auxiliary"].values():
-        for key in ("blocks", "walk", "years", "link"):
+        for key in ("blocks", "walk", "effects", "years", "link"):
             table.pop(key, None)
     names = dict(_names(model, ""))
     order = []

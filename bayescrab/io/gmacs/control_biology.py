@@ -9,7 +9,15 @@ from bayescrab.io.gmacs.parameter_rows import Control, Table, add_block
 # Reads a number of parameters, with their changes over time, for the process described.
 ReadParameters = Callable[[int, str], list[Table]]
 
-_GROWTH = {1: "matrix", 2: "matrix", 3: "gamma_increment", 4: "gamma_size", 8: "normal"}
+_GROWTH = {
+    1: "matrix",
+    2: "matrix",
+    3: "gamma_increment",
+    4: "gamma_size",
+    8: "normal",
+    9: "gamma_increment",
+}
+_MOST_BINS = 10  # that a molt spans in growth type 9
 _INCREMENTS = {
     1: ("linear", ("intercept", "decline", "spread")),
     2: ("by_bin", ()),
@@ -111,13 +119,15 @@ def read_growth(control: Control, model: Table, copy_growth: bool) -> None:
 def growth(control: Control, sex: str, options: list[int], read: ReadParameters) -> Table:
     """Read a sex's growth parameters, given the codes of its distribution and its increment."""
     data, what = control.data, f"{sex} growth"
-    distribution = control.stream.whole(options[0], f"the type of {what}", 1, 8)
+    distribution = control.stream.whole(options[0], f"the type of {what}", 1, 12)
     if distribution not in _GROWTH:
-        control.stream.refuse(f"growth type {distribution} (von Bertalanffy)")
+        control.stream.refuse(f"growth type {distribution}")
         control.stream.fail("its parameters cannot be read")
     if distribution == 8 and sex in data.population["last_bin"]:
         control.stream.refuse("normal growth for a sex that has fewer size classes")
     table: Table = {"distribution": _GROWTH[distribution]}
+    if distribution == 9:
+        table["most_bins"] = _MOST_BINS
     if distribution <= 2 and options[1] not in _INCREMENTS:
         return table
     form, keys = control.stream.decode(options[1], "a growth increment model", _INCREMENTS)
@@ -204,4 +214,5 @@ def read_mortality(control: Control, model: Table) -> None:
         for span in control.block_group(row[5]):
             block = control.read_value("M_pars_est", f"{name} natural mortality from {span[0]}")
             add_block(table["m"], block, span, stream.whole(row[6], "the block function", 0, 1))
-        control.vary(table["m"], "M_pars_est", row[7], *row[9:12])
+        control.read_effects(table["m"], "M_pars_est", row[7], row[8], row[10])
+        control.add_walk(table["m"], "M_pars_est", *row[9:12])

@@ -90,7 +90,7 @@ def _shared(
     control: Control, indices: Table, key: str, heading: str, options: list[list[float]]
 ) -> None:
     stream, names, log = control.stream, list(indices), key == "extra_cv"
-    for name, (mirror, group, link, _, *walk) in zip(names, options, strict=True):
+    for name, (mirror, group, link, variable, *walk) in zip(names, options, strict=True):
         if stream.whole(mirror, "the index to mirror", 0, len(names)):
             other = names[int(mirror) - 1]
             indices[name][key] = (
@@ -107,7 +107,8 @@ def _shared(
         for span in control.block_group(group):
             block = control.read_value(heading, f"the {key} of {name} from {span[0]}", log)
             add_block(table, block, span, 0)
-        control.vary(table, heading, link, *walk)
+        control.read_effects(table, heading, link, variable, walk[1])
+        control.add_walk(table, heading, *walk)
 
 
 def read_compositions(control: Control, model: Table) -> None:
@@ -201,6 +202,8 @@ def read_weights(control: Control, model: Table) -> dict[int, float]:
     model["catch"] = {
         n: {"rows": r, "weight": w} for n, r, w in zip(names, data.catch, weights, strict=True)
     }
+    for number, years in data.effort_years.items():
+        model["catch"][names[number]]["effort_years"] = years
     if constant := sum(w * c for w, c in zip(weights, data.catch_constants, strict=True)):
         model["objective_constants"] = {"catch": constant}
     by_fleet = [

@@ -27,6 +27,7 @@ def read_control(stream: Stream, data: DataFile, last_phase: int) -> tuple[Table
         _early_sections(control, model)
     if stream.has(versions.INDEX_OPTIONS) and not control.slots["par_devs"]:
         control.add_dummies("par_devs", 1)
+    model["covariates"] = control.environment.covariates
     if control.constant:
         model.setdefault("objective_constants", {})["penalties"] = control.constant
     return model, control
@@ -35,10 +36,7 @@ def read_control(stream: Stream, data: DataFile, last_phase: int) -> tuple[Table
 def _sections(control: Control, model: Table) -> None:
     stream = control.stream
     _blocks(control)
-    if stream.has(versions.TREATMENTS):
-        treatments = stream.count("the number of environmental treatments")
-        for _ in range(sum(stream.integers(treatments, "each treatment's links", 1, 1000))):
-            stream.integers(4, "a link's series, power and years", 0, 3000)
+    control.environment.read_treatments(stream, control.data)
     general = control_recruitment.read_general(control)
     count = control_recruitment.count_leading(control, general)
     leading = control_recruitment.read_leading(control, count)
@@ -88,11 +86,8 @@ def _early_sections(control: Control, model: Table) -> None:
         )
     control_recruitment.add_recruitment(control, model, general, leading[sexes:])
     model["recruitment"]["sizes"]["bins"] = recruit_bins
-    if general.start != "unfished":
-        model["recruitment"]["first_year_log_mean"] = leading[sexes]  # R0, though it is unused
-    if sexes == 2:
-        model["recruitment"]["residuals_of"] = "male"
     emphasis = control_data.read_weights(control, model)
+    early_biology.settle_recruitment(control, model, general, leading[sexes])
     early_biology.add_mortality(control, model, leading[:sexes], immature, changes, emphasis[3])
     early_biology.settle_molting(control, model)
     early_fleets.settle_smoothness(control, model)
@@ -107,6 +102,6 @@ def _blocks(control: Control) -> None:
             width = stream.line_width()  # a line may hold several blocks
             stream.expect(width if width in range(2, 2 * left + 1, 2) else 2, "a block's years")
             first = stream.integer("a block's first year", 1000, 3000)
-            last = stream.integer("a block's last year", 0, 3000) or control.data.years[-1]
+            last = stream.integer("a block's last year", 0, 3000) or control.data.open_end
             spans.append([first, last])
         control.blocks.append(spans)

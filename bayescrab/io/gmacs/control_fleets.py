@@ -23,6 +23,7 @@ _FORMS: dict[int, tuple[str, tuple[str, ...]]] = {
     12: ("spline_flat_ends", ()),
     13: ("stacked_logistic", ("share", "l50", "width", "second_l50", "second_width")),
     14: ("ascending_normal", ("width", "peak")),
+    15: ("double_normal_share", ("width", "peak", "descending_width", "share", "top")),
 }
 
 
@@ -55,7 +56,8 @@ def read_fleets(control: Control, model: Table) -> None:
         if maximum and code not in (2, 3):
             stream.refuse(f"a maximum on {what}, which is not logistic")
         size = count_parameters(control, code, extra[role][sex][k])
-        rows = control.read_varying("S_pars_est", size + maximum, what, log=True)
+        logs = [code != 15 or number < 3 for number in range(size + maximum)]
+        rows = control.read_varying("S_pars_est", len(logs), what, logs)
         curves[sex] = curve(control, what, code, rows[:size])
         if maximum:
             curves[sex]["maximum"] = rows[-1]
@@ -101,7 +103,7 @@ def curve(control: Control, what: str, code: int, rows: list[Table]) -> Table:
     table: Table = {"form": form, **dict(zip(keys, rows, strict=False))}
     if code in (9, 12):
         knots, rows = rows[: len(rows) // 2], rows[len(rows) // 2 :]
-        if any(knot.keys() & {"bounds", "blocks", "walk"} for knot in knots):
+        if any(knot.keys() & {"bounds", "blocks", "walk", "effects"} for knot in knots):
             control.stream.refuse(f"estimated or time-varying spline knots for {what}")
         table["knots"] = [knot["value"] for knot in knots]
     if code in (0, 1, 8, 9, 12):
@@ -145,7 +147,12 @@ def read_fishing(control: Control, model: Table) -> None:
             control.estimates(control.stream.whole(p, "a phase", -99, 99)) for p in row[4:6]
         )
         female = female and len(data.sexes) == 2
-        rows = [r for table in data.catch for r in table if r["fleet"] == name]
+        rows = [
+            r
+            for number, table in enumerate(data.catch)
+            for r in table
+            if r["fleet"] == name and (r["catch"] or number not in data.effort_years)
+        ]
         events = event_labels(sorted({(r["year"], r["season"]) for r in rows}))
         females = event_labels(
             sorted({(r["year"], r["season"]) for r in rows if r["sex"] == "female"})

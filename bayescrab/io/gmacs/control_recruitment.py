@@ -96,7 +96,7 @@ def read_leading(control: Control, count: int) -> list[Table]:
         ]
     tables = control.read_varying("T_pars_est", count, what)
     for number, table in enumerate(tables, 1):
-        if number != 3 and table.keys() & {"blocks", "walk", "covariates"}:
+        if number != 3 and table.keys() & {"blocks", "walk", "effects"}:
             stream.refuse(f"changes over time in leading parameter {number}")
     return tables
 

@@ -8,6 +8,7 @@ import math
 from dataclasses import dataclass, field
 from statistics import mean
 
+from bayescrab.io.gmacs import versions
 from bayescrab.io.gmacs.outputs import Detected
 from bayescrab.io.gmacs.parameter_rows import Table
 from bayescrab.io.gmacs.versions import Version
@@ -22,6 +23,8 @@ _INCREMENTS_RESTORED = Version(2, 20, 22)  # of March 2025
 _INCREMENTS_UNWEIGHTED = Version(2, 20, 25)
 _OFFSET_POSSIBLE = Version(2, 20, 29)
 _OFFSET_GONE = Version(2, 20, 32)
+_CATCH_SHARES_BY_F = Version(2, 20, 37)
+_LOG_PLATEAU = _WIDER_FLOOR = Version(2, 20, 45, "a")
 
 
 @dataclass
@@ -33,9 +36,26 @@ class Conventions:
     notes: list[str] = field(default_factory=list)
     guesses: list[Table] = field(default_factory=list)
 
+    def set_scales(self) -> None:
+        """Set the scale on which .par and .pin files hold the plateau of selectivity type 15."""
+        for name, fleet in self.model["fleets"].items():
+            for sex, curve in fleet["selectivity"].items():
+                if curve["form"] != "double_normal_share":
+                    continue
+                scale = "log" if self.version >= _LOG_PLATEAU else "linear"
+                for table in (curve["share"], *curve["share"].get("blocks", [])):
+                    table["scale"] = scale
+                if self._is_open(_LOG_PLATEAU):
+                    key = f"fleets.{name}.selectivity.{sex}.share.scale"
+                    history = "GMACS estimates a plateau's share as a logarithm from 2.20.45a"
+                    self._guess(key, scale, history, f"It is {scale} here; otherwise, set {key}")
+
     def apply(self, tag_weight: float, result: Table | None) -> None:
+        """Set the rest. `result` is GMACS's own, if the folder holds one."""
         self._increments(tag_weight)
         self._joined_compositions()
+        self._catch_compositions()
+        self._floors()
         self._mean_f()
         self._recruitment_offset(result)
         self._tier_4()
@@ -49,6 +69,8 @@ class Conventions:
         # Neither a survey of 2025 nor that likelihood existed before this version.
         recent = gamma or any(row["year"] >= 2025 for row in rows)
         likeliest = _INCREMENTS_RESTORED if recent else Version(2, 20, 19)
+        if layout.first >= versions.EFFORT_OPTION.first:  # those before it lasted a few weeks
+            likeliest = _CATCH_SHARES_BY_F
         return self.detected.stated or min(max(likeliest, layout.first), layout.last)
 
     def _is_open(self, change: Version) -> bool:
@@ -60,7 +82,7 @@ class Conventions:
 
     def _guess(self, key: str, value: bool | float | str, history: str, remedy: str) -> None:
         warning = f"{history}, and the folder has no output to say which version ran it. {remedy}"
-        self.guesses.append({"key": key, "value": value, "warning": warning})
+        self.guesses.append({"key": key, "value": str(value), "warning": warning})
 
     def _increments(self, tag_weight: float) -> None:
         if not (increments := self.model.get("increments")):
@@ -84,19 +106,75 @@ class Conventions:
             remedy = f"Their weight here is {counted:g}; to change it, set increments.weight"
             self._guess("increments.weight", counted, history, remedy)
 
+    def _joined_sets(self) -> list[Table]:
+        """List each set of composition series, a lone one too, by name."""
+        sets: dict[str, Table] = {}
+        for name, series in self.model["compositions"].items():
+            sets.setdefault(series.get("joined_to", name), {})[name] = series
+        return list(sets.values())
+
     def _joined_compositions(self) -> None:
-        compositions = self.model["compositions"]
-        for leader in dict.fromkeys(
-            s["joined_to"] for s in compositions.values() if "joined_to" in s
-        ):
-            members = [s for n, s in compositions.items() if leader in (n, s.get("joined_to"))]
-            for series in members:
+        for members in (members for members in self._joined_sets() if len(members) > 1):
+            for series in members.values():
                 if self.version < _JOINS_AS_PROPORTIONS:
                     series["scale_by_sample_size"] = False
                 elif self.version < _JOINS_AS_GIVEN:
-                    for row in series["rows"]:
-                        total = sum(row["values"]) or 1
-                        row["values"] = [x / total for x in row["values"]]
+                    series["as_proportions"] = True
+            totals = [[sum(row["values"]) for row in series["rows"]] for series in members.values()]
+            by_year = [[x for x in year if x] for year in zip(*totals, strict=False)]
+            matters = any(max(year) > 1.02 * min(year) for year in by_year if year)
+            if matters and self._is_open(_JOINS_AS_GIVEN):
+                first, used = next(iter(members)), self.version < _JOINS_AS_GIVEN
+                self._guess(
+                    f"compositions.{first}.as_proportions",
+                    used,
+                    "GMACS 2.20.15 to 2.20.19 scaled each composition to sum to 1 before joining",
+                    f"That is {'done' if used else 'not done'} here for {' and '.join(members)}; "
+                    f"otherwise, set as_proportions = {str(not used).lower()} in each",
+                )
+
+    def _catch_compositions(self) -> None:
+        """From 2.20.37, the sexes' shares of a catch composition allow for each one's F."""
+        if self.version < _CATCH_SHARES_BY_F or len(self.model["population"]["sexes"]) == 1:
+            return
+        catches = (row for series in self.model["catch"].values() for row in series["rows"])
+        fished = {(row["fleet"], row["year"], row["season"]) for row in catches}
+        changed: list[str] = []
+        for members in self._joined_sets():
+            rows = [row for series in members.values() for row in series["rows"]]
+            from_catch = all(series["sampling"] == "catch" for series in members.values())
+            if not from_catch or {row["sex"] for row in rows} in ({"male"}, {"female"}):
+                continue
+            if any((row["fleet"], row["year"], row["season"]) not in fished for row in rows):
+                self.notes.append(
+                    f"{' and '.join(members)} have rows in seasons without a catch, for which "
+                    "GMACS predicts no crab from 2.20.37; here the sexes are not weighted by F"
+                )
+                continue
+            for series in members.values():
+                series["weight_by_f"] = True
+            changed += members
+        if changed and self._is_open(_CATCH_SHARES_BY_F):
+            self._guess(
+                f"compositions.{changed[0]}.weight_by_f",
+                True,
+                "GMACS weights the sexes in a catch composition by their F from 2.20.37",
+                f"That is done here; otherwise, set weight_by_f = false in {', '.join(changed)}",
+            )
+
+    def _floors(self) -> None:
+        floor = 1e-3 if self.version >= _WIDER_FLOOR else 1e-5
+        tables = self.model["compositions"]
+        names = [n for n, s in tables.items() if s.get("likelihood") == "multinomial_relative"]
+        for name in names:
+            tables[name]["floor"] = floor
+        if names and self._is_open(_WIDER_FLOOR):
+            self._guess(
+                f"compositions.{names[0]}.floor",
+                floor,
+                "GMACS's relative multinomial adds 1e-5 to each share, or 0.001 from 2.20.45a",
+                f"It adds {floor:g} here; otherwise, set floor in {', '.join(names)}",
+            )
 
     def _mean_f(self) -> None:
         """Early versions penalise the mean F of the second season alone, and of males alone."""

@@ -9,7 +9,8 @@ from bayescrab.io.gmacs import versions
 from bayescrab.io.gmacs.stream import Stream
 from bayescrab.spec import limits
 
-Rows = list[dict[str, Any]]
+Row = dict[str, Any]
+Rows = list[Row]
 
 SEX = {0: "both", 1: "male", 2: "female"}
 _MATURITY = {0: "all", 1: "mature", 2: "immature"}
@@ -40,6 +41,10 @@ class DataFile:
     compositions: list[Rows] = field(default_factory=list)
     growth: dict[str, Any] = field(default_factory=dict)
     catch_constants: list[float] = field(default_factory=list)
+    effort_years: dict[int, list[list[int]]] = field(default_factory=dict)  # by catch table
+    environment: list[dict[int, float]] = field(default_factory=list)  # each series, by year
+    season_types: list[int] = field(default_factory=list)
+    open_end: int = 0  # the last year of a time block that is given none
 
     @property
     def fleets(self) -> list[str]:
@@ -62,18 +67,13 @@ class DataFile:
 def read_data(stream: Stream) -> DataFile:
     """Read a data file."""
     data = _dimensions(stream)
-    named = _named_format(stream, "catch")
-    if stream.has(versions.EFFORT_OPTION) and stream.integer(
-        "the effort extrapolation option", 0, 1
-    ):
-        stream.refuse("effort extrapolation option 1 (TCSAM02)")
-    _catch(stream, data, named)
+    _catch(stream, data)
     _indices(stream, data)
     _compositions(stream, data)
     _growth(stream, data)
     if stream.has(versions.OGIVES) and stream.integer("the male maturity ogive switch", 0, 1):
-        stream.refuse("male maturity ogive data")
-    _skip_environment(stream)
+        _maturity_ogives(stream, data)
+    _environment(stream, data)
     return data
 
 
@@ -121,8 +121,11 @@ def _dimensions(stream: Stream) -> DataFile:
         stream.fail(
             f"found fleets {', '.join(data.fleet_words)}, expected {fleets} different names"
         )
-    continuous = stream.integers(seasons, "each season's type (0 pulse, 1 continuous)", 0, 1)
-    order["pulse"] = [season for season, flag in enumerate(continuous, 1) if not flag]
+    types = stream.integers(seasons, "each season's type (0 pulse, 1 or 3 continuous)", 0, 3)
+    if 2 in types:
+        stream.refuse("season type 2 (an exploitation rate), which GMACS does not compute")
+    order["pulse"] = [season for season, code in enumerate(types, 1) if not code]
+    data.season_types = types
     return data
 
 
@@ -163,41 +166,59 @@ def _in_range(stream: Stream, data: DataFile, row: dict[str, Any], survey: bool)
     return False
 
 
-def _catch(stream: Stream, data: DataFile, named: bool) -> None:
+def _catch(stream: Stream, data: DataFile) -> None:
+    named = _named_format(stream, "catch")
+    has_option = stream.has(versions.EFFORT_OPTION)
+    by_ratio = has_option and stream.integer("the effort extrapolation option", 0, 1) == 1
+    if by_ratio and not named:
+        stream.refuse("effort extrapolation option 1 with catch tables in the old format")
     tables = stream.count("the number of catch tables", 1, limits.SERIES)
-    stream.expect(tables * (not named), "the rows of each catch table")
-    counts = [] if named else [stream.count("a catch table's rows", 1) for _ in range(tables)]
+    counts = []
+    if not named:
+        stream.expect(tables, "the rows of each catch table")
+        counts = [stream.count("a catch table's rows", 1) for _ in range(tables)]
     for table in range(tables):
         if named:
             keys = ("units", "catch type", "fleet", "sex", "maturity", "shell")
-            *heading, maturity, shell = _heading(stream, data, *keys)
+            measure, kind, fleet, sex, maturity, shell = _heading(stream, data, *keys)
             if maturity or shell:
                 stream.refuse("catch by maturity or shell condition")
             counts.append(stream.count("the catch table's rows", 1))
         rows: Rows = []
-        constant = 0.0
+        constant, calibrating = 0.0, []
         for number in range(1, counts[table] + 1):
-            values = stream.row(
-                7 if named else 11, f"row {number} of {counts[table]} of catch table {table + 1}"
-            )
-            if named:
-                values = [*values[:2], *heading[2:], *values[2:4], *heading[1::-1], *values[4:]]
-            catch, cv, kind, measure, multiplier, effort, handling = values[4:]
-            row = _sample(stream, data, values[:4], rows) | {
-                "kind": stream.decode(kind, "a catch type", _KIND),
-                "measure": stream.decode(measure, "a unit", _MEASURE),
-                # To GMACS a zero is a missing catch, in a year that still has an F.
-                "catch": catch * multiplier or None,
-                "cv": cv,
-                "effort": effort or None,
-                "handling_mortality": handling,
-            }
+            what = f"row {number} of {counts[table]} of catch table {table + 1}"
+            if not named:
+                values = stream.row(11, what)
+            else:
+                values = stream.row(8 if by_ratio else 7, what)
+                if by_ratio and stream.whole(values.pop(6), "the effort average switch", 0, 1):
+                    calibrating.append([int(values[0])] * 2)
+                values = [*values[:2], fleet, sex, *values[2:4], kind, measure, *values[4:]]
+            row = _catch_row(stream, data, values, rows)
             if _in_range(stream, data, row, survey=False):
                 rows.append(row)
-            elif 1e-6 < cv < 1e6:
-                constant += 0.5 * math.log(2 * math.pi * math.log1p(cv * cv))
+            elif not has_option and 1e-6 < row["cv"] < 1e6:  # such a row counted as a perfect fit
+                constant += 0.5 * math.log(2 * math.pi * math.log1p(row["cv"] ** 2))
+        if by_ratio and any(row["catch"] is None for row in rows):
+            data.effort_years[table] = calibrating
+            if len(data.sexes) == 2 and rows[0]["sex"] != "both":
+                stream.refuse("effort extrapolation option 1 for a catch of one sex")
         data.catch.append(rows)
         data.catch_constants.append(constant)
+
+
+def _catch_row(stream: Stream, data: DataFile, values: list[float], earlier: Rows) -> Row:
+    catch, cv, kind, measure, multiplier, effort, handling = values[4:]
+    return _sample(stream, data, values[:4], earlier) | {
+        "kind": stream.decode(kind, "a catch type", _KIND),
+        "measure": stream.decode(measure, "a unit", _MEASURE),
+        # To GMACS a zero is a missing catch, in a year that still has an F.
+        "catch": catch * multiplier or None,
+        "cv": cv,
+        "effort": effort or None,
+        "handling_mortality": handling,
+    }
 
 
 def _indices(stream: Stream, data: DataFile) -> None:
@@ -334,8 +355,28 @@ def _growth(stream: Stream, data: DataFile) -> None:
         data.growth["tags"] = {"rows": rows}
 
 
-def _skip_environment(stream: Stream) -> None:
-    """Pass over environmental series. The control file refuses any use of them."""
+def _maturity_ogives(stream: Stream, data: DataFile) -> None:
+    stream.keyword("the ogives' likelihood", {"binomial": None})
+    weight = stream.number("the ogives' weight")
+    bins = stream.count("the number of the ogives' size bins", 1)
+    cuts, rows = stream.row(bins + 1, "the ogives' size breaks"), []
+    count = stream.count("the number of ogive rows")
+    for number in range(1, count + 1):
+        values = stream.row(10, f"row {number} of {count} of the maturity ogives")
+        size = stream.whole(values[6], "a size bin", 1, bins)
+        row = _sample(stream, data, [*values[:3], 1], []) | {
+            "size_from": cuts[size - 1],
+            "size_to": cuts[size],
+            "sample_size": values[7],
+            "mature": values[8],
+        }
+        if _in_range(stream, data, row, survey=True) and row["sample_size"]:
+            rows.append(row)
+    if rows:
+        data.growth["maturity_ogives"] = {"rows": rows, "weight": weight}
+
+
+def _environment(stream: Stream, data: DataFile) -> None:
     named = stream.has(versions.ENVIRONMENT_FORMAT) and _named_format(stream, "environmental")
     rows = 0
     for _ in range(stream.count("the number of environmental series")):
@@ -346,9 +387,11 @@ def _skip_environment(stream: Stream) -> None:
         rows += stream.integer("the series' last year", first, 3000) - first + 1
         if named:
             stream.word("the series' name")
+        data.environment.append({})
     for _ in range(rows):
-        stream.expect(3 + named, "a row of environmental data")
-        for what in ("a series' number", "a year", "an environmental value"):
-            stream.number(what)
+        stream.expect(4 if named else 3, "a row of environmental data")
+        series = data.environment[stream.integer("a series' number", 1, len(data.environment)) - 1]
+        year = stream.integer("a year", 1000, 3000)
+        series[year] = stream.number("an environmental value")
         if named:
             stream.word("the series' name")

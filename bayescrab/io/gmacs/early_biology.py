@@ -6,6 +6,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from bayescrab.io.gmacs import control_biology, versions
+from bayescrab.io.gmacs.control_recruitment import General
 from bayescrab.io.gmacs.parameter_rows import Control, Table, add_block
 from bayescrab.spec import limits
 
@@ -87,6 +88,26 @@ def _read_by_period(control: Control, spans: Spans, count: int, what: str) -> li
         for table, block in zip(tables, read(), strict=True):
             add_block(table, block, span, 0)
     return tables
+
+
+def settle_recruitment(control: Control, model: Table, general: General, log_r0: Table) -> None:
+    """Set the residuals of recruitment as they were before 2.20."""
+    recruitment, data = model["recruitment"], control.data
+    if not data.population["terminal_molt"]:
+        if general.start != "unfished":
+            recruitment["first_year_log_mean"] = log_r0
+        if len(data.sexes) == 2:
+            recruitment["residuals_of"] = "male"
+        return
+    recruitment["weight"] = 0.0
+    control.stream.notes.append(
+        "before 2.20, GMACS gave recruitment deviations no distribution in a model with a terminal "
+        "molt, and they have none here; to give them one, set recruitment.weight = 1"
+    )
+    if "bounds" in recruitment["log_sigma"]:
+        control.stream.refuse("estimating sigmaR with a terminal molt, before 2.20")
+    height = recruitment["log_sigma"]["value"] + 0.5 * math.log(2 * math.pi)
+    model.setdefault("objective_constants", {})["recruitment"] = len(data.years) * height
 
 
 def settle_molting(control: Control, model: Table) -> None:

@@ -18,7 +18,7 @@ _PARTS = {
     "Stock_recruitment": "recruitment",
 }
 _EARLY_HEADINGS = {"theta": "T_pars_est", "Grwth": "G_pars_est", "log_slx_pars": "S_pars_est"}
-_F_DEVIATIONS = ("log_fdev", "log_fdov")
+_UNLISTED = ("log_fdev", "log_fdov", "m_mat_mult")  # Gmacsall.out may leave out their dummies
 
 
 class Slot(NamedTuple):
@@ -81,7 +81,7 @@ def _read_report(path: Path, text: str, order: list[Slot]) -> Estimates:
     rows = re.findall(r"^\d+ +([^:\n]*?) *: +(\S+)", table, re.M)
     # A fleet that never fishes has a dummy F deviation, which only some versions list.
     listed = [value for name, value in rows if not re.match("Log_fd[eo]v_(?!.*_year_)", name)]
-    wanted = [n for n, slot in enumerate(order) if slot.parameter or slot[0] not in _F_DEVIATIONS]
+    wanted = [n for n, slot in enumerate(order) if slot.parameter or slot.heading not in _UNLISTED]
     if len(listed) != len(wanted):
         raise InputError(
             f"{path}: found {len(listed)} parameters, expected {len(wanted)} for this model"

@@ -1,12 +1,14 @@
 """Parameter rows of the control file, and their order in a .par file."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import product
 from typing import Any
 
 from bayescrab.io.gmacs import versions
 from bayescrab.io.gmacs.data_file import DataFile
+from bayescrab.io.gmacs.environment import Environment
 from bayescrab.io.gmacs.stream import Stream
 from bayescrab.spec import limits
 
@@ -38,6 +40,7 @@ class Control:
     data: DataFile
     last_phase: int
     blocks: list[list[list[int]]] = field(default_factory=list)
+    environment: Environment = field(default_factory=Environment)
     walk_phase: float = 0
     tag_weight: float = 1
     constant: float = 0  # what GMACS adds to its objective beyond our priors and penalties
@@ -79,7 +82,7 @@ class Control:
         if self.estimates(self.stream.whole(phase, "a phase", -1000, 1000)):
             table["bounds"] = [lower, upper]
             if dist != "Uniform":
-                table["prior"] = {"dist": dist, **dict(zip(keys, (first, second), strict=True))}
+                table["prior"] = {"dist": dist, **dict(zip(keys, (first, second), strict=False))}
                 if log and keys:
                     table["prior"]["jacobian"] = False
             if log and dist == "Beta":
@@ -102,27 +105,47 @@ class Control:
             self.constant += math.log((second - first) / (upper - lower))
         return table
 
-    def read_varying(self, heading: str, count: int, what: str, log: bool = False) -> list[Table]:
-        """Read rows of 14 columns, then the rows for their time blocks."""
-        tables, timing = [], []
-        for number in range(1, count + 1):
+    def read_varying(
+        self, heading: str, count: int, what: str, logs: Sequence[bool] = ()
+    ) -> list[Table]:
+        """Read rows of 14 columns, then the rows for their time blocks and environmental links.
+
+        `logs` says which of the parameters are estimated as logarithms; by default none is.
+        """
+        logs = logs or [False] * count
+        tables, changes = [], []
+        for number, log in enumerate(logs, 1):
             row = self.stream.row(14, f"parameter {number} of {count} for {what}")
             tables.append(self.value(heading, row, log))
-            timing.append(self.block_group(row[7]))
-            self.vary(tables[-1], heading, row[9], *row[11:])
-        for table, spans in zip(tables, timing, strict=True):
+            changes.append((self.block_group(row[7]), (row[9], row[10], row[12])))
+            self.add_walk(tables[-1], heading, *row[11:])
+        for table, log, (spans, link) in zip(tables, logs, changes, strict=True):
             for span in spans:
                 row = self.stream.row(8, f"the {span[0]}-{span[1]} block's parameter for {what}")
                 relative = self.stream.whole(row[7], "the relative switch", 0, 1)
                 add_block(table, self.value(heading, row, log), span, relative)
+            self.read_effects(table, heading, *link, width=8)
         return tables
 
-    def vary(
-        self, table: Table, heading: str, link: float, walk: float, group: float, sigma: float
+    def read_effects(
+        self, table: Table, heading: str, link: float, variable: float, group: float, width: int = 7
     ) -> None:
+        """Read the slopes of a parameter's environmental link, if it has one."""
+        stream, environment = self.stream, self.environment
+        if not stream.whole(link, "an environmental link", 0, 3):
+            return
+        if link == 2:
+            stream.refuse("environmental link 2 (multiplying by the covariate)")
+        treatment = stream.whole(variable, "a link's variable", 1, len(environment.treatments))
+        number = stream.whole(group, "the block group of a link", 1, len(self.blocks))
+        table["effects"] = {}
+        for name in environment.use(treatment, number, self.block_group(number)):
+            slope = self.value(heading, stream.row(width, f"the slope on {name}"))
+            slope["link"] = "add" if link == 1 else "exp"
+            table["effects"][name] = slope
+
+    def add_walk(self, table: Table, heading: str, walk: float, group: float, sigma: float) -> None:
         """Give a parameter its yearly deviations, if it has any."""
-        if self.stream.whole(link, "an environmental link", 0, 3):
-            self.stream.refuse("an environmental link on a parameter")
         if not self.stream.whole(walk, "a random walk's type", 0, 13):
             return
         links = _OWN_WALKS.get(heading, _WALKS)

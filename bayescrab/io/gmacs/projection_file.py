@@ -40,6 +40,11 @@ def read_advice(stream: Stream, data: DataFile) -> dict[str, Any]:
     advice.update({key: stream.number(key) for key in ("alpha", "beta", "gamma")})
     advice["buffer"] = round(1 - stream.number("the fraction of the OFL kept as ABC"), 12)
     advice["conventions"] = "gmacs"
+    fished = {data.season_types[row["season"] - 1] for table in data.catch for row in table}
+    if 3 in fished:
+        advice["gear_averaging"] = "separate"
+        if len(fished) > 1:
+            stream.refuse("fishing both in seasons of type 3 and in others")
 
     stream.integer("the yield curve switch", 0, 2)
     stream.integer("the last year of the projection", 0, 3000)
