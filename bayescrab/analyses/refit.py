@@ -107,7 +107,7 @@ class Refit:
             return Outcome(result | _trajectories(model, x))
         result |= _delta_method(model, found.mode) | _objective(model, x)
         result["log_mass"] = found.log_mass
-        return Outcome(result, metric=None if self.start else found.bulk)
+        return Outcome(result, metric=found.bulk)
 
 
 def warm(settings: Settings) -> Settings:

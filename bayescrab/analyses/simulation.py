@@ -1,6 +1,6 @@
 """Simulation tests: a model refitted to data drawn from a known truth."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -47,6 +47,7 @@ class Replicate(Refit):
     data: Data = field(default_factory=dict)
     truth: dict[str, float] = field(default_factory=dict)  # `FIGURES`, mmb[year], any parameters
     with_real_data: bool = False
+    keep_metric: bool = False
 
     def _density(self, model: Compiled) -> Density:
         return (model.with_real_data if self.with_real_data else model.holding).observing(self.data)
@@ -77,7 +78,7 @@ class Replicate(Refit):
             )
         # The objective and the tree are those of the real data, which were not fitted.
         del fit["objective"], fit["series"]
-        return Outcome(fit)
+        return Outcome(fit, metric=outcome.metric if self.keep_metric else None)
 
 
 class Simulation:
@@ -134,7 +135,14 @@ class Simulation:
             jobs[f"replicate-{n}"] = Replicate(
                 self.model, self.method, own, data=data, truth=truth, with_real_data=self.calibrate
             ).after(base)
-        outcomes = list(batch.run(jobs, "replicates").values())
+        if self.method == "mode" and base.result["integrated"]:
+            # Simulated data can have much smaller variances than real data, so start from those.
+            first = replace(jobs.pop("replicate-1"), keep_metric=True)
+            (pilot,) = batch.run({"replicate-1": first}, "first replicate").values()
+            if pilot.state()["converged"]:
+                jobs = {name: job.after(pilot) for name, job in jobs.items()}
+        batch.run(jobs, "replicates")
+        outcomes = [batch.outcomes[f"replicate-{n + 1}"] for n in range(self.replicates)]
         figures = self._figures(outcomes, truths, list(base.result["mmb"]))
         return Findings(figures, self._warnings(outcomes))
 

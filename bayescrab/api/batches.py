@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from bayescrab.analyses.batch import Batch, Outcome
+from bayescrab.analyses.batch import Batch
 from bayescrab.errors import InputError
 from bayescrab.inference.schedule import Settings
 from bayescrab.reporting.analysis_files import write_analysis
@@ -29,15 +29,6 @@ def require_kind(assessment: Assessment, command: str, kinds: Sequence[str]) -> 
         hint = "; give it one area's own model" if kind == "areas" else ""
         expected = f"{command} expects {' or '.join(kinds)}{hint}"
         raise InputError(f"{assessment.name}: found kind '{kind}', but {expected}")
-
-
-def state_of(outcome: Outcome) -> dict[str, Any]:
-    """Give the keys that every fit's row has."""
-    return {
-        "converged": outcome.result.get("converged", False),
-        "error": outcome.error,
-        "folder": outcome.folder and str(outcome.folder),
-    }
 
 
 def finish(

@@ -8,17 +8,17 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import helmert
 from scipy.optimize import minimize
-from scipy.special import expit
 
 from bayescrab.inference.holding import Holding
 
 _SOFTNESS = 0.05  # the share of a parameter's range within which its coordinate bends
 _FAR = 1e12  # stands in for an infinite bound
 _BARRIERS = (1e-2, 1e-7)  # weights of the Jacobian, on the way from the density to the objective
-_SECOND, _THIRD = 1e-4, 1e-2  # finite-difference steps for those derivatives, in posterior SDs
+_SECOND, _THIRD = 1e-4, 5e-4  # finite-difference steps for those derivatives, in posterior SDs
 _OUTER = 0.05  # the same for the marginal posterior's curvature
-_INNER_TOLERANCE, _OUTER_TOLERANCE = 1e-7, 2e-3  # of the log density still to be gained
+_INNER_TOLERANCE, _OUTER_TOLERANCE = 1e-7, 5e-3  # of the log density still to be gained
 _REACH = 3.0  # SDs that the hyperparameters may move before the curvature is taken again
 _ROUNDS = 25
 
@@ -98,7 +98,7 @@ class _Coordinates:
     def parameters(self, position: np.ndarray) -> np.ndarray:
         below, above = self._beyond(position)
         # Written so that nothing large cancels, on whichever side of a bound the position is.
-        lift, drop = (np.log1p(np.exp(-np.abs(x))) for x in (below, above))
+        lift, drop = (np.log1p(np.exp(-np.minimum(np.abs(x), 300))) for x in (below, above))
         return np.clip(position, self._lower, self._upper) + self._softness * (lift - drop)
 
     def coordinates(self, x: np.ndarray) -> np.ndarray:
@@ -108,17 +108,19 @@ class _Coordinates:
 
     def stretch(self, position: np.ndarray) -> np.ndarray:
         """Give the derivative of each parameter by its coordinate."""
-        below, above = self._beyond(position)
-        return expit(-below) * expit(-above)
+        return np.multiply(*self._freedoms(position))
+
+    def _freedoms(self, position: np.ndarray) -> list[np.ndarray]:
+        """Give a factor for each bound, which falls from 1 to 0 as the position passes it."""
+        return [1 / (1 + np.exp(np.clip(x, -300, 300))) for x in self._beyond(position)]
 
     def evaluate(self, positions: np.ndarray, barrier: float) -> tuple[np.ndarray, np.ndarray]:
         """Give the log posterior plus `barrier` times the log Jacobian, and its gradient."""
         values, gradients = self.density.at_parameters(self.parameters(positions))
-        below, above = self._beyond(positions)
+        low, high = self._freedoms(positions)
         weight = barrier * ~self.density.held
-        log_jacobian = -(np.logaddexp(0, below) + np.logaddexp(0, above)) @ weight
-        repulsion = weight * (expit(below) - expit(above)) / self._softness
-        return values + log_jacobian, gradients * self.stretch(positions) + repulsion
+        repulsion = weight * (high - low) / self._softness
+        return values + np.log(low * high) @ weight, gradients * low * high + repulsion
 
     def at(self, position: np.ndarray, barrier: float = 1.0) -> tuple[float, np.ndarray]:
         values, gradients = self.evaluate(position[None], barrier)
@@ -133,6 +135,7 @@ class _Surface(_Coordinates):
         self.outer = outer
         self.inner = [int(i) for i in np.flatnonzero(~density.held) if i not in outer]
         self._axes = np.eye(len(self.width))[:, outer]
+        self._simplex = helmert(len(self.inner) + 1)
 
     def conditional(self, position: np.ndarray, scale: np.ndarray, barrier: float) -> _Conditional:
         """Climb along the columns of `scale`, which leave the hyperparameters where they are."""
@@ -197,10 +200,11 @@ class _Surface(_Coordinates):
         """Give the gradient of `log_marginal`, at the same cost for any number of variances.
 
         The log determinant's gradient is the trace of the third derivatives against the
-        covariance, which is a sum of the gradient's second differences along its square root.
+        covariance. That is a second difference of the gradient, over the corners of a simplex
+        whose mean is the mode and whose scatter is the covariance.
         """
-        steps = _THIRD * np.vstack([at.scale.T, -at.scale.T])
-        trace = (self.evaluate(at.position + steps, 1.0)[1] - at.gradient).sum(0) / _THIRD**2
+        corners = at.position + _THIRD * (at.scale @ self._simplex).T
+        trace = 2 * (self.evaluate(corners, 1.0)[1] - at.gradient).sum(0) / _THIRD**2
         return (at.gradient + 0.5 * trace) @ at.response
 
     def maximise(
@@ -243,7 +247,7 @@ class _Surface(_Coordinates):
             return -value, -slope @ scale
 
         count = len(self.outer)
-        options = {"gtol": 0.02, "ftol": 0, "maxfun": 10 + 2 * count, "maxls": 4}
+        options = {"gtol": 0.04, "ftol": 0, "maxfun": 10 + 2 * count, "maxls": 4}
         bounds = [(-_REACH, _REACH)] * count
         minimize(cost, np.zeros(count), jac=True, method="L-BFGS-B", bounds=bounds, options=options)
         return best

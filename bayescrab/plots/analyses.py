@@ -39,7 +39,7 @@ def analysis(result: Result) -> Figure:
     Parameters
     ----------
     result
-        What `sensitivity`, `power_scale`, `retro`, `profile`, `reweight`, `simulate` or
+        What `sensitivity`, `bridge`, `power_scale`, `retro`, `profile`, `reweight`, `simulate` or
         `ensemble` returned.
 
     Returns
@@ -224,7 +224,7 @@ def _reweight(result: Result) -> Figure:
 def _simulate(result: Result) -> Figure:
     if result["calibration"]:
         return _calibration(result)
-    figure, axes = _panels(result, 5, 2.4)
+    figure, axes = _panels(result, 6, 2.4)
     _promise(axes[0], result["pstar"])
     _recoveries(axes[1], result)
     yearly = result["mmb_by_year"]
@@ -233,8 +233,9 @@ def _simulate(result: Result) -> Figure:
         one.axhline(ideal, color=GREY, linestyle=":")
         by_season(one, f"{key.capitalize()} of MMB", bottom=0 if ideal else None)
         one.yaxis.set_major_formatter(PercentFormatter(1))
-    _ranks(axes[4], result["performance"]["ofl"]["rank_counts"] or [0])
-    axes[4].set_title("Ranks of the true OFL, and their 95% range if uniform")
+    for one, key, name in ((axes[4], "ofl", "OFL"), (axes[5], "mmb", "last MMB")):
+        _ranks(one, result["performance"][key]["rank_counts"] or [0])
+        one.set_title(f"Ranks of the true {name}; 95% range if uniform")
     return figure
 
 
@@ -247,7 +248,7 @@ def _promise(axes: Axes, pstar: dict[str, Any]) -> None:
     axes.vlines(implied, low, high, color=RED)
     axes.plot(implied, realised, "D", color=RED, markersize=4, label="Buffered ABC")
     axes.axline((0, 0), slope=1, color=GREY, linestyle=":")
-    axes.set(xlabel="Nominal P*", ylabel="Share of ABCs above the true OFL", xlim=(0, 0.5))
+    axes.set(xlabel="Nominal P*", ylabel="Share above the true OFL", xlim=(0, 0.5))
     axes.set(title="Realised P*, with 95% limits", ylim=(0, None))
     axes.legend(fontsize=7, loc="upper left")
 

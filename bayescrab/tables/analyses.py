@@ -29,7 +29,7 @@ def analysis(result: Result) -> dict[str, pd.DataFrame]:
     Parameters
     ----------
     result
-        What `sensitivity`, `power_scale`, `retro`, `profile`, `reweight`, `simulate` or
+        What `sensitivity`, `bridge`, `power_scale`, `retro`, `profile`, `reweight`, `simulate` or
         `ensemble` returned.
 
     Returns

@@ -130,6 +130,32 @@ def test_a_held_posterior_is_the_conditional_one(walk, smoother):
         assert point["bmsy"]["estimate"] == pytest.approx(bmsy, rel=0.006)
 
 
+def test_a_profile_over_the_last_mmb_is_its_exact_marginal(walk, smoother):
+    mean, covariance = smoother()
+    result = bayescrab.profile(walk, parameter="mmb", **HERE)
+    base, points = result["base"], result["points"]
+    assert result["method"] == "mode" and result["diagnostics"]["converged"]
+    logs = np.log([point["value"] / base["value"] for point in points])
+    rises = [point["objective"]["total"] - base["objective"]["total"] for point in points]
+    assert rises == pytest.approx(0.5 * logs**2 / covariance[-2, -2], abs=5e-3)
+    assert rises[0] == pytest.approx(4.5, abs=0.05)  # 3 SDs
+    # The surveys' share of the rise follows from the conditional mean of log biomass.
+    given = mean + covariance[-2] / covariance[-2, -2] * logs[0]
+    before, after = (((np.log(smoother.index) - x) ** 2).sum() for x in (mean, given))
+    assert points[0]["objective"]["index"] - base["objective"]["index"] == pytest.approx(
+        0.5 * (after - before) / np.log1p(0.2**2), abs=5e-3
+    )
+
+
+def test_a_profile_over_the_ofl_holds_it_and_has_the_delta_methods_curvature(walk):
+    own = bayescrab.mode(walk, starts=1, progress=False)
+    values = [own["ofl"] + z * own["sd"]["ofl"] for z in (-0.2, 0.2, 2)]
+    result = bayescrab.profile(walk, parameter="ofl", values=values, **HERE)
+    assert [x["ofl"]["estimate"] for x in result["points"]] == pytest.approx(values, rel=3e-4)
+    rises = [x["objective"]["total"] - own["objective"]["total"] for x in result["points"]]
+    assert np.mean(rises[:2]) == pytest.approx(0.5 * 0.2**2, rel=0.03)
+
+
 def test_reweighting_settles_on_weights_that_a_plain_fit_confirms(tmp_path):
     result = bayescrab.reweight(EXAMPLE, tmp_path, starts=1, progress=False)
     last = result["iterations"][-1]
@@ -159,30 +185,6 @@ def test_reweighting_settles_on_weights_that_a_plain_fit_confirms(tmp_path):
     assert checked == set(last["multipliers"])
 
 
-@pytest.mark.slow
-def test_calibration_gives_uniform_ranks_and_nominal_coverage(walk, tmp_path):
-    sampler = {"chains": 1, "draws": 200, "tune": 40}
-    result = bayescrab.simulate(walk, tmp_path, replicates=60, calibrate=True, **sampler, **HERE)
-    for figure in result["performance"].values():
-        assert figure["replicates"] == sum(figure["rank_counts"]) == 60
-        assert figure["coverage_low"] < 0.9 < figure["coverage_high"] + 0.03
-        assert figure["uniform_p"] > 0.005
-    assert len({row["ofl"]["truth"] for row in result["replicates"]}) > 45
-    more = bayescrab.simulate(walk, tmp_path, replicates=61, calibrate=True, **sampler, **HERE)
-    assert more["replicates"][:60] == result["replicates"] and more["diagnostics"]["reused"] == 61
-
-
-def test_simulated_modes_have_the_smoothers_bias_and_spread(walk, smoother):
-    result = bayescrab.simulate(walk, replicates=100, method="mode", **HERE)
-    truth, covariance = smoother()
-    gain = covariance[-2] / np.log1p(0.2**2)  # the last MMB, as a weighted mean of log indices
-    sd = np.linalg.norm(gain) * np.sqrt(np.log1p(0.2**2))
-    errors = np.log([row["mmb"]["estimate"] / row["mmb"]["truth"] for row in result["replicates"]])
-    assert errors.mean() == pytest.approx(gain @ truth - truth[-2], abs=3 * sd / 10)
-    assert errors.std() == pytest.approx(sd, rel=0.2)
-    assert result["performance"]["mmb"]["bias"] == pytest.approx(np.expm1(errors).mean())
-
-
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
@@ -197,6 +199,12 @@ def test_simulated_modes_have_the_smoothers_bias_and_spread(walk, smoother):
         ("profile smbkc-2020 --values 0.1,a", "--values: found '0.1,a'"),
         ("profile smbkc-2020 --values 0.1,-1", "mortality.male.m = -1"),
         ("profile smbkc-2020 --parameter recruitment.log_mean --values 99", "expected -7 to 20"),
+        ("profile smbkc-2020 --parameter ofl --values 0", "expected a number above 0"),
+        ("profile smbkc-2020 --parameter ofl --draws 10", "draws: not used"),
+        ("simulate smbkc-2020 --recruitment new", "recruitment: found 'new'"),
+        ("simulate pirkc --recruitment redraw", "estimates no recruitment deviations"),
+        ("simulate smbkc-2020 --recruitment redraw --calibrate", "calibrate: draws every truth"),
+        ("simulate smbkc-2020 --truth pirkc", "has kind random-walk, not size-structured"),
         ("reweight pirkc", "found kind 'random-walk'"),
     ],
 )

@@ -10,6 +10,7 @@ from scipy.stats import norm
 import bayescrab
 from bayescrab import InputError
 from bayescrab.advice.mixture import Mixture
+from bayescrab.analyses.peels import peel
 from bayescrab.analyses.power_scaling import scale_term
 from bayescrab.analyses.stacking import _index_scores, stacking_weights
 
@@ -106,3 +107,20 @@ def test_runs_that_disagree_on_the_buffer_need_one_given(run, walk):
     with pytest.raises(InputError, match=r"buffer: found \[0.1, 0.25\]"):
         bayescrab.ensemble([run, other])
     assert bayescrab.ensemble([run, other], buffer=0.2)["abc"]["buffer"] == 0.2
+
+
+def test_runs_with_different_last_years_are_warned_of(run, walk):
+    earlier = bayescrab.fit(peel(walk, 1), chains=1, draws=20, tune=20, starts=1, progress=False)
+    (warning,) = bayescrab.ensemble([run, earlier])["warnings"]
+    assert "different last years" in warning and "2010 in walk" in warning
+
+
+def test_a_rearranged_run_is_power_scaled_and_pooled_alike(run):
+    tree = bayescrab.open_run(run)
+    other = tree.copy()
+    posterior = tree["posterior"].to_dataset()
+    backwards = dict.fromkeys(("chain", "draw", "parameter"), slice(None, None, -1))
+    other["posterior"] = posterior.isel(backwards).transpose("draw", ...)
+    assert bayescrab.power_scale(other) == bayescrab.power_scale(tree)
+    ours, theirs = (bayescrab.ensemble([x, tree], weights="stacking") for x in (other, tree))
+    assert ours["ofl"] == pytest.approx(theirs["ofl"]) and ours["stacking"] == theirs["stacking"]
