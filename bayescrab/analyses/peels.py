@@ -9,7 +9,7 @@ from bayescrab.spec.advice import Advice, StockRecruit
 from bayescrab.spec.assessment import SizeStructured
 from bayescrab.spec.base import Section, years_in
 from bayescrab.spec.biology import Population, Recruitment
-from bayescrab.spec.data import Composition, Index, Series, Tags
+from bayescrab.spec.data import Catch, Composition, Index, MaturityOgives, Series, Tags
 from bayescrab.spec.parameter import Deviations, Parameter, Walk
 from bayescrab.spec.scalars import event_labels
 from bayescrab.spec.schedule import ScheduleRow
@@ -37,6 +37,8 @@ def peel(assessment: SizeStructured | RandomWalk, years: int, terminal_survey: b
     most = len(assessment.years) - _FEWEST_YEARS
     if years > most:
         raise InputError(f"peels: found {years}, expected at most {most} for {assessment.name}")
+    # Warnings about the full model's inputs are worked out afresh for the peel.
+    assessment = assessment.model_copy(update=assessment.model_dump(include={"notes"}))
     if isinstance(assessment, RandomWalk):
         return peel_walk(assessment, years, terminal_survey)
     return checked(_peel_sizes(assessment, years, terminal_survey), f"peel {years}")
@@ -57,6 +59,9 @@ def _peel_sizes(assessment: SizeStructured, years: int, terminal_survey: bool) -
             changes["years"] = (first, last)
         elif isinstance(section, Recruitment | StockRecruit) and section.years:
             changes["years"] = earlier(section.years)
+        elif isinstance(section, Catch) and section.effort_years:
+            spans = [(start, min(end, last)) for start, end in section.effort_years]
+            changes["effort_years"] = [(start, end) for start, end in spans if start <= end]
         elif isinstance(section, Parameter):
             changes |= _without_later_changes(section, last, last + key.startswith(seen_later))
         elif isinstance(section, Advice):
@@ -95,12 +100,14 @@ def _without_later_data(a: SizeStructured, last: int, terminal_survey: bool) -> 
     shared += [row.q_from for series in indices.values() for row in series.rows]
     shared += [series.q_from for series in compositions.values()]
     tags: Tags | None = a.tags and cut(a.tags)
+    ogives: MaturityOgives | None = a.maturity_ogives and cut(a.maturity_ogives)
     return a.model_copy(
         update={
             "catch": {name: cut(s) for name, s in a.catch.items() if cut(s).rows},
             "indices": {name: s for name, s in indices.items() if s.rows or name in shared},
             "compositions": compositions,
             "tags": tags if tags and tags.rows else None,
+            "maturity_ogives": ogives if ogives and ogives.rows else None,
             "par_order": [],
         }
     )

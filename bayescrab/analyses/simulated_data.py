@@ -18,6 +18,7 @@ type _Key = tuple[str, str, int, str, tuple[str, ...], int]
 # A likelihood raised to its weight is of the same family, with its spread times this power of it.
 _WEIGHT_POWERS = {
     "lognormal": -0.5,
+    "binomial": 1.0,
     "logistic_normal": 1.0,
     "multinomial": 1.0,
     "multinomial_relative": 1.0,

@@ -24,9 +24,10 @@ from bayescrab.inference.compile import over_draws
 from bayescrab.inference.density import Density
 from bayescrab.inference.schedule import Settings
 from bayescrab.run.summary import number
-from bayescrab.spec.assessment import Assessment, SizeStructured
+from bayescrab.spec.assessment import Assessment
 
 RECRUITMENT = ("fitted", "redraw")
+_DEVIATIONS = "recruitment.deviations"
 # Standard normal quantiles that stand in for draws at a mode. Shuffled, as a chain's would be.
 _NORMAL = np.random.default_rng(0).permutation(ndtri((np.arange(2000) + 0.5) / 2000))[None]
 
@@ -106,12 +107,10 @@ class Simulation:
                 f"recruitment: found '{self.recruitment}', expected {' or '.join(RECRUITMENT)}"
             )
         redraw = self.recruitment == "redraw"
-        if redraw and (
-            not isinstance(self.truth, SizeStructured) or self.truth.recruitment.deviations.fixed
-        ):
+        if redraw and not _can_redraw(compiled(self.truth)):
             raise InputError(
-                f"recruitment: found 'redraw', but {self.truth.name} estimates no recruitment "
-                "deviations; expected 'fitted'"
+                f"recruitment: found 'redraw', but {self.truth.name} has no estimated recruitment "
+                "deviations with a distribution to draw from; expected 'fitted'"
             )
         if self.calibrate and self.method == "mode":
             raise InputError("calibrate: not used by method 'mode'; expected method 'nuts'")
@@ -222,12 +221,17 @@ class Simulation:
         return warnings
 
 
+def _can_redraw(truth: Compiled) -> bool:
+    listed = truth.graph.parameters
+    return _DEVIATIONS in listed.processes and _DEVIATIONS in listed.groups
+
+
 def _redrawn(
     truth: Compiled, parameters: np.ndarray, generators: list[np.random.Generator]
 ) -> np.ndarray:
     """Draw each sample's recruitment deviations afresh from its own process. F stays as it was."""
-    listed, key = truth.graph.parameters, "recruitment.deviations"
-    process, positions = listed.processes[key], listed.groups[key]
+    listed = truth.graph.parameters
+    process, positions = listed.processes[_DEVIATIONS], listed.groups[_DEVIATIONS]
     arguments = over_draws([listed], list(process.arguments))(parameters)
     redrawn = parameters.copy()
     for n, rng in enumerate(generators):

@@ -25,6 +25,5 @@ def peel_walk(full: RandomWalk, years: int, terminal_survey: bool = True) -> Ass
         "advice": full.advice.model_copy(
             update={"f_years": span and tuple(max(year - years, first) for year in span)}
         ),
-        "notes": [note for note in full.notes if note not in set(full.cautions())],
     }
     return checked(full.model_copy(update=changes), f"peel {years}")

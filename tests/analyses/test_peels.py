@@ -97,3 +97,21 @@ def test_bristol_bay_has_its_published_mohns_rho(gmacs):
     result = bayescrab.retro(gmacs / "bbrkc-2025" / "model", peels=10, method="mode")
     assert result["diagnostics"]["converged"]
     assert result["mohns_rho"]["mmb"] == pytest.approx(0.1823, abs=0.03)
+
+
+def test_a_peel_keeps_estimated_variances_and_ends_the_later_kinds_of_data(gmacs, tmp_path):
+    bayescrab.propose(gmacs / "tanner-2025" / "model", tmp_path)
+    full = bayescrab.load(tmp_path / "model.toml")
+    peeled = peel(full, 5)
+    variances = {name for name in estimated(full) if name.endswith(("sigma", "dispersion", "_cv"))}
+    assert "recruitment.log_sigma" in variances <= estimated(peeled)
+
+
+def test_maturity_ogives_and_effort_years_end_with_the_peel(archive):
+    full = bayescrab.load(archive / "tanner-2026" / "model")
+    peeled = peel(full, 5)
+    last = peeled.years[-1]
+    assert max(row.year for row in full.maturity_ogives.rows) > last + 1
+    assert max(row.year for row in peeled.maturity_ogives.rows) <= last + 1
+    spans = [span for series in peeled.catch.values() for span in series.effort_years or []]
+    assert spans and max(end for _, end in spans) <= last
