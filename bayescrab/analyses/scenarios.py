@@ -1,9 +1,9 @@
 """Fitting a model's scenarios and standard alternatives, and comparing their advice."""
 
 import math
-import statistics
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from statistics import fmean
 from typing import Any, NamedTuple, NotRequired
 
 from bayescrab.advice.abc import TIER_5_BUFFER
@@ -131,18 +131,28 @@ def _row(name: str, assessment: Assessment, outcome: Outcome, base: Outcome) -> 
 
 
 def spread_of_ofl(rows: Sequence[Scenario]) -> Spread:
-    """Give the SD of log OFL over the unchanged model and its standard alternatives."""
-    logs, left_out = [], []
-    for row in (row for row in rows if row["name"] == BASE or "choice" in row):
-        if row["converged"] and (ofl := row["ofl"]["estimate"]):
-            logs.append(math.log(ofl))
+    """Give the spread of the standard alternatives' log OFLs about the first row's.
+
+    Each kind of choice counts equally. Otherwise a model with many data series, each with an
+    alternative weight, would seem the more certain for having them.
+    """
+    base, left_out = rows[0], []
+    squares: dict[str, list[float]] = {}
+    centre = base["ofl"]["estimate"] if base["converged"] else None
+    for row in (row for row in rows if "choice" in row):
+        if centre and row["converged"] and (ofl := row["ofl"]["estimate"]):
+            squares.setdefault(row["choice"], []).append(math.log(ofl / centre) ** 2)
         else:
             left_out.append(row["name"])
     method = (
-        f"the sample SD of log OFL over {len(logs)} fits, weighted equally: those of the unchanged "
-        "model and its standard alternatives that converged with an OFL above 0"
+        "the root mean square of log(OFL / the unchanged model's OFL) over the standard "
+        "alternatives, with equal weight for each kind of choice "
+        f"({', '.join(sorted(squares)) or 'none was fitted'})"
     )
     warnings = []
-    if left_out:
+    if not centre:
+        warnings.append("there is no sigma_b, as the unchanged model has no converged OFL above 0")
+    elif left_out:
         warnings.append(f"sigma_b leaves out {', '.join(left_out)}, so it may be too small")
-    return Spread(statistics.stdev(logs) if len(logs) > 1 else None, method, warnings)
+    sigma_b = math.sqrt(fmean(map(fmean, squares.values()))) if squares else None
+    return Spread(sigma_b, method, warnings)

@@ -90,8 +90,8 @@ def sensitivity(
     dict
         ``scenarios``, the unchanged model first, with weights in ``unit``; its ``power_scaling``;
         and ``diagnostics``, which names each fit that failed or did not converge. With `standard`
-        the alternatives follow, ranked by their effect on the OFL, and ``sigma_b`` is the SD of
-        log OFL among them, as ``sigma_b_method`` says; otherwise both are None.
+        the alternatives follow, ranked by their effect on the OFL, and ``sigma_b`` is the spread
+        of log OFL among them, as ``sigma_b_method`` says; otherwise both are None.
 
     Examples
     --------

@@ -4,10 +4,12 @@ from bayescrab.errors import InputError
 from bayescrab.io.documents import assessment_from
 from bayescrab.io.merging import merged
 from bayescrab.io.overrides import Document, combined, undotted
-from bayescrab.io.surprises import with_surprises
+from bayescrab.io.surprises import SURPRISES, with_surprises
 from bayescrab.spec.areas import Areas
 from bayescrab.spec.assessment import SizeStructured
 from bayescrab.spec.fallback import random_walk_of
+
+_STOCKS_OWN = ("advice.history", *(key for key in Areas.model_fields if key != "advice"))
 
 
 def change(document: Document, changes: Document) -> Document:
@@ -16,6 +18,8 @@ def change(document: Document, changes: Document) -> Document:
     Every change passes through here, whether from `extends`, a scenario or `--set`.
     """
     changes = undotted(changes)
+    if SURPRISES in changes:
+        raise InputError(f"{SURPRISES}: unknown key")
     scenario = changes.pop("scenario", None)
     if not document:
         document = _change_areas({}, changes) if changes.get("kind") == "areas" else changes
@@ -55,6 +59,10 @@ def _change_areas(document: Document, changes: Document) -> Document:
     """Give every area the keys that are not the stock's own, and then its own changes."""
     own = {key: x for key, x in changes.items() if key in (*Areas.model_fields, "remove")}
     shared = {key: x for key, x in changes.items() if key not in own}
+    removed = own.get("remove", [])
+    keys = [str(key) for key in (removed if isinstance(removed, list) else [removed])]
+    shared["remove"] = [key for key in keys if not key.startswith(_STOCKS_OWN)]
+    own["remove"] = [key for key in keys if key.startswith(_STOCKS_OWN)]
     if own.get("kind") == "random-walk":
         shared["kind"] = own.pop("kind")
     if isinstance(advice := own.get("advice"), dict):

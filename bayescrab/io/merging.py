@@ -10,6 +10,7 @@ from bayescrab.spec.data import Series
 from bayescrab.spec.parameter import Deviations, Value
 from bayescrab.spec.schedule import ScheduleRow
 from bayescrab.spec.validation import KINDS
+from bayescrab.spec.wording import nearest
 
 # A table whose choice changes is replaced whole: the old choice's keys would no longer apply.
 _CHOICES = ("form", "dist", "method", "distribution", "increment")
@@ -31,9 +32,16 @@ def merged(document: Document, changes: Document) -> Document:
     # From the last position to the first, so that each counts in the list as it stood.
     for key in sorted(removed if isinstance(removed, list) else [removed], key=_position)[::-1]:
         document = _without(document, key_parts(str(key)), str(key))
-    notes = [*document.get("notes", []), *changes.pop("notes", [])]
+    notes = [*document.get("notes", []), *notes_of(changes)]
     kind = KINDS.get(str(changes.get("kind", document.get("kind", "size-structured"))))
     return {**_merge(document, changes, Slot("", kind)), "notes": list(dict.fromkeys(notes))}
+
+
+def notes_of(changes: Document) -> list[str]:
+    notes = changes.get("notes", [])
+    if not isinstance(notes, list) or not all(isinstance(note, str) for note in notes):
+        raise InputError(f"notes: found {notes!r:.60}, expected a list of texts")
+    return notes
 
 
 def _position(key: Any) -> tuple[int, int]:
@@ -50,18 +58,18 @@ def _without(table: Any, parts: list[str], key: str) -> Document:
             return {**table, part: _without(table[part], rest, key)}
         return {name: value for name, value in table.items() if name != part}
     if isinstance(table, dict) and indexed:
-        items, at = _elements(table.get(indexed[1])), int(indexed[2]) - 1
+        items, at = elements(table.get(indexed[1])), int(indexed[2]) - 1
         if 0 <= at < len(items):
             items[at : at + 1] = [_without(items[at], rest, key)] if rest else []
             return {**table, indexed[1]: items}
-    known = f" (there: {', '.join(table):.200})" if isinstance(table, dict) else ""
-    raise InputError(f"remove: found '{key}', expected a key that the model has{known}")
+    hint = nearest(part, table) if isinstance(table, dict) else ""
+    raise InputError(f"remove: found '{key}', expected a key that the model has{hint}")
 
 
 def _merge(old: Any, new: Any, slot: Slot) -> Any:
     if old is None or not isinstance(new, dict | int | float):
         return _positions_applied(new, slot)
-    if isinstance(new, dict) and (items := _elements(old)):
+    if isinstance(new, dict) and (items := elements(old)):
         return _merge_vector(items, new, slot)
     if slot.section(Value) or slot.section(Deviations):
         return _merge_parameter(old, new, slot)
@@ -94,9 +102,19 @@ def _merge_keys(old: Document, new: Document, slot: Slot) -> Document:
             table[key] = _merge(table.get(key, slot.default(key)), value, slot[key])
             continue
         name, at = indexed[1], int(indexed[2]) - 1
-        items = _elements(table.get(name))
+        items = elements(table.get(name))
         if name == "years" and len(items) == 1 and isinstance(value, int):
-            items = _elements(items[0])  # a list of one span is that span
+            items = elements(items[0])  # a list of one span is that span
+        if (
+            slot[name].section(ScheduleRow)
+            and isinstance(value, int | float)
+            and rows_of({"rows": items})
+        ):
+            # A number's position counts sizes, as in a schedule that is written as one list.
+            table[name] = [
+                _merge_keys(row, {f"values[{at + 1}]": value}, slot[name]) for row in items
+            ]
+            continue
         if not 0 <= at < len(items):
             found = f"a position from 1 to {len(items)}" if items else f"the model to list {name}"
             raise InputError(f"{slot[key].path}: expected {found}")
@@ -105,7 +123,7 @@ def _merge_keys(old: Document, new: Document, slot: Slot) -> Document:
     return table
 
 
-def _elements(vector: Any) -> list[Any]:
+def elements(vector: Any) -> list[Any]:
     """List a vector's elements, whether it is a list or one table whose `value` is a list."""
     if isinstance(vector, dict) and isinstance(vector.get("value"), list):
         return [{**vector, "value": value} for value in vector["value"]]
@@ -143,7 +161,7 @@ def _merge_parameter(old: Any, new: Any, slot: Slot) -> Any:
     """A number fixes a parameter, and bounds or a prior free it."""
     if isinstance(old, int | float) and isinstance(new, dict):
         old = {"value": old}
-    if not isinstance(old, dict) or _elements(old):
+    if not isinstance(old, dict) or elements(old):
         return new
     old = {key: x for key, x in old.items() if key != "source"}  # a GMACS line, now out of date
     asked = isinstance(new, dict) and new.get("fixed") is False

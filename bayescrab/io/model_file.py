@@ -12,6 +12,7 @@ from bayescrab.io.documents import assessment_from, document_of
 from bayescrab.io.folders import POSTERIOR, SUMMARY
 from bayescrab.io.gmacs import read_gmacs
 from bayescrab.io.kinds import change
+from bayescrab.io.merging import notes_of
 from bayescrab.io.official import find_fetched
 from bayescrab.io.overrides import (
     Document,
@@ -170,9 +171,9 @@ def _with_files(
     changes: Document, base: Document, folder: Path, depth: int = 0, file: Path | None = None
 ) -> Document:
     """Read the tables and the areas' models that some changes name, from their own `folder`."""
-    notes = changes.get("notes", [])
-    if not isinstance(notes, list) or not all(isinstance(note, str) for note in notes):
-        raise InputError(f"notes: found {notes!r:.60}, expected a list of texts")
+    if "extends" in changes:
+        raise InputError("extends: expected it in a model file, whose own changes follow it")
+    notes = notes_of(changes)
     sources = Sources(dict(base.get("checksums", {})))
     if file:
         sources.add(file, used=str(changes))

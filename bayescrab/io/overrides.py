@@ -1,9 +1,11 @@
 """Dotted keys and their values, as `--set` gives them, turned into a model file's tables."""
 
+import json
 import os
 import re
 import tomllib
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from typing import Any
 
 from bayescrab.errors import InputError
@@ -16,6 +18,8 @@ Overrides = Mapping[str, Any] | Iterable[str]
 
 # Within one change these act before the other keys, so on the command line each begins a new one.
 _ACTING_FIRST = {"scenario", "remove", "kind"}
+# A value in a list or a table, which has no quotes and is not itself a list or a table.
+_BARE = re.compile(r"""(?<=[\[,=]) *([^\s\[\]{},='"][^\[\]{},='"]*?) *(?=[,\]}])""")
 _KEY_PART = re.compile(r"""(?:"[^"]*"|'[^']*'|[^.])+""")
 
 
@@ -28,13 +32,25 @@ def parse_settings(settings: Overrides) -> list[tuple[str, Any]]:
         key, equals, text = (part.strip() for part in uniform(str(setting)).partition("="))
         if not equals or not all(key.split(".")):
             raise InputError(f"--set: found '{setting}', expected KEY=VALUE")
-        try:
-            pairs.append((key, tomllib.loads(f"value = {text}")["value"]))
-        except (ValueError, RecursionError):
-            # Text needs no quotes, which shells remove; nor does TOML know R's TRUE, or .5.
-            switch = {"true": True, "false": False}.get(text.lower(), text)
-            pairs.append((key, switch if (number := plain_number(text)) is None else number))
+        pairs.append((key, _value(text)))
     return pairs
+
+
+def _value(text: str) -> Any:
+    """Read a value as TOML or, failing that, as a shell that strips quotes would leave it."""
+    attempts = [text]
+    if text.startswith(("[", "{")):
+        attempts.append(_BARE.sub(lambda bare: json.dumps(_word(bare[1])), text))
+    for attempt in attempts:
+        with suppress(ValueError, RecursionError):
+            return tomllib.loads(f"value = {attempt}")["value"]
+    return _word(text)
+
+
+def _word(text: str) -> Any:
+    """Read text without quotes. TOML knows neither R's TRUE nor .5."""
+    number = plain_number(text)
+    return {"true": True, "false": False}.get(text.lower(), text) if number is None else number
 
 
 def _plain(value: Any) -> Any:

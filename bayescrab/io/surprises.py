@@ -1,11 +1,15 @@
 """Warnings about a change whose effect may not be the one meant. They need the model before it."""
 
+import re
 from collections.abc import Iterator
 from statistics import median
 from typing import Any
 
-from bayescrab.io.merging import DESCRIPTIVE, rows_of
+from bayescrab.io.merging import DESCRIPTIVE, elements, rows_of
 from bayescrab.io.overrides import Document, key_parts
+from bayescrab.io.text import folded
+from bayescrab.spec.base import years_in
+from bayescrab.spec.parameter import Block
 from bayescrab.spec.wording import listed
 
 SURPRISES = "warnings of changes"
@@ -26,7 +30,9 @@ def with_surprises(before: Document, changes: Document, after: Document) -> Docu
         for key, texts in before.get(SURPRISES, {}).items()
         if not _gives(changes, key) and not any(f"{key}.".startswith(f"{x}.") for x in removed)
     }
-    for check in (_new_rows, _offsets, _units, _reference_years):
+    if _gives(changes, "advice.tier"):
+        surprises = {k: x for k, x in surprises.items() if k not in ("advice.spr", "advice.gamma")}
+    for check in (_new_rows, _parameters, _offsets, _unused, _units, _reference_years):
         for key, text in check(before, changes, after):
             surprises[key] = [*surprises.get(key, []), text]
     return {**after, SURPRISES: surprises}
@@ -97,6 +103,63 @@ def _rescaled(key: str, old: Document, new: Document, column: str) -> Iterator[S
             f"{measure} in the model's units; is it in another unit or measure?"
         )
         yield f"{key}.rows", text
+
+
+def _parameters(before: Document, changes: Document, after: Document) -> Iterator[Surprise]:
+    years = _at(after, "population.years")
+    last = years[-1] if isinstance(years, list) and years else None
+    for key, old, new in _leaves(before, changes, ""):
+        if isinstance(new, list) and new and all(isinstance(x, int | float) for x in new):
+            tables = [x for x in elements(old) if isinstance(x, dict)]
+            if any(x.get("blocks") or x.get("walk") for x in tables):
+                text = (
+                    f"{key}: a list replaces the old one, so its changes over time are gone; "
+                    f"to keep them, give {key}.value and {key}.fixed"
+                )
+                yield key, text
+        elif isinstance(new, int | float) and isinstance(old, dict) and isinstance(last, int):
+            for number, block in enumerate(elements(old.get("blocks")), 1):
+                if _replaces_in(block, last):
+                    text = (
+                        f"{key}: the new value does not hold in {last}, "
+                        f"where {key}.blocks[{number}] replaces it"
+                    )
+                    yield f"{key}.blocks", text
+
+
+def _leaves(old: Any, changes: Document, path: str) -> Iterator[tuple[str, Any, Any]]:
+    """Give each key that a change sets to other than a table, with its old and new values."""
+    for name, new in changes.items() if isinstance(old, dict) else ():
+        key, (vector, _, position) = f"{path}{name}", name.partition("[")
+        value = old.get(vector)
+        if position:  # which merging has checked, unless the same change made the list
+            value = dict(enumerate(elements(value), 1)).get(int("0" + re.sub(r"\D", "", position)))
+        if isinstance(new, dict):
+            yield from _leaves(value, new, f"{key}.")
+        else:
+            yield key, value, new
+
+
+def _replaces_in(block: Any, year: int) -> bool:
+    try:
+        valid = Block.model_validate(block)
+    except ValueError:
+        return False
+    return valid.link == "replace" and year in years_in(*valid.years)
+
+
+def _unused(before: Document, changes: Document, after: Document) -> Iterator[Surprise]:
+    """Notice keys that this model has no use for, though others have."""
+    tier = _at(after, "advice.tier")
+    for key, tiers in (("advice.spr", (4,)), ("advice.gamma", (1, 2, 3))):
+        if _gives(changes, key) and tier in tiers:
+            yield key, f"{key}: has no effect on the OFL in Tier {tier}"
+    catches = after["catch"].values() if isinstance(after.get("catch"), dict) else ()
+    fishing = {folded(str((row | x).get("fleet"))) for x in catches for row in rows_of(x)}
+    for name in changes["fleets"] if isinstance(changes.get("fleets"), dict) else ():
+        if _at(changes["fleets"][name], "fishing") and folded(name) not in fishing:
+            key = f"fleets.{name}.fishing"
+            yield key, f"{key}: has no effect while the fleet has no catch rows"
 
 
 def _offsets(before: Document, changes: Document, after: Document) -> Iterator[Surprise]:

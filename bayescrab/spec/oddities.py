@@ -4,13 +4,14 @@ import math
 from collections.abc import Iterator
 from statistics import median
 
-from bayescrab.spec.assessment import SizeStructured
+from bayescrab.spec.assessment import Assessment, SizeStructured
 from bayescrab.spec.counts import count_in, is_one_crab, largest_kg
 from bayescrab.spec.domains import NOT_NEGATIVE, POSITIVE, curves, roles
-from bayescrab.spec.parameter import Block, Prior, Value
+from bayescrab.spec.parameter import Block, Prior, Value, Walk
 from bayescrab.spec.scalars import Scalar, scalars
-from bayescrab.spec.simple import RandomWalk
-from bayescrab.spec.slips import random_walk_slips, slips
+from bayescrab.spec.schedule import rows_in_force
+from bayescrab.spec.simple import RandomWalk, Simple
+from bayescrab.spec.slips import simple_slips, slips
 from bayescrab.spec.wording import listed
 from bayescrab.spec.year_ends import stopping_early
 
@@ -29,12 +30,16 @@ def oddities(a: SizeStructured) -> list[str]:
         *_priors(parameters),
         *_unused(a),
         *_unobserved(a, parameters),
-        *_advice(a),
+        *_biology(a),
+        *_landings(a),
+        *_buffer(a),
     ]
 
 
-def random_walk_oddities(a: RandomWalk) -> list[str]:
-    return [*stopping_early(a), *random_walk_slips(a)]
+def random_walk_oddities(a: Simple) -> list[str]:
+    """List the warnings of a random walk or an average catch."""
+    rates = _rate("m", a.m) if isinstance(a, RandomWalk) else ()
+    return [*stopping_early(a), *simple_slips(a), *rates, *_priors(scalars(a)), *_buffer(a)]
 
 
 def _scales(a: SizeStructured) -> Iterator[str]:
@@ -98,19 +103,25 @@ def _parameters(a: SizeStructured, parameters: list[Scalar]) -> Iterator[str]:
         bounds = value.bounds if isinstance(value, Value) and value.fixed else None
         if bounds and not scalar.lower <= scalar.value <= scalar.upper:
             yield f"{scalar.name}: is fixed outside its bounds, [{bounds[0]:g}, {bounds[1]:g}]"
-        blocked = value.years if isinstance(value, Block) else []
+        blocked = value.years if isinstance(value, Block | Walk) else []
         if blocked and not any(start <= last + 1 and end >= first for start, end in blocked):
-            yield f"{scalar.name}: has none of the model's years, so it changes nothing"
+            name = scalar.group if isinstance(value, Walk) else scalar.name
+            yield f"{name}: has none of the model's years, so it changes nothing"
     for key, value, domain in roles(a):
         if domain in (POSITIVE, NOT_NEGATIVE) and _may_be_negative(value):
             yield f"{key}: its bounds and prior allow negative values, which have no meaning"
     for group, mortality in a.mortality.items():
-        if mortality.m and not mortality.relative_to and mortality.m.value > 2:
-            yield f"mortality.{group}.m: is {mortality.m.value:g} a year; is it a percentage?"
+        if mortality.m and not mortality.relative_to:
+            yield from _rate(f"mortality.{group}.m", mortality.m)
     for key, curve in curves(a):
         fixed = curve.l50 and curve.l95 and not (curve.l50.estimated or curve.l95.estimated)
         if fixed and curve.l50 and curve.l95 and curve.l95.value < curve.l50.value:
             yield f"{key}: l95 is below l50, so the curve falls with size"
+
+
+def _rate(key: str, m: Value) -> Iterator[str]:
+    if m.value > 2:
+        yield f"{key}: is {m.value:g} a year; is it a percentage?"
 
 
 def _priors(parameters: list[Scalar]) -> Iterator[str]:
@@ -169,13 +180,41 @@ def _unobserved(a: SizeStructured, parameters: list[Scalar]) -> Iterator[str]:
             yield f"fleets.{name}: has estimated parameters but no data; remove the fleet too"
 
 
-def _advice(a: SizeStructured) -> Iterator[str]:
-    advice = a.advice
-    if advice.buffer > _LARGEST_BUFFER:
+def _buffer(a: Assessment) -> Iterator[str]:
+    if (buffer := a.advice.buffer) > _LARGEST_BUFFER:
         yield (
-            f"advice.buffer: {advice.buffer:g} is the share of the OFL that is removed, "
-            f"so the ABC is {1 - advice.buffer:.0%} of it"
+            f"advice.buffer: {buffer:g} is the share of the OFL that is removed, "
+            f"so the ABC is {1 - buffer:.0%} of it"
         )
+
+
+def _biology(a: SizeStructured) -> Iterator[str]:
+    population = a.population
+    if population.mature and not any(any(row.values) for row in population.mature):
+        yield "population.mature: is 0 at every size, so there is no MMB"
+    for sexes, growth in a.growth.items():
+        rows = rows_in_force(
+            growth.matrix or [], a.years[-1], "female" if sexes == "female" else "male"
+        )
+        smaller = sum(sum(row.values[:at]) for at, row in enumerate(rows))
+        if smaller > sum(sum(row.values[at + 1 :]) for at, row in enumerate(rows)):
+            yield f"growth.{sexes}.matrix: shrinks crab; expected a row for each premolt size"
+    if len(population.sexes) == 1:
+        female = {"recruitment.sex_ratio": not a.recruitment.sex_ratio.fixed}
+        for name, fleet in a.fleets.items():
+            estimated = fleet.fishing.female_offset.estimated and bool(a.fishing_events(name))
+            female[f"fleets.{name}.fishing.female_offset"] = estimated
+        yield from (
+            f"{key}: is estimated, but the model has no females" for key in female if female[key]
+        )
+
+
+def _landings(a: SizeStructured) -> Iterator[str]:
+    advice, largest = a.advice, a.population.size_breaks[-1]
     landing = {r.fleet for s in a.catch.values() for r in s.fished if r.kind == "retained"}
     if landing and not landing & set(advice.directed):
         yield f"advice.directed: has none of the fleets that land crab ({listed(sorted(landing))})"
+    for name in sorted(landing):
+        for sexes, curve in a.fleets[name].retention.items():
+            if (l50 := curve.l50) and not l50.estimated and not l50.blocks and l50.value > largest:
+                yield f"fleets.{name}.retention.{sexes}.l50: is above every size, so few are kept"

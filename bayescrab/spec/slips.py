@@ -7,11 +7,12 @@ from typing import Any
 
 from bayescrab.spec.assessment import SizeStructured
 from bayescrab.spec.data_checks import SAMPLE_KEYS
-from bayescrab.spec.simple import RandomWalk
+from bayescrab.spec.simple import RandomWalk, Simple
 from bayescrab.spec.wording import lines, listed
 
 _JUMP = 300  # a gap of this factor between a series' values suggests two units
 _SPIKE = 8  # a little under the factor of a misplaced decimal mark
+_LONE_CATCH = 30  # times the next largest
 _PERCENT_CV = 3.0
 _FEWEST_ROWS = 5  # from which to judge what is usual in a series
 
@@ -23,17 +24,30 @@ def slips(a: SizeStructured) -> Iterator[str]:
         yield from _series(f"catch.{name}", catch.rows, "catch")
     for name, index in a.indices.items():
         yield from _series(f"indices.{name}", index.rows, "index")
+        if odd := [row for row in index.rows if row.timing > 1]:
+            text = "the timing in {} is over 1; expected the share of its season that has passed"
+            yield _warning(f"indices.{name}", text, odd)
     for name, series in a.compositions.items():
         yield from _out_of_order(f"compositions.{name}", series.rows)
         yield from _compositions(a, name)
     yield from _counted_twice(a)
 
 
-def random_walk_slips(a: RandomWalk) -> Iterator[str]:
-    for name, catch in a.catch.items():
-        yield from _out_of_order(f"catch.{name}", catch.rows)
-    for name, survey in a.indices.items():
-        yield from _series(f"indices.{name}", survey.rows, "index")
+def simple_slips(a: Simple) -> Iterator[str]:
+    """Yield the warnings about the tables of a random walk or an average catch."""
+    catches = {f"average_catch.{name}": term.rows for name, term in a.average_catch.items()}
+    if isinstance(a, RandomWalk):
+        catches |= {f"catch.{name}": removal.rows for name, removal in a.catch.items()}
+        for name, survey in a.indices.items():
+            yield from _series(f"indices.{name}", survey.rows, "index")
+    for key, rows in catches.items():
+        yield from _out_of_order(key, rows)
+        ranked = sorted((row for row in rows if row.catch), key=lambda row: row.catch)
+        if len(ranked) >= _FEWEST_ROWS and ranked[-1].catch > _LONE_CATCH * ranked[-2].catch:
+            text = (
+                f"the catch in {{}} is over {_LONE_CATCH} times any other; is it in another unit?"
+            )
+            yield _warning(key, text, ranked[-1:])
 
 
 def _series(key: str, rows: Sequence[Any], column: str) -> Iterator[str]:
@@ -100,7 +114,7 @@ def _spikes(key: str, rows: list[Any], column: str) -> Iterator[str]:
         near = values[max(at - 1, 0) : at] + values[at + 1 : at + 2]
         # A fishery can all but close, and reopen, so a catch is doubted only for being large.
         low = column == "index" and value * _SPIKE < min(near)
-        large = column == "index" or value > median(values)
+        large = column == "index" or (at > 0 and value > median(values))
         if low or (large and value > _SPIKE * max(near)):
             odd.append(rows[at])
     if odd:

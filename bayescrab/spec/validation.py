@@ -1,7 +1,6 @@
 """From a model file's contents to an Assessment, or to a list of what is wrong with them."""
 
 import copy
-import difflib
 from collections.abc import Iterator
 from functools import cache
 from typing import Any
@@ -15,6 +14,7 @@ from bayescrab.spec.assessment import Assessment, SizeStructured
 from bayescrab.spec.base import Section
 from bayescrab.spec.checks import problems
 from bayescrab.spec.simple import AverageCatch, RandomWalk
+from bayescrab.spec.wording import nearest
 
 FORMAT = 1
 KINDS: dict[str, type[Assessment]] = {
@@ -24,6 +24,15 @@ KINDS: dict[str, type[Assessment]] = {
     "areas": Areas,
 }
 _MOST_SHOWN, _MOST_READ = 40, 1000
+_NAMED = ("fleets", "catch", "indices", "compositions", "average_catch", "covariates")
+# In place of pydantic's words, which are Python's.
+_EXPECTED = {
+    "model_type": "expected a table of keys",
+    "dict_type": "expected a table of keys",
+    "list_type": "expected a list, in square brackets",
+    "tuple_type": "expected a first and a last, in square brackets",
+    "too_long": "expected fewer values",
+}
 
 
 def validate(document: dict[str, Any], place: str) -> Assessment:
@@ -118,14 +127,23 @@ def _describe(error: ErrorDetails, document: dict[str, Any]) -> str | None:
         key, source = ".".join(map(str, [*location[:-3], location[-1]])), ""
     if error["type"] == "missing":
         if not source:
-            return f"{key}: is missing"
+            if isinstance(location[-1], int):
+                return (
+                    f"{key.rpartition('[')[0]}: found too few values, expected a first and a last"
+                )
+            # A table that lacks so much may have been made by a slip in another's name.
+            named = len(location) > 2 and location[0] in _NAMED
+            hint = nearest(str(location[1]), document[str(location[0])], 0.8) if named else ""
+            return f"{key}: is missing{hint}"
         rows = _follow(document, location[:-2])
         if isinstance(rows, list) and not any(column in row for row in rows):
             return f"{file}: no column '{column}' for {key.removesuffix('.rows')}"
         return f"{source}: found no {column}, expected a value"
     if error["type"] == "extra_forbidden":
-        close = difflib.get_close_matches(str(location[-1]), _known_keys(Section), 1)
-        hint = f"; did you mean '{close[0]}'?" if close and close[0] != location[-1] else ""
+        name, known = str(location[-1]), _known_keys(Section)
+        if isinstance(_follow(document, [*location[:-1], "rows"]), str):
+            return None  # its rows could not be read, and that is reported
+        hint = "" if name in known else nearest(name, known)
         if source and not file.lower().endswith(".ctl"):
             return f"{file}: unknown column '{column}'{hint}"
         return f"{_extend(key, column) if column else key}: unknown key{hint}"
@@ -133,6 +151,9 @@ def _describe(error: ErrorDetails, document: dict[str, Any]) -> str | None:
     if error["type"] == "value_error":
         return f"{where}: {error['msg'].removeprefix('Value error, ')}"
     expected = error["msg"].replace("Input should be", "expected").partition(", unable to")[0]
+    expected = _EXPECTED.get(error["type"], expected)
+    if location[-1:] == ["rows"] and error["type"] == "list_type":
+        expected = "expected the name of a .csv, .tsv, .txt or .xlsx file"
     return f"{where}: found {error['input']!r:.60}, {expected}"
 
 

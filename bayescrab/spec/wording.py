@@ -1,5 +1,6 @@
 """Phrases shared by the messages about a model's inputs."""
 
+import difflib
 from collections.abc import Iterable
 
 _MOST_LISTED = 6
@@ -10,6 +11,13 @@ def listed(items: Iterable[object]) -> str:
     texts = list(dict.fromkeys(map(str, items)))
     more = len(texts) - _MOST_LISTED
     return ", ".join(texts[:_MOST_LISTED]) + (f" and {more} more" if more > 0 else "")
+
+
+def nearest(name: str, known: Iterable[str], cutoff: float = 0.6) -> str:
+    """Suggest the likeliest of some other names, as "; did you mean 'x'?", if any is close."""
+    others = {other.lower(): other for other in known if other != name}
+    close = difflib.get_close_matches(name.lower(), others, 1, cutoff)
+    return f"; did you mean '{others[close[0]]}'?" if close else ""
 
 
 def lines(sources: Iterable[str]) -> str:

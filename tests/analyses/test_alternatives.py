@@ -78,7 +78,9 @@ def test_alternatives_are_ranked_and_give_sigma_b(walk_file, tmp_path, cli):
     assert rows["lower_catchability"]["ofl_change"] == pytest.approx(0.25, abs=1e-3)
     logs = np.log([row["ofl"]["estimate"] for row in rows.values()])
     assert (np.diff(abs(logs[1:] - logs[0])) <= 1e-9).all()
-    assert result["sigma_b"] == pytest.approx(logs.std(ddof=1))
+    # Four kinds of choice: one weight, and three pairs.
+    weights = [1 / 4 if "weight" in name else 1 / 8 for name in list(rows)[1:]]
+    assert result["sigma_b"] == pytest.approx(np.sqrt(weights @ (logs[1:] - logs[0]) ** 2))
     assert {"alternatives.csv", "sensitivity.png"} <= {path.name for path in tmp_path.iterdir()}
     assert "--sigma-b" in cli("sensitivity", walk_file, "-o", tmp_path, *options)[1]
 

@@ -75,3 +75,12 @@ def test_check_lists_what_ends_early_without_a_warning(cli):
 def test_production_models_raise_no_false_alarm(gmacs):
     for name in ("bbrkc-2025", "smbkc-2024", "nsrkc-2024", "snow-2025", "aigkc-east-2025"):
         assert list(stopping_early(bayescrab.load(gmacs / name / "model"))) == []
+
+
+def test_a_random_walk():
+    found = warnings("pibkc-2019", "population.years[2]=2019")
+    assert "advice.f_years: ends in 2018" in found and "later catches count as 0" in found
+    assert "is after population.years" in warnings(
+        "pirkc-2019", "population.years[2]=2017", "bmsy.years[2]=2018",
+        "indices.nmfs_mature_male.drop_years=[2019]",
+    )  # fmt: skip

@@ -298,3 +298,20 @@ def test_a_default_sd_can_be_freed():
     model = bayescrab.load("smbkc", {"recruitment.sex_ratio_sigma.bounds": [0.1, 5]})
     sd = model.recruitment.sex_ratio_sigma
     assert (sd.value, sd.estimated) == (2, True)
+
+
+def test_settings_survive_a_shell_that_strips_quotes():
+    prior = "mortality.male.m.prior={dist=LogNormal, median=.2, sigma=0.1, jacobian=FALSE}"
+    model = bayescrab.load("smbkc", ["advice.directed=[pot, trawl]", prior, "stock=[draft] crab"])
+    assert (model.advice.directed, model.stock) == (["pot", "trawl"], "[draft] crab")
+    assert model.mortality["male"].m.prior.median == 0.2
+
+
+def test_a_position_in_a_schedule_is_a_size(example):
+    mature = bayescrab.load(example, ["population.mature[1]=0.5"]).population.mature
+    assert [row.values for row in mature] == [[0.5, 1, 1, 1]]
+
+
+def test_a_series_is_removed_from_every_area():
+    stock = bayescrab.load("aigkc-2025", ["remove=indices.fish_ticket"])
+    assert not any("fish_ticket" in area.indices for area in stock.areas.values())

@@ -5,6 +5,7 @@ import pytest
 import bayescrab
 
 INDEX, SIZES = "indices.Survey_male", "compositions.Survey_total_male"
+VALUES = "fleets.pot.selectivity.male.values"
 LANDED, DISCARDED = "catch.Pot_retained_male", "catch.Pot_discarded_male"
 
 
@@ -105,6 +106,18 @@ def test_a_second_series_of_the_same_catch_is_doubted(example, tmp_path):
             "indices.adfg_pot.catchability.prior={dist='LogNormal', median=50, sigma=0.1}",
             "well outside its bounds, [0, 5]",
         ),
+        ("smbkc", "advice.spr=0.4", "has no effect on the OFL in Tier 4"),
+        ("smbkc", "fleets.adfg_pot.fishing.log_mean=-3", "the fleet has no catch rows"),
+        ("smbkc", f"{VALUES}=[0.3, 0.6, 1]", "its changes over time are gone"),
+        ("smbkc", f"{VALUES}[1]=0.3", "does not hold in 2019"),
+        ("smbkc", "population.mature=[0, 0, 0]", "there is no MMB"),
+        ("smbkc", "growth.male.matrix=[[1, 0, 0], [0.6, 0.4, 0], [0, 0.7, 0.3]]", "shrinks crab"),
+        ("smbkc", "mortality.male.m.walk={years=[2025, 2030], sigma=0.1}", "changes nothing"),
+        ("smbkc", "recruitment.sex_ratio.bounds=[-2, 2]", "the model has no females"),
+        ("smbkc", "fleets.pot.retention.male.l50=220", "is above every size"),
+        ("smbkc", "indices.nmfs_trawl.timing=7", "is over 1"),
+        ("pirkc", "m=18", "is it a percentage?"),
+        ("pirkc", "catch.pot_retained.rows[20].catch=1e6", "over 30 times any other"),
         ("bbrkc-2020", "mortality.female.m=0.23", "is a log offset from the M of male"),
     ],
 )
@@ -118,3 +131,20 @@ def test_a_zero_that_the_model_cannot_honour_is_a_warning(example, converted):
     )
     rewrite_line(converted.parent / "catch_Pot_retained_male.csv", 6, lambda *_: {"catch": ""})
     assert "the retained catch in 2014 is blank" in warnings(converted)
+
+
+@pytest.mark.parametrize(
+    ("setting", "message"),
+    [
+        ("catch.pot_retaned.weight=2", "rows: is missing; did you mean 'pot_retained'?"),
+        ("remove=indices.ADFG_pot", "did you mean 'adfg_pot'?"),
+        ("catch.pot_retained.rows=landings.rds", "expected the name of a .csv"),
+        ("mortality.male=0.2", "expected a table of keys"),
+        ("advice.reference_years=[1996]", "expected a first and a last"),
+        ("extends=bbrkc", "expected it in a model file"),
+    ],
+)
+def test_a_misplaced_key_is_explained(setting, message):
+    with pytest.raises(bayescrab.InputError) as refusal:
+        bayescrab.load("smbkc", [setting])
+    assert message in str(refusal.value)
