@@ -23,7 +23,8 @@ def leave_out_blank_rows(model: Document) -> None:
     for kind, (is_blank, reason) in tests.items():
         for name, series in _series(model, kind).items():
             dropped = series.get("drop_years")
-            blank, kept = [], []
+            blank: list[Document] = []
+            kept: list[Document] = []
             for row in series["rows"]:
                 spoken_for = isinstance(dropped, list) and row.get("year") in dropped
                 (blank if is_blank(row | series) and not spoken_for else kept).append(row)

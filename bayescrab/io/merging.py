@@ -71,7 +71,7 @@ def _merge(old: Any, new: Any, slot: Slot) -> Any:
         return _positions_applied(new, slot)
     if isinstance(new, dict) and (items := elements(old)):
         return _merge_vector(items, new, slot)
-    if slot.section(Value) or slot.section(Deviations):
+    if slot.section(Value) is not None or slot.section(Deviations) is not None:
         return _merge_parameter(old, new, slot)
     if not isinstance(new, dict):
         return new
@@ -101,26 +101,26 @@ def _merge_keys(old: Document, new: Document, slot: Slot) -> Document:
         if not (indexed := _INDEXED.fullmatch(key)):
             table[key] = _merge(table.get(key, slot.default(key)), value, slot[key])
             continue
-        name, at = indexed[1], int(indexed[2]) - 1
-        items = elements(table.get(name))
-        if name == "years" and len(items) == 1 and isinstance(value, int):
-            items = elements(items[0])  # a list of one span is that span
-        if (
-            slot[name].section(ScheduleRow)
-            and isinstance(value, int | float)
-            and rows_of({"rows": items})
-        ):
-            # A number's position counts sizes, as in a schedule that is written as one list.
-            table[name] = [
-                _merge_keys(row, {f"values[{at + 1}]": value}, slot[name]) for row in items
-            ]
-            continue
-        if not 0 <= at < len(items):
-            found = f"a position from 1 to {len(items)}" if items else f"the model to list {name}"
-            raise InputError(f"{slot[key].path}: expected {found}")
-        items[at] = _merge(items[at], value, slot[key])
-        table[name] = items
+        name = indexed[1]
+        table[name] = _merge_element(table.get(name), name, int(indexed[2]), value, slot[key])
     return table
+
+
+def _merge_element(vector: Any, name: str, position: int, new: Any, slot: Slot) -> list[Any]:
+    items = elements(vector)
+    if isinstance(new, int | float):
+        if name == "years" and len(items) == 1:  # a list of one span is that span
+            items = elements(items[0])
+        elif slot.section(ScheduleRow) and rows_of({"rows": items}):  # the position is a size's
+            return [
+                {**row, "values": _merge_element(row.get("values"), "", position, new, slot)}
+                for row in items
+            ]
+    if not 1 <= position <= len(items):
+        expected = f"a position from 1 to {len(items)}" if items else f"the model to list {name}"
+        raise InputError(f"{slot.path}: expected {expected}")
+    items[position - 1] = _merge(items[position - 1], new, slot)
+    return items
 
 
 def elements(vector: Any) -> list[Any]:

@@ -6,6 +6,7 @@ from statistics import median
 
 from bayescrab.spec.assessment import Assessment, SizeStructured
 from bayescrab.spec.counts import count_in, is_one_crab, largest_kg
+from bayescrab.spec.data import Catch, Composition, Index
 from bayescrab.spec.domains import NOT_NEGATIVE, POSITIVE, curves, roles
 from bayescrab.spec.parameter import Block, Prior, Value, Walk
 from bayescrab.spec.scalars import Scalar, scalars
@@ -169,6 +170,7 @@ def _unused(a: SizeStructured) -> Iterator[str]:
 
 def _unobserved(a: SizeStructured, parameters: list[Scalar]) -> Iterator[str]:
     """Notice a fleet whose data were all removed, and whose parameters were left behind."""
+    tables: list[Catch | Index | Composition]
     tables = [*a.catch.values(), *a.indices.values(), *a.compositions.values()]
     used: set[str | None] = {row.fleet for series in tables for row in series.rows}
     used |= {row.fleet for row in a.tags.rows} if a.tags else set()

@@ -152,6 +152,8 @@ def _describe(error: ErrorDetails, document: dict[str, Any]) -> str | None:
         return f"{where}: {error['msg'].removeprefix('Value error, ')}"
     expected = error["msg"].replace("Input should be", "expected").partition(", unable to")[0]
     expected = _EXPECTED.get(error["type"], expected)
+    if error.get("ctx", {}).get("class_name") in ("Value", "Parameter"):
+        expected = "expected a number without quotes, or a table with its value"
     if location[-1:] == ["rows"] and error["type"] == "list_type":
         expected = "expected the name of a .csv, .tsv, .txt or .xlsx file"
     return f"{where}: found {error['input']!r:.60}, {expected}"
