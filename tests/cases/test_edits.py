@@ -62,7 +62,8 @@ def test_a_scenario_may_name_a_position():
 )
 def test_the_ofl_at_the_mode(path, name, ofl):
     model = in_scenario(path, name) if name else CASES / path
-    assert bayescrab.mode(model, starts=1, progress=False)["ofl"] == pytest.approx(ofl, rel=2e-3)
+    found = bayescrab.mode(model, starts=1, progress=False)["ofl"]
+    assert found == pytest.approx(ofl, rel=2e-3)
 
 
 def warnings(path):
