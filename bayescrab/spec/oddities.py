@@ -37,7 +37,7 @@ def oddities(a: SizeStructured) -> list[str]:
     ]
 
 
-def random_walk_oddities(a: Simple) -> list[str]:
+def simple_oddities(a: Simple) -> list[str]:
     """List the warnings of a random walk or an average catch."""
     rates = _rate("m", a.m) if isinstance(a, RandomWalk) else ()
     return [*stopping_early(a), *simple_slips(a), *rates, *_priors(scalars(a)), *_buffer(a)]

@@ -135,6 +135,11 @@ class Simple(Assessment):
     def latents(self) -> dict[str, tuple[Deviations, Sequence[str | None]]]:
         return {"average_catch_error": (AVERAGE_CATCH_ERROR, [None])} if self.average_catch else {}
 
+    def cautions(self) -> Iterator[str]:
+        from bayescrab.spec.oddities import simple_oddities  # which imports this module
+
+        yield from simple_oddities(self)
+
     def _average_catch_problems(self) -> Iterator[str]:
         found: list[str] = []
         for name, term in self.average_catch.items():
@@ -264,9 +269,7 @@ class RandomWalk(Simple):
             yield BEFORE_CATCH
         if self.advice.tier == 5:
             yield "the OFL is an average catch, as in Tier 5; status and F_OFL are those of Tier 4"
-        from bayescrab.spec.oddities import random_walk_oddities  # which imports this module
-
-        yield from random_walk_oddities(self)
+        yield from super().cautions()
 
 
 def _distinct(spans: list[tuple[int, int]]) -> list[int]:

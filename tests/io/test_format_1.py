@@ -13,7 +13,7 @@ import xarray as xr
 import bayescrab
 from bayescrab.run.saved import assessment_of
 
-FORMAT_1 = Path(__file__).parent / "format_1"
+FORMAT_1 = Path(__file__).parents[1] / "files" / "format_1"
 
 
 def test_the_model_file_opens():
