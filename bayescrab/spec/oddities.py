@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from statistics import median
 
-from bayescrab.spec.assessment import Assessment, SizeStructured
+from bayescrab.spec.assessment import SizeStructured
 from bayescrab.spec.counts import count_in, is_one_crab, largest_kg
 from bayescrab.spec.data import Catch, Composition, Index
 from bayescrab.spec.domains import NOT_NEGATIVE, POSITIVE, curves, roles
@@ -16,7 +16,7 @@ from bayescrab.spec.slips import simple_slips, slips
 from bayescrab.spec.wording import listed
 from bayescrab.spec.year_ends import stopping_early
 
-_LARGEST_BUFFER = 0.6  # the Council's largest has been 0.5
+_LARGEST_BUFFER = 0.6  # above this, it may be GMACS's figure, which is the share kept
 
 
 def oddities(a: SizeStructured) -> list[str]:
@@ -40,7 +40,7 @@ def oddities(a: SizeStructured) -> list[str]:
 def simple_oddities(a: Simple) -> list[str]:
     """List the warnings of a random walk or an average catch."""
     rates = _rate("m", a.m) if isinstance(a, RandomWalk) else ()
-    return [*stopping_early(a), *simple_slips(a), *rates, *_priors(scalars(a)), *_buffer(a)]
+    return [*stopping_early(a), *simple_slips(a), *rates, *_priors(scalars(a))]
 
 
 def _scales(a: SizeStructured) -> Iterator[str]:
@@ -182,7 +182,7 @@ def _unobserved(a: SizeStructured, parameters: list[Scalar]) -> Iterator[str]:
             yield f"fleets.{name}: has estimated parameters but no data; remove the fleet too"
 
 
-def _buffer(a: Assessment) -> Iterator[str]:
+def _buffer(a: SizeStructured) -> Iterator[str]:
     if (buffer := a.advice.buffer) > _LARGEST_BUFFER:
         yield (
             f"advice.buffer: {buffer:g} is the share of the OFL that is removed, "

@@ -27,12 +27,17 @@ def test_a_gmacs_model_with_only_its_last_year_moved(example):
     assert "blocks" not in found  # the die-off of 2016 and 2017 is meant to end
 
 
-def test_gmacs_files_edited_in_place(example, edit):
-    edit(example / "example.ctl", "2024   # last recruitment", "2023   # last recruitment")
-    edit(example / "example.ctl", "2016 2017", "2016 2023")
+def test_a_year_appended_to_gmacs_files(example, edit):
+    data, control = example / "example.dat", example / "example.ctl"
+    edit(control, "2016 2017", "2016 2024")
+    edit(data, "2024   # last year", "2025")
+    edit(data, "15 15", "16 15")
+    edit(data, "# Discarded", "2025 2 1 1 400 0.05 1 1 1 0 0.2\n# Discarded")
     found = warnings(example)
-    assert "recruitment.years: ends in 2023 and not 2024" in found
-    assert "mortality.male.m.blocks[1].years: ends in 2023 and not 2024" in found
+    assert "recruitment.years: ends in 2024 and not 2025" in found
+    assert "mortality.male.m.blocks[1].years: ends in 2024 and not 2025" in found
+    assert "catch.Pot_discarded_male: ends in 2024" in found and "Pot_retained" not in found
+    assert "advice.f_years" in found
 
 
 @pytest.mark.parametrize(
