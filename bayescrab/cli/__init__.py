@@ -1,5 +1,6 @@
 """The command line: parse, call the public API, print."""
 
+import gc
 import os
 import sys
 import threading
@@ -15,6 +16,7 @@ for _module in ("models", "fetch", "propose", "fitting", "advice", "review", "an
 
 def main() -> None:
     """Run a command. Bad input gives its message and status 2, not a traceback."""
+    gc.set_threshold(100_000, 50, 100)  # imports and graphs make many objects, and free few
     try:
         app(prog_name="bayescrab")
     except InputError as error:

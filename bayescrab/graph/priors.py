@@ -35,7 +35,7 @@ def log_prior(scalars: Sequence[Scalar], value: Tensor) -> Tensor:
         -np.log(np.ptp(s.owner.bounds)) if s.prior.dist == "Uniform" and s.owner.bounds else 0.0
         for s in scalars
     ]
-    result = pt.zeros_like(value) + np.array(flat)
+    result = pt.constant(np.array(flat))
     for dist in ("Normal", "LogNormal", "Beta", "Gamma"):
         chosen = np.flatnonzero([s.prior.dist == dist for s in scalars])
         if not chosen.size:
@@ -132,8 +132,10 @@ def random_variable(
     least, most = natural(lower), natural(upper)
 
     def logp(value: Tensor, _: Tensor, *arguments: Tensor) -> Tensor:
-        x = log_where(logged, value.reshape((len(scalars),)))
-        total = (log_prior(scalars, x) - x * logged).sum()
+        x = log_where(logged, pt.atleast_1d(value))
+        total = log_prior(scalars, x).sum()
+        if logged.any():
+            total -= (x * logged).sum()
         if process:
             total += process.log_density(x, *arguments)
         return pt.where(pt.all((least <= value) & (value <= most)), total, -np.inf)

@@ -16,6 +16,19 @@ from bayescrab.spec.parameter import Deviations, Value
 from bayescrab.spec.scalars import Scalar, scalars, variable_name
 
 
+def gather(vector: Tensor, positions: np.ndarray) -> Tensor:
+    """Give ``vector[positions]``, by a slice where that will do, which is quicker to compile."""
+    first = int(positions.flat[0])
+    if not np.array_equal(positions.ravel(), first + np.arange(positions.size)):
+        return pt.specify_shape(vector[positions], positions.shape)
+    run = (
+        vector if vector.type.shape == (positions.size,) else vector[first : first + positions.size]
+    )
+    return pt.specify_shape(
+        run.reshape(positions.shape) if positions.ndim > 1 else run, positions.shape
+    )
+
+
 class Variables:
     """Makes the variables of the model in context, and gathers numbers from them.
 
@@ -88,8 +101,9 @@ class Variables:
         fixed = np.unique(positions[~free])
         place = np.zeros(len(self.scalars), int)
         place[[*order, *fixed]] = np.arange(len(order) + len(fixed))
-        taken = pt.concatenate([*parts, self._values[fixed]])[place[positions]]
-        taken = pt.specify_shape(taken, positions.shape)
+        if fixed.size:
+            parts.append(pt.constant(self._values[fixed]))
+        taken = gather(pt.concatenate(parts) if len(parts) > 1 else parts[0], place[positions])
         self.lookups[taken] = positions
         return taken
 

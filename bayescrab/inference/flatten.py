@@ -5,7 +5,7 @@ import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable as Tensor
 
 from bayescrab.graph.priors import exp_where
-from bayescrab.graph.variables import Variables
+from bayescrab.graph.variables import Variables, gather
 
 
 def from_vector(parameters: Variables, vector: Tensor) -> dict[Tensor, Tensor]:
@@ -14,21 +14,12 @@ def from_vector(parameters: Variables, vector: Tensor) -> dict[Tensor, Tensor]:
     Replacing whole look-ups saves splitting the vector by name only to join the parts again.
     """
     with_fixed = pt.concatenate([vector[: parameters.own_count], parameters.fixed_values])
-    found = {taken: _gather(with_fixed, at) for taken, at in parameters.lookups.items()}
+    found = {taken: gather(with_fixed, at) for taken, at in parameters.lookups.items()}
     for key, positions in parameters.groups.items():
         logged = np.array([parameters.scalars[position].log_scale for position in positions])
         variable = parameters.variable(key)
-        values = exp_where(logged, _gather(vector, np.array(positions)))
+        values = exp_where(logged, gather(vector, np.array(positions)))
         found[variable] = values if variable.ndim else values[0]
     for value, positions in parameters.added.items():
-        found[value] = _gather(vector, positions)
+        found[value] = gather(vector, positions)
     return {old: old.type.filter_variable(new) for old, new in found.items()}
-
-
-def _gather(vector: Tensor, positions: np.ndarray) -> Tensor:
-    first = int(positions.flat[0])
-    if np.array_equal(positions.ravel(), first + np.arange(positions.size)):
-        taken = vector[first : first + positions.size].reshape(positions.shape)
-    else:
-        taken = vector[positions]
-    return pt.specify_shape(taken, positions.shape)

@@ -61,11 +61,12 @@ class Observation:
     def of_rows(self, rows: np.ndarray) -> Self:
         """Keep some of the rows."""
         kept: dict[str, Any] = {}
+        index = slice(int(rows[0]), int(rows[-1]) + 1) if np.all(np.diff(rows) == 1) else rows
         for key in (entry.name for entry in fields(self)):
             if isinstance(values := getattr(self, key), list):
                 kept[key] = [values[row] for row in rows]
             elif isinstance(values, np.ndarray | Tensor):
-                kept[key] = values[rows]
+                kept[key] = values[index]
         return replace(self, **kept)
 
 
