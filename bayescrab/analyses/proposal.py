@@ -72,6 +72,8 @@ def _recruitment(a: SizeStructured) -> Iterator[Change]:
             {"value": section.autocorrelation.value, "bounds": [-1, 1], "prior": prior},
             "Good and poor year classes come in runs. The prior only keeps away from -1 and 1.",
         )
+    if section.weight != 1:
+        yield Change(("recruitment", "weight"), 1, "A weighted density is not normalised.")
     if section.years not in (None, a.population.years):
         yield Change(
             ("recruitment", "years"),
@@ -129,8 +131,9 @@ def _weights(a: SizeStructured) -> Iterator[Change]:
     if a.tags and a.tags.weight not in (0, 1):
         multiplier = a.tags.sample_size_multiplier * a.tags.weight
         yield Change(("tags",), {"weight": 1, "sample_size_multiplier": multiplier}, _AS_VARIANCE)
-    if a.increments and a.increments.weight not in (0, 1):
-        yield Change(("increments", "weight"), 1, "Each measured molt counts once.")
+    for key, other in (("increments", a.increments), ("maturity_ogives", a.maturity_ogives)):
+        if other and other.weight not in (0, 1):
+            yield Change((key, "weight"), 1, "Each crab that was measured counts once.")
 
 
 def _extra_cv(path: tuple[str, ...], value: Value | str | None) -> Iterator[Change]:

@@ -18,13 +18,13 @@ from bayescrab.cli.common import (
     Seed,
     Sets,
     Tune,
+    analysis_text,
     app,
     show,
 )
 from bayescrab.errors import InputError
 from bayescrab.io.bundled import find_bundled
 from bayescrab.io.folders import POSTERIOR
-from bayescrab.reporting.analysis_text import analysis_text
 
 Output = Annotated[
     str | None,

@@ -8,8 +8,7 @@ import typer
 
 import bayescrab
 from bayescrab.cli.analyses import Output, Starts
-from bayescrab.cli.common import AsJson, Overwrite, Seed, app, show
-from bayescrab.reporting.analysis_text import analysis_text
+from bayescrab.cli.common import AsJson, Overwrite, Seed, analysis_text, app, show
 
 
 @app.command()

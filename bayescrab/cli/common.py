@@ -54,3 +54,10 @@ def show(result: dict[str, Any], as_json: bool, text: Callable[[dict[str, Any]],
     typer.echo(json.dumps(result, indent=2, allow_nan=False) if as_json else text(result))
     if not result.get("diagnostics", {}).get("converged", True):
         raise typer.Exit(3)
+
+
+def analysis_text(result: dict[str, Any]) -> str:
+    """Lay out an analysis. Its tables need libraries that `--help` and `check` should not load."""
+    from bayescrab.reporting import analysis_text
+
+    return analysis_text.analysis_text(result)

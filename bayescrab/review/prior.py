@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from bayescrab.graph import priors
+from bayescrab.spec import prior_draws
 from bayescrab.spec.assessment import Assessment, SizeStructured
 from bayescrab.spec.parameter import PRIOR_ARGUMENTS, Prior, Walk, start_of
 from bayescrab.spec.scalars import Scalar
@@ -42,7 +42,7 @@ def describe_prior(scalar: Scalar, assessment: Assessment) -> str:
 
 def prior_grid(scalar: Scalar, assessment: Assessment) -> tuple[np.ndarray, np.ndarray]:
     """Give even cells' midpoints, on the scale of estimation, and the prior's mass in each."""
-    return priors.prior_grid(scalar, own_prior(scalar, assessment))
+    return prior_draws.prior_grid(scalar, own_prior(scalar, assessment))
 
 
 def draw_prior(

@@ -1,5 +1,6 @@
 """The contents of summary.json, from a run's DataTree."""
 
+import json
 from dataclasses import asdict
 from typing import Any
 
@@ -183,6 +184,7 @@ def summarise(
         }
         or None,
         "modes": modes,
+        "extension": json.loads(tree.attrs.get("extension", "[]")),
         **{key: recorded(tree, key) for key in ("diagnostics", "sampler", "seconds")},
         "warnings": [*assessment.notes, *cautions(tree, assessment)],
         **({} if catch is None else {"catch": catch_risk(ofl, catch, advice.sigma_b)}),

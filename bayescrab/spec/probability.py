@@ -62,6 +62,8 @@ def _survey_walk(a: RandomWalk) -> Iterator[str]:
 def _processes(a: SizeStructured) -> Iterator[str]:
     recruitment = a.recruitment
     if not recruitment.deviations.fixed:
+        if recruitment.weight != 1:
+            yield f"recruitment: its density is weighted by {recruitment.weight:g}"
         if not recruitment.log_sigma.estimated:
             yield "recruitment.log_sigma: recruitment's SD is fixed"
         elif recruitment.years not in (None, a.population.years):
@@ -99,6 +101,6 @@ def _data(a: SizeStructured) -> Iterator[str]:
             yield f"{key}: its sample sizes are fixed"
         elif series.likelihood not in OVERDISPERSED:
             yield f"{key}: a multinomial is not normalised when its sample size is estimated"
-    for key, growth_data in (("tags", a.tags), ("increments", a.increments)):
-        if growth_data:
-            yield from _weighted(key, growth_data.weight)
+    for key in ("tags", "increments", "maturity_ogives"):
+        if other := getattr(a, key):
+            yield from _weighted(key, other.weight)

@@ -1,6 +1,8 @@
 """What a PyMC or ArviZ user does with a model and a run."""
 
 import json
+import subprocess
+import sys
 
 import arviz as az
 import matplotlib
@@ -221,3 +223,11 @@ def test_a_faulty_extension_is_refused(function, message):
 def test_version(cli):
     status, output, _ = cli("--version")
     assert status == 0 and output.startswith("bayescrab 0.")
+
+
+def test_checking_a_model_loads_no_large_library():
+    code = "import sys, bayescrab.cli; bayescrab.check('smbkc'); print(*sys.modules)"
+    loaded = subprocess.run(
+        [sys.executable, "-c", code], capture_output=True, text=True, check=True
+    )
+    assert not {"pymc", "jax", "matplotlib"} & set(loaded.stdout.split())

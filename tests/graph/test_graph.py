@@ -59,7 +59,9 @@ def test_pymc_gives_the_density_that_we_sample(graph, density, point):
     natural = np.where(logged, np.exp(x), x)
     values = {key: natural[at] for key, at in parameters.groups.items()}
     values = {key: x if model[key].ndim else x[0] for key, x in values.items()}
-    theirs = model.compile_logp(mode=Mode("py", "fast_compile"))(values)
+    theirs = sum(
+        map(np.sum, model.compile_logp(sum=False, mode=Mode("py", "fast_compile"))(values))
+    )
     # PyMC's density is that of the natural values, and ours that of their logs.
     assert density(position, bends, 0.0)[0] == pytest.approx(theirs + x[logged].sum())
 
