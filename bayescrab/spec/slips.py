@@ -13,7 +13,6 @@ from bayescrab.spec.wording import lines, listed
 _JUMP = 300  # a gap of this factor between a series' values suggests two units
 _SPIKE = 8  # a little under the factor of a misplaced decimal mark
 _LONE_CATCH = 30  # times the next largest
-_LATEST_TIMING = 2  # seasons; a late survey can be a little over 1
 _PERCENT_CV = 3.0
 _FEWEST_ROWS = 5  # from which to judge what is usual in a series
 
@@ -25,9 +24,6 @@ def slips(a: SizeStructured) -> Iterator[str]:
         yield from _series(f"catch.{name}", catch.rows, "catch")
     for name, index in a.indices.items():
         yield from _series(f"indices.{name}", index.rows, "index")
-        if odd := [row for row in index.rows if row.timing > _LATEST_TIMING]:
-            text = f"the timing in {{}} is over {_LATEST_TIMING}; expected a share of its season"
-            yield _warning(f"indices.{name}", text, odd)
     for name, series in a.compositions.items():
         yield from _out_of_order(f"compositions.{name}", series.rows)
         yield from _compositions(a, name)

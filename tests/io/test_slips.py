@@ -115,7 +115,6 @@ def test_a_second_series_of_the_same_catch_is_doubted(example, tmp_path):
         ("smbkc", "mortality.male.m.walk={years=[2025, 2030], sigma=0.1}", "changes nothing"),
         ("smbkc", "recruitment.sex_ratio.bounds=[-2, 2]", "the model has no females"),
         ("smbkc", "fleets.pot.retention.male.l50=220", "is above every size"),
-        ("smbkc", "indices.nmfs_trawl.timing=7", "is over 2"),
         ("pirkc", "m=18", "is it a percentage?"),
         ("pirkc", "catch.pot_retained.rows[20].catch=1e6", "over 30 times any other"),
         ("bbrkc-2020", "mortality.female.m=0.23", "is a log offset from the M of male"),
