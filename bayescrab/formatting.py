@@ -31,6 +31,11 @@ def season(year: int) -> str:
     return f"{int(year)}/{(int(year) + 1) % 100:02d}"
 
 
+def percent(share: float) -> str:
+    """Write a setting such as a buffer with all its digits: 0.375 is "37.5%"."""
+    return f"{100 * share:.6g}%"
+
+
 def probability(p: float) -> str:
     """Write a probability for a sentence, claiming no certainty that draws cannot give."""
     return "below 0.001" if p < 0.001 else "above 0.999" if p > 0.999 else f"{p:.3f}"

@@ -10,13 +10,17 @@ from typing import Any, NamedTuple
 import xarray as xr
 
 from bayescrab.errors import InputError
+from bayescrab.io.overrides import Overrides, parse_settings
+from bayescrab.review.comparison import comparison_warnings
+from bayescrab.review.earlier import earlier_assessments, earlier_warnings
 from bayescrab.review.findings import findings
-from bayescrab.review.inspection import Inspection, inspect_each
-from bayescrab.review.loo import loo_totals
-from bayescrab.run.saved import RUN_FORMAT, Run
+from bayescrab.review.inspection import Inspection, folder_of, inspect_each
+from bayescrab.review.loo import sum_scores
+from bayescrab.run.revise import with_advice
+from bayescrab.run.saved import RUN_FORMAT, Run, open_run
 
 _SLOWEST = 5
-_FORMATS = ("png", "svg", "pdf")
+_FORMATS, _FIGURE_FORMATS = ("html", "docx"), ("png", "svg", "pdf")
 
 
 def diagnose(run: Run) -> dict[str, Any]:
@@ -34,6 +38,12 @@ def diagnose(run: Run) -> dict[str, Any]:
         ``found``, ``action`` and ``names``), ``mcse`` of the advice in ``unit``, and rows of
         ``chains``, the ``slowest`` parameters, ``fit`` statistics and ``loo``. For a stock with
         areas those rows are empty, and ``areas`` holds each area's own diagnosis.
+
+    Examples
+    --------
+    >>> diagnosis = bayescrab.diagnose(run)
+    >>> diagnosis["diagnostics"]["converged"], len(diagnosis["chains"])
+    (True, 4)
     """
     return _diagnosis(Inspection(run).rejudge())
 
@@ -56,7 +66,7 @@ def _diagnosis(run: Inspection) -> dict[str, Any]:
         "chains": _rows(run.chains) if sampled else [],
         "slowest": [{key: row[key] for key in mixing} for row in slowest],
         "fit": _rows(run.fit_statistics) if run.has_data else [],
-        "loo": _rows(loo_totals(run.loo)) if run.has_data else [],
+        "loo": _rows(sum_scores(run.loo)) if run.has_data else [],
         "areas": {name: _diagnosis(area) for name, area in run.areas.items()},
     }
 
@@ -76,46 +86,109 @@ def report(
     runs: Run | Sequence[Run],
     output: str | os.PathLike[str] | None = None,
     *,
+    format: str | None = None,
     tables: bool = False,
     figures: str | None = None,
+    earlier: Run | Sequence[Run] = (),
+    pstar: float | None = None,
+    buffer: float | None = None,
+    sigma_b: float | None = None,
+    tier: int | None = None,
+    spr: float | None = None,
+    gamma: float | None = None,
+    alpha: float | None = None,
+    beta: float | None = None,
+    reference_years: tuple[int, int] | None = None,
+    catch: float | None = None,
+    units: str | None = None,
+    overrides: Overrides = (),
+    overwrite: bool = False,
 ) -> dict[str, Any]:
-    """Write one self-contained HTML page that reviews a run, and compares it with any others.
+    """Write a run as a draft SAFE chapter, in HTML or Word, comparing it with any other runs.
 
     Parameters
     ----------
     runs
         A run folder or DataTree, or a list of them. The first is reported in full.
     output
-        The .html file to write. By default, report.html in the first run's folder.
+        The .html or .docx file to write. By default it is named report, in the first run's folder.
+    format
+        ``html`` or ``docx``. By default that of `output`, or else html. A Word report always
+        comes with its `tables` and `figures`.
     tables
-        Also save every table as CSV, in a folder named like the page.
+        Also save every table as CSV, in a folder named like the report.
     figures
         Also save every figure there, as ``png``, ``svg`` or ``pdf``.
+    earlier
+        Earlier assessments, for the historical retrospective: saved runs, or tables with the
+        columns assessment, year and mmb.
+    pstar, buffer, sigma_b, tier, spr, gamma, alpha, beta, reference_years, overrides
+        As in `advise`. They apply to every one of `runs`, whose files stay as they are.
+    catch
+        A proposed catch, in `units`, whose probability of exceeding the OFL is wanted.
+    units
+        The unit of every weight: ``t``, ``kt``, ``lb``, ``thousand lb`` or ``million lb``. By
+        default the first run's.
+    overwrite
+        Replace a Word file that has been edited. By default it is moved to a folder, superseded.
 
     Returns
     -------
     dict
-        The ``report``'s path, the other ``files`` written, and ``diagnostics.converged``, which
-        is true only if every run has converged.
-    """
-    from bayescrab.reporting.page import write_page
-    from bayescrab.reporting.sections import sections
+        The ``report``'s path, the other ``files`` written, where an edited Word file was ``kept``
+        (or None), ``warnings`` about the runs that are compared, and ``diagnostics.converged``,
+        which is true only if every run has converged.
 
-    if figures is not None and figures not in _FORMATS:
-        raise InputError(f"figures: found '{figures}', expected one of {', '.join(_FORMATS)}")
-    opened = inspect_each([runs] if isinstance(runs, str | os.PathLike | xr.DataTree) else runs)
-    if output is None:
-        if (folder := next(iter(opened.values())).folder) is None:
-            raise InputError("output: a run held in memory has no folder; expected an .html file")
-        output = folder / "report.html"
-    path = Path(output)
-    if path.suffix.lower() != ".html":
-        raise InputError(f"output: found '{path}', expected a file whose name ends in .html")
-    for run in opened.values():
-        run.rejudge()
-    files = write_page(opened, sections(opened), path, tables, figures)
+    Examples
+    --------
+    >>> walk = bayescrab.fit("pirkc", progress=False)
+    >>> bayescrab.report(walk, "chapter.docx", buffer=0.3, units="million lb")["report"]
+    'chapter.docx'
+    """
+    from bayescrab.reporting.chapter.subject import Subject
+    from bayescrab.reporting.report import write_report
+
+    if figures is not None and figures not in _FIGURE_FORMATS:
+        raise InputError(
+            f"figures: found '{figures}', expected one of {', '.join(_FIGURE_FORMATS)}"
+        )
+    listed = [runs] if isinstance(runs, str | os.PathLike | xr.DataTree) else list(runs)
+    if not listed:
+        raise InputError("expected a list of one or more runs")
+    path = _report_path(folder_of(listed[0]), output, format)
+    given: dict[str, Any] = {"pstar": pstar, "buffer": buffer, "sigma_b": sigma_b, "tier": tier}
+    given |= {"spr": spr, "gamma": gamma, "alpha": alpha, "beta": beta}
+    given["reference_years"] = reference_years
+    changes = dict(parse_settings(overrides))
+    changes |= {f"advice.{key}": x for key, x in given.items() if x is not None}
+    inspections: list[Inspection] = []
+    for run in listed:
+        tree = with_advice(open_run(run), overrides, **given)
+        unit = inspections[0].unit if inspections else units
+        inspections.append(Inspection(tree, unit, folder_of(run), catch).rejudge())
+    opened, first = inspect_each(inspections), inspections[0]
+    before = earlier_assessments(first, earlier)
+    files, kept = write_report(Subject(opened, before, changes), path, tables, figures, overwrite)
     return {
         "report": str(path),
         "files": [str(file) for file in files],
-        "diagnostics": {"converged": all(run.converged for run in opened.values())},
+        "kept": kept and str(kept),
+        "warnings": [*comparison_warnings(opened), *earlier_warnings(first, before)],
+        "diagnostics": {"converged": all(run.converged for run in inspections)},
     }
+
+
+def _report_path(
+    folder: Path | None, output: str | os.PathLike[str] | None, format: str | None
+) -> Path:
+    if format is not None and format not in _FORMATS:
+        raise InputError(f"format: found '{format}', expected {' or '.join(_FORMATS)}")
+    suffixes = [f".{name}" for name in ([format] if format else _FORMATS)]
+    expected = f"expected a file whose name ends in {' or '.join(suffixes)}"
+    if output is None:
+        if folder is None:
+            raise InputError(f"output: a run held in memory has no folder; {expected}")
+        return folder / f"report{suffixes[0]}"
+    if Path(output).suffix.lower() not in suffixes:
+        raise InputError(f"output: found '{output}', {expected}")
+    return Path(output)

@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 import bayescrab
+from bayescrab.cli import advice
 from bayescrab.cli.common import AsJson, RunArgument, app, show
 from bayescrab.reporting.review_text import diagnosis_text, report_text
 
@@ -19,13 +20,62 @@ def diagnose(run: RunArgument, as_json: AsJson = False) -> None:
 def report(
     runs: Annotated[list[str], typer.Argument(help="Folders written by `fit`.")],
     output: Annotated[
-        str | None, typer.Option("-o", "--output", help="The .html file to write instead.")
+        str | None, typer.Option("-o", "--output", help="The .html or .docx file to write instead.")
     ] = None,
-    tables: Annotated[bool, typer.Option("--tables", help="Save the tables as CSV too.")] = False,
+    format: Annotated[
+        str | None, typer.Option(help="html, or docx for Word.  [default: that of -o, or html]")
+    ] = None,
+    tables: Annotated[
+        bool, typer.Option("--tables", help="Save the tables as CSV too. Word implies it.")
+    ] = False,
     figures: Annotated[
-        str | None, typer.Option(help="Save the figures as png, svg or pdf too.")
+        str | None, typer.Option(help="Save the figures as png, svg or pdf too. Word implies png.")
     ] = None,
+    earlier: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="RUN|TABLE",
+            help="An earlier assessment's run, or a table of assessment, year and mmb, for the "
+            "historical retrospective; repeat for more.",
+        ),
+    ] = None,
+    pstar: advice.Pstar = None,
+    buffer: advice.Buffer = None,
+    sigma_b: advice.SigmaB = None,
+    tier: advice.Tier = None,
+    spr: advice.Spr = None,
+    gamma: advice.Gamma = None,
+    alpha: advice.Alpha = None,
+    beta: advice.Beta = None,
+    reference_years: advice.ReferenceYears = None,
+    catch: advice.Catch = None,
+    units: advice.Units = None,
+    sets: advice.AdviceSets = None,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Replace an edited Word file, and keep no copy.")
+    ] = False,
     as_json: AsJson = False,
 ) -> None:
-    """Write report.html in the first run's folder. Several runs are compared."""
-    show(bayescrab.report(runs, output, tables=tables, figures=figures), as_json, report_text)
+    """Write a draft SAFE chapter in the first run's folder. Several runs are compared."""
+    result = bayescrab.report(
+        runs,
+        output,
+        format=format,
+        tables=tables,
+        figures=figures,
+        earlier=earlier or (),
+        pstar=pstar,
+        buffer=buffer,
+        sigma_b=sigma_b,
+        tier=tier,
+        spr=spr,
+        gamma=gamma,
+        alpha=alpha,
+        beta=beta,
+        reference_years=advice.parse_span("--reference-years", reference_years),
+        catch=catch,
+        units=units,
+        overrides=sets or (),
+        overwrite=overwrite,
+    )
+    show(result, as_json, report_text)

@@ -31,7 +31,7 @@ from bayescrab.spec.simple import Simple
 
 @styled
 def mmb(run: Reviewed) -> Figure:
-    """Plot mature male biomass by year against B_MSY and MSST, and its value after the OFL.
+    """Plot mature male biomass by year against B_MSY and MSST, and its projected value.
 
     Parameters
     ----------
@@ -58,7 +58,7 @@ def mmb(run: Reviewed) -> Figure:
     if after := run.summary["projected_mmb"]:
         year = run.summary["year"]
         axes.vlines(year, after["q05"], after["q95"], color="black")
-        axes.plot(year, after["median"], "D", color="black", markersize=4, label="After the OFL")
+        axes.plot(year, after["median"], "D", color="black", markersize=4, label="Projected")
     by_season(axes, f"MMB ({run.unit})")
     legend(figure, [axes])
     return figure
@@ -142,9 +142,8 @@ def kobe(run: Reviewed) -> Figure:
     """
     run = inspect(run)
     advice = run.assessment.advice
-    f = run.draws("f", "fishing mortality").sortby("year")
-    directed = f.isel(fleet=np.isin(f.fleet, advice.directed)).sum("fleet")
-    pressure = (directed / run.draws("fmsy", "F_MSY")).values
+    f = run.directed_f()
+    pressure = (f / run.draws("fmsy", "F_MSY")).values
     status = (run.draws("mmb", "biomass").sel(year=f.year) / run.draws("bmsy", "B_MSY")).values
     x, y, years = np.median(status, 0), np.median(pressure, 0), f.year.values
     figure, (axes,) = panels(f"{run.name}: Kobe plot", converged=run.converged, height=4)

@@ -8,8 +8,10 @@ from arviz_stats.base import array_stats
 
 from bayescrab.inference.convergence import convergence, worst
 from bayescrab.review.parameters import Estimates, ParameterSummary
+from bayescrab.run.opening import added_draws
 from bayescrab.run.saved import recorded
 
+_AVERAGED = ("lp", "acceptance_rate", "n_steps")
 _APART = 4.0  # within-chain SDs between two chains' means, at which they barely overlap
 
 
@@ -33,6 +35,8 @@ def summarise_chains(
     summaries = []
     for chain, draws in zip(ofl.chain.values, estimates.draws, strict=True):
         own = statistics.sel(chain=chain)
+        # Another sampler's draws may lack some of the statistics.
+        means = {key: float(own[key].values.mean()) if key in own else np.nan for key in _AVERAGED}
         moved = (np.diff(draws, axis=0) != 0).any(-1)
         with np.errstate(all="ignore"):
             bfmi = array_stats.bfmi(own.energy.values[None], chain_axis=0, draw_axis=1)
@@ -41,11 +45,11 @@ def summarise_chains(
                 chain=int(chain) + 1,
                 draws=len(draws),
                 median_ofl=float(np.median(ofl.sel(chain=chain))),
-                mean_log_density=float(own.lp.values.mean()),
-                acceptance=float(own.acceptance_rate.values.mean()),
-                steps_per_draw=float(own.n_steps.values.mean()),
+                mean_log_density=means["lp"],
+                acceptance=means["acceptance_rate"],
+                steps_per_draw=means["n_steps"],
                 divergences=int(own.diverging.sum()),
-                at_max_tree_depth=int(own.reached_max_treedepth.sum()),
+                at_max_tree_depth=int(np.sum(own.get("reached_max_treedepth", 0))),
                 bfmi=bfmi.item(),
                 longest_stall=int(np.diff(np.flatnonzero([True, *moved, True])).max()),
             )
@@ -61,6 +65,8 @@ def judge(
     keys = ("rhat", "ess_bulk", "ess_tail")
     columns = worst({key: np.array([getattr(x, key) for x in parameters]) for key in keys})
     draws, names = estimates.draws[..., columns], [estimates.names[i] for i in columns]
+    added_names, added = added_draws(tree)
+    draws, names = np.dstack([draws, added]), [*names, *added_names]
     if np.ptp(ofl := tree["posterior"].dataset.ofl.values) != 0:
         draws, names = np.dstack([draws, ofl]), [*names, "the OFL"]
     statistics = tree["sample_stats"].dataset

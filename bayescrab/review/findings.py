@@ -12,6 +12,7 @@ from bayescrab.review.chains import ignored_rivals, separation
 from bayescrab.review.inspection import Inspection
 from bayescrab.review.loo import MOST_K
 from bayescrab.review.parameters import correlated_pairs
+from bayescrab.run.opening import extension_of
 from bayescrab.spec.simple import Simple
 
 _UNINFORMED = 0.9  # posterior SD over prior SD
@@ -89,7 +90,7 @@ def _length(run: Inspection) -> Iterator[Finding]:
         x.parameter
         for x in run.slowest
         if not (x.rhat <= MAX_RHAT and x.ess_bulk >= MIN_ESS and x.ess_tail >= MIN_ESS)
-    ] or ["the OFL"]
+    ] or [*extension_of(run.tree), "the OFL"]
     # R-hat's excess over 1 shrinks in proportion to the draws, as ESS grows.
     factor = np.clip(1.5 * max(MIN_ESS / max(ess, 1), (rhat - 1) / (MAX_RHAT - 1)), 2, 100)
     wanted = int(np.ceil(factor * run.chains[0].draws / 500) * 500)
@@ -125,7 +126,7 @@ def _sampler(run: Inspection) -> Iterator[Finding]:
             f"{count} of {total} transitions reached the maximum tree depth.",
             "This costs time but adds no bias. Try a longer --tune, or priors on flat parameters.",
         )
-    if low := [x.chain for x in chains if not x.bfmi >= MIN_BFMI]:
+    if low := [x.chain for x in chains if x.bfmi < MIN_BFMI]:
         yield Finding(
             "energy",
             f"E-BFMI is below {MIN_BFMI} in chain {first_few(low)}.",

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bayescrab.review.log_ratios import error_covariance
 from bayescrab.review.residuals import pearson, pearson_residuals
 from bayescrab.review.series import Series, quantiles
 
@@ -30,7 +31,7 @@ class FitStatistics(NamedTuple):
 
 def _counted(series: Series) -> np.ndarray:
     """Give 1 where a Pearson residual enters a series' statistics, and NaN elsewhere."""
-    if not series.is_composition:
+    if not series.is_composition or series.likelihood == "logistic_normal":
         return np.ones(series.observed.shape)
     crab = series.fitted * series.effective_size(np.median(series.spread, 0))[:, None]
     return np.where(crab >= _LEAST_CRAB, 1, np.nan)
@@ -65,10 +66,14 @@ def mean_size_residuals(series: Series, columns: slice) -> np.ndarray:
     mean, share = series.mean_size(fitted), fitted.sum(1)
     crab = series.effective_size(np.median(series.spread, 0)) * share
     with np.errstate(all="ignore"):
-        variance = (fitted * (series.sizes - mean[:, None]) ** 2).sum(1) / share
-        residuals = (series.mean_size(series.observed[:, columns]) - mean) / np.sqrt(
-            variance / crab
-        )
+        apart = series.sizes - mean[:, None]
+        variance = (fitted * apart**2).sum(1) / share / crab
+        if series.likelihood == "logistic_normal":  # by the delta method
+            slopes = enumerate(fitted * apart / share[:, None])
+            variance = np.array(
+                [x @ error_covariance(series, row)[columns, columns] @ x for row, x in slopes]
+            )
+        residuals = (series.mean_size(series.observed[:, columns]) - mean) / np.sqrt(variance)
     return np.where(crab > 0, residuals, np.nan)
 
 

@@ -117,6 +117,7 @@ class Predictor:
                 replicated=replicated[:, rows],
                 sample_size=None if data.sample_size is None else data.sample_size[rows],
                 used=None if data.used is None else data.used[rows],
+                correlation=None if correlation is None else correlation[:, rows],
                 members=data.members[rows[0]] if data.members else (),
                 sizes=np.array(self.graph.model.coords.get("size", ())),
             )

@@ -26,9 +26,11 @@ from bayescrab.review.residuals import osa_residuals
 from bayescrab.review.series import Series
 from bayescrab.review.walk import kalman_residuals, walk_from_prior
 from bayescrab.run.areas import area_runs, combine
+from bayescrab.run.opening import require_whole
 from bayescrab.run.saved import Run, assessment_of, open_run, recorded
 from bayescrab.run.summary import summarise, unit_factor
 from bayescrab.spec.areas import Areas
+from bayescrab.spec.assessment import SizeStructured
 from bayescrab.spec.simple import RandomWalk
 
 if TYPE_CHECKING:
@@ -53,7 +55,14 @@ class Inspection:
     Randomness here has fixed seeds, so that a run always gets the same review.
     """
 
-    def __init__(self, run: Run, unit: str | None = None, folder: Path | None = None) -> None:
+    def __init__(
+        self,
+        run: Run,
+        unit: str | None = None,
+        folder: Path | None = None,  # where a run that is passed as a tree was saved
+        catch: float | None = None,  # a proposed one, whose risk the summary then gives
+    ) -> None:
+        self._catch = catch
         self.tree = open_run(run).copy()  # shallow: `rejudge` changes only its attributes
         self.folder = folder or folder_of(run)
         self.assessment = assessment_of(self.tree)
@@ -68,6 +77,7 @@ class Inspection:
 
     def rejudge(self) -> "Inspection":
         """Replace the recorded verdict with that of the draws now in the run."""
+        require_whole(self.tree)
         if isinstance(self.assessment, Areas):
             judged = {name: area.rejudge().tree for name, area in self.areas.items()}
             self.tree = combine(self.assessment, judged)
@@ -83,7 +93,7 @@ class Inspection:
 
     @cached_property
     def summary(self) -> dict[str, Any]:
-        return summarise(self.tree, self.assessment, self.unit)
+        return summarise(self.tree, self.assessment, self.unit, self._catch)
 
     @cached_property
     def best_mode(self) -> xr.Dataset:
@@ -106,6 +116,16 @@ class Inspection:
         x = self.posterior[name].transpose("chain", "draw", ...)
         coords = {dim: x[dim].values for dim in x.dims[2:]}
         return xr.DataArray(x.values.reshape(-1, *x.shape[2:]), coords, ("sample", *x.dims[2:]))
+
+    def directed_f(self) -> xr.DataArray:
+        """Give the directed fleets' summed F (sample, year)."""
+        f = self.draws("f", "fishing mortality")
+        return f.sel(fleet=np.isin(f.fleet, self.assessment.advice.directed)).sum("fleet")
+
+    @property
+    def can_be_projected(self) -> bool:
+        models = [area.assessment for area in self.areas.values()] or [self.assessment]
+        return all(isinstance(model, SizeStructured) and model.advice.tier < 5 for model in models)
 
     @cached_property
     def estimates(self) -> Estimates:

@@ -67,7 +67,7 @@ def _psis(log_likelihood: np.ndarray) -> tuple[float, float, float]:
     return float(elpd), float(p_loo), float(k) if np.isfinite(k) else np.inf
 
 
-def loo_totals(scores: list[LooScore]) -> list[LooTotal]:
+def sum_scores(scores: list[LooScore]) -> list[LooTotal]:
     """Sum by part, and then over all the data."""
     parts = dict.fromkeys(score.part for score in scores)
     groups = {part: [x for x in scores if x.part == part] for part in parts} | {"total": scores}

@@ -7,10 +7,10 @@ import numpy as np
 import xarray as xr
 
 from bayescrab.inference.convergence import mixing
-from bayescrab.review.prior import describe_prior, prior_grid
+from bayescrab.review.prior import describe_prior, estimated_sd, prior_grid
 from bayescrab.spec.assessment import Assessment
 from bayescrab.spec.parameter import Value
-from bayescrab.spec.scalars import Scalar, scalars
+from bayescrab.spec.scalars import Scalar, scalars, variable_name
 
 STRONG_CORRELATION = 0.95
 # A density that is level from a bound to the median gives 0.1; one that falls away gives more.
@@ -74,7 +74,7 @@ def read_estimates(posterior: xr.Dataset, assessment: Assessment) -> Estimates:
     estimated = [scalar for scalar in scalars(assessment) if scalar.estimated]
     columns = []
     for scalar in estimated:
-        name = scalar.group.replace("/", "_")  # as saved: NetCDF reads a slash as a path
+        name = variable_name(scalar.group)
         draws = posterior[name]
         if scalar.label is not None:
             draws = draws.sel({f"{name}_label": scalar.label})
@@ -98,6 +98,9 @@ def summarise_parameters(
         as_estimated = np.log(natural) if scalar.log_scale else natural
         grid, mass = prior_grid(scalar, assessment)
         shrinkage = as_estimated.std() / np.sqrt(mass @ (grid - mass @ grid) ** 2)
+        # Latent errors are standard normal whatever the data, and an estimated SD follows them.
+        if scalar.group in latents or estimated_sd(scalar, assessment):
+            shrinkage = np.nan
         limits = np.array([scalar.lower, scalar.upper])
         limits = np.exp(limits) if scalar.log_scale else limits
         lower, upper = np.where(np.isfinite(limits), limits, np.nan)
@@ -117,8 +120,7 @@ def summarise_parameters(
                 lower=lower,
                 upper=upper,
                 bound=crowded_bound(as_estimated, scalar.lower, scalar.upper),
-                # Latent errors are standard normal by construction, whatever the data.
-                sd_over_prior_sd=np.nan if scalar.group in latents else shrinkage,
+                sd_over_prior_sd=shrinkage,
                 prior=describe_prior(scalar, assessment),
             )
         )

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import stats
 
+from bayescrab.review import log_ratios
 from bayescrab.review.series import Series
 
 # A forecast is made only if its precision is this many times its own Monte Carlo error.
@@ -15,12 +16,14 @@ _TINY = 1e-300
 def pearson(
     series: Series, observed: np.ndarray, expected: np.ndarray, spread: np.ndarray
 ) -> np.ndarray:
-    """Give residuals in SDs; for lognormal data, on the log scale. Arguments broadcast."""
+    """Give residuals in SDs; for lognormal and logistic-normal data, on the log scale."""
     with np.errstate(all="ignore"):
         if series.likelihood == "lognormal":
             return np.log(observed / expected) / spread
         if series.likelihood == "gamma":
             return (observed - expected) / np.sqrt(expected * spread)
+        if series.likelihood == "logistic_normal":
+            return log_ratios.centred_residuals(series, observed, expected, spread)
         variance = expected * (1 - expected) / series.effective_size(spread)[..., None]
         counted = series.used & (variance > 0) & np.isfinite(variance)
         return np.where(counted, (observed - expected) / np.sqrt(variance), np.nan)
@@ -42,6 +45,8 @@ def osa_residuals(series: Series, rng: np.random.Generator) -> np.ndarray:
     if series.likelihood == "gamma":
         fitted = stats.gamma(np.maximum(series.fitted / spread, 1e-4), scale=spread)
         return _normal_score(fitted.cdf(series.observed), fitted.sf(series.observed))
+    if series.likelihood == "logistic_normal":
+        return log_ratios.one_step_ahead(series)
     return _bin_by_bin(series, spread, rng)
 
 
@@ -53,7 +58,7 @@ def _forecast(series: Series, sd: np.ndarray) -> np.ndarray:
     in, as if it had come first.
     """
     y, draws = np.log(series.observed), np.log(series.expected)
-    least = _LEAST_FOR_CATCH * (series.part == "catch")
+    least = _LEAST_FOR_CATCH if series.part == "catch" else 0.0
     mean, covariance = draws.mean(0), np.atleast_2d(np.cov(draws.T))
     sampled, mixture = covariance, np.eye(len(y))  # follow how the draws' noise is magnified
     residuals = np.full(len(y), np.nan)

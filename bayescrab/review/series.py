@@ -22,6 +22,7 @@ class Series:
     replicated: np.ndarray  # new data, one set for each draw
     sample_size: np.ndarray | None = None
     used: np.ndarray | None = None  # (row, column)
+    correlation: np.ndarray | None = None  # (draw, row), of a logistic-normal's neighbouring bins
     members: tuple[str, ...] = ()  # the joined series, each with a column for every size
     sizes: np.ndarray = field(default_factory=lambda: np.empty(0))
 

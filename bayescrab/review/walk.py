@@ -7,6 +7,7 @@ import xarray as xr
 
 from bayescrab.review.series import Series
 from bayescrab.spec.parameter import Value
+from bayescrab.spec.scalars import variable_name
 from bayescrab.spec.simple import RandomWalk
 
 
@@ -16,7 +17,7 @@ def kalman_residuals(
     """Give each survey's one-step-ahead residuals exactly, at the medians of the SDs and q."""
 
     def median(value: Value, key: str) -> float:
-        return float(posterior[key.replace("/", "_")].median()) if value.estimated else value.value
+        return float(posterior[variable_name(key)].median()) if value.estimated else value.value
 
     rows = []
     for number, survey in enumerate(surveys):

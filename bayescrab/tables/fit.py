@@ -7,7 +7,7 @@ import pandas as pd
 
 from bayescrab.review.fit_statistics import FitStatistics
 from bayescrab.review.inspection import Inspection, Reviewed, inspect, inspect_each
-from bayescrab.review.loo import LooScore, LooTotal, compare_loo, loo_totals, require_same_data
+from bayescrab.review.loo import LooScore, LooTotal, compare_loo, require_same_data, sum_scores
 from bayescrab.review.residuals import pearson_residuals
 from bayescrab.review.series import Series, quantiles
 from bayescrab.tables.rows import from_rows
@@ -165,8 +165,9 @@ def loo(run: Reviewed) -> pd.DataFrame:
     return _dated(run, from_rows(run, run.loo, LooScore))
 
 
-def loo_by_part(run: Inspection) -> pd.DataFrame:
-    return from_rows(run, loo_totals(run.loo), LooTotal)
+def loo_totals(run: Inspection) -> pd.DataFrame:
+    """Sum the scores of `loo` by part, and then over all the data."""
+    return from_rows(run, sum_scores(run.loo), LooTotal)
 
 
 def loo_comparison(runs: Sequence[Reviewed]) -> pd.DataFrame:

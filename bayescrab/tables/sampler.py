@@ -2,11 +2,14 @@
 
 import pandas as pd
 
+from bayescrab.inference.convergence import mixing
 from bayescrab.review.chains import ChainSummary
 from bayescrab.review.inspection import Inspection, Reviewed, inspect
 from bayescrab.review.parameters import Correlation, ParameterSummary, correlated_pairs, is_main
+from bayescrab.run.opening import added_draws
 from bayescrab.spec.scalars import scalars
 from bayescrab.tables.rows import from_rows
+from bayescrab.tables.stock import interval
 
 
 def parameters(run: Reviewed) -> pd.DataFrame:
@@ -45,6 +48,15 @@ def fixed_parameters(run: Inspection) -> pd.DataFrame:
     """Give the values that the model holds fixed, other than deviations and starting numbers."""
     fixed = [x for x in scalars(run.assessment) if is_main(x) and not x.estimated]
     return pd.DataFrame([(x.name, x.owner.value) for x in fixed], columns=["parameter", "value"])
+
+
+def added_variables(run: Inspection) -> pd.DataFrame:
+    """Give the posterior of what a user added to the model, with `fit(extend=...)`."""
+    names, draws = added_draws(run.tree)
+    if not names:
+        raise run.lacks("added variables")
+    figures = interval(draws.reshape(-1, len(names))) | mixing(draws)
+    return pd.DataFrame({"variable": names} | figures).assign(converged=run.converged)
 
 
 def slowest_parameters(run: Inspection, count: int = 10) -> pd.DataFrame:

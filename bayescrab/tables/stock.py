@@ -5,8 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from bayescrab.formatting import season
 from bayescrab.review.comparison import comparison_warnings
-from bayescrab.review.inspection import Reviewed, inspect, inspect_each
+from bayescrab.review.inspection import Inspection, Reviewed, inspect, inspect_each
 from bayescrab.review.series import quantiles
 
 
@@ -85,6 +86,7 @@ def comparison(runs: Sequence[Reviewed]) -> pd.DataFrame:
             "unit": run.unit,
             "converged": run.converged,
             "year": run.summary["year"],
+            "season": run.summary["year"] and season(run.summary["year"]),
             "buffer": run.summary["abc"]["buffer"],
         }
         for label, run in opened.items()
@@ -97,3 +99,17 @@ def comparison(runs: Sequence[Reviewed]) -> pd.DataFrame:
 def interval(draws: np.ndarray) -> dict[str, np.ndarray]:
     """Give the columns median, q05 and q95, over the leading axis."""
     return dict(zip(("median", "q05", "q95"), quantiles(draws, [0.5, 0.05, 0.95]), strict=True))
+
+
+def stock_history(run: Inspection) -> pd.DataFrame:
+    """Give a row for each season: MMB with its interval, and median recruits and directed F."""
+    mmb = run.draws("mmb", "biomass")
+    years = mmb.year.values
+    table = pd.DataFrame({"year": years, "season": [season(year) for year in years]})
+    table = table.assign(**interval(mmb.values)).rename(columns={"median": "mmb"})
+    if "recruits" in run.posterior:
+        recruits = run.draws("recruits", "recruitment").sel(year=years).median("sample")
+        for sex in recruits.sex.values:
+            table[f"{sex}_recruits"] = recruits.sel(sex=sex).values
+        table["directed_f"] = run.directed_f().sel(year=years).median("sample").values
+    return table.assign(converged=run.converged)

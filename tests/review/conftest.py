@@ -55,3 +55,8 @@ def two_mode_run(tmp_path_factory):
     surveys = {"low": (1000 * noise, 0.05, extra), "high": (4000 * noise, 0.052, extra)}
     model = walk_model(tmp_path_factory.mktemp("modes"), surveys, ["process_sd = 0.05", "m = 0.2"])
     return bayescrab.fit(model, draws=200, tune=150, starts=30, target_accept=0.9, progress=False)
+
+
+@pytest.fixture(scope="session")
+def tier_5_run():
+    return bayescrab.fit("wairkc-2020", progress=False)

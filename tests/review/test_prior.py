@@ -4,10 +4,10 @@ import pytest
 from scipy import stats
 
 import bayescrab
-from bayescrab.graph.parameters import log_prior
+from bayescrab.graph.priors import log_prior
 from bayescrab.inference.compile import to_jax
 from bayescrab.review.inspection import Inspection
-from bayescrab.review.prior import draw_prior, prior_grid
+from bayescrab.review.prior import describe_prior, draw_prior, prior_grid
 from bayescrab.spec.scalars import scalars
 
 PRIORS = [
@@ -52,3 +52,14 @@ def test_a_walks_prior_predictions_spread_as_its_steps_add_up(walk_run):
     (series,) = Inspection(walk_run).prior_series
     expected = np.sqrt(0.15**2 * np.arange(len(series.years)) + np.log1p(0.3**2))
     assert np.log(series.replicated).std(0) == pytest.approx(expected, rel=0.2)
+
+
+def test_deviations_follow_each_draw_of_an_estimated_sd():
+    sd = {"value": -2.0, "bounds": [-2.3, 0.0], "fixed": False, "prior": {"dist": "Uniform"}}
+    model = bayescrab.load("smbkc-2020", {"recruitment.log_sigma": sd})
+    estimated = [scalar for scalar in scalars(model) if scalar.estimated]
+    draws = draw_prior(estimated, model, 400, np.random.default_rng(0))
+    sigma = np.exp(draws[:, [x.name for x in estimated].index("recruitment.log_sigma")])
+    deviations = [x.group == "recruitment.deviations" for x in estimated]
+    assert (draws[:, deviations].std(1, ddof=1) / sigma).mean() == pytest.approx(1, abs=0.03)
+    assert "estimated SD" in describe_prior(estimated[deviations.index(True)], model)

@@ -30,23 +30,17 @@ class Page(HTMLParser):
     def handle_data(self, data):
         if data.strip() and "body" in self.tags:
             self.texts.append(data.strip())
-            if self.tags[-1] == "h2":
+            if self.tags[-1] in ("h2", "h3"):
                 self.sections.append(data)
-
-
-@pytest.fixture(scope="module")
-def tier_5_run():
-    return bayescrab.fit("wairkc-2020", progress=False)
 
 
 def test_st_matthews_report_is_whole_and_self_contained(smbkc_run, tmp_path, cli):
     status, out, _ = cli("report", smbkc_run, "-o", tmp_path / "page.html", "--tables", "--json")
     page, summary = Page(json.loads(out)["report"]), bayescrab.advise(smbkc_run)
     assert status == 0
-    assert page.sections == [
-        "Advice", "Review", "Specifications", "Stock", "Fit to data", "Size compositions",
-        "Selectivity and biology", "Parameters", "Chains", "Projections", "Inputs and versions",
-    ]  # fmt: skip
+    assert page.sections[0] == "Executive summary"
+    assert [title[0] for title in page.sections if title[1] == "."] == list("ABCDEFGHIJ")
+    assert {"Parameters", "Size compositions", "Risk table", "Chains"} <= set(page.sections)
     assert page.tags.count("img") >= 30
     assert all(link.startswith(("data:image/png", "#")) for link in page.links)
     assert "not converged" not in page.text.lower()
@@ -71,6 +65,10 @@ def test_st_matthews_report_is_whole_and_self_contained(smbkc_run, tmp_path, cli
     assert saved("compositions").groupby(["series", "year"])[
         "observed"
     ].sum().to_numpy() == pytest.approx(1)
+    history = saved("stock_history").set_index("season").mmb
+    assert history["2019/20"] == pytest.approx(np.median(run["posterior"]["mmb"].sel(year=2019)))
+    sources = saved("data_sources").set_index(["data", "series"])
+    assert sources.years["Index", "nmfs_trawl"] == "1978-2019"
     assert len(saved("loo")) == saved("fit_statistics").observations.sum()
 
 
@@ -81,8 +79,8 @@ def test_an_unconverged_report_says_so_first_and_keeps_names_as_text(short_run, 
     assert "not converged" in page.texts[0]
     assert name in page.texts
     assert "script" not in page.tags
-    assert "Comparison" in page.sections
-    assert not {"Size compositions", "Projections"} & set(page.sections)
+    assert "Comparison of models" in page.sections
+    assert "Size compositions" not in page.sections
     cells = [
         cell
         for file in result["files"]
@@ -100,7 +98,7 @@ def test_a_tier_5_report_leaves_out_what_does_not_apply(tier_5_run, tmp_path, ki
     result = bayescrab.report(tier_5_run, tmp_path / "page.html", figures=kind)
     page = Page(result["report"])
     assert "56.19 t" in page.text  # the published 56.185
-    assert "B_MSY" not in page.text
+    assert "MSY" not in page.text
     assert "Fit to data" not in page.sections
     assert {Path(file).stem for file in result["files"]} == {"ofl", "average_catch"}
     assert all(Path(file).read_bytes().startswith(start) for file in result["files"])
@@ -120,7 +118,7 @@ def test_areas_are_reviewed_one_by_one(tier_5_run, tmp_path):
     assert [x["diagnostics"]["converged"] for x in diagnosis["areas"].values()] == [True, False]
     page = Page(bayescrab.report(run, tmp_path / "page.html")["report"])
     assert "not converged" in page.texts[0]
-    assert {"Advice", "east: Stock", "west: Chains"} <= set(page.sections)
+    assert {"east: Advice", "east: Catch", "west: Chains"} <= set(page.sections)
     with pytest.raises(bayescrab.InputError, match="areas/east"):
         bayescrab.plots.trace(run)
 
@@ -148,11 +146,37 @@ def test_runs_are_compared_in_the_first_ones_unit(tier_5_run):
     assert second == pytest.approx(1000 * first)
 
 
+def test_runs_whose_last_years_differ_are_compared_with_a_warning(walk_run):
+    assert "warning" not in bayescrab.tables.comparison([walk_run, walk_run])
+    other = bayescrab.fit("pirkc", draws=20, tune=20, starts=1, progress=False)
+    expected = "walk is for 2020/21, pirkc-2019 is for 2019/20"
+    assert expected in bayescrab.tables.comparison([walk_run, other]).warning[0]
+    title = bayescrab.plots.comparison([walk_run, other]).axes[0].get_title()
+    assert expected in " ".join(title.split())
+
+
+def test_a_sorted_or_cut_run_is_reviewed_by_its_labels(walk_run):
+    backwards = slice(None, None, -1)
+    shuffled = walk_run.isel(parameter=backwards, innovations_label=backwards, year=backwards)
+    for table in (bayescrab.tables.parameters, bayescrab.tables.fits, bayescrab.tables.time_series):
+        pd.testing.assert_frame_equal(table(shuffled), table(walk_run))
+    chains = bayescrab.tables.chains(walk_run.sel(chain=[1, 3]))
+    assert chains.chain.tolist() == [2, 4]
+    assert chains.median_ofl[1] == np.median(walk_run["posterior"]["ofl"].sel(chain=3))
+
+
 def test_bad_arguments_are_refused(walk_run, tmp_path):
     with pytest.raises(bayescrab.InputError, match="has no folder"):
         bayescrab.report(walk_run)
     with pytest.raises(bayescrab.InputError, match="ends in"):
         bayescrab.report(walk_run, tmp_path / "posterior.nc")
+    with pytest.raises(bayescrab.InputError, match=r"ends in \.docx$"):
+        bayescrab.report(walk_run, tmp_path / "page.html", format="docx")
+    with pytest.raises(bayescrab.InputError, match="html or docx"):
+        bayescrab.report(walk_run, tmp_path / "page.html", format="pdf")
+    for key, value in {"buffer": 37, "units": "kg", "catch": -1.0, "spr": 0.4}.items():
+        with pytest.raises(bayescrab.InputError, match=key):
+            bayescrab.report(walk_run, tmp_path / "page.docx", **{key: value})
     with pytest.raises(bayescrab.InputError, match="png, svg, pdf"):
         bayescrab.report(walk_run, tmp_path / "page.html", figures="jpg")
     with pytest.raises(bayescrab.InputError, match=r"such as innovations\["):

@@ -7,6 +7,7 @@ import pytest
 from scipy import stats
 
 import bayescrab
+from bayescrab.observation import logistic_normal
 from bayescrab.observation.distributions import simulate
 from bayescrab.review.fit_statistics import describe_fit, runs_test
 from bayescrab.review.residuals import osa_residuals, pearson_residuals
@@ -132,6 +133,29 @@ def test_statistics_recover_an_overstated_sample_size(true_size, weight):
     else:
         assert row.posterior_coverage < 0.7
         assert row.predictive_p == 0
+
+
+def test_logistic_normal_residuals_allow_for_correlation_and_for_empty_bins():
+    rng = np.random.default_rng(0)
+    series = simulated("multinomial", shares(rng), 400.0, rng, draws=50)
+    correlation = np.full(series.spread.shape, 0.7)
+    replicated = logistic_normal.draw(
+        series.used, 10, series.expected, series.spread, correlation, rng
+    )
+    whole = replace(
+        series,
+        likelihood="logistic_normal",
+        correlation=correlation,
+        observed=replicated[0],
+        replicated=replicated,
+    )
+    (row,) = describe_fit(whole, whole, osa_residuals(whole, rng))
+    assert (row.sdnr, row.francis_weight) == pytest.approx((1, 1), rel=0.15)
+    gaps = replace(whole, observed=replicated[0] * (np.arange(10) != 4))
+    residuals = osa_residuals(gaps, rng)
+    assert np.isfinite(residuals).all(0).nonzero()[0].tolist() == [2, 3, 5, 6, 7, 8]
+    assert_standard_normal(residuals[:, [2, 3, 5, 6, 7, 8]])
+    assert np.nanstd(pearson_residuals(gaps)) == pytest.approx(1, rel=0.05)
 
 
 def test_the_runs_test_matches_counting_every_order():

@@ -1,0 +1,46 @@
+"""A table of the mature male biomass that earlier assessments estimated."""
+
+from pathlib import Path
+
+from pydantic import Field
+
+from bayescrab.errors import InputError
+from bayescrab.io.tables import read_table
+from bayescrab.spec.base import NonNegative, Row, WeightUnit, Year
+from bayescrab.spec.validation import options
+
+_NEEDED = ("assessment", "year", "mmb")
+
+
+class EarlierEstimate(Row):
+    assessment: str = Field(coerce_numbers_to_str=True)
+    year: Year
+    mmb: NonNegative
+    unit: WeightUnit | None = None  # default the model's own
+
+
+def read_earlier(path: Path, sheet: str = "") -> list[EarlierEstimate]:
+    """Read a row for each assessment and year. Rows with no MMB are left out."""
+    rows = read_table(path, sheet)
+    for column in _NEEDED:
+        if not any(column in row for row in rows):
+            raise InputError(
+                f"{path}: found no column '{column}', expected {', '.join(_NEEDED)}, "
+                "with a row for each assessment and year"
+            )
+    estimates: dict[tuple[str, int], EarlierEstimate] = {}
+    for row in rows:
+        if "mmb" not in row:
+            continue
+        source = row.pop("source")
+        try:
+            estimate = options(EarlierEstimate, **row)
+        except InputError as error:
+            raise InputError(f"{source}: {error}") from None
+        if (key := (estimate.assessment, estimate.year)) in estimates:
+            raise InputError(
+                f"{source}: found {estimate.year} again for assessment {estimate.assessment}, "
+                "expected one row a year"
+            )
+        estimates[key] = estimate
+    return list(estimates.values())

@@ -1,0 +1,49 @@
+"""The data that a model was given."""
+
+import pandas as pd
+
+from bayescrab import plots
+from bayescrab.reporting.blocks import Blocks, Table, picture, table
+from bayescrab.review.inspection import Inspection
+from bayescrab.spec.assessment import SizeStructured
+from bayescrab.spec.simple import RandomWalk
+from bayescrab.tables.inputs import catch_data, data_sources, index_data
+
+_COLUMNS_ACROSS = 8  # even, so that an index stays beside its CV
+
+
+def sources(run: Inspection) -> Blocks:
+    if run.areas:
+        return
+    caption = "Sources and years of data. For fishery data, a year is the season that opens in it."
+    yield from table(data_sources, run, caption)
+    if run.has_data:
+        yield from picture(plots.data_coverage, run, "The years with data in each fitted series.")
+
+
+def catches(run: Inspection) -> Blocks:
+    if run.areas:
+        return
+    caption = "Dead catch by season"
+    if isinstance(run.assessment, SizeStructured):
+        caption = "Recorded catch by season, before handling mortality"
+    yield from _in_pieces("catch_data", catch_data(run), "season", caption)
+    caption = "The catches whose means add up to the OFL."
+    yield from picture(plots.average_catch, run, caption)
+
+
+def indices(run: Inspection) -> Blocks:
+    if isinstance(run.assessment, SizeStructured | RandomWalk):
+        caption = "Indices of abundance, with their coefficients of variation (CV)"
+        yield from _in_pieces("index_data", index_data(run), "year", caption)
+
+
+def _in_pieces(name: str, wide: pd.DataFrame, key: str, caption: str) -> Blocks:
+    """Show a table with any number of series as several that each fit across a page."""
+    series = [column for column in wide if column not in ("year", "season")]
+    for number, start in enumerate(range(0, len(series), _COLUMNS_ACROSS), 1):
+        chosen = series[start : start + _COLUMNS_ACROSS]
+        others = [column for column in series if column not in chosen]
+        piece = wide.drop(columns=others).dropna(subset=chosen, how="all")
+        text = f"{caption}: further series." if start else f"{caption}."
+        yield Table(f"{name} {number}", piece, text, [key, *chosen], aligned=True)

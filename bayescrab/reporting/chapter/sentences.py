@@ -1,0 +1,49 @@
+"""Statements about a run that several parts of a report make."""
+
+from collections.abc import Callable
+
+from bayescrab.formatting import figure, probability, season
+from bayescrab.review.inspection import Inspection
+from bayescrab.review.trends import biomass_trend, recruitment_trend
+
+
+def with_interval(estimate: dict[str, float], unit: str) -> str:
+    median, low, high = (figure(estimate[key]) for key in ("median", "q05", "q95"))
+    return f"{median} {unit} (90% interval {low} to {high})"
+
+
+def biomass(run: Inspection) -> list[str]:
+    """Say where MMB stands and how it has moved; nothing for a model without biomass."""
+    if not (trend := biomass_trend(run)):
+        return []
+    sentences = [
+        f"Mature male biomass (MMB) in {season(trend.year)} was "
+        f"{with_interval(trend._asdict(), run.unit)}."
+    ]
+    if trend.earlier_year < trend.year:
+        sentences.append(
+            f"That is {abs(trend.change):.0%} {'below' if trend.change < 0 else 'above'} its level "
+            f"in {season(trend.earlier_year)} (probability of a decline "
+            f"{probability(trend.p_lower)}). Its peak was {figure(trend.peak)} {run.unit}, in "
+            f"{season(trend.peak_year)}."
+        )
+    return sentences
+
+
+def recruitment(run: Inspection) -> list[str]:
+    """Set recent recruitment against the whole series; nothing for a model without recruits."""
+    if not (trend := recruitment_trend(run)):
+        return []
+    return [
+        f"Mean recruitment in {trend.recent[0]}-{trend.recent[1]} was {trend.ratio:.0%} of that in "
+        f"{trend.whole[0]}-{trend.whole[1]} (90% interval {trend.q05:.0%} to {trend.q95:.0%}). "
+        f"The largest recruitment was in {trend.peak_year}."
+    ]
+
+
+def by_area(run: Inspection, say: Callable[[Inspection], list[str]]) -> list[str]:
+    """Give what can be said of the whole stock, or else of each of its areas."""
+    if sentences := say(run):
+        return sentences
+    said = {area: say(own) for area, own in run.areas.items()}
+    return [f"Area {area}: {' '.join(own)}" for area, own in said.items() if own]

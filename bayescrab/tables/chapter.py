@@ -1,0 +1,49 @@
+"""Tables that only the report has: its headline figures, its form for risks, and its files."""
+
+from collections.abc import Mapping, Sequence
+
+import pandas as pd
+
+from bayescrab.formatting import percent
+from bayescrab.review.inspection import Inspection
+
+
+def advice(run: Inspection) -> pd.DataFrame:
+    """Give the OFL, both ABCs and the reference points, with their intervals and MCSEs."""
+    summary, unit, abc = run.summary, run.unit, run.summary["abc"]
+    rule = f"P* = {abc['pstar']:g}" if abc["pstar"] else "0.9 x OFL"
+    when = "before" if summary["status"]["before_catch"] else "after"
+    quantities = {
+        f"OFL ({unit})": summary["ofl"],
+        f"Maximum ABC, {rule} ({unit})": {"median": abc["maximum"], "mcse": abc["maximum_mcse"]},
+        f"ABC, {percent(abc['buffer'])} buffer ({unit})": {
+            "median": abc["buffered"],
+            "mcse": abc["buffered_mcse"],
+        },
+        f"B_MSY ({unit})": summary["bmsy"],
+        f"MSST ({unit})": summary["msst"],
+        f"MMB {when} the OFL ({unit})": summary["projected_mmb"],
+        "MMB / B_MSY": summary["status"],
+        "F_MSY (per year)": summary["fmsy"],
+        "F_OFL (per year)": summary["fofl"],
+        f"Retained catch at the OFL ({unit})": summary["ofl_retained"],
+        f"State TAC ({unit})": summary["tac"],
+    }
+    rows = [
+        {"quantity": name, "estimate": x["median"], **{k: x.get(k) for k in ("q05", "q95", "mcse")}}
+        for name, x in quantities.items()
+        if x and x["median"] is not None
+    ]
+    return pd.DataFrame(rows).assign(converged=run.converged)
+
+
+def risk_table(evidence: Mapping[str, Sequence[str]], blanks: Mapping[str, str]) -> pd.DataFrame:
+    """Give a row for each kind of risk: the run's evidence, and `blanks` for the author."""
+    return pd.DataFrame(
+        {"consideration": kind, "from_this_run": "\n".join(sentences), **blanks}
+        for kind, sentences in evidence.items()
+    )
+
+
+def contents(files: Sequence[tuple[str, str, str]]) -> pd.DataFrame:
+    return pd.DataFrame(list(files), columns=["file", "label", "caption"])
