@@ -29,8 +29,12 @@ from bayescrab.review.loo import MOST_K
 from bayescrab.review.residuals import pearson_residuals
 from bayescrab.review.series import Series, quantiles
 
-PARTS = ("catch", "index", "size", "tags", "growth")
-_NOT_BY_YEAR = {"growth": "Size before the molt (mm)", "tags": "Release group"}
+PARTS = ("catch", "index", "size", "tags", "growth", "maturity")
+_NOT_BY_YEAR = {
+    "maturity": "Size (mm)",
+    "growth": "Size before the molt (mm)",
+    "tags": "Release group",
+}
 
 
 def draw_fit(
@@ -61,12 +65,14 @@ def _ylabel(run: Inspection, series: Series) -> str:
         return "Mean size (mm)"
     if series.part == "growth":
         return "Increment (mm)"
+    if series.part == "maturity":
+        return "Share mature"
     return f"{series.part.capitalize()} ({run.unit_of(series)})"
 
 
 def _across(series: Series) -> np.ndarray:
     """Give each row's place on the x axis."""
-    if series.part == "growth":
+    if series.part in ("growth", "maturity"):
         return series.labels.astype(float)
     if series.part == "tags":
         return np.arange(len(series.years)) + 1
@@ -157,6 +163,25 @@ def growth_fits(run: Reviewed) -> Figure:
     >>> bayescrab.plots.growth_fits("runs/snow").savefig("growth_fits.png")  # doctest: +SKIP
     """
     return _fits(inspect(run), "growth")
+
+
+@styled
+def maturity_fits(run: Inspection) -> Figure:
+    """Plot each year's shares mature at size, with their fit and posterior predictive intervals."""
+    chosen = [
+        (s, year) for s in run.series("maturity data", "maturity") for year in np.unique(s.years)
+    ]
+    title = f"{run.name}: fit to maturity data"
+    figure, axes = panels(title, len(chosen), converged=run.converged, columns=4, height=1.4)
+    for one, (series, year) in zip(axes, chosen, strict=True):
+        x, rows = _across(series), np.flatnonzero(series.years == year)
+        rows = rows[np.argsort(x[rows])]
+        expected, replicated = series.expected[:, rows], series.replicated[:, rows]
+        draw_fit(one, x[rows], series.observed[rows], expected, replicated)
+        _label(one, series, _ylabel(run, series), 0)
+        name_panel(one, f"{series.name}, {year}")
+    legend(figure, axes)
+    return figure
 
 
 @styled
@@ -262,7 +287,7 @@ def prior_predictive(run: Reviewed) -> Figure:
         one.vlines(x, q25, q75, color=BLUE, label="50%")
         one.plot(x, observed, "o", color="black", markersize=2, label="Observed")
         _label(one, series, _ylabel(run, series), None)
-        if not series.is_composition:
+        if series.likelihood in ("lognormal", "gamma"):
             logarithmic(one)
             low, high = one.get_ylim()  # flat priors can span hundreds of powers of ten
             one.set_ylim(max(low, observed.min() / 1e6), min(high, observed.max() * 1e6))
@@ -291,7 +316,7 @@ def data_coverage(run: Reviewed) -> Figure:
     >>> bayescrab.plots.data_coverage(run).savefig("data_coverage.png")
     """
     run = inspect(run)
-    chosen = run.series("data by year", "catch", "index", "size", "tags")
+    chosen = run.series("data by year", "catch", "index", "size", "tags", "maturity")
     height = 0.7 + 0.19 * len(chosen)
     figure, (axes,) = panels(f"{run.name}: data fitted", height=height)
     for row, series in enumerate(chosen):

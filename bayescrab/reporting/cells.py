@@ -50,6 +50,7 @@ _HEADINGS = {
     "rebuilt_season": "Half reach it by",
     "mean_total_catch": "Mean yearly catch",
     "projected_mmb": "Projected MMB",
+    "basis_in_seasons": "Basis",
     "fofl": "F_OFL",
     "gamma": "gamma",
     "sigma_b": "sigma_b",

@@ -114,7 +114,7 @@ def describe_fit(series: Series, prior: Series, osa: np.ndarray) -> list[FitStat
                 weight=float(series.weight.mean()),
                 sdnr=sdnr(residuals[..., columns]),
                 osa_sdnr=sdnr(osa[..., columns]),
-                runs_p=np.nan if series.part in ("tags", "growth") else runs_test(in_time),
+                runs_p=runs_test(in_time) if series.part in ("catch", "index", "size") else np.nan,
                 francis_weight=francis,
                 predictive_p=predictive_p(series, columns),
                 posterior_coverage=coverage(observed, replicated),

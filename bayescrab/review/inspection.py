@@ -31,6 +31,7 @@ from bayescrab.run.saved import Run, assessment_of, open_run, recorded
 from bayescrab.run.summary import summarise, unit_factor
 from bayescrab.spec.areas import Areas
 from bayescrab.spec.assessment import SizeStructured
+from bayescrab.spec.f_scale import scale_matters
 from bayescrab.spec.simple import RandomWalk
 
 if TYPE_CHECKING:
@@ -118,9 +119,12 @@ class Inspection:
         return xr.DataArray(x.values.reshape(-1, *x.shape[2:]), coords, ("sample", *x.dims[2:]))
 
     def directed_f(self) -> xr.DataArray:
-        """Give the directed fleets' summed F (sample, year)."""
-        f = self.draws("f", "fishing mortality")
-        return f.sel(fleet=np.isin(f.fleet, self.assessment.advice.directed)).sum("fleet")
+        """Give the directed fleets' summed F (sample, year), on the scale of F_MSY and F_OFL."""
+        f, advice = self.draws("f", "fishing mortality"), self.assessment.advice
+        at_peak = scale_matters(advice) and advice.f_scale != "as_written"
+        if at_peak and "peak_selectivity" in self.posterior:
+            f = f * self.draws("peak_selectivity", "selectivity")
+        return f.sel(fleet=np.isin(f.fleet, advice.directed)).sum("fleet")
 
     @property
     def can_be_projected(self) -> bool:
@@ -192,9 +196,9 @@ class Inspection:
         raise self.lacks(what)
 
     def unit_of(self, series: Series) -> str:
-        """Give the unit of a catch, an index or a molt increment."""
-        if series.part == "growth":
-            return "mm"
+        """Give the unit of a series that is not a composition."""
+        if series.part in ("growth", "maturity"):
+            return "mm" if series.part == "growth" else "share"
         return self.unit if series.is_weight else self.assessment.units.numbers
 
     @cached_property

@@ -1,5 +1,7 @@
 """Pearson and one-step-ahead (OSA) residuals. Both ignore a series' `weight` in its variance."""
 
+from typing import Any
+
 import numpy as np
 from scipy import stats
 
@@ -22,6 +24,8 @@ def pearson(
             return np.log(observed / expected) / spread
         if series.likelihood == "gamma":
             return (observed - expected) / np.sqrt(expected * spread)
+        if series.likelihood == "binomial":
+            return (observed - expected) / np.sqrt(expected * (1 - expected) / spread)
         if series.likelihood == "logistic_normal":
             return log_ratios.centred_residuals(series, observed, expected, spread)
         variance = expected * (1 - expected) / series.effective_size(spread)[..., None]
@@ -45,6 +49,9 @@ def osa_residuals(series: Series, rng: np.random.Generator) -> np.ndarray:
     if series.likelihood == "gamma":
         fitted = stats.gamma(np.maximum(series.fitted / spread, 1e-4), scale=spread)
         return _normal_score(fitted.cdf(series.observed), fitted.sf(series.observed))
+    if series.likelihood == "binomial":
+        crab = np.maximum(np.rint(spread), 1)
+        return _count_score(stats.binom(crab, series.fitted), np.rint(crab * series.observed), rng)
     if series.likelihood == "logistic_normal":
         return log_ratios.one_step_ahead(series)
     return _bin_by_bin(series, spread, rng)
@@ -106,11 +113,14 @@ def _bin_by_bin(series: Series, spread: np.ndarray, rng: np.random.Generator) ->
         law = stats.betabinom(left[free], alpha[free], beta[free])
     else:
         law = stats.binom(left[free], p[free] / (p + later)[free])
-    # Counts are discrete, so each takes a random place within its own probability.
-    k, place = counts[free], rng.random(free.sum())
-    mass = law.pmf(k)
-    residuals[free] = _normal_score(law.cdf(k - 1) + place * mass, law.sf(k) + (1 - place) * mass)
+    residuals[free] = _count_score(law, counts[free], rng)
     return residuals
+
+
+def _count_score(law: Any, counts: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Counts are discrete, so each takes a random place within its own probability under `law`."""
+    mass, place = law.pmf(counts), rng.random(len(counts))
+    return _normal_score(law.cdf(counts - 1) + place * mass, law.sf(counts) + (1 - place) * mass)
 
 
 def _normal_score(below: np.ndarray, above: np.ndarray) -> np.ndarray:

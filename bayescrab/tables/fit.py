@@ -15,7 +15,7 @@ from bayescrab.tables.stock import interval
 
 
 def fits(run: Reviewed) -> pd.DataFrame:
-    """Give every catch, index point and molt increment with its fit and residuals.
+    """Give every catch, index point, molt increment and share mature with its fit and residuals.
 
     Parameters
     ----------
@@ -36,7 +36,7 @@ def fits(run: Reviewed) -> pd.DataFrame:
     """
     run = inspect(run)
     frames = []
-    for series in run.series("catches, indices or increments", "catch", "index", "growth"):
+    for series in run.series("single observations", "catch", "index", "growth", "maturity"):
         labels = {
             "part": series.part,
             "series": series.name,

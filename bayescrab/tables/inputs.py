@@ -43,6 +43,10 @@ def _sources(model: Assessment) -> Iterator[_Source]:
             yield _source("Growth", "tags", tags.rows, "multinomial", tags.weight)
         if molts := model.increments:
             yield _source("Growth", "increments", molts.rows, molts.likelihood, molts.weight)
+        if ogives := model.maturity_ogives:
+            yield _source("Maturity", "maturity_ogives", ogives.rows, "binomial", ogives.weight)
+        for name, covariate in model.covariates.items():
+            yield _source("Covariate", name, covariate.rows)
     if isinstance(model, RandomWalk):
         for name, removal in model.catch.items():
             yield _source("Dead catch", name, removal.rows)

@@ -135,6 +135,13 @@ def test_statistics_recover_an_overstated_sample_size(true_size, weight):
         assert row.predictive_p == 0
 
 
+def test_residuals_of_shares_mature_are_standard_normal():
+    rng = np.random.default_rng(0)
+    series = simulated("binomial", rng.uniform(0.02, 0.98, 3000), 30.0, rng)
+    assert_standard_normal(osa_residuals(series, rng).reshape(-1, 10))
+    assert pearson_residuals(series).std() == pytest.approx(1, rel=0.05)
+
+
 def test_logistic_normal_residuals_allow_for_correlation_and_for_empty_bins():
     rng = np.random.default_rng(0)
     series = simulated("multinomial", shares(rng), 400.0, rng, draws=50)

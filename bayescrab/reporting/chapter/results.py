@@ -5,6 +5,7 @@ from bayescrab.errors import InputError
 from bayescrab.formatting import REDUCED
 from bayescrab.plots.compositions import members
 from bayescrab.plots.earlier import historical_retrospective as plot_earlier
+from bayescrab.plots.fits import maturity_fits
 from bayescrab.reporting.blocks import Blocks, Table, Text, picture, prompt, table, warnings
 from bayescrab.reporting.chapter.subject import Subject
 from bayescrab.reporting.chapter.summary import verdict
@@ -148,6 +149,7 @@ def fit(run: Inspection) -> Blocks:
     yield from picture(plots.index_fits, run, f"Fit to the indices. {_FIT}")
     yield from picture(plots.catch_fits, run, f"Fit to catch, before handling mortality. {_FIT}")
     yield from picture(plots.growth_fits, run, f"Fit to molt increments. {_FIT}")
+    yield from picture(maturity_fits, run, f"Fit to the shares mature at size. {_FIT}")
     yield from picture(
         plots.residuals,
         run,

@@ -20,7 +20,7 @@ from bayescrab.tables.chapter import advice
 _SEASONS = 5  # of specifications, that of the OFL included
 _SPECIFICATIONS = ("season", "msst", "mmb", "tac", "retained_catch", "total_catch", "ofl", "abc")
 _BASIS = (
-    "season", "tier", "bmsy", "projected_mmb", "status", "fofl", "basis", "gamma",
+    "season", "tier", "bmsy", "projected_mmb", "status", "fofl", "basis_in_seasons", "gamma",
     "natural_mortality", "ofl",
 )  # fmt: skip
 
