@@ -62,7 +62,9 @@ def convergence(
             ]
     if divergences:
         problems += [f"divergent transitions: {divergences} (none allowed)"]
-    if bfmi < MIN_BFMI:
+    if np.isnan(energy).any():
+        problems += ["the draws have no sample_stats.energy to judge them by"]
+    elif bfmi < MIN_BFMI:
         problems += [f"E-BFMI is {bfmi:.2f} (at least {MIN_BFMI})"]
     if ignored_rivals:
         problems += [f"rival modes that no chain visited: {ignored_rivals} (use more chains)"]

@@ -58,9 +58,6 @@ def run_from_trace(graph: Graph, trace: Any, settings: Settings) -> xr.DataTree:
         int(draws.statistic("diverging").sum()),
         ignored_rivals(density, modes, pooled),
     )
-    if np.isnan(draws.statistic("energy")).any():
-        problems = [text for text in verdict["problems"] if "E-BFMI" not in text]
-        verdict["problems"] = [*problems, "the trace has no sample_stats.energy to judge it by"]
     tree.attrs["diagnostics"] = json.dumps(verdict)
     seconds = dict.fromkeys(("compile", "mode", "sample", "advice"))
     tree.attrs["seconds"] = json.dumps(seconds | {"total": time.perf_counter() - began})
