@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 import pytensor.tensor as pt
 from pymc.logprob.utils import local_check_parameter_to_ninf_switch
@@ -19,8 +20,10 @@ from bayescrab.graph.variables import Variables
 from bayescrab.inference.cache import configure_cache, traced_once
 from bayescrab.inference.fingerprint import fingerprint
 from bayescrab.inference.flatten import from_vector
+from bayescrab.inference.threads import stop_if_unwanted
 
 BATCH = 250  # draws at a time: bounds memory, and keeps one shape for the compilation cache
+_ROWS = 24  # in a call to a `RowByRow`
 # Our arrays are small: XLA's thread pool and library kernels cost more than they save.
 _OPTIONS = {
     "xla_backend_optimization_level": 1,  # as fast as the default here, and quicker to compile
@@ -48,6 +51,38 @@ def jit(function: Callable[..., Any], identity: str | None = None) -> Callable[.
     if identity is not None:
         function = traced_once(function, identity)
     return jax.jit(function, compiler_options=_OPTIONS)
+
+
+class RowByRow:
+    """Compiles ``function(row, *shared) -> (vector, extra)`` for any number of rows.
+
+    A call costs more than a small model's gradient, so each takes many rows, in a loop.
+    """
+
+    def __init__(self, function: Callable[..., Any], identity: str | None) -> None:
+        once = jax.jit(function)  # traced once, for its shapes and for the loop
+
+        def looped(rows: Any, count: Any, *shared: Any) -> Any:
+            def fill(row: Any, carry: Any) -> Any:
+                vector, extra = once(rows[row], *shared)
+                return carry[0].at[row].set(vector), extra
+
+            vector, extra = jax.eval_shape(once, rows[0], *shared)
+            empty = jnp.zeros((_ROWS, *vector.shape)), jax.tree.map(jnp.zeros_like, extra)
+            return jax.lax.fori_loop(0, count, fill, empty)
+
+        self._compiled = jit(looped, identity and fingerprint(identity, function.__name__))
+
+    def __call__(self, rows: np.ndarray, *shared: Any) -> tuple[np.ndarray, Any]:
+        """Give the vector of each row of an array (..., column), and the last row's extra."""
+        flat, found = np.reshape(rows, (-1, rows.shape[-1])), []
+        for first in range(0, len(flat), _ROWS):
+            stop_if_unwanted()
+            batch, count = np.zeros((_ROWS, flat.shape[1])), min(_ROWS, len(flat) - first)
+            batch[:count] = flat[first : first + count]
+            vectors, extra = self._compiled(batch, np.int64(count), *shared)
+            found.append(np.asarray(vectors)[:count])
+        return np.concatenate(found).reshape(*rows.shape[:-1], -1), extra
 
 
 class JaxFunction:

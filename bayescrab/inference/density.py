@@ -4,16 +4,17 @@ from collections.abc import Mapping
 from typing import Any
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 import pytensor.tensor as pt
 
 from bayescrab.graph.base import Graph
-from bayescrab.inference.compile import jit, to_jax
+from bayescrab.inference.compile import RowByRow, jit, to_jax
 from bayescrab.inference.fingerprint import fingerprint
 from bayescrab.inference.hints import Hints, hints_for
 from bayescrab.inference.kernel import BLOCK, nuts_steps
 from bayescrab.inference.space import Bends, Space
-from bayescrab.inference.threads import in_threads, stop_if_unwanted
+from bayescrab.inference.threads import in_threads
 
 
 class Density:
@@ -42,8 +43,8 @@ class Density:
         self.identity = None
         if known and self.space.identity:
             self.identity = fingerprint(type(self).__name__, known, self.space.identity)
-        self._gradient = jit(jax.value_and_grad(self._with_exposed, has_aux=True), self.identity)
-        self._constrain = jit(self.space.constrain, self.space.identity)
+        self._gradient = RowByRow(self._value_and_gradient, self.identity)
+        self._constrain = RowByRow(self.space.constrain, self.space.identity)
         self.nuts_steps = jit(nuts_steps(self.log_density, self.space), self.identity)
 
     def observe(self, observed: Mapping[str, np.ndarray]) -> None:
@@ -63,31 +64,35 @@ class Density:
         value, exposed = self.log_posterior(x, data)
         return value + barrier * log_jacobian, exposed
 
+    def _value_and_gradient(self, *arguments: Any) -> Any:
+        (value, exposed), gradient = jax.value_and_grad(self._with_exposed, has_aux=True)(
+            *arguments
+        )
+        return jnp.concatenate([value[None], gradient]), exposed
+
     def log_posterior(self, x: Any, data: list[Any]) -> Any:
         """Give the log posterior of parameters, and `Shear.exposed`. Variants override this."""
         return self._log_posterior(x, *data)
 
     def exposed(self, position: np.ndarray, bends: Bends) -> np.ndarray:
         """Give `Shear.exposed`, which the compiled gradient has to hand."""
-        return np.asarray(self._gradient(position, bends, np.float64(1), self.data)[0][1])
+        return np.asarray(self._gradient(position, bends, np.float64(1), self.data)[1])
 
     def __call__(
         self, position: np.ndarray, bends: Bends, barrier: float = 1.0
-    ) -> tuple[float, np.ndarray]:
-        stop_if_unwanted()
-        (value, _), gradient = self._gradient(position, bends, np.float64(barrier), self.data)
-        return float(value), np.asarray(gradient)
+    ) -> tuple[Any, np.ndarray]:
+        """Give the log density and its gradient at positions (..., parameter)."""
+        table, _ = self._gradient(position, bends, np.float64(barrier), self.data)
+        return table[..., 0][()], table[..., 1:]
 
     def parameters(self, position: np.ndarray, bends: Bends) -> np.ndarray:
-        return np.asarray(self._constrain(position, bends)[0])
+        """Give the parameters at positions (..., parameter)."""
+        return self._constrain(position, bends)[0]
 
     def compile(self) -> None:
         """Compile the gradient and the NUTS step now, side by side, rather than on first use."""
         x, bends, one = self.graph.parameters.start, self.space.bends(), np.float64(1)
-        block = (np.int64(1), np.zeros((BLOCK, 2), np.uint32), np.zeros(BLOCK), one)
-        step = ((x, one, x), one, *block, bends, x, np.eye(len(x)), self.data)
-        jobs: list[tuple[Any, tuple[Any, ...]]] = [
-            (self._gradient, (x, bends, one, self.data)),
-            (self.nuts_steps, step),
-        ]
-        in_threads(lambda job: job[0].lower(*job[1]).compile(), jobs)
+        no_steps = (np.int64(0), np.zeros((BLOCK, 2), np.uint32), np.zeros(BLOCK), one)
+        step = ((x, one, x), one, *no_steps, bends, x, np.eye(len(x)), self.data)
+        jobs = [lambda: self(x, bends), lambda: self.nuts_steps(*step)]
+        in_threads(lambda job: job(), jobs)

@@ -12,6 +12,7 @@ import numpy as np
 
 from bayescrab.graph.base import Graph
 from bayescrab.graph.size_structured import SizeGraph
+from bayescrab.inference.noncentring import Variance
 from bayescrab.inference.shear import Shear, shear_of
 from bayescrab.spec.assessment import SizeStructured
 from bayescrab.spec.domains import curves
@@ -49,6 +50,7 @@ class Hints:
     # Parameters independent of the rest, with a posterior that is symmetric about its mode.
     symmetric: list[int] = field(default_factory=list)
     shear: Shear | None = None
+    variances: list[Variance] = field(default_factory=list)
     logistics: list[Logistic] = field(default_factory=list)
     # The few parameters that shape each curve, in its base years or in one time block.
     curves: list[list[int]] = field(default_factory=list)
@@ -67,6 +69,7 @@ def hints_for(graph: Graph) -> Hints:
     hints = Hints(
         ridges=_fishing_ridges(graph),
         shear=shear_of(graph),
+        variances=_variances(graph, assessment),
         logistics=_logistics(graph, assessment),
         curves=_curves(graph, assessment),
         well_started=[
@@ -88,6 +91,23 @@ def _fishing_ridges(graph: SizeGraph) -> list[tuple[int, np.ndarray]]:
             if free and on_mean < _WEAK_MEAN_PENALTY:
                 ridges.append((int(positions(mean)[0]), positions(owner)))
     return ridges
+
+
+def _variances(graph: Graph, assessment: SizeStructured) -> list[Variance]:
+    found, rho = [], assessment.recruitment.autocorrelation
+    for (sd, *_), deviations in graph.hyperparameters:
+        scalar = graph.parameters.estimated[sd]
+        if deviations and scalar.name.endswith("sigma"):
+            logs = scalar.log_scale + scalar.name.endswith("log_sigma")
+            sum_to_zero = any(deviations[0] in group for group in graph.centred)
+            variance = Variance(sd, logs, np.array(deviations), 0.0, sum_to_zero)
+            if scalar.name == "recruitment.log_sigma":
+                given = (
+                    int(graph.parameters.positions(rho)[0]) if rho.estimated else float(rho.value)
+                )
+                variance = variance._replace(autocorrelation=given)
+            found.append(variance)
+    return found
 
 
 def _mark_abundances(hints: Hints, graph: Graph, assessment: SizeStructured) -> None:

@@ -9,12 +9,10 @@ import jax.numpy as jnp
 import numpy as np
 
 from bayescrab.graph.base import Graph
-from bayescrab.inference.compile import jit, to_jax
+from bayescrab.inference.compile import RowByRow, to_jax
 from bayescrab.inference.density import Density
-from bayescrab.inference.threads import stop_if_unwanted
 
 _STAND_IN_SD = 1e-3  # as a share of the parameter's range
-_BATCH = 64  # rows in a call to `at_parameters`' compiled code
 
 
 def starting_at[D: Density](density: D, values: Mapping[str, float]) -> D:
@@ -37,6 +35,8 @@ class Holding(Density):
     which nothing else sees, so the other parameters' mode and posterior are exactly conditional.
     """
 
+    state_is_in_data = True
+
     def __init__(self, graph: Graph) -> None:
         super().__init__(graph, variable_data=True)
         count = len(graph.parameters.estimated)
@@ -44,7 +44,7 @@ class Holding(Density):
         self._stand_in_centre = np.zeros(count)
         self._slopes, self._level = np.zeros(count), np.float64(0)
         self._observed = self.data
-        self._many = jit(self._at_rows)
+        self._many = RowByRow(self._at_row, self.identity)
         self._gather()
 
     def holding(self, values: Mapping[str, float]) -> Self:
@@ -74,28 +74,13 @@ class Holding(Density):
         return np.where(self.held, self.values, parameters)
 
     def at_parameters(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Give the log posterior and its gradient at each row of parameters.
-
-        For a small model a call costs more than a gradient, so each call takes many rows.
-        """
-        stop_if_unwanted()
-        rows = np.where(self.held, self._stand_in_centre, rows)
-        batch, found = np.zeros((_BATCH, rows.shape[1])), []
-        for first in range(0, len(rows), _BATCH):
-            count = min(_BATCH, len(rows) - first)
-            batch[:count] = rows[first : first + count]
-            found.append(np.asarray(self._many(batch, np.int64(count), self.data))[:count])
-        table = np.concatenate(found)
+        """Give the log posterior and its gradient at each row of parameters."""
+        table, _ = self._many(np.where(self.held, self._stand_in_centre, rows), self.data)
         return table[:, 0], table[:, 1:]
 
-    def _at_rows(self, rows: Any, count: Any, data: list[Any]) -> Any:
-        function = jax.value_and_grad(lambda x: self.log_posterior(x, data)[0])
-
-        def fill(row: Any, table: Any) -> Any:
-            value, gradient = function(rows[row])
-            return table.at[row].set(jnp.concatenate([value[None], gradient]))
-
-        return jax.lax.fori_loop(0, count, fill, jnp.zeros((_BATCH, 1 + rows.shape[1])))
+    def _at_row(self, x: Any, data: list[Any]) -> Any:
+        value, gradient = jax.value_and_grad(lambda x: self.log_posterior(x, data)[0])(x)
+        return jnp.concatenate([value[None], gradient]), ()
 
     def _gather(self) -> Self:
         precision = self.held / (_STAND_IN_SD * self.space.width) ** 2

@@ -63,7 +63,7 @@ def plan_jumps(
     if not (chosen := [*kept, *slow][:_MOST_CURVES]):
         return ()
     rows = parameters.reshape(-1, count)[:: -(-chains * draws // _KERNELS)]
-    positions = np.array([density.space.unconstrain(x, bends) for x in rows])
+    positions = density.space.unconstrain(rows, bends)
     return tuple(
         Jump(i, np.vstack([*kept.get(i, []), positions[:, density.hints.curves[i]]]))
         for i in chosen

@@ -133,6 +133,6 @@ def _peak(density: Density, gaussian: Gaussian, optimum: Optimum) -> Peak:
     room = np.minimum(mean - parameters.lower, parameters.upper - mean)
     steps = steps * np.minimum(1, 100 * room / np.linalg.norm(steps, axis=0))
     centre = space.unconstrain(mean, bends)
-    moved = np.array([space.unconstrain(mean + 1e-4 * step, bends) for step in steps])
+    moved = space.unconstrain(mean + 1e-4 * steps, bends)
     geometry = Geometry(bends, centre, (moved - centre).T / 1e-4)
     return Peak(geometry, density(centre, bends)[0], optimum.shortfall)

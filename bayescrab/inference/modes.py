@@ -8,7 +8,7 @@ import numpy as np
 from bayescrab.errors import InputError
 from bayescrab.inference.compile import jit, to_jax
 from bayescrab.inference.density import Density
-from bayescrab.inference.optimise import Peak, climb, parameter_steps, rebend
+from bayescrab.inference.optimise import Peak, carried, climb, parameter_steps
 from bayescrab.inference.search import SAME, distance, search
 from bayescrab.inference.threads import in_threads
 
@@ -62,7 +62,8 @@ def _polish(density: Density, peak: Peak, starts: tuple[int, ...]) -> Mode:
     at = peak.geometry
     noise = np.random.default_rng(0).standard_normal((200, len(at.centre)))
     draws = density.parameters(at.centre, at.bends) + noise @ parameter_steps(density, at)
-    optimum, hill = peak, climb(density, rebend(density, at, draws), 1.0)
+    bends = density.space.bends(draws, density.exposed(at.centre, at.bends))
+    optimum, hill = peak, climb(density, carried(density, at, bends), 1.0)
     for barrier in _BARRIERS:
         optimum = climb(density, optimum.geometry, barrier)
     at = optimum.geometry

@@ -68,9 +68,7 @@ def descend(density: Density, start: Geometry, barrier: float) -> Geometry:
 
 def _curvature(density: Density, at: Geometry, barrier: float) -> Peak:
     value, gradient = density(at.centre, at.bends, barrier)
-    moved = np.array(
-        [density(at.centre + _DIFFERENCE * step, at.bends, barrier)[1] for step in at.scale.T]
-    )
+    _, moved = density(at.centre + _DIFFERENCE * at.scale.T, at.bends, barrier)
     hessian = np.nan_to_num((gradient - moved) @ at.scale / _DIFFERENCE, nan=0, posinf=0, neginf=0)
     # However flat the density, the bounds keep a parameter within its range.
     relative = at.scale / density.space.width[:, None]
@@ -86,29 +84,14 @@ def _curvature(density: Density, at: Geometry, barrier: float) -> Peak:
 def parameter_steps(density: Density, geometry: Geometry, step: float = 1e-3) -> np.ndarray:
     """Give the change in parameters per unit of each z, with shape (z, parameter)."""
     ahead, behind = (
-        np.array(
-            [density.parameters(geometry.centre + h * s, geometry.bends) for s in geometry.scale.T]
-        )
+        density.parameters(geometry.centre + h * geometry.scale.T, geometry.bends)
         for h in (step, -step)
     )
     return (ahead - behind) / (2 * step)
 
 
-def rebend(
-    density: Density,
-    geometry: Geometry,
-    parameters: np.ndarray,
-    conditional: np.ndarray | None = None,
-) -> Geometry:
-    """Carry a Gaussian over to the space that suits these draws (draw, parameter)."""
-    space = density.space
-    bends = space.bends(parameters, density.exposed(geometry.centre, geometry.bends), conditional)
-
-    def carry(position: np.ndarray) -> np.ndarray:
-        return space.unconstrain(density.parameters(position, geometry.bends), bends)
-
-    centre = carry(geometry.centre)
-    scale = np.array(
-        [(carry(geometry.centre + 1e-3 * step) - centre) / 1e-3 for step in geometry.scale.T]
-    ).T
-    return Geometry(bends, centre, scale)
+def carried(density: Density, geometry: Geometry, bends: Bends) -> Geometry:
+    """Carry a Gaussian over to the space of other `bends`."""
+    points = geometry.centre + 1e-3 * np.vstack([np.zeros(len(geometry.centre)), geometry.scale.T])
+    moved = density.space.unconstrain(density.parameters(points, geometry.bends), bends)
+    return Geometry(bends, moved[0], (moved[1:] - moved[0]).T / 1e-3)

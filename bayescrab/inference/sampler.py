@@ -10,7 +10,8 @@ import numpy as np
 from bayescrab.inference.density import Density
 from bayescrab.inference.jumps import TRIES, Jump, plan_jumps, take_jumps
 from bayescrab.inference.kernel import BLOCK, STATISTICS
-from bayescrab.inference.optimise import Geometry, rebend
+from bayescrab.inference.optimise import Geometry, carried, parameter_steps
+from bayescrab.inference.space import Bends
 from bayescrab.inference.threads import in_threads, stop_if_unwanted
 
 Advance = Callable[[int], None]  # told the chain, after each of its iterations
@@ -151,18 +152,23 @@ def warm_up(
     return chains
 
 
+def _suited_bends(density: Density, at: Geometry, parameters: np.ndarray) -> Bends:
+    """Suit the changes of variables to draws (chain, draw, parameter) and to the metric so far."""
+    conditional = 1 / np.linalg.norm(np.linalg.inv(at.scale), axis=0)
+    normal = density.parameters(at.centre, at.bends), parameter_steps(density, at)
+    draws = parameters.reshape(-1, parameters.shape[2])
+    return density.space.bends(draws, density.exposed(at.centre, at.bends), conditional, normal)
+
+
 def _learn_metric(density: Density, chains: Chains, parameters: np.ndarray) -> Chains:
     """Fit the metric that best matches both the draws and their gradients.
 
     It is the geometric mean of the draws' covariance and the inverse of the gradients', which is
     exact for a Gaussian from few draws (Seyboldt, Carlson and Carpenter's Fisher metric).
     """
-    conditional = 1 / np.linalg.norm(np.linalg.inv(chains.geometry.scale), axis=0)
-    old = rebend(density, chains.geometry, parameters.reshape(-1, parameters.shape[2]), conditional)
-    positions = np.array(
-        [[density.space.unconstrain(x, old.bends) for x in chain] for chain in parameters]
-    )
-    gradients = np.array([[density(p, old.bends)[1] for p in chain] for chain in positions])
+    old = carried(density, chains.geometry, _suited_bends(density, chains.geometry, parameters))
+    positions = density.space.unconstrain(parameters, old.bends)
+    _, gradients = density(positions, old.bends)
 
     def scatter(rows: np.ndarray) -> np.ndarray:
         # Each chain is centred on itself, so that chains in different modes do not stretch it.

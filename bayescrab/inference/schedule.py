@@ -1,6 +1,6 @@
 """How long to sample: warm up, draw, and go on while more draws or smaller steps would help."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Annotated, Any
 
@@ -64,11 +64,11 @@ def ignored_rivals(density: Density, modes: list[Mode], draws: Draws) -> int:
     if not (rivals := rivals[chains - 1 :]):
         return 0
 
-    def whitened(parameters: Iterable[np.ndarray]) -> np.ndarray:
-        positions = np.array([density.space.unconstrain(x, main.bends) for x in parameters])
+    def whitened(parameters: np.ndarray) -> np.ndarray:
+        positions = density.space.unconstrain(parameters, main.bends)
         return np.linalg.solve(main.scale, (positions - main.centre).T).T
 
-    peaks = whitened(density.parameters(rival.centre, rival.bends) for rival in rivals)
+    peaks = whitened(np.array([density.parameters(at.centre, at.bends) for at in rivals]))
     # Along the line from the main peak to a rival, 1 is the rival's own place.
     along = whitened(draws.parameters.reshape(-1, count)) @ peaks.T / (peaks**2).sum(1)
     return int((along.max(0) < 1).sum())

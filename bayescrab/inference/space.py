@@ -12,6 +12,7 @@ These models have narrow ridges, and a metric can follow them only where they ar
   that `pivot`. A position measures it from there, in widths. The funnel's volume is in proportion
   to the width, which therefore has a knee too.
 - F is measured from the F that would keep the catches the same at the current selectivity.
+- Deviations whose SD is estimated are standardised, as far as the data leave them to that SD.
 """
 
 from typing import Any, NamedTuple
@@ -19,12 +20,15 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
+from scipy.sparse import block_array, csr_array
+from scipy.sparse.csgraph import connected_components
 from scipy.special import log_expit
 
 from bayescrab.graph.base import Graph
-from bayescrab.inference.compile import jit, to_jax
+from bayescrab.inference.compile import RowByRow, to_jax
 from bayescrab.inference.fingerprint import fingerprint
 from bayescrab.inference.hints import Hints
+from bayescrab.inference.noncentring import Noncentring, centred, fit_noncentring
 
 _FAR = 1e12  # stands in for an infinite bound
 _TAIL = 2.0  # the most softness, in conditional SDs
@@ -40,6 +44,7 @@ class Bends(NamedTuple):
     exposed: Any  # `Shear.exposed` at a typical point; zeros turn the shear off
     pivot: Any  # (logistic,): the position of an l50 at the nearest size
     per_mm: Any  # (logistic,): the change in that position; 0 for a curve that is left alone
+    noncentring: tuple[Noncentring, ...]  # for each of `Hints.variances`
 
 
 class Space:
@@ -54,38 +59,44 @@ class Space:
         )
         self._ridges, self._sexes = hints.ridges, hints.sex_pairs
         self._abundances = np.array(hints.abundances, int)
-        self._logistics = hints.logistics
+        self._logistics, self._variances = hints.logistics, hints.variances
         self._l50, self._width = (np.array([x[i] for x in hints.logistics], int) for i in (0, 1))
         self._kneed = np.concatenate([self._abundances, self._width])
         self._logged = [parameters.estimated[i].log_scale for i in self._l50]
         self._exposed_shape: tuple[int, ...] = (0, 0, 0)
         if shear := hints.shear:
             self._selected = to_jax([parameters.vector], [shear.selected])
-            self._exposed_shape, self._response = shear.selected.type.shape, shear.response.copy()
-            for mean, sums in self._ridges:
-                self._response[sums] += self._response[mean]
+            self._exposed_shape = shear.selected.type.shape
+            self._responses = _blocks(self._summed(shear.response.T).T)
         selected = self._selected.identity if shear else "no shear"
         settled = {key: x for key, x in vars(self).items() if key != "_selected"}
         self.identity = selected and fingerprint(selected, settled)
-        self._shift_compiled = jit(self._shift, self.identity)
+        self._shifts = RowByRow(self._shift_alone, self.identity)
 
     def bends(
         self,
         parameters: np.ndarray | None = None,
         exposed: np.ndarray | None = None,
         conditional: np.ndarray | None = None,
+        normal: tuple[np.ndarray, np.ndarray] | None = None,
     ) -> Bends:
         """Suit the map to draws of the parameters (draw, parameter), or else to any start.
 
-        `conditional` holds the SD of each position given all the others.
+        `conditional` holds the SD of each position given all the others. `normal` is a normal
+        approximation of the parameters, as its mean and a root (z, parameter) of its covariance.
         """
         unpivoted = np.zeros((2, len(self._l50)))
+        noncentring = tuple(
+            fit_noncentring(variance, *normal) if normal else centred(variance)
+            for variance in self._variances
+        )
         if parameters is None:
             return Bends(
                 self.width / 20,
                 np.full(len(self._kneed), _NO_KNEE),
                 np.zeros(self._exposed_shape),
                 *unpivoted,
+                noncentring,
             )
         softness = parameters.std(0)
         if conditional is not None:
@@ -93,10 +104,11 @@ class Space:
             plain = ~np.isin(np.arange(len(softness)), [*self._abundances, *self._l50])
             softness[plain] = np.minimum(softness, _TAIL * conditional)[plain]
         softness = np.clip(softness, 1e-9 * self.width, self.width / 3)
-        logs = np.array([self._by_sex(self._summed(x))[self._kneed] for x in parameters])
+        summed = self._standardised(self._summed(parameters), parameters, noncentring)
+        logs = self._by_sex(summed)[:, self._kneed]
         top = logs.max(0, initial=-_FAR)
         knee = np.minimum(top + np.log(np.exp(logs - top).std(0) + 1e-3), _NO_KNEE)
-        return self._pivoted(Bends(softness, knee, exposed, *unpivoted), parameters)
+        return self._pivoted(Bends(softness, knee, exposed, *unpivoted, noncentring), parameters)
 
     def _pivoted(self, bends: Bends, parameters: np.ndarray) -> Bends:
         pivot, per_mm = np.zeros((2, len(self._l50)))
@@ -131,13 +143,36 @@ class Space:
             position = (
                 position.at[total].set(jnp.logaddexp(male, female)).at[ratio].set(male - female)
             )
-
+        position, from_variances = self._unstandardised(position, bends)
         # Selectivity does not depend on F's position, so the shift adds nothing to the Jacobian.
         shift = self._shift(self._within_bounds(position, bends.softness)[0], bends.exposed)
         x, from_bounds = self._within_bounds(position + shift, bends.softness)
         for mean, sums in self._ridges:
             x = x.at[sums].add(-x[mean])
-        return x, log_jacobian + from_knees + from_bounds
+        return x, log_jacobian + from_knees + from_variances + from_bounds
+
+    def _unstandardised(self, position: Any, bends: Bends) -> tuple[Any, Any]:
+        log_jacobian = 0.0
+        for variance, noncentring in zip(self._variances, bends.noncentring, strict=True):
+            log_sd = variance.log_sd(self._within_bounds(position, bends.softness)[0], jnp)
+            at, level = variance.deviations, self._level(position, variance.deviations)
+            deviations, own = noncentring.deviations(position[at] - level, log_sd, jnp)
+            position, log_jacobian = position.at[at].set(level + deviations), log_jacobian + own
+        return position, log_jacobian
+
+    def _standardised(
+        self, position: np.ndarray, x: np.ndarray, noncentring: tuple[Noncentring, ...]
+    ) -> np.ndarray:
+        for variance, own in zip(self._variances, noncentring, strict=True):
+            at, level = variance.deviations, self._level(position, variance.deviations)
+            log_sd = variance.log_sd(x, np)
+            position[..., at] = level + own.standardised(position[..., at] - level, log_sd)
+        return position
+
+    def _level(self, position: Any, deviations: np.ndarray) -> Any:
+        """Give the position of the mean to which these deviations have been added, or 0."""
+        means = (mean for mean, sums in self._ridges if sums[0] == deviations[0])
+        return next((position[..., mean, None] for mean in means), 0.0)
 
     def _unbend(self, position: Any, knee: Any) -> tuple[Any, Any]:
         gained = jnp.maximum(position[self._kneed] - knee, -30.0)  # below, the map is the identity
@@ -159,7 +194,13 @@ class Space:
         if not exposed.size:
             return jnp.zeros_like(x)
         catch = (self._selected(x)[0] * exposed).sum((1, 2))
-        return self._response @ jnp.log(jnp.where(exposed.any((1, 2)), catch, 1.0))
+        shift, log_catch = jnp.zeros_like(x), jnp.log(jnp.where(exposed.any((1, 2)), catch, 1.0))
+        for moved, rows, response in self._responses:
+            shift = shift.at[moved].add(response @ log_catch[rows], unique_indices=True)
+        return shift
+
+    def _shift_alone(self, x: Any, exposed: Any) -> tuple[Any, tuple[()]]:
+        return self._shift(x, exposed), ()
 
     def _within_bounds(self, position: Any, softness: Any) -> tuple[Any, Any]:
         lower, upper = self._bounds(position, jnp)
@@ -178,29 +219,32 @@ class Space:
         return x, (jnp.log(-jnp.expm1((lower - upper) / softness)) - raised - lowered).sum()
 
     def unconstrain(self, x: np.ndarray, bends: Bends) -> np.ndarray:
-        """Give the position of parameters, which are first moved just inside their bounds."""
-        x, shift = self._summed(x), np.asarray(self._shift_compiled(x, bends.exposed))
+        """Give the positions of parameters (..., parameter), first moved inside their bounds."""
+        shift = self._shifts(x, bends.exposed)[0] if bends.exposed.any() else 0.0
+        x = self._summed(x)
         lower, upper = self._bounds(x, np)
         gaps = (np.maximum(gap / bends.softness, 1e-10) for gap in (x - lower, upper - x))
         from_lower, from_upper = (np.log(-np.expm1(-gap)) for gap in gaps)
-        position = self._by_sex(x + bends.softness * (from_lower - from_upper) - shift)
-        gained = np.clip(position[self._kneed] - bends.knee, -30.0, 30.0)
-        position[self._kneed] += np.exp(gained) + np.log(-np.expm1(-np.exp(gained))) - gained
+        position = x + bends.softness * (from_lower - from_upper) - shift
+        position = self._by_sex(self._standardised(position, x, bends.noncentring))
+        gained = np.clip(position[..., self._kneed] - bends.knee, -30.0, 30.0)
+        position[..., self._kneed] += np.exp(gained) + np.log(-np.expm1(-np.exp(gained))) - gained
         on = bends.per_mm > 0
-        l50, unit = self._l50[on], bends.per_mm[on] * np.exp(x[self._width[on]])
-        position[l50] = np.arcsinh((position[l50] - bends.pivot[on]) / unit)
+        l50, unit = self._l50[on], bends.per_mm[on] * np.exp(x[..., self._width[on]])
+        position[..., l50] = np.arcsinh((position[..., l50] - bends.pivot[on]) / unit)
         return position
 
     def _summed(self, x: np.ndarray) -> np.ndarray:
         x = np.array(x)
         for mean, sums in self._ridges:
-            x[sums] += x[mean]
+            x[..., sums] += x[..., mean, None]
         return x
 
     def _by_sex(self, x: np.ndarray) -> np.ndarray:
         if self._sexes:
             total, ratio = self._sexes
-            x[total], x[ratio] = x[total] + log_expit(x[ratio]), x[total] + log_expit(-x[ratio])
+            both, logit = x[..., total], x[..., ratio]
+            x[..., total], x[..., ratio] = both + log_expit(logit), both + log_expit(-logit)
         return x
 
     def _bounds(self, position: Any, xp: Any) -> tuple[Any, Any]:
@@ -208,13 +252,23 @@ class Space:
         lower, upper = self.lower, self.upper
         for mean, sums in self._ridges:
             own = np.arange(len(self.lower)) == mean
-            lower = xp.where(
-                own, xp.maximum(lower, (position[sums] - self.upper[sums]).max()), lower
-            )
-            upper = xp.where(
-                own, xp.minimum(upper, (position[sums] - self.lower[sums]).min()), upper
-            )
+            least = (position[..., sums] - self.upper[sums]).max(-1, keepdims=True)
+            most = (position[..., sums] - self.lower[sums]).min(-1, keepdims=True)
+            lower = xp.where(own, xp.maximum(lower, least), lower)
+            upper = xp.where(own, xp.minimum(upper, most), upper)
         for _, sums in self._ridges:
             own = np.isin(np.arange(len(self.lower)), sums)
             lower, upper = xp.where(own, -_FAR, lower), xp.where(own, _FAR, upper)
         return lower, upper
+
+
+def _blocks(matrix: np.ndarray) -> list[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+    """Split a mostly zero matrix into its independent blocks: their rows, columns and values."""
+    links = csr_array(matrix != 0)
+    count, labels = connected_components(block_array([[None, links], [links.T, None]]))
+    blocks = []
+    for label in range(count):
+        rows, columns = map(np.flatnonzero, np.split(labels == label, [len(matrix)]))
+        if rows.size and columns.size:
+            blocks.append((rows, columns, matrix[np.ix_(rows, columns)]))
+    return blocks

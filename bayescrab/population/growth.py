@@ -30,31 +30,35 @@ def growth_matrix(
     If the spread is known to be at least `least_spread`, a gamma is integrated by a quadrature
     fine enough for that, which is several times quicker to differentiate than its exact integral.
     """
-    size, bins = (breaks[:-1] + breaks[1:]) / 2, len(breaks) - 1
-    upper = np.triu(np.ones((bins, bins)))
+    size, bins, widths = (breaks[:-1] + breaks[1:]) / 2, len(breaks) - 1, np.diff(breaks)
+    upper = np.triu(np.ones((bins, bins), bool))
     if distribution == "gamma_size":
         shape, narrowest = (size + increment) / spread, np.sqrt(least_spread * breaks[0])
-        if nodes := _nodes(4, 2 * np.diff(breaks).max(), narrowest):
-            mass = _gamma_mass(shape, spread, np.tile(breaks, (bins, 1)), nodes)
+        if widths.max() <= 12 * narrowest:
+            nodes = 4 + int(np.ceil(2 * widths.max() / narrowest))
+            mass = _gamma_mass(shape, spread, np.tile(breaks, (bins, 1)), upper, nodes)
         else:
-            mass = pt.diff(pt.gammainc(shape[..., None], breaks / spread[..., None]), axis=-1)
-        mass = pt.maximum(mass, 0) * upper
+            cdf = pt.gammainc(shape[..., None], breaks / spread[..., None])
+            mass = pt.maximum(pt.diff(cdf, axis=-1), 0) * upper
         return mass / mass.sum(-1, keepdims=True)
 
-    # Increments that reach each inner edge; those below the crab's own bin are placeholders.
-    reach = np.abs(breaks[1:-1] - size[:, None])
-    shape = increment / spread
-    if distribution == "normal":
-        cdf = 0.5 * pt.erfc((increment[..., None] - reach) / (spread[..., None] * np.sqrt(2)))
-    elif nodes := _nodes(9, 0.5 * np.diff(breaks).max(), least_spread):
+    reach, shape = breaks - size[:, None], increment / spread  # the increments to each edge
+    if distribution == "gamma_increment" and bins > 2 and widths.max() <= 48 * least_spread:
         # The density can be infinite at zero, so a series covers the crab's own bin.
-        own = _gamma_series(
-            shape, np.diff(breaks) / 2 / spread, np.diff(breaks).max() / 2 / least_spread
-        )
-        beyond = _gamma_mass(shape, spread, reach, nodes) * upper[:, :-2]
-        cdf = own[..., None] + beyond @ np.triu(np.ones((bins - 2, bins - 1)), 1)
+        last, own = np.arange(bins) == bins - 1, np.eye(bins, dtype=bool)
+        nodes = (5 + 1.26 * np.sqrt(widths.max() / least_spread)) * np.sqrt(
+            widths.max() / widths.min()
+        )  # enough for errors below 1e-8
+        staying = _gamma_series(shape, widths / 2 / spread, widths.max() / 2 / least_spread)
+        mass = staying[..., None] * (own & ~last)
+        mass += _gamma_mass(shape, spread, reach, upper & ~own & ~last, int(np.ceil(nodes)))
+        return mass + pt.maximum(1 - mass.sum(-1, keepdims=True), 0) * last
+
+    inner = np.abs(reach[:, 1:-1])  # those below the crab's own bin are placeholders
+    if distribution == "normal":
+        cdf = 0.5 * pt.erfc((increment[..., None] - inner) / (spread[..., None] * np.sqrt(2)))
     else:
-        cdf = pt.gammainc(shape[..., None], reach / spread[..., None])
+        cdf = pt.gammainc(shape[..., None], inner / spread[..., None])
     cdf = cdf * upper[:, :-1]
     edge = pt.zeros_like(cdf[..., :1])
     # Rounding can leave a far tail just below zero.
@@ -67,30 +71,34 @@ def truncated(matrix: Tensor, bins: int, most_bins: int) -> Tensor:
     return kept / kept.sum(-1, keepdims=True)
 
 
-def _nodes(least: int, width: float, narrowest: float) -> int | None:
-    """Choose enough quadrature nodes for errors below 1e-8, or None if that takes too many."""
-    return least + int(np.ceil(width / narrowest)) if width <= 24 * narrowest else None
+def _gamma_mass(
+    shape: Tensor, scale: Tensor, edges: np.ndarray, wanted: np.ndarray, nodes: int
+) -> Tensor:
+    """Integrate gamma densities (period, size) between edges (size, edge) by Gauss-Legendre.
 
-
-def _gamma_mass(shape: Tensor, scale: Tensor, edges: np.ndarray, nodes: int) -> Tensor:
-    """Integrate gamma densities (period, size) between edges (size, edge) by Gauss-Legendre."""
+    Only the `wanted` cells (size, bin) are computed, as one long axis; the rest are 0.
+    """
     points, weights = np.polynomial.legendre.leggauss(nodes)
-    half = np.diff(edges) / 2
-    x = edges[:, :-1] + half * (1 + points[:, None, None])
-    constant = (pt.gammaln(shape) + shape * pt.log(scale))[:, None, :, None]
-    log_density = (
-        (shape[:, None, :, None] - 1) * np.log(x) - x * (1 / scale)[..., None, None] - constant
-    )
-    return (pt.exp(log_density) * (weights[:, None, None] * np.abs(half))).sum(1)
+    row, column = np.nonzero(wanted)
+    half = np.diff(edges)[row, column] / 2
+    x = edges[row, column] + half * (1 + points[:, None])  # (node, cell)
+    constant = pt.gammaln(shape) + shape * pt.log(scale)
+    by_size = pt.stack(pt.broadcast_arrays(shape, 1 / scale, constant))
+    power, rate, constant = (by_size[:, :, None, row][i] for i in range(3))
+    log_terms = power * np.log(x) - rate * x - constant + np.log(weights[:, None] * half / x)
+    cell = np.zeros(wanted.shape, int)
+    cell[row, column] = np.arange(len(row))
+    return pt.exp(log_terms).sum(1)[:, cell] * wanted
 
 
 def _gamma_series(shape: Tensor, x: Tensor, largest: float) -> Tensor:
     """Give the regularised lower incomplete gamma function by its power series, for small x."""
     k = np.arange(1.0, largest + 6 * np.sqrt(largest) + 10)
-    log_terms = (pt.log(x)[..., None] - pt.log(shape[..., None] + k)) @ np.triu(
-        np.ones((len(k), len(k)))
-    )
-    return pt.exp(shape * pt.log(x) - x - pt.gammaln(shape + 1)) * (1 + pt.exp(log_terms).sum(-1))
+    # Term k is x**k / ((shape + 1) ... (shape + k)). The products double in length at each pass.
+    terms, done = x / (shape + k[:, None, None]), 1
+    while done < len(k):
+        terms, done = pt.concatenate([terms[:done], terms[done:] * terms[:-done]]), 2 * done
+    return pt.exp(shape * pt.log(x) - x - pt.gammaln(shape + 1)) * (1 + terms.sum(0))
 
 
 def recruit_shares(

@@ -12,7 +12,9 @@ import xarray as xr
 from bayescrab.inference import schedule
 from bayescrab.inference.checkpoint import Checkpoint
 from bayescrab.inference.density import Density
-from bayescrab.inference.modes import find_modes
+from bayescrab.inference.holding import Holding
+from bayescrab.inference.marginal import hyperparameters, marginal_modes
+from bayescrab.inference.modes import Mode
 from bayescrab.inference.sampler import Draws
 from bayescrab.progress import Progress
 from bayescrab.run.results import Results
@@ -26,18 +28,19 @@ def sample_posterior(
     progress: Progress,
     began: float,
     checkpoint: Checkpoint | None = None,
+    modes: list[Mode] | None = None,
 ) -> xr.DataTree:
     """Run a fit that started at `began`, a reading of `time.perf_counter`.
 
-    Stages that `checkpoint` holds are not repeated, and each new one is saved to it.
+    Stages that `checkpoint` holds are not repeated, and each new one is saved to it. Given
+    `modes`, there is no search for them.
     """
     checkpoint = checkpoint or Checkpoint()
     with progress.timing("compile"):
         density.compile()
     with progress.timing("mode"):
-        if (modes := checkpoint.get("modes")) is None:
-            advance = progress.task("finding modes", settings.starts)
-            modes = find_modes(density, settings.starts, settings.seed, advance)
+        if (modes := modes or checkpoint.get("modes")) is None:
+            modes = _search(density, settings, progress)
             checkpoint.save("modes", modes)
 
     @lru_cache(maxsize=1)
@@ -73,3 +76,10 @@ def sample_posterior(
     tree = results.tree(draws, verdict.advice, results.modes(density, modes), record)
     tree.attrs["seconds"] = json.dumps(progress.seconds | {"total": time.perf_counter() - began})
     return tree
+
+
+def _search(density: Density, settings: schedule.Settings, progress: Progress) -> list[Mode]:
+    if hyperparameters(density.graph) and not isinstance(density, Holding):
+        density = Holding(density.graph)  # at a joint mode, a variance could be zero
+    advance = progress.task("finding modes", settings.starts)
+    return marginal_modes(density, settings.starts, settings.seed, advance)

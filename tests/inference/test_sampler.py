@@ -5,6 +5,7 @@ import pymc as pm
 import pytensor.tensor as pt
 import pytest
 from scipy import stats
+from scipy.integrate import cumulative_trapezoid
 
 from bayescrab.graph.base import Graph
 from bayescrab.graph.parameters import Parameters
@@ -13,7 +14,9 @@ from bayescrab.inference.checkpoint import _pack, _unpack
 from bayescrab.inference.convergence import convergence
 from bayescrab.inference.density import Density
 from bayescrab.inference.hints import Hints, Logistic
-from bayescrab.inference.modes import find_modes
+from bayescrab.inference.modes import Mode, find_modes
+from bayescrab.inference.noncentring import Variance
+from bayescrab.inference.optimise import Geometry, Peak
 from bayescrab.progress import Progress
 from bayescrab.spec.base import Section
 from bayescrab.spec.parameter import Vector
@@ -41,9 +44,9 @@ def verdict(draws):
     )
 
 
-def draw(density, **given):
+def draw(density, modes=None, **given):
     settings = schedule.Settings(**given)
-    modes = find_modes(density, settings.starts, settings.seed)
+    modes = modes or find_modes(density, settings.starts, settings.seed)
     with Progress(False) as progress:
         state = schedule.start(density, modes, settings, progress)
         return schedule.sample(density, state, settings, verdict, progress).draws
@@ -192,3 +195,56 @@ def test_a_run_with_jumps_resumes_to_the_same_draws(comb):
         resumed = schedule.sample(comb, state, settings, verdict, progress)
     assert state.chains.jumps
     assert np.array_equal(whole.draws.parameters, resumed.draws.parameters)
+
+
+WIDE = {"value": 0.1, "bounds": [-1e3, 1e3]}
+
+
+def quantiles_of(draws, exact, levels=(0.05, 0.5, 0.95)):
+    return [np.mean(draws < exact(p)) - p for p in levels]
+
+
+def test_a_funnel_of_deviations_is_sampled_to_its_tip():
+    density = density_of(
+        [{"value": 0.0, "bounds": [-20, 20]}] + [WIDE] * 20,
+        lambda x: (
+            0.5 * (x[0] / 1.5) ** 2 + 0.5 * (x[1:] ** 2).sum() * pt.exp(-2 * x[0]) + 20 * x[0]
+        ),
+        variances=[Variance(0, 1, np.arange(1, 21))],
+    )
+    # The joint mode is at the tip, so the chains start from the prior's own scale.
+    at = Geometry(density.space.bends(), np.zeros(21), np.eye(21))
+    peak = Peak(at, 0.0, 0.0)
+    draws = draw(density, [Mode(at.centre, 0.0, peak, peak, (0,))], draws=1000)
+    assert verdict(draws)["converged"]
+    errors = quantiles_of(draws.parameters[..., 0], stats.norm(0, 1.5).ppf)
+    assert errors == pytest.approx([0, 0, 0], abs=0.03)
+
+
+def test_the_sd_of_a_walk_that_is_seldom_seen_has_its_exact_posterior():
+    seen, data, error = np.array([9, 19, 29]), np.array([0.05, -0.1, 0.02]), 0.1
+
+    def cost(x):
+        steps = 0.5 * ((x[1:] / x[0]) ** 2).sum() + 30 * pt.log(x[0])
+        return steps + 0.5 * (((x[1:].cumsum()[seen] - data) / error) ** 2).sum()
+
+    density = density_of(
+        [{"value": 0.05, "bounds": [0, 1]}] + [WIDE] * 30,
+        cost,
+        variances=[Variance(0, 0, np.arange(1, 31))],
+    )
+    bends = density.space.bends()
+    centre = density.space.unconstrain(np.r_[0.05, np.zeros(30)], bends)
+    peak = Peak(Geometry(bends, centre, 0.03 * np.eye(31)), 0.0, 0.0)
+    draws = draw(density, [Mode(centre, 0.0, peak, peak, (0,))])
+    sds = np.linspace(0, 1, 2001)
+    covariance = np.minimum.outer(seen, seen) + 1
+    mass = [
+        stats.multivariate_normal.pdf(data, cov=s**2 * covariance + error**2 * np.eye(3))
+        for s in sds
+    ]
+    cdf = cumulative_trapezoid(mass, initial=0)
+    errors = quantiles_of(draws.parameters[..., 0], lambda p: np.interp(p, cdf / cdf[-1], sds))
+    assert verdict(draws)["converged"]
+    assert draws.parameters.shape[1] <= 2000
+    assert errors == pytest.approx([0, 0, 0], abs=0.035)

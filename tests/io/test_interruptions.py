@@ -92,7 +92,7 @@ def test_a_fit_killed_midway_resumes_to_the_same_draws(unbroken, earlier, cli, m
     with np.load(earlier / "checkpoint.npz", allow_pickle=False) as arrays:
         assert (2, 250, 42) in [array.shape for array in arrays.values()]
 
-    for skipped in ("run.posterior.find_modes", "inference.schedule.start"):
+    for skipped in ("run.posterior.marginal_modes", "inference.schedule.start"):
         monkeypatch.setattr(f"bayescrab.{skipped}", None)
     status, _, _ = cli("fit", EXAMPLE, "-o", earlier, "--resume")
     assert status in (0, 3)

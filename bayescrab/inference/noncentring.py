@@ -1,0 +1,90 @@
+"""A change of variables that takes the funnel out of deviations whose SD is estimated.
+
+Where the data say little, deviations shrink with their SD and are best sampled in units of it
+(non-centred). Where the data say much, they do not (centred). Most vectors have both: the data fix
+the long swings of a walk, but not its single steps. So each independent combination of the
+deviations is standardised as if prior and likelihood were normal, by the share of its precision
+that comes from the prior (after Papaspiliopoulos, Roberts and Skold, 2007).
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+_LEANING = 1.25  # estimated shares scatter, and one that is too low does the more harm
+
+
+class Variance(NamedTuple):
+    """An estimated SD and its deviations, by their positions among the estimated parameters."""
+
+    sd: int
+    logs: int  # how many times the SD has been logged to give that parameter: 0, 1 or 2
+    deviations: np.ndarray
+    autocorrelation: int | float = 0.0  # its position, or its value if it is fixed
+    sum_to_zero: bool = False  # the SD does not govern the deviations' mean
+
+    def log_sd(self, x: Any, xp: Any) -> Any:
+        """Give the SD's log from parameters (..., parameter), with a last axis of length 1."""
+        own = x[..., self.sd, None]
+        if self.logs == 0:
+            return xp.log(xp.maximum(own, 1e-150))
+        return own if self.logs == 1 else xp.exp(own)
+
+
+class Noncentring(NamedTuple):
+    """The combinations of one `Variance`'s deviations, as they are at a typical SD."""
+
+    log_sd: Any  # (1,)
+    combine: Any  # (deviation, combination)
+    split: Any  # its inverse
+    mean: Any  # (combination,)
+    prior_share: Any  # (combination,): of the posterior precision; 0 leaves it centred
+
+    def _change(self, log_sd: Any, xp: Any) -> tuple[Any, Any]:
+        """Give each combination's posterior mean at this prior SD, and its SD's relative size.
+
+        Above the typical SD, the exact form would be too sensitive to an error in `prior_share`,
+        so a power law continues it.
+        """
+        ratio = xp.clip(log_sd - self.log_sd, -50, 50)
+        below, above = xp.minimum(ratio, 0), self.prior_share * xp.maximum(ratio, 0)
+        shrinkage = 1 / (1 + self.prior_share * xp.expm1(-2 * below))
+        return self.mean * (shrinkage + 2 * above), xp.sqrt(shrinkage) * xp.exp(above)
+
+    def deviations(self, standardised: Any, log_sd: Any, xp: Any) -> tuple[Any, Any]:
+        """Give the deviations and the log Jacobian."""
+        mean, factor = self._change(log_sd, xp)
+        combined = mean + factor * (standardised @ self.combine - self.mean)
+        return combined @ self.split, xp.log(factor).sum()
+
+    def standardised(self, deviations: np.ndarray, log_sd: np.ndarray) -> np.ndarray:
+        mean, factor = self._change(log_sd, np)
+        return (self.mean + (deviations @ self.combine - mean) / factor) @ self.split
+
+
+def centred(variance: Variance) -> Noncentring:
+    """Leave the deviations as they are."""
+    count = len(variance.deviations)
+    return Noncentring(np.zeros(1), np.eye(count), np.eye(count), *np.zeros((2, count)))
+
+
+def fit_noncentring(variance: Variance, mean: np.ndarray, steps: np.ndarray) -> Noncentring:
+    """Fit to a normal approximation: parameters = mean + z @ steps, with z standard normal."""
+    along = steps[:, variance.sd] / (np.linalg.norm(steps[:, variance.sd]) + 1e-300)
+    given_sd = (steps - np.outer(along, along @ steps))[:, variance.deviations]
+    if variance.sum_to_zero:
+        given_sd = given_sd - given_sd.mean(1, keepdims=True)
+    rho, count = variance.autocorrelation, len(variance.deviations)
+    # Under the prior, these innovations are independent.
+    innovate = np.eye(count) - (mean[rho] if isinstance(rho, int) else rho) * np.eye(count, k=1)
+    log_sd = variance.log_sd(mean, np)
+    relative = given_sd @ innovate / np.exp(log_sd)
+    shares, directions = np.linalg.eigh(relative.T @ relative)
+    combine = innovate @ directions
+    return Noncentring(
+        log_sd,
+        combine,
+        np.linalg.inv(combine),
+        mean[variance.deviations] @ combine,
+        np.clip(_LEANING * shares, 0, 1),
+    )
