@@ -7,8 +7,7 @@ import xarray as xr
 from bayescrab.analyses.jitter import jitter_table
 from bayescrab.api.evaluate import by_year, describe_point
 from bayescrab.graph.build import build
-from bayescrab.inference.density import Density
-from bayescrab.inference.modes import find_modes
+from bayescrab.inference.marginal import density_for_modes, is_integrated, marginal_modes
 from bayescrab.inference.schedule import Settings
 from bayescrab.io.model_file import Model, load
 from bayescrab.io.overrides import Overrides
@@ -50,8 +49,16 @@ def mode(
     -------
     dict
         As `evaluate`, with ``sd`` for those figures, ``parameters`` (value and SD by name, on the
-        natural scale) and ``modes``, every distinct mode found, the best first. ``jitter`` says
-        where each search ended.
+        natural scale) and ``modes``, every distinct mode found, the best first. Each has its
+        approximate ``mass``, the parameters in which it ``differs`` from the best, and the data
+        that it is ``favoured_by`` and ``opposed_by``. ``jitter`` says where each search ended.
+        ``integrated`` is true if estimated variances are at their marginal mode.
+
+    Examples
+    --------
+    >>> best = bayescrab.mode("pirkc", starts=1, progress=False)
+    >>> len(best["modes"]), best["ofl"] > best["sd"]["ofl"] > 0
+    (1, True)
     """
     assessment = compared_with_gmacs(load(model, overrides))
     settings = options(Settings, starts=starts, seed=seed)
@@ -69,6 +76,7 @@ def mode(
         "modes": describe_modes(
             total[["objective", "ofl", "log_mass", "starts"]].expand_dims("mode")
         ),
+        "integrated": any(area["integrated"] for area in areas.values()),
         "areas": areas,
     }
 
@@ -76,13 +84,13 @@ def mode(
 def _modes(assessment: Assessment, settings: Settings, progress: bool) -> xr.Dataset:
     with Progress(progress) as bars:
         bars.task("compiling")
-        density = Density(build(assessment))
-        modes = find_modes(
+        density = density_for_modes(build(assessment))
+        modes = marginal_modes(
             density, settings.starts, settings.seed, bars.task("finding modes", settings.starts)
         )
         bars.task("reference points")
         found = Results(density.graph).modes(density, modes)
-    return found.assign_attrs(jitter=jitter_table(found, modes))
+    return found.assign_attrs(jitter=jitter_table(found, modes), integrated=is_integrated(density))
 
 
 def _sds(best: xr.Dataset) -> dict[str, Any]:
@@ -102,4 +110,5 @@ def _best(assessment: Assessment, found: xr.Dataset) -> dict[str, Any]:
         },
         "modes": describe_modes(found),
         "jitter": found.attrs["jitter"],
+        "integrated": found.attrs["integrated"],
     }

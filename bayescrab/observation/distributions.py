@@ -13,6 +13,7 @@ import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable as Tensor
 
 from bayescrab.observation import logistic_normal
+from bayescrab.observation.log_gamma import log_gamma
 
 _TINY = 1e-8
 _LEAST_SHARE = 1e-10  # a Dirichlet has no density where a share is expected to be exactly 0
@@ -87,7 +88,7 @@ def _gamma(_: Observation, x: Tensor, mean: Tensor, scale: Tensor) -> Tensor:
 
 def _multinomial(_: Observation, x: Tensor, p: Tensor, n: Tensor) -> Tensor:
     counts = n[..., None] * x
-    constant = pt.gammaln(n) - pt.gammaln(pt.where(x > 0, counts, 1.0)).sum(-1)
+    constant = pt.gammaln(n) - log_gamma(pt.where(x > 0, counts, 1.0)).sum(-1)
     return constant + (counts * pt.log(p + _TINY)).sum(-1)
 
 
@@ -124,14 +125,14 @@ def _concentration(data: Observation, p: Tensor, n: Tensor) -> Tensor:
 
 def _dirichlet(data: Observation, x: Tensor, p: Tensor, n: Tensor) -> Tensor:
     alpha = _concentration(data, p, n)
-    return pt.gammaln(n) + ((alpha - 1) * pt.log(x + 1e-10) - pt.gammaln(alpha)).sum(-1)
+    return pt.gammaln(n) + ((alpha - 1) * pt.log(x + 1e-10) - log_gamma(alpha)).sum(-1)
 
 
 def _dirichlet_multinomial(data: Observation, x: Tensor, p: Tensor, n: Tensor) -> Tensor:
     """Thorson et al. (2017), linear form: `n` is theta times the sample size."""
     size = np.asarray(data.sample_size)
     counts, alpha = size[:, None] * x, _concentration(data, p, n)
-    cells = pt.gammaln(counts + alpha) - pt.gammaln(alpha) - pt.gammaln(counts + 1)
+    cells = log_gamma(counts + alpha) - log_gamma(alpha) - log_gamma(counts + 1)
     return pt.gammaln(size + 1) + pt.gammaln(n) - pt.gammaln(size + n) + cells.sum(-1)
 
 
