@@ -43,7 +43,8 @@ def endings(a: Assessment) -> list[Ending]:
         return [replace(x, key=f"areas.{n}.{x.key}") for n, area in areas for x in endings(area)]
     found: list[Ending] = []
     if isinstance(a, SizeStructured):
-        found = [*_parts(a, "", a.years[-1], _seen_next_year(a)), *_periods(a), *_series(a)]
+        last = a.years[-1]
+        found = [*_parts(a, "", last, seen_after(a, last)), *_periods(a), *_series(a)]
     elif isinstance(a, RandomWalk):
         found = list(_random_walk(a))
     return [x for x in found if x.due - _RECENT <= x.year < x.due]
@@ -124,18 +125,18 @@ def _changes(parameter: Parameter, key: str, last: int, due: int) -> Iterator[En
             yield Ending(name, end, due, effect, "likely" if end == last - 1 else "possible")
 
 
-def _seen_next_year(a: SizeStructured) -> tuple[str, ...]:
-    """List the keys of the parameters that a survey sees in the year after the last."""
-    last, keys = a.years[-1], []
-    fleets: set[str | None] = set()
-    for name, index in a.indices.items():
-        for row in (row for row in index.rows if row.year > last):
-            fleets.add(row.fleet)
-            owner = row.q_from or name
-            for key in ("catchability", "extra_cv"):
-                shared = getattr(a.indices[owner], key)
-                keys.append(f"indices.{shared if isinstance(shared, str) else owner}.{key}")
-    fleets |= {r.fleet for series in a.compositions.values() for r in series.rows if r.year > last}
+def seen_after(a: SizeStructured, last: int) -> tuple[str, ...]:
+    """List the keys of the parameters whose values in the year after `last` some survey sees."""
+    later = [
+        (r.fleet, r.q_from or n) for n, s in a.indices.items() for r in s.rows if r.year > last
+    ]
+    sizes = [(r.fleet, s.q_from) for s in a.compositions.values() for r in s.rows if r.year > last]
+    fleets: set[str | None] = {fleet for fleet, _ in [*later, *sizes]}
+    keys = []
+    for owner in sorted({owner for _, owner in [*later, *sizes] if owner}):
+        for key in ("catchability", "extra_cv"):
+            shared = getattr(a.indices[owner], key)
+            keys.append(f"indices.{shared if isinstance(shared, str) else owner}.{key}")
     for _ in a.fleets:  # follow `within` and `same_as`, however deep
         for fleet in (fleet for name, fleet in a.fleets.items() if name in fleets):
             fleets |= {fleet.within, *(curve.same_as for curve in fleet.selectivity.values())}
