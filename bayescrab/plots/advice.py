@@ -29,6 +29,7 @@ from bayescrab.plots.style import (
 from bayescrab.review.inspection import Reviewed, inspect
 from bayescrab.run.labels import select
 from bayescrab.tables.advice import specification_tables
+from bayescrab.tables.equilibria import per_recruit_tables
 
 type Summary = dict[str, Any]
 
@@ -145,9 +146,30 @@ def draw_yield(table: pd.DataFrame, summary: Summary) -> Figure:
     return figure
 
 
+def per_recruit(run: Reviewed) -> Figure:
+    """Plot yield and MMB per recruit against the directed F, marking F0.1 and each SPR's F.
+
+    Parameters
+    ----------
+    run
+        A size-structured run's folder, or the DataTree that `fit` returned.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        With weights in the model's weight unit per its unit of numbers.
+
+    Examples
+    --------
+    >>> bayescrab.plots.per_recruit(run).savefig("per_recruit.png")
+    """
+    run = inspect(run)
+    tables = per_recruit_tables(run)
+    return draw_per_recruit(tables["per_recruit"], tables["per_recruit_targets"], run.summary)
+
+
 @styled
 def draw_per_recruit(table: pd.DataFrame, targets: pd.DataFrame, summary: Summary) -> Figure:
-    """Plot yield and MMB per recruit against the directed F, marking F0.1 and each SPR's F."""
     figure, (left, right) = _panels(summary, "per recruit (median and 90%)", 2, height=3)
     _ribbon(left, table.f, table, "total_catch", RED, "Total catch")
     _ribbon(left, table.f, table, "retained_catch", BLUE, "Retained catch")

@@ -1,7 +1,7 @@
 """The tables of a SAFE chapter's summary, from a run of any kind."""
 
 import json
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from bayescrab.advice.abc import abc
-from bayescrab.advice.draws import interval, some_parameters
+from bayescrab.advice.draws import some_parameters
 from bayescrab.advice.mixture import mean_mcse
 from bayescrab.formatting import marked, season
 from bayescrab.run.saved import recorded
@@ -19,9 +19,9 @@ from bayescrab.spec.areas import Areas
 from bayescrab.spec.assessment import Assessment, SizeStructured
 from bayescrab.spec.base import TONNES
 from bayescrab.spec.simple import RandomWalk, Simple
+from bayescrab.tables.equilibria import dynamic_b0, equilibrium_tables, size_graph
 
 if TYPE_CHECKING:
-    from bayescrab.advice.equilibria import Equilibrium
     from bayescrab.advice.fitted_years import Replay
 
 PSTARS = (0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.35, 0.4, 0.45, 0.49, 0.5)
@@ -49,32 +49,12 @@ def advice_tables(
     """Give every table of `advise -o`, by name. A size-structured model is compiled for some."""
     if not isinstance(assessment, SizeStructured):
         return specification_tables(tree, assessment, unit)
-    # Imported here because the other kinds' tables need no PyMC.
-    from bayescrab.advice.equilibria import Equilibria
-    from bayescrab.advice.fitted_years import FittedYears
-    from bayescrab.advice.forecast import Forecast
-    from bayescrab.graph.build import build
-    from bayescrab.graph.size_structured import SizeGraph
+    from bayescrab.advice.fitted_years import FittedYears  # the other kinds need no PyMC
 
-    graph, posterior = build(assessment), tree["posterior"].to_dataset()
-    assert isinstance(graph, SizeGraph)
-    unit = unit or assessment.units.weight
-    factor, replay = unit_factor(assessment, unit), FittedYears(graph)
-    equilibria = Equilibria(Forecast(graph), posterior)
-    curve, targets = equilibria.along_f(), equilibria.at_targets()
-    per_recruit_unit = f"{unit} per {assessment.units.numbers}"
-    fished, unfished = (factor * replay(some_parameters(posterior), x).mmb for x in (True, False))
-    tables = {
-        "yield_curve": _yield_curve(curve, factor).assign(unit=unit),
-        "per_recruit": pd.DataFrame(
-            {"f": x.f[0]} | _equilibrium_row(x, factor) for x in curve
-        ).assign(unit=per_recruit_unit),
-        "per_recruit_targets": pd.DataFrame(
-            {"target": name} | interval("f", [x.f]) | _equilibrium_row(x, factor)
-            for name, x in targets.items()
-        ).assign(unit=per_recruit_unit),
-        "dynamic_b0": _dynamic_b0(assessment.years, fished, unfished).assign(unit=unit),
-    }
+    graph, posterior = size_graph(assessment), tree["posterior"].to_dataset()
+    unit, replay = unit or assessment.units.weight, FittedYears(graph)
+    unfished = dynamic_b0(replay, posterior, unit_factor(assessment, unit)).assign(unit=unit)
+    tables = equilibrium_tables(graph, posterior, unit) | {"dynamic_b0": unfished}
     converged = recorded(tree, "diagnostics")["converged"]
     return specification_tables(tree, assessment, unit, replay) | marked(tables, converged)
 
@@ -285,22 +265,3 @@ def _buffers(ofl: np.ndarray, advice: Advice) -> pd.DataFrame:
         "implied_pstar_mcse",
     ]
     return _sweep(ofl, advice, "buffer", BUFFERS)[columns]
-
-
-def _equilibrium_row(stock: "Equilibrium", scale: float | np.ndarray) -> dict[str, float]:
-    row = interval("spr", [stock.spr])
-    for name in ("mmb", "retained_catch", "total_catch"):
-        row |= interval(name, [scale * getattr(stock, name)])
-    return row
-
-
-def _yield_curve(curve: "Sequence[Equilibrium]", factor: float) -> pd.DataFrame:
-    return pd.DataFrame({"f": x.f[0]} | _equilibrium_row(x, factor * x.recruits) for x in curve)
-
-
-def _dynamic_b0(years: list[int], fished: np.ndarray, unfished: np.ndarray) -> pd.DataFrame:
-    """Tabulate MMB (draw, year) beside what it would have been with no fishing."""
-    with np.errstate(invalid="ignore"):  # a stock that starts empty
-        ratio = fished / unfished
-    columns = interval("mmb", [fished]) | interval("dynamic_b0", [unfished])
-    return with_seasons(pd.DataFrame({"year": years} | columns | interval("ratio", [ratio])))
