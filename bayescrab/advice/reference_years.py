@@ -64,10 +64,9 @@ class ReferenceYears:
         self.membership = 1.0 * np.equal.outer(fleets, history.fleets)  # (fishery, fleet)
         self._fleet_of = self.membership.argmax(1)
         self._fished = np.zeros((len(fleets), len(history.rows)), bool)  # (fishery, year)
-        for fleet in history.fleets:
-            for year, season in self.assessment.fishing_events(fleet):
-                fishery = history.fisheries.index((season - 1, fleet))
-                self._fished[fishery, year - self.assessment.years[0]] = True
+        for row in (row for series in self.assessment.catch.values() for row in series.fished):
+            own = [fishery == (row.season - 1, row.fleet) for fishery in history.fisheries]
+            self._fished[own, row.year - self.assessment.years[0]] = True
         self._gear_rows = [processes.gears.names.index(fleet) for fleet in history.fleets]
         males = processes.gears.selected(np.ix_(self._gear_rows, history.rows, [0]))
         self._peak = males.max((2, 3))  # (fleet, year)

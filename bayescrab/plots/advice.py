@@ -14,6 +14,7 @@ from matplotlib.ticker import PercentFormatter
 
 from bayescrab.advice.control_rule import MSST
 from bayescrab.formatting import figure as rounded
+from bayescrab.formatting import percent
 from bayescrab.plots.style import (
     BLUE,
     GREY,
@@ -82,7 +83,7 @@ def ofl(run: Reviewed) -> Figure:
     for label, value, shade, style in (
         ("OFL (median)", summary["ofl"]["median"], "black", "-"),
         (f"Maximum ABC ({rule})", abc["maximum"], BLUE, "--"),
-        (f"ABC ({abc['buffer']:.0%} buffer)", abc["buffered"], RED, "-."),
+        (f"ABC ({percent(abc['buffer'])} buffer)", abc["buffered"], RED, "-."),
     ):
         axes.axvline(value, color=shade, linestyle=style, label=f"{label}: {rounded(value)} {unit}")
     axes.set(xlabel=f"{summary['basis'].capitalize()} catch OFL ({unit})", ylabel="Share of draws")
@@ -121,7 +122,9 @@ def draw_pstar(table: pd.DataFrame, summary: Summary) -> Figure:
         left.plot(rows.pstar, rows.maximum, color=colour(number), label=f"sigma_b = {sigma_b:g}")
         right.plot(rows.pstar, rows.pstar_buffer.astype(float), color=colour(number))
     abc = summary["abc"]
-    left.axhline(abc["buffered"], color=GREY, linestyle="--", label=f"{abc['buffer']:.0%} buffer")
+    left.axhline(
+        abc["buffered"], color=GREY, linestyle="--", label=f"{percent(abc['buffer'])} buffer"
+    )
     right.axhline(abc["buffer"], color=GREY, linestyle="--")
     left.set(xlabel="P*", ylabel=f"Maximum ABC ({summary['unit']})")
     right.set(xlabel="P*", ylabel="Buffer")

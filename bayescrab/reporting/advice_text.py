@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from bayescrab.formatting import NOT_CONVERGED, figure, season
+from bayescrab.formatting import NOT_CONVERGED, figure, percent, season
 from bayescrab.reporting.mode_text import rivals_table
 from bayescrab.reporting.text import areas_table, paragraphs, table
 
@@ -167,7 +167,7 @@ def summary_text(summary: dict[str, Any], *more: str) -> str:
     rule = f"P* = {abc['pstar']:g}" if abc["pstar"] else "0.9 x OFL"
     for key, label in (
         ("maximum", f"Maximum ABC, {rule}"),
-        ("buffered", f"ABC, {abc['buffer']:.0%} buffer"),
+        ("buffered", f"ABC, {percent(abc['buffer'])} buffer"),
     ):
         rows.append([f"{label} ({unit})", figure(abc[key]), "", "", figure(abc[f"{key}_mcse"], 2)])
     facts = [f"OFL at the mode: {figure(summary['ofl']['at_mode'])} {unit}."]

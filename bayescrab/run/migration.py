@@ -4,7 +4,7 @@ from collections import Counter
 
 import xarray as xr
 
-from bayescrab.formatting import figure
+from bayescrab.formatting import figure, season
 from bayescrab.run.areas import area_runs, combine
 from bayescrab.run.cautions import FAR_FROM_MODE
 from bayescrab.run.revise import recompute, with_assessment
@@ -31,6 +31,14 @@ def up_to_date(tree: xr.DataTree) -> xr.DataTree:
         or "peak_selectivity" in tree["posterior"].data_vars
     ):
         return tree
+    if unlanded := sorted({(fleet, year) for fleet, year, _, _ in assessment.unlanded()}):
+        listed = ", ".join(f"{fleet} in {season(year)}" for fleet, year in unlanded)
+        assessment = _noted(
+            assessment,
+            f"this run was fitted as if crab were landed where the retained catch is 0 ({listed}), "
+            "so its advice may be wrong; fit the model again",
+        )
+        tree = with_assessment(tree, assessment)
     if fleets := _fleets_with_several_seasons(assessment):
         return _corrected(tree, assessment, f"counted only the last season of {', '.join(fleets)}")
     if all(peaks_at_1(assessment, fleet) for fleet in assessment.advice.directed):
@@ -44,8 +52,11 @@ def up_to_date(tree: xr.DataTree) -> xr.DataTree:
 def _corrected(tree: xr.DataTree, assessment: SizeStructured, fault: str) -> xr.DataTree:
     saved = f"{figure(float(tree['posterior']['ofl'].median()))} {assessment.units.weight}"
     note = f"this run's saved OFL of {saved} {fault}, so its advice has been computed again"
-    noted = assessment.model_copy(update={"notes": [*assessment.notes, note]})
-    return recompute(tree, noted, outputs=("f",))
+    return recompute(tree, _noted(assessment, note), outputs=("f",))
+
+
+def _noted(assessment: SizeStructured, note: str) -> SizeStructured:
+    return assessment.model_copy(update={"notes": list(dict.fromkeys([*assessment.notes, note]))})
 
 
 def _fleets_with_several_seasons(assessment: SizeStructured) -> list[str]:

@@ -52,6 +52,7 @@ def test_a_future_year_at_the_mean_f_repeats_the_last_fitted_year(toy, trawl):
     np.testing.assert_allclose(year.retained.sum(), fitted.retained[0, -1])
 
 
+@pytest.mark.slow
 def test_an_older_run_with_several_seasons_is_corrected(toy, run_of):
     run = run_of(with_seasons(toy, trawl=lambda year: (0.09, 0.01)))
     older = run.copy()
@@ -125,6 +126,9 @@ def test_a_last_year_without_landings_leaves_the_ofl_its_landings(toy, run_of):
     numbers = discarding.year(before, m, draw.f.values[-1], draw.recruits.values[-1])[0]
     _, _, retained, killed = toy.year(numbers, m, (float(draw.fofl), bycatch), recruits)
     assert [float(draw.ofl_retained), float(draw.ofl)] == pytest.approx([retained, killed.sum()])
+    older = run.copy()
+    older["posterior"] = run["posterior"].to_dataset().drop_vars("peak_selectivity")
+    assert any("(pot in 2020/21), so its advice" in x for x in bayescrab.advise(older)["warnings"])
 
 
 def test_mean_recruits_by_the_mean_sex_ratio(toy, run_of):
