@@ -14,7 +14,7 @@ def fetch(
     name: Annotated[str, typer.Argument(help=f"One of {', '.join(official_models())}.")],
     as_json: AsJson = False,
 ) -> None:
-    """Download an official GMACS model, whose name then works as MODEL."""
+    """Download an official model, whose name then works as MODEL."""
     folder = bayescrab.fetch(name)
     show(
         {"model": folder.name, "folder": str(folder)},

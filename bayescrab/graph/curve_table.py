@@ -35,7 +35,8 @@ class CurveTable:
         alike: dict[object, list[Curve]] = {}
         for curve in curves:
             if curve.form in LOG_CURVES:
-                key = (curve.form, len(curve.values or []), str(curve.knots), curve.maximum is None)
+                settings = str(_settings(curve))
+                key = (curve.form, len(curve.values or []), settings, curve.maximum is None)
                 alike.setdefault(key, []).append(curve)
             for sex in sexes:
                 if curve.table and any(row.sex in (sex, "both") for row in curve.table):
@@ -71,14 +72,18 @@ class CurveTable:
         return self.log_values[np.array(sorted(rows), int) - self._known]
 
 
+def _settings(curve: Curve) -> dict[str, object]:
+    """Give the keys of a curve's form that are not parameters."""
+    return {key: x for key in ("knots", "first_bin") if (x := getattr(curve, key))}
+
+
 def _log_curves(
     periods: list[tuple[Curve, int]], parameters: Parameters, sizes: np.ndarray
 ) -> Tensor:
     first = periods[0][0]
     values = parameters.columns([(vectors_of(curve), year) for curve, year in periods])
     maximum = values.pop("maximum", None)
-    knots = {"knots": first.knots} if first.knots else {}
-    log = LOG_CURVES[first.form](sizes, **values, **knots)
+    log = LOG_CURVES[first.form](sizes, **values, **_settings(first))
     log = log if maximum is None else log + pt.log(maximum)
     at_one = np.array([np.arange(1, len(sizes) + 1) == curve.one_at_bin for curve, _ in periods])
     return log - (log * at_one).sum(1, keepdims=True) if at_one.any() else log

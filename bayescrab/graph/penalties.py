@@ -9,6 +9,7 @@ from pytensor.tensor import TensorVariable as Tensor
 from bayescrab.graph.base import Graph
 from bayescrab.graph.history import History
 from bayescrab.observation.distributions import normal_cost
+from bayescrab.spec.probability import walks
 
 
 def _roughness(arrays: Iterable[Tensor]) -> Tensor:
@@ -74,6 +75,13 @@ def add_smoothing(graph: Graph, history: History) -> None:
     for key, cost in costs.items():
         if getattr(weights, key):
             graph.penalise(f"{key}_penalty", getattr(weights, key) * cost)
+    for sex, weight in weights.maturing_smoothness.items():
+        logits = parameters.values(assessment.maturing[sex].values or [])
+        cost = 0.5 * weight * (pt.diff(logits, n=2) ** 2).sum()
+        graph.penalise(f"{sex}_maturing_smoothness_penalty", cost)
+    if centred := [walk for walk in walks(assessment).values() if walk.sum_penalty]:
+        sums = [walk.sum_penalty * parameters.deviations(walk).sum() ** 2 for walk in centred]
+        graph.penalise("walk_sums_penalty", sum(sums))
     if assessment.initial.method == "scaled":
         vectors = (assessment.initial.log_numbers or {}).values()
         if free := [p for vector in vectors for p in vector if p.estimated]:

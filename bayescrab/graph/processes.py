@@ -22,6 +22,7 @@ from bayescrab.spec.base import Sexes
 from bayescrab.spec.biology import Growth
 from bayescrab.spec.counted_crab import share_counted
 from bayescrab.spec.fleet import Curve
+from bayescrab.spec.parameter import Parameter
 from bayescrab.spec.schedule import ScheduleRow, by_year, rows_in_force
 
 
@@ -82,8 +83,14 @@ class Processes:
         counted = np.outer(shares, [1, 0])[: self.shape[0], : self.shape[1], None, None]
         return self.weight * self.schedule(self.population.mature) * counted
 
+    def _with_spread(self, growth: Growth) -> Growth:
+        if growth.spread != "male":
+            return growth
+        return growth.model_copy(update={"spread": self.assessment.growth["male"].spread})
+
     def growth_parameters(self, growth: Growth) -> tuple[dict[str, Tensor], np.ndarray]:
         """Give growth's parameters as arrays (period, element), and each year's period."""
+        growth = self._with_spread(growth)
         firsts, period = self.parameters.periods(growth, self.years)
         # Looked up one by one, so that those which are fixed stay constants.
         values = {
@@ -113,7 +120,7 @@ class Processes:
             self.breaks[: top + 1],
             increment,
             values["spread"],
-            _least_spread(growth),
+            _least_spread(self._with_spread(growth)),
         )
         if growth.most_bins:
             matrix = truncated(matrix, top, growth.most_bins)
@@ -210,7 +217,7 @@ class Processes:
 def _least_spread(growth: Growth) -> float:
     """Give the smallest spread that the bounds allow, or 0 where they do not say."""
     spread = growth.spread or growth.log_spread
-    if spread is None or spread.blocks or spread.walk or spread.effects:
+    if not isinstance(spread, Parameter) or spread.blocks or spread.walk or spread.effects:
         return 0.0
     if spread.estimated and not spread.bounds:
         return 0.0

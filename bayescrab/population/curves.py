@@ -8,6 +8,7 @@ from pytensor.tensor import TensorVariable as Tensor
 from scipy.interpolate import CubicSpline
 
 _JOIN_SLOPE = 5.0  # per mm: how sharply a normal limb hands over to the plateau
+_LOG_ZERO = -100.0
 
 
 def _log_sigmoid(x: Tensor) -> Tensor:
@@ -22,6 +23,10 @@ def _limb(distance: Tensor, width: Tensor) -> Tensor:
 
 def logistic(size: np.ndarray, l50: Tensor, width: Tensor) -> Tensor:
     return _log_sigmoid((size - l50) / width)
+
+
+def logistic_rate(size: np.ndarray, l50: Tensor, slope: Tensor) -> Tensor:
+    return logistic(size, l50, 1 / slope)
 
 
 def logistic95(size: np.ndarray, l50: Tensor, l95: Tensor) -> Tensor:
@@ -94,6 +99,13 @@ def by_bin(size: np.ndarray, values: Tensor) -> Tensor:
     )
 
 
+def logit_by_bin(size: np.ndarray, first_bin: int, values: Tensor) -> Tensor:
+    given = values.type.shape[1]
+    position = np.arange(len(size)) - (first_bin - 1)
+    within = _log_sigmoid(values)[:, np.clip(position, 0, given - 1)]
+    return pt.where(position < 0, _LOG_ZERO, pt.where(position < given, within, 0.0))
+
+
 def spline(size: np.ndarray, knots: list[float], values: Tensor) -> Tensor:
     # With fixed knots a spline is linear in its values.
     return pt.log(values) @ CubicSpline(knots, np.eye(len(knots)), bc_type="natural")(size).T
@@ -108,6 +120,6 @@ LOG_CURVES: dict[str, Callable[..., Tensor]] = {
     for form in (
         logistic, logistic95, logistic_slope, declining_logistic, declining_logistic_cv,
         ascending_normal, double_normal, double_normal_plateau, double_normal_share,
-        stacked_logistic, by_bin, spline, spline_flat_ends,
+        stacked_logistic, logistic_rate, by_bin, logit_by_bin, spline, spline_flat_ends,
     )
 }  # fmt: skip

@@ -81,6 +81,8 @@ class Penalties(Section):
     recruitment_smoothness: NonNegative = 0.0
     selectivity_smoothness: NonNegative = 0.0  # log of by_bin and spline curves
     molt_smoothness: NonNegative = 0.0  # by_bin molting probability
+    # Half the squared second differences of a logit_by_bin curve's logits.
+    maturing_smoothness: dict[Sexes, NonNegative] = {}
     initial_smoothness: NonNegative = 0.0
     sex_ratio: NonNegative = 0.0  # squared log ratio of all female to all male recruits
     walks: NonNegative = 1.0  # the Normal(0, sigma) density of every parameter's walk

@@ -140,7 +140,8 @@ class Growth(Section):
     premolt_2: Parameter | None = None
     postmolt_2: Parameter | None = None
     increments: Vector | None = None
-    spread: Parameter | None = None  # the gamma's scale or the normal's SD, in mm
+    # The gamma's scale or the normal's SD, in mm. Females may share the males'.
+    spread: Parameter | Literal["male"] | None = None
     log_spread: Parameter | None = None
     most_bins: PositiveInt | None = None  # longer molts are left out, and the rest rescaled
 

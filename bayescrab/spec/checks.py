@@ -132,7 +132,10 @@ def _seasons(a: SizeStructured) -> Iterator[str]:
 def _curve(a: SizeStructured, key: str, curve: Curve, sex: str) -> Iterator[str]:
     yield from _at_most(f"{key}.one_at_bin", curve.one_at_bin, a.population.bins)
     yield from _at_most(f"{key}.values (their number)", len(curve.values or []), a.population.bins)
-    if curve.form == "by_bin" and not curve.values:
+    if curve.first_bin:
+        last = curve.first_bin + len(curve.values or []) - 1
+        yield from _at_most(f"{key}.values (the last one's bin)", last, a.population.bins)
+    if curve.form.endswith("by_bin") and not curve.values:
         yield f"{key}.values: found none, expected at least one"
     if curve.table:
         yield from _schedule(

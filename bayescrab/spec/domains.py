@@ -25,6 +25,7 @@ _SHARE = Domain(lambda x: 0 <= x <= 1 + 1e-6, "a share from 0 to 1")
 _CORRELATION = Domain(lambda x: -1 < x < 1, "between -1 and 1")
 _LOG_NUMBERS = Domain(lambda x: x < 50, "a logarithm, below 50")
 _LOG_RATE = Domain(lambda x: x < 10, "a logarithm, below 10")
+_LOGIT = Domain(lambda x: abs(x) <= 100, "a logit, from -100 to 100")
 
 Role = tuple[str, Value, Domain]
 
@@ -76,8 +77,11 @@ def roles(a: SizeStructured) -> Iterator[Role]:
         # Selectivity is relative, but the other curves are probabilities.
         height = NOT_NEGATIVE if ".selectivity." in key or curve.one_at_bin else _SHARE
         values = POSITIVE if curve.form.startswith("spline") else height
+        values = _LOGIT if curve.form == "logit_by_bin" else values
         widths = dict.fromkeys(("width", "descending_width", "second_width", "cv"), _NOT_ZERO)
-        slope = {"slope": _NOT_ZERO} if curve.form == "declining_logistic" else {}
+        slope = (
+            {"slope": _NOT_ZERO} if curve.form in ("declining_logistic", "logistic_rate") else {}
+        )
         l50 = {"l50": POSITIVE} if curve.cv else {}
         yield from _of(key, curve, **widths, **slope, **l50, share=_SHARE)
         yield from _of(key, curve, maximum=height, values=values)

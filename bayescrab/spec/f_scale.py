@@ -6,7 +6,14 @@ from bayescrab.spec.advice import Advice
 from bayescrab.spec.assessment import Assessment, SizeStructured, for_sex
 from bayescrab.spec.fleet import Curve
 
-_RISING = ("logistic", "logistic95", "logistic_slope", "ascending_normal", "stacked_logistic")
+_RISING = (
+    "logistic",
+    "logistic_rate",
+    "logistic95",
+    "logistic_slope",
+    "ascending_normal",
+    "stacked_logistic",
+)
 # How far from 1 a peak may be without a note. Users of GMACS compare to more digits.
 _UNREMARKED = {"standard": 0.02, "gmacs": 0.002}
 

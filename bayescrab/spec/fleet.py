@@ -14,7 +14,10 @@ CURVE_KEYS: dict[str, tuple[str, ...]] = {
     "table": ("table",),
     "same_as": ("same_as",),
     "by_bin": ("values",),  # the last value carries on to the remaining bins
+    # Logits from `first_bin` on; the curve is 0 before them and 1 after them.
+    "logit_by_bin": ("first_bin", "values"),
     "logistic": ("l50", "width"),
+    "logistic_rate": ("l50", "slope"),  # the slope is 1 / width, for a prior on that
     "logistic95": ("l50", "l95"),
     "logistic_slope": ("slope",),  # 0.999 at the last midpoint
     "declining_logistic": ("l50", "slope", "values"),  # `values` replace the first bins
@@ -37,6 +40,7 @@ class Curve(Section):
     table: Schedule | None = None
     same_as: str | None = None  # another fleet, before any nesting
     knots: list[float] | None = None
+    first_bin: PositiveInt | None = None
     share: Parameter | None = None
     l50: Parameter | None = None
     l95: Parameter | None = None

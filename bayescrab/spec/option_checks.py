@@ -1,13 +1,14 @@
-"""Checks of F from effort, compositions weighted by F, and maturity ogives."""
+"""Checks of options that few models use, such as F from effort and maturity ogives."""
 
 from collections.abc import Iterator
 
 from bayescrab.spec.assessment import SizeStructured
+from bayescrab.spec.parameter import Parameter
 
 
 def option_problems(a: SizeStructured) -> Iterator[str]:
     """Yield what is wrong, each as 'place: found ..., expected ...'."""
-    for check in (_effort, _weighted_by_f, _maturity_ogives):
+    for check in (_effort, _weighted_by_f, _maturity_ogives, _shared_spread, _maturing_smoothness):
         yield from check(a)
 
 
@@ -58,4 +59,21 @@ def _maturity_ogives(a: SizeStructured) -> Iterator[str]:
             yield (
                 f"{place}: found sizes {row.size_from:g} to {row.size_to:g}, "
                 f"expected a range that overlaps {low:g} to {high:g}"
+            )
+
+
+def _shared_spread(a: SizeStructured) -> Iterator[str]:
+    males = a.growth.get("male")
+    for sex, growth in a.growth.items():
+        if growth.spread == "male" and not (males and isinstance(males.spread, Parameter)):
+            yield f"growth.{sex}.spread: found 'male', expected growth.male.spread to have a value"
+
+
+def _maturing_smoothness(a: SizeStructured) -> Iterator[str]:
+    for sex in a.penalties.maturing_smoothness:
+        curve = a.maturing.get(sex)
+        if not (curve and curve.form == "logit_by_bin" and len(curve.values or []) >= 3):
+            yield (
+                f"penalties.maturing_smoothness.{sex}: expected maturing.{sex} to have "
+                "form 'logit_by_bin' and three or more values"
             )

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, TypeAdapter, WrapValidator, model_validator
 
-from bayescrab.spec.base import Positive, Section, Span, years_in
+from bayescrab.spec.base import NonNegative, Positive, Section, Span, years_in
 
 PRIOR_ARGUMENTS = {
     "Uniform": (),
@@ -153,6 +153,7 @@ class Walk(Deviations):
     sigma: Sd
     link: Literal["add", "exp"] = "add"
     cumulative: bool = True
+    sum_penalty: NonNegative = 0.0  # times the square of the deviations' sum, to hold that at 0
 
     @property
     def labels(self) -> list[str]:

@@ -96,6 +96,7 @@ def test_gamma_growth_matches_scipy(distribution, spread, least):
     [
         ("logistic", (60, 5), 60, 0.5),
         ("logistic95", (60, 75), 75, 0.95),
+        ("logistic_rate", (90, np.log(3) / 10), 100, 0.75),
         ("logistic_slope", (0.1,), 100, 0.999),
         ("declining_logistic_cv", (60, 0.1), 66, 1 / (1 + np.e)),
         ("ascending_normal", (10, 80), 70, np.exp(-0.5)),
@@ -109,6 +110,11 @@ def test_curves_pass_through_their_defining_points(form, parameters, size, expec
     assert np.exp(value(LOG_CURVES[form](np.array([size, 100.0]), *columns)))[
         0, 0
     ] == pytest.approx(expected)
+
+
+def test_logits_by_bin_lie_between_zero_and_one():
+    curve = LOG_CURVES["logit_by_bin"](np.arange(5.0), 3, pt.constant([[0, np.log(3)]]))
+    assert np.exp(value(curve))[0] == pytest.approx([0, 0, 0.5, 0.75, 1])
 
 
 def test_splines_pass_through_their_knots_and_may_level_off():

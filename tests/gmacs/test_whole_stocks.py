@@ -1,0 +1,159 @@
+"""The models that `fetch` completes, against their authors' own results."""
+
+import gzip
+import json
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.special import logit
+
+import bayescrab
+from bayescrab.io.bundled import MODELS
+from bayescrab.io.official import official_models
+from bayescrab.spec.domains import curves
+from bayescrab.spec.scalars import scalars
+
+
+@pytest.fixture
+def fetched(tmp_path, monkeypatch):
+    """Put a download where `fetch` would, so that it needs no server."""
+    monkeypatch.setattr("bayescrab.io.official.cache_folder", lambda: tmp_path)
+
+    def place(name, download):
+        official_models()[name].path.mkdir(parents=True)
+        shutil.copyfile(download, official_models()[name].path / download.name)
+        bayescrab.fetch(name)
+        return bayescrab.load(name)
+
+    return place
+
+
+@pytest.fixture(scope="module")
+def tanner(archive, tmp_path_factory):
+    """The folder of tanner-2026-full, from the unpacked files."""
+    folder = tmp_path_factory.mktemp("tanner")
+    (folder / "gmacs").mkdir()
+    for file in (archive / "tanner-2026/model").iterdir():
+        shutil.copyfile(file, folder / "gmacs" / file.name)
+    shutil.copyfile(next(archive.glob("tanner-2026/reference/*.par")), folder / "gmacs/gmacs.pin")
+    shutil.copyfile(MODELS / "full/tanner-2026-full.toml", folder / "model.toml")
+    return folder
+
+
+def tcsam02_estimates(port):
+    """Restate those of the port's values that the full model names or scales otherwise."""
+    own = {s.name: s.value for s in scalars(port)}
+    values = {name: x for name, x in own.items() if ".walk[" in name}
+    for key in (key for key, curve in curves(port) if curve.form == "logistic"):
+        for name, x in own.items():
+            if name.startswith(f"{key}.width"):
+                values[name.replace("width", "slope")] = np.exp(-x)
+            elif name.startswith(f"{key}.l50") and key != "fleets.TCF.selectivity.male":
+                values[name] = np.exp(x)
+    values["fleets.TCF.selectivity.male.l50"] = own["fleets.TCF.selectivity.male.l50"]
+    for sex, curve in port.maturing.items():
+        logits = logit([p for p in curve.table[0].values if 0 < p < 1])
+        values |= {f"maturing.{sex}.values[{n}]": x for n, x in enumerate(logits, 1)}
+    deviations = {year: own[f"recruitment.deviations[{year}]"] for year in port.years}
+    values["recruitment.log_mean"] = own["recruitment.log_mean"] + deviations[1948]
+    for year in range(1949, 1974):
+        values[f"recruitment.log_mean.walk[{year}]"] = deviations[year] - deviations[year - 1]
+    return values | {f"recruitment.deviations[{y}]": deviations[y] for y in range(1974, 2025)}
+
+
+def test_tanner_crab_has_the_objective_of_tcsam02(archive, tanner, terms):
+    model = bayescrab.load(tanner)
+    # TCSAM02 counts 363, since its first era has a mean as well as 26 deviations that sum to 0.
+    assert sum(s.estimated for s in scalars(model)) == 362
+    ours = terms(model, tcsam02_estimates(bayescrab.load(tanner / "gmacs")))
+    table = pd.read_csv(archive / "tanner-2025-tcsam02/reference/objective_terms.csv")
+
+    def theirs(pattern):
+        return table.objective[table.term.str.contains(pattern)].sum()
+
+    def our(part, name=""):
+        return sum(x for key, x in ours.items() if key[0] == part and name in key[1])
+
+    for fleet in ("TCF", "GF_All", "NMFS", "BSFRF"):
+        assert our("size", fleet) == pytest.approx(theirs(f"{fleet}.*n.at.z"), abs=0.02), fleet
+    # Here the port keeps some rows, with sample sizes below 0.4, that TCSAM02 switches off.
+    for fleet in ("SCF", "RKF"):
+        assert our("size", fleet) == pytest.approx(theirs(f"{fleet}.*n.at.z"), abs=0.2), fleet
+    assert our("index") == pytest.approx(theirs("index.catch/biomass"), abs=0.01)
+    assert our("growth") == pytest.approx(theirs("growthdata"), abs=0.01)
+    assert our("maturity") == pytest.approx(theirs("maturityogivedata"), abs=0.01)
+    assert our("penalties", "maturing") == pytest.approx(theirs("maturity/smoothness"), abs=0.001)
+    constant = 0.5 * np.log(2 * np.pi)  # which TCSAM02 leaves out of a catch's density
+    catches = sum(row.catch is not None for s in model.catch.values() for row in s.fished)
+    assert our("catch") - catches * constant == pytest.approx(theirs("fisheries.*fits"), abs=0.02)
+
+
+@pytest.mark.parametrize(
+    ("setting", "message"),
+    [
+        ("growth.male.spread='male'", "expected growth.male.spread to have a value"),
+        ("maturing.male.first_bin=20", r"maturing.male.values \(the last one's bin\): found 36"),
+        ("maturing.male.form='one'", "maturing_smoothness.male: expected .* 'logit_by_bin'"),
+    ],
+)
+def test_tanner_crabs_options_are_checked(tanner, setting, message):
+    with pytest.raises(bayescrab.InputError, match=message):
+        bayescrab.load(tanner, [setting])
+
+
+@pytest.mark.slow
+def test_tanner_crabs_mode_is_that_of_tcsam02(archive, tanner):
+    path = archive / "tanner-2025-tcsam02/reference/expected.json"
+    theirs = json.loads(path.read_text(encoding="utf-8"))
+    mode = bayescrab.mode(tanner, starts=1, progress=False)
+    assert mode["ofl"] == pytest.approx(theirs["OFL"], rel=0.005)
+    assert mode["bmsy"] == pytest.approx(theirs["Bmsy"], rel=0.005)
+
+
+def test_pribilof_red_at_the_authors_estimates_has_his_objective(archive, fetched, terms):
+    folder = archive / "pirkc-2019"
+    model = fetched("pirkc-2019-full", folder / "model/PIRKC.dat")
+    # His rerun of 2020 reads the first size break as a count of bins, so every size is 5 mm larger.
+    rows = [row.model_dump(exclude={"bins"}) for row in model.compositions["nmfs"].rows]
+    shifted = {"population.size_breaks": list(range(40, 220, 5)), "compositions.nmfs.rows": rows}
+    model = bayescrab.load(model, shifted)
+    blocks = (folder / "reference/gmacs.par").read_text("utf-8").split("# ")[2:]
+    par = {name: np.array(x.split(), float) for name, x in (b.split(":") for b in blocks)}
+    values = {
+        "initial.log_total": par["theta[3]"][0],
+        "recruitment.log_mean": par["theta[4]"][0]
+        - np.log(2),  # his males are half of the recruits
+        "growth.male.intercept": par["Grwth[1]"][0],
+        "growth.male.decline": par["Grwth[2]"][0],
+        "fleets.nmfs.selectivity.male.l50": par["log_slx_pars[5]"][0],
+        "fleets.nmfs.selectivity.male.width": par["log_slx_pars[6]"][0],
+        **{f"initial.log_numbers.male[{n}]": par[f"theta[{n + 8}]"][0] for n in range(2, 36)},
+        **{f"recruitment.deviations[{y}]": x for y, x in enumerate(par["rec_dev_est"], 1977)},
+    }
+    for number, (fleet, first) in enumerate([("pot", 1993), ("trawl", 1991)], 1):
+        key = f"fleets.{fleet}.fishing"
+        values[f"{key}.log_mean"] = par[f"log_fbar[{number}]"][0]
+        values |= {
+            f"{key}.deviations[{y}]": x for y, x in enumerate(par[f"log_fdev[{number}]"], first)
+        }
+    ours = terms(model, values)
+    report = gzip.decompress((folder / "reference/gmacs.rep.gz").read_bytes()).decode()
+    theirs = np.array(report.split("nloglike")[1].split()[:4], float)
+    series = [("catch", "pot_retained"), ("catch", "trawl_bycatch"), ("index", "nmfs_mature_male")]
+    assert [ours[key] for key in [*series, ("size", "nmfs")]] == pytest.approx(theirs, abs=0.01)
+
+
+@pytest.mark.slow
+def test_pribilof_reds_mode_is_near_the_published_one(archive, fetched):
+    model = fetched("pirkc-2019-full", archive / "pirkc-2019/model/PIRKC.dat")
+    mode = bayescrab.mode(model, progress=False)
+    assert (mode["mmb"]["2019"], mode["ofl"]) == pytest.approx((5368, 864), rel=0.05)
+
+
+@pytest.mark.slow
+def test_bristol_bays_mode_is_near_the_published_one(gmacs, fetched):
+    model = fetched("bbrkc-2020-full", gmacs / "bbrkc-2025/model/bbrkc_25f.dat")
+    mode = bayescrab.mode(model, starts=2, progress=False)
+    assert (mode["ofl"], mode["bmsy"]) == pytest.approx((2141, 25445), rel=0.05)
