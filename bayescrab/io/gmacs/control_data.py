@@ -3,7 +3,7 @@
 import math
 
 from bayescrab.io.gmacs import versions
-from bayescrab.io.gmacs.data_file import Rows
+from bayescrab.io.gmacs.dimensions import Rows
 from bayescrab.io.gmacs.parameter_rows import Control, Table, add_block
 
 _LIKELIHOODS = {

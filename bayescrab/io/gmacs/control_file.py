@@ -11,7 +11,7 @@ from bayescrab.io.gmacs import (
     early_fleets,
     versions,
 )
-from bayescrab.io.gmacs.data_file import DataFile
+from bayescrab.io.gmacs.dimensions import DataFile
 from bayescrab.io.gmacs.parameter_rows import Control, Table
 from bayescrab.io.gmacs.stream import Stream
 from bayescrab.spec import limits

@@ -57,7 +57,7 @@ def _describe(item: Item, widths: list[int], in_table: bool) -> tuple[int, str]:
     if widths[:2] == [1, 1] and not in_table:
         skipped, expected = next(n for n, width in enumerate(widths) if width > 1), 1
     found = widths[skipped]
-    values = f"{found} value{'s' * (found != 1)}"
+    values = "1 value" if found == 1 else f"{found} values"
     return item.start + skipped, f"found {values} on the line, expected {expected}: {item.what}"
 
 

@@ -4,7 +4,7 @@ from itertools import product
 from typing import NamedTuple
 
 from bayescrab.io.gmacs import control_data, control_fleets
-from bayescrab.io.gmacs.data_file import SEX
+from bayescrab.io.gmacs.dimensions import SEX
 from bayescrab.io.gmacs.parameter_rows import Control, Table, add_block
 from bayescrab.spec import limits
 

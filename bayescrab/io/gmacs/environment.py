@@ -5,7 +5,7 @@ from statistics import fmean, pstdev
 from typing import Any, NamedTuple
 
 from bayescrab.io.gmacs import versions
-from bayescrab.io.gmacs.data_file import DataFile
+from bayescrab.io.gmacs.dimensions import DataFile
 from bayescrab.io.gmacs.stream import Stream
 
 

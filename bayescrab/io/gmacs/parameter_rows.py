@@ -7,7 +7,7 @@ from itertools import product
 from typing import Any
 
 from bayescrab.io.gmacs import versions
-from bayescrab.io.gmacs.data_file import DataFile
+from bayescrab.io.gmacs.dimensions import DataFile
 from bayescrab.io.gmacs.environment import Environment
 from bayescrab.io.gmacs.stream import Stream
 from bayescrab.spec import limits

@@ -3,7 +3,7 @@
 from typing import Any
 
 from bayescrab.io.gmacs import versions
-from bayescrab.io.gmacs.data_file import DataFile
+from bayescrab.io.gmacs.dimensions import DataFile
 from bayescrab.io.gmacs.stream import Stream
 
 # The numbers on each line: switches, years for each process, recruitment, and the State's rule.

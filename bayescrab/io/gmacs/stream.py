@@ -110,7 +110,7 @@ class Stream:
     def number(self, what: str) -> float:
         word = self.word(what)
         if (value := plain_number(word)) is None:
-            hint = " (with a decimal point, and no commas)" * ("," in word)
+            hint = " (with a decimal point, and no commas)" if "," in word else ""
             self.fail(f"found '{word:.40}', expected a number{hint}: {what}")
         return float(value)
 
