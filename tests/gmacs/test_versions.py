@@ -117,3 +117,10 @@ def test_output_of_another_model_is_said_to_be(as_run):
     folder = as_run("smbkc-2024")
     (folder / "Gmacsall.out").write_bytes((as_run("bbrkc-2024") / "Gmacsall.out").read_bytes())
     assert "that output of GMACS could not be compared" in warnings(folder)
+
+
+@pytest.mark.parametrize(("old", "new"), [(b"OFL(tot)", b"\0"), (b"Total:", b"Sum:")])
+def test_damaged_output_is_not_passed_over_in_silence(as_run, old, new):
+    report = as_run("smbkc-2024") / "Gmacsall.out"
+    report.write_bytes(report.read_bytes().replace(old, new))
+    assert "compared with ours" in warnings(report.parent)

@@ -1,5 +1,6 @@
 """What a folder says of the GMACS that ran it: which version, and with what result."""
 
+import os
 from pathlib import Path
 from typing import NamedTuple
 
@@ -67,7 +68,7 @@ def read_result(folder: Path, order: list[Slot]) -> tuple[Table | None, list[str
     """Give GMACS's objective and estimates from the fullest output in the folder, and notes."""
     notes = []
     for path in (find_file(folder, name) for name in _WITH_ESTIMATES):
-        if not _text_if_any(path).strip():
+        if not os.path.isfile(path) or not os.path.getsize(path):
             continue
         try:
             values, objective, parts, ofl = read_par(path, order)
@@ -76,6 +77,8 @@ def read_result(folder: Path, order: list[Slot]) -> tuple[Table | None, list[str
             notes.append(f"{problem}; so that output of GMACS could not be compared with ours")
             continue
         if objective is None:
+            if path.name.lower() != "gmacs.pin":  # which is an input, and need not state one
+                notes.append(f"{path.name} states no objective, so it was not compared with ours")
             continue
         estimates = {s.parameter: x for s, x in zip(order, values, strict=True) if s.parameter}
         figures = {"objective": objective, "parts": parts, "ofl": ofl}
