@@ -14,6 +14,7 @@ from bayescrab.spec.parameter import Deviations, Parameter, Walk
 from bayescrab.spec.scalars import event_labels
 from bayescrab.spec.schedule import ScheduleRow
 from bayescrab.spec.simple import RandomWalk, Survey
+from bayescrab.spec.year_ends import seen_after
 
 _RECENT_SPANS = ("f_years", "m_years", "season_years", "selectivity_years")
 _FEWEST_YEARS = 3
@@ -47,7 +48,7 @@ def peel(assessment: SizeStructured | RandomWalk, years: int, terminal_survey: b
 def _peel_sizes(assessment: SizeStructured, years: int, terminal_survey: bool) -> SizeStructured:
     first, last = assessment.years[0], assessment.years[-1] - years
     shorter = _without_later_data(assessment, last, terminal_survey)
-    seen_later = _seen_after(shorter, last)
+    seen_later = seen_after(shorter, last)
 
     def earlier(span: tuple[int, int]) -> tuple[int, int]:
         end = max(span[1] - years, first)
@@ -111,30 +112,6 @@ def _without_later_data(a: SizeStructured, last: int, terminal_survey: bool) -> 
             "par_order": [],
         }
     )
-
-
-def _seen_after(a: SizeStructured, last: int) -> tuple[str, ...]:
-    """List the keys of the parameters whose values in the year after `last` some survey sees."""
-    fleets: set[str | None] = set()
-    owners: set[str | None] = set()
-    for name, index in a.indices.items():
-        for row in (row for row in index.rows if row.year > last):
-            fleets.add(row.fleet)
-            owners.add(row.q_from or name)
-    for series in a.compositions.values():
-        if series.rows and (latest := max(series.rows, key=lambda row: row.year)).year > last:
-            fleets.add(latest.fleet)
-            owners.add(series.q_from)
-    for _ in a.fleets:  # follow `within` and `same_as`, however deep
-        for name, fleet in a.fleets.items():
-            if name in fleets:
-                fleets |= {fleet.within, *(curve.same_as for curve in fleet.selectivity.values())}
-    keys = [f"fleets.{name}.selectivity." for name in fleets if name]
-    for name in filter(None, owners):
-        for key in ("catchability", "extra_cv"):
-            own = getattr(a.indices[name], key)
-            keys.append(f"indices.{own if isinstance(own, str) else name}.{key}")
-    return tuple(keys)
 
 
 def _without_later_changes(parameter: Parameter, last: int, horizon: int) -> dict[str, Any]:
