@@ -51,6 +51,12 @@ _HEADINGS = {
     "mean_total_catch": "Mean yearly catch",
     "projected_mmb": "Projected MMB",
     "basis_in_seasons": "Basis",
+    "mass": "Share",
+    "mass_se": "SE",
+    "terminal_mmb": "Last MMB",
+    "at_best_mode": "At mode 1",
+    "sds_apart": "SDs apart",
+    "favours": "Favours mode",
     "fofl": "F_OFL",
     "gamma": "gamma",
     "sigma_b": "sigma_b",
@@ -74,7 +80,9 @@ _DECIMALS = {
     **dict.fromkeys(("at_mode", "on_average"), 2),
     **dict.fromkeys(("rhat", "runs_p", "predictive_p", "correlation"), 3),
     **dict.fromkeys(("probability", "p_ever_overfished", "p_rebuilt", "implied_pstar"), 3),
-    **dict.fromkeys(("status", "final_status"), 2),
+    **dict.fromkeys(("status", "final_status", "objective"), 2),
+    **dict.fromkeys(("mass", "mass_se"), 3),
+    "sds_apart": 1,
 }
 _ALIKE = (
     ("msst", "mmb", "projected_mmb", "current_mmb", "bmsy", "q05", "q95"),

@@ -22,7 +22,9 @@ def verdict_line(diagnostics: dict[str, Any]) -> str:
 def _table(rows: list[dict[str, Any]], left: int, without: tuple[str, ...] = ()) -> str:
     if not rows:
         return ""
-    columns = [column for column in rows[0] if column not in without]
+    columns = [
+        key for key in rows[0] if key not in without and any(row[key] is not None for row in rows)
+    ]
     body = [[cell(column, row[column]) for column in columns] for row in rows]
     return table([[heading(column) for column in columns], *body], left)
 
@@ -47,6 +49,9 @@ def diagnosis_text(result: dict[str, Any], area: str = "") -> str:
             f"{_wrapped(x['found'], '* ')}\n{_wrapped(x['action'], '  > ')}"
             for x in result["findings"]
         ),
+        _table(result["modes"], 0) if len(result["modes"]) > 1 else "",
+        _table(result["mode_parameters"], 2),
+        _table(result["mode_terms"], 3),
         _table(result["slowest"], 1),
         _table(result["chains"], 0, ("mean_log_density",)),
         _table(result["fit"], 2, ("weight", "prior_coverage")),

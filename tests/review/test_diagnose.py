@@ -5,6 +5,7 @@ import pytest
 from scipy import stats
 
 import bayescrab
+from bayescrab.reporting.review_text import diagnosis_text
 from bayescrab.review.chains import separation
 from bayescrab.review.parameters import crowded_bound
 
@@ -50,6 +51,27 @@ def test_two_modes_are_caught(two_mode_run):
     )
     assert "rival_modes" in found(diagnosis)
     assert "short_run" not in found(diagnosis)  # more draws would not help
+
+
+def test_the_modes_are_tabulated_with_what_separates_them(two_mode_run):
+    """Each mode follows one survey: about 1,000 t for the low one, or 4,000 t for the high."""
+    diagnosis = bayescrab.diagnose(two_mode_run)
+    best, rival = diagnosis["modes"][:2]
+    by_size = sorted([best, rival], key=lambda mode: mode["terminal_mmb"])
+    assert [x["terminal_mmb"] for x in by_size] == pytest.approx([1000, 4000], rel=0.1)
+    assert sum(mode["mass"] for mode in diagnosis["modes"]) == pytest.approx(1)
+    assert best["objective"] <= rival["objective"]
+    assert any("extra_cv" in x["parameter"] for x in diagnosis["mode_parameters"])
+    favours = {x["term"]: x["favours"] for x in diagnosis["mode_terms"] if x["mode"] == 2}
+    assert [favours["low"], favours["high"]] == [mode["mode"] for mode in by_size]
+    assert "Favours mode" in diagnosis_text(diagnosis)
+
+
+def test_a_variable_that_was_added_must_converge_too(walk_run):
+    run = walk_run.copy(deep=True)
+    run["posterior"]["tag_sd"] = run["posterior"]["m"] + run["posterior"]["chain"]
+    run.attrs["extension"] = json.dumps(["tag_sd"])
+    assert "tag_sd" in bayescrab.diagnose(run)["diagnostics"]["problems"][0]
 
 
 @pytest.mark.parametrize("narrow", [1, 2, 3])

@@ -66,7 +66,7 @@ def sections(subject: Subject) -> Iterator[Section]:
     yield from each("Model description", results.description)
     yield Section("Comparison of models", results.comparison(subject.runs))
     yield from each("Convergence and model checks", results.review)
-    yield from each("Modes of the posterior", results.modes)
+    yield from each("Modes of the posterior", results.rival_modes)
     yield from each("Parameters", results.parameters)
     yield from each("Likelihood components", results.likelihood)
     yield from each("Fit to data", results.fit)

@@ -13,11 +13,13 @@ from bayescrab.review.comparison import comparison_warnings
 from bayescrab.review.earlier import earlier_warnings
 from bayescrab.review.findings import findings
 from bayescrab.review.inspection import Inspection
+from bayescrab.review.modes import summarise_modes
 from bayescrab.spec.assessment import SizeStructured
 from bayescrab.spec.simple import AverageCatch, RandomWalk
 from bayescrab.tables.earlier import historical_retrospective
 from bayescrab.tables.fit import objective_parts
 from bayescrab.tables.inputs import model_structure
+from bayescrab.tables.modes import mode_parameters, mode_terms, modes
 from bayescrab.tables.sampler import added_variables, fixed_parameters, main_parameters
 from bayescrab.tables.stock import stock_history
 
@@ -101,8 +103,31 @@ def review(run: Inspection) -> Blocks:
         yield Text("No check of the chains, the parameters or the fit found anything to act on.")
 
 
-def modes(run: Inspection) -> Blocks:
-    yield from ()
+def rival_modes(run: Inspection) -> Blocks:
+    if not run.has_data:
+        return
+    found = summarise_modes(run.modes)
+    searches = sum(mode.starts for mode in found)
+    if len(found) == 1:
+        starts = f"{searches} starting points" if searches > 1 else "one starting point"
+        yield Text(f"A search from {starts} found one mode. It cannot rule out others.")
+        yield from table(modes, run)
+        return
+    text = f"A search from {searches} starts found {len(found)} modes. Mode 1 is the highest."
+    yield Text(text, see=["modes", "mode_parameters", "mode_terms"])
+    caption = f"The modes, with each one's share of the posterior, OFL and last MMB ({run.unit})."
+    if "mass" not in run.modes:
+        caption += " The shares are approximate: they take each mode to be normal."
+    yield from table(modes, run, caption)
+    caption = (
+        "The parameters that most separate the heaviest rivals from mode 1, in its asymptotic SDs."
+    )
+    yield from table(mode_parameters, run, caption)
+    caption = (
+        "The data, penalties and priors that favour each mode. A difference is the rival's term "
+        "of the objective minus mode 1's."
+    )
+    yield from table(mode_terms, run, caption)
 
 
 def parameters(run: Inspection) -> Blocks:
