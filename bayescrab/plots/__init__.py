@@ -6,7 +6,7 @@ Each takes a run folder, or the DataTree that `fit` returned, and gives a matplo
 InputError.
 """
 
-from bayescrab.plots.advice import ofl, projection, pstar
+from bayescrab.plots.advice import ofl, per_recruit, projection, pstar
 from bayescrab.plots.analyses import analysis
 from bayescrab.plots.biology import growth, molting, natural_mortality, selectivity
 from bayescrab.plots.compositions import composition_fits, composition_residuals, mean_sizes
@@ -42,6 +42,7 @@ __all__ = [
     "analysis", "asymptotic_sds", "autocorrelation", "average_catch", "catch_fits", "comparison",
     "composition_fits", "composition_residuals", "data_coverage", "energy", "fishing_mortality",
     "growth", "growth_fits", "index_fits", "kobe", "mean_sizes", "mmb", "molting",
-    "natural_mortality", "ofl", "pairs", "pareto_k", "prior_predictive", "priors", "projection",
-    "pstar", "rank", "recruitment", "residual_quantiles", "residuals", "selectivity", "trace",
+    "natural_mortality", "ofl", "pairs", "pareto_k", "per_recruit", "prior_predictive", "priors",
+    "projection", "pstar", "rank", "recruitment", "residual_quantiles", "residuals", "selectivity",
+    "trace",
 ]  # fmt: skip

@@ -28,6 +28,8 @@ from bayescrab.review.inspection import Reviewed, inspect, inspect_each
 from bayescrab.spec.base import years_in
 from bayescrab.spec.simple import Simple
 
+_LABEL_BOX = {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.5}
+
 
 @styled
 def mmb(run: Reviewed) -> Figure:
@@ -171,7 +173,14 @@ def kobe(run: Reviewed) -> Figure:
     for i in [len(years) - 1, 0, *np.flatnonzero(years % 5 == 0)]:
         place = (x[i] / right, y[i] / top)
         if all(abs(place[0] - a) > 0.08 or abs(place[1] - b) > 0.04 for a, b in written):
-            axes.annotate(season(years[i]), (x[i], y[i]), (3, 4), textcoords="offset points")
+            axes.annotate(
+                season(years[i]),
+                (x[i], y[i]),
+                (3, 4),
+                textcoords="offset points",
+                fontsize=7,
+                bbox=_LABEL_BOX,
+            )
             written.append(place)
     axes.set(
         xlim=(0, right), ylim=(-0.02 * top, top), xlabel="MMB / B_MSY", ylabel="Directed F / F_MSY"

@@ -81,7 +81,7 @@ _DECIMALS = {
     **dict.fromkeys(("rhat", "runs_p", "predictive_p", "correlation"), 3),
     **dict.fromkeys(("probability", "p_ever_overfished", "p_rebuilt", "implied_pstar"), 3),
     **dict.fromkeys(("status", "final_status", "objective"), 2),
-    **dict.fromkeys(("mass", "mass_se"), 3),
+    **dict.fromkeys(("mass", "mass_se", "directed_f", "fofl", "natural_mortality"), 3),
     "sds_apart": 1,
 }
 _ALIKE = (
@@ -94,6 +94,8 @@ _AS_GIVEN = ("lower", "upper", "value", "gamma", "sigma_b")  # settings, which n
 
 
 def heading(column: str) -> str:
+    if " " in column:  # it holds a user's own name for a series
+        return column
     return _HEADINGS.get(column) or column[:1].upper() + column[1:].replace("_", " ")
 
 
@@ -105,8 +107,8 @@ def shared_decimals(columns: Mapping[str, Sequence[Any]]) -> dict[str, int | Non
         values = (x for other in alike for x in columns.get(other, ()))
         sizes = [abs(x) for x in values if isinstance(x, float) and math.isfinite(x) and x]
         largest, smallest = (math.floor(math.log10(f(sizes, default=1))) for f in (max, min))
-        # Four digits of the largest, and up to two decimals more to give the smallest three.
-        needed = max(3 - largest, min(2 - smallest, 5 - largest), 0)
+        # Four digits of the largest, and up to two decimals more to give the smallest two.
+        needed = max(3 - largest, min(1 - smallest, 5 - largest), 0)
         decimals[name] = 3 if name.endswith(" CV") else needed if needed <= 8 else None
     return decimals
 

@@ -132,7 +132,7 @@ def _grid(block: Table, caption: Caption) -> Grid:
         caption,
         headings=[printable(heading(name)) for name in columns],
         is_text=[
-            name == "season" or any(isinstance(x, str) for x in values)
+            name in ("year", "season") or any(isinstance(x, str) for x in values)
             for name, values in columns.items()
         ],
         rows=[list(map(printable, row)) for row in zip(*cells, strict=True)],

@@ -33,6 +33,7 @@ from bayescrab.tables.export import writing
 _TALLEST_PICTURE = Inches(7.9)  # leaves room on the page for a heading and a caption
 _ROWS_KEPT_TOGETHER = 20
 _MOST_STRETCH = 1.8
+_LONGEST_WORD = 44  # in characters; a longer name is broken across lines
 _PROPERTIES = "docProps/core.xml"
 
 
@@ -206,7 +207,9 @@ def _column_widths(grid: Grid) -> list[Emu]:
     least, wanted = [], []
     for heading, *cells in zip(grid.headings, *grid.rows, strict=True):
         words = " ".join([heading, *cells]).split()
-        least.append(min(max(map(len, words), default=0), 24) + 3)  # the cell's margins too
+        least.append(
+            min(max(map(len, words), default=0), _LONGEST_WORD) + 3
+        )  # the cell's margins too
         wanted.append(max(least[-1], min(max(map(len, cells)), 70) + 3))
     spare, unmet = styles.CHARACTERS_ACROSS - sum(least), sum(wanted) - sum(least)
     share = min(max(spare / unmet, 0), 1) if unmet else 0

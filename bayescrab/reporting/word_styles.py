@@ -10,7 +10,7 @@ from docx.shared import Inches, Pt, RGBColor
 from docx.styles.style import ParagraphStyle
 
 TEXT_WIDTH = Inches(6.5)  # US Letter, with margins of an inch
-CHARACTERS_ACROSS = 104  # in a table's font
+CHARACTERS_ACROSS = 112  # in a table's font
 GAP = Pt(10)
 
 TEXT = {  # by `Text.style`

@@ -57,7 +57,7 @@ def describe_prior(scalar: Scalar, assessment: Assessment) -> str:
         return "Normal, with an estimated SD"
     prior = own_prior(scalar, assessment)
     if prior.dist in ("Uniform", "Flat"):
-        return "Uniform in log" if scalar.log_scale else "Uniform"
+        return "Log-uniform" if scalar.log_scale else "Uniform"
     arguments = ", ".join(f"{getattr(prior, key):z.4g}" for key in PRIOR_ARGUMENTS[prior.dist])
     if scalar.log_scale and not scalar.jacobian:
         return f"{prior.dist}({arguments}), no Jacobian"

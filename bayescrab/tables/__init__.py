@@ -6,6 +6,7 @@ the model's unit and sizes in mm. A table that does not apply to the run raises 
 """
 
 from bayescrab.tables.analyses import analysis
+from bayescrab.tables.equilibria import per_recruit
 from bayescrab.tables.export import save
 from bayescrab.tables.fit import compositions, fit_statistics, fits, loo, loo_comparison, objective
 from bayescrab.tables.sampler import chains, correlations, parameters
@@ -13,5 +14,5 @@ from bayescrab.tables.stock import comparison, time_series
 
 __all__ = [
     "analysis", "chains", "comparison", "compositions", "correlations", "fit_statistics", "fits",
-    "loo", "loo_comparison", "objective", "parameters", "save", "time_series",
+    "loo", "loo_comparison", "objective", "parameters", "per_recruit", "save", "time_series",
 ]  # fmt: skip

@@ -40,7 +40,8 @@ def executive_summary(subject: Subject) -> Blocks:
     yield from warnings([*run.summary["warnings"], *comparison_warnings(subject.runs)])
     yield from table(advice, run, _advice_caption(run))
 
-    yield Text(f"{model.stock or model.name}. {model.description}", lead="1. Stock.")
+    about = (text.rstrip(".") for text in (model.stock or model.name, model.description) if text)
+    yield Text(f"{'. '.join(about)}.", lead="1. Stock.")
     yield prompt("give the species' scientific name and the stock's area.")
     catches = _last_catch(subject.advice_tables(run)["specifications"], run)
     yield Text(catches, lead="2. Catches.", see=["catch_data 1"])
