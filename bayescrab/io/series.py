@@ -24,10 +24,13 @@ def with_tables(document: Document, base: Document, folder: Path, sources: Sourc
     tables: dict[tuple[Path, str], Rows] = {}
     used: dict[tuple[Path, str], set[str]] = {}
 
-    def rows_of(file: str, sheet: str, series: str) -> Rows:
+    def rows_of(file: str, sheet: str, series: str, key: str) -> Rows:
         table = find_file(folder, file), sheet
         if table not in tables:
-            tables[table] = read_table(*table)
+            try:
+                tables[table] = read_table(*table)
+            except InputError as error:
+                raise InputError(f"{error}\n  (the table of {key})") from None
             sources.add(table[0])
         used.setdefault(table, set()).add(folded(series))
         return _without_gaps(_one_series(tables[table], series, table[0]))
@@ -45,7 +48,7 @@ def with_tables(document: Document, base: Document, folder: Path, sources: Sourc
                 result[key] = resolved(value, below, [*path, key])
             elif key not in _PROSE and isinstance(value, str) and (m := TABLE.fullmatch(value)):
                 series = node.get("series", inherited.get("series", path[-1] if path else ""))
-                result[key] = rows_of(m[1], m[2] or "", str(series))
+                result[key] = rows_of(m[1], m[2] or "", str(series), ".".join([*path, key]))
         return result
 
     with_rows = resolved(document, base, [])
