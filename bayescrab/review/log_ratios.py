@@ -54,5 +54,6 @@ def _log_errors(observed: np.ndarray, expected: np.ndarray) -> np.ndarray:
 
 def _rows(series: Series) -> list[tuple[int, np.ndarray]]:
     """List the rows that have a ratio, each with its columns that hold crab."""
+    assert series.used is not None
     seen = (series.observed > 0) & series.used & (np.median(series.spread, 0) > 0)[:, None]
     return [(row, np.flatnonzero(x)) for row, x in enumerate(seen) if x.sum() > 1]
