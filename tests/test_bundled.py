@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import bayescrab
-from bayescrab.io.bundled import bundled_models
+from bayescrab.io.bundled import MODELS, bundled_models
 
 ROOT = Path(__file__).parents[1]
 REDUCED = {"aigkc-2009", "aigkc-2025", "tanner-2020"}
@@ -34,7 +34,7 @@ def test_model_checks_and_says_whether_it_is_reduced(name, cli):
         assert model.reduced == (name in REDUCED)
 
 
-@pytest.mark.parametrize("name", bundled_models())
+@pytest.mark.parametrize("name", [*bundled_models(), *(p.stem for p in MODELS.glob("full/*.toml"))])
 def test_model_is_in_the_table_of_stocks(name):
     assert f"| `{name}`" in (ROOT / "docs" / "stocks.md").read_text(encoding="utf-8")
 
@@ -52,6 +52,14 @@ def test_tanner_recruit_sizes_are_those_of_its_table():
     printed = read("tanner-2020", "recruit_size", "sex").loc["male"]
     np.testing.assert_allclose(shares, printed.iloc[: len(shares)], atol=1e-5)
     assert sum(shares) > 0.9998
+
+
+@pytest.mark.parametrize("path", sorted(MODELS.glob("proposed/*.toml")), ids=lambda path: path.stem)
+def test_proposed_priors_apply_to_their_official_model(path, gmacs, monkeypatch):
+    monkeypatch.setattr("bayescrab.io.model_file.find_fetched", lambda name: gmacs / name / "model")
+    proposed, official = bayescrab.load(path), bayescrab.load(path.stem)
+    assert proposed.name == f"{path.stem}-proposed"
+    assert (proposed.fleets, proposed.recruitment) != (official.fleets, official.recruitment)
 
 
 def bristol_bay_estimates():
@@ -137,6 +145,13 @@ def test_bristol_bay_at_the_published_estimates_gives_the_published_results():
 def test_mode_is_near_the_published_one(name, published, tolerance):
     mode = bayescrab.mode(name, starts=2, progress=False)
     assert {key: mode[key] for key in published} == pytest.approx(published, rel=tolerance)
+
+
+@pytest.mark.slow
+def test_st_matthew_with_the_reports_status_is_near_its_ofl():
+    mode = bayescrab.mode("smbkc-2020", overrides=["scenario=published"], starts=1, progress=False)
+    assert mode["ofl"] == pytest.approx(50.7, rel=0.05)
+    assert mode["status"] == pytest.approx(0.337, rel=0.01)
 
 
 @pytest.mark.slow
