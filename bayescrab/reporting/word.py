@@ -34,6 +34,8 @@ _TALLEST_PICTURE = Inches(7.9)  # leaves room on the page for a heading and a ca
 _ROWS_KEPT_TOGETHER = 20
 _MOST_STRETCH = 1.8
 _LONGEST_WORD = 44  # in characters; a longer name is broken across lines
+_MARGINS = 3  # of a cell, in characters
+_BOLD_WIDTH = 1.3  # of a heading's characters, against a cell's
 _PROPERTIES = "docProps/core.xml"
 
 
@@ -206,11 +208,10 @@ def _column_widths(grid: Grid) -> list[Emu]:
     """Give each column room for its longest word, and share out the rest by the length of text."""
     least, wanted = [], []
     for heading, *cells in zip(grid.headings, *grid.rows, strict=True):
-        words = " ".join([heading, *cells]).split()
-        least.append(
-            min(max(map(len, words), default=0), _LONGEST_WORD) + 3
-        )  # the cell's margins too
-        wanted.append(max(least[-1], min(max(map(len, cells)), 70) + 3))
+        words = [len(word) for text in cells for word in text.split()]
+        bold = [_BOLD_WIDTH * len(word) for word in heading.split()]
+        least.append(min(max([0, *words, *bold]), _LONGEST_WORD) + _MARGINS)
+        wanted.append(max(least[-1], min(max(map(len, cells)), 70) + _MARGINS))
     spare, unmet = styles.CHARACTERS_ACROSS - sum(least), sum(wanted) - sum(least)
     share = min(max(spare / unmet, 0), 1) if unmet else 0
     widths = [a + share * (b - a) for a, b in zip(least, wanted, strict=True)]

@@ -105,7 +105,7 @@ def catch_data(run: Inspection) -> pd.DataFrame:
 
 def index_data(run: Inspection) -> pd.DataFrame:
     """Give each index and its CV, with a row for each year."""
-    model, cells = run.assessment, []
+    model, cells = run.assessment, list[tuple[int, int, str, float | None]]()
     if not isinstance(model, SizeStructured | RandomWalk):
         raise run.lacks("indices")
     for name, series in model.indices.items():

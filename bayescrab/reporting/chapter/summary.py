@@ -8,7 +8,7 @@ import pandas as pd
 from bayescrab import plots
 from bayescrab.formatting import REDUCED, figure, percent, probability, season
 from bayescrab.reporting.advice_text import determinations, pstar_notes
-from bayescrab.reporting.blocks import Blocks, Table, Text, picture, prompt, table, warnings
+from bayescrab.reporting.blocks import Blocks, Style, Table, Text, picture, prompt, table, warnings
 from bayescrab.reporting.chapter import sentences
 from bayescrab.reporting.chapter.subject import Subject
 from bayescrab.reporting.review_text import verdict_line
@@ -32,7 +32,7 @@ def for_season(run: Inspection) -> str:
 def executive_summary(subject: Subject) -> Blocks:
     run = subject.run
     model, status = run.assessment, run.summary["status"]
-    style = "bad" if status["overfished"] or status["overfishing"] else ""
+    style: Style = "bad" if status["overfished"] or status["overfishing"] else ""
     yield Text("\n".join(determinations(run.summary)), style, lead="Status.")
     yield from _headline(run)
     if model.reduced:
