@@ -95,7 +95,7 @@ _AS_GIVEN = ("lower", "upper", "value", "gamma", "sigma_b")  # settings, which n
 
 def heading(column: str) -> str:
     if " " in column:  # it holds a user's own name for a series
-        return column
+        return column.replace("_", " ")  # so that it can wrap
     return _HEADINGS.get(column) or column[:1].upper() + column[1:].replace("_", " ")
 
 

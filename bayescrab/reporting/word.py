@@ -212,6 +212,8 @@ def _column_widths(grid: Grid) -> list[Emu]:
         bold = [_BOLD_WIDTH * len(word) for word in heading.split()]
         least.append(min(max([0, *words, *bold]), _LONGEST_WORD) + _MARGINS)
         wanted.append(max(least[-1], min(max(map(len, cells)), 70) + _MARGINS))
+    while sum(least) > styles.CHARACTERS_ACROSS:  # break long names rather than numbers
+        least[least.index(max(least))] -= 1
     spare, unmet = styles.CHARACTERS_ACROSS - sum(least), sum(wanted) - sum(least)
     share = min(max(spare / unmet, 0), 1) if unmet else 0
     widths = [a + share * (b - a) for a, b in zip(least, wanted, strict=True)]

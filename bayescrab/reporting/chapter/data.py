@@ -3,7 +3,7 @@
 import pandas as pd
 
 from bayescrab import plots
-from bayescrab.reporting.blocks import Blocks, Table, picture, table
+from bayescrab.reporting.blocks import Blocks, Table, picture
 from bayescrab.review.inspection import Inspection
 from bayescrab.spec.assessment import SizeStructured
 from bayescrab.spec.simple import RandomWalk
@@ -16,7 +16,11 @@ def sources(run: Inspection) -> Blocks:
     if run.areas:
         return
     caption = "Sources and years of data. For fishery data, a year is the season that opens in it."
-    yield from table(data_sources, run, caption)
+    listed = data_sources(run).dropna(axis=1, how="all")
+    shown = list(listed)
+    if "fleet" in listed and all(str(x.fleet) in str(x.series) for x in listed.itertuples()):
+        shown.remove("fleet")  # as in GMACS models, whose long names of series repeat it
+    yield Table("data_sources", data_sources(run), caption, shown)
     if run.has_data:
         yield from picture(plots.data_coverage, run, "The years with data in each fitted series.")
 
