@@ -1,8 +1,9 @@
 """Test the promise of P* on three stocks, as written and as proposed, and write the manual's table.
 
-    python benchmarks/calibration.py -o runs/calibration
+    python benchmarks/calibration.py -o runs/calibration --write
 
-Finished fits are kept in the folder, so a stopped run goes on where it left off.
+Finished fits are kept in the folder, so a stopped run goes on where it left off. With
+`--only` and no names, it tabulates what is there and fits nothing.
 """
 
 import argparse
@@ -23,8 +24,8 @@ STOCKS = {
 # Too few draws to count as converged, but enough for a median and a 90% interval.
 SHORT_CHAINS = {"chains": 2, "draws": 200, "tune": 100, "target_accept": 0.8}
 HEADING = (
-    "| Stock | Model fitted | Method | Replicates | OFL bias | Coverage | Implied P* | Realised P* "
-    "| Unconverged |\n|---|---|---|---|---|---|---|---|---|"
+    "| Stock | Model fitted | Method | Replicates | OFL bias | Median | Coverage | Implied P* "
+    "| Realised P* | Unconverged |\n|---|---|---|---|---|---|---|---|---|---|"
 )
 
 
@@ -72,6 +73,7 @@ def row(case: Case, result: dict[str, Any]) -> str:
         f"{case.method}, seed {case.seed}",
         ofl["replicates"],
         f"{ofl['bias']:+.1%} ± {ofl['bias_se']:.1%}",
+        f"{ofl['median_bias']:+.1%}",
         f"{ofl['coverage']:.0%} ({ofl['coverage_low']:.0%} to {ofl['coverage_high']:.0%})",
         f"{pstar['implied']:.3f}",
         f"{pstar['realised']:.3f} ± {pstar['realised_mcse']:.3f}",
@@ -84,6 +86,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("-o", "--output", type=Path, default=Path("runs/calibration"))
     parser.add_argument("--only", nargs="*", choices=[case.name for case in CASES])
+    parser.add_argument("--write", action="store_true", help=f"put the table in {PAGE.name}")
     arguments = parser.parse_args()
     for case in CASES:
         if arguments.only is None or case.name in arguments.only:
@@ -96,7 +99,7 @@ def main() -> None:
     ]
     table = "\n".join([HEADING, *rows])
     print(table)
-    if len(rows) == len(CASES):
+    if arguments.write:
         page = PAGE.read_text(encoding="utf-8")
         page = re.sub(r"^\| Stock \| Model fitted.*\n(\|.*\n)+", table + "\n", page, flags=re.M)
         PAGE.write_text(page, encoding="utf-8")

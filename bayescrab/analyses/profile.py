@@ -193,8 +193,8 @@ def _findings(
                 point["objective"] = parts | {"total": total, "integral": total - parts["total"]}
     elif base.result["integrated"]:
         warnings.append(
-            "the objectives are at joint modes, which can shrink a variance to nothing; "
-            "for objectives that can be compared, use method 'mode'"
+            "each objective is at its own fit's variances, so they cannot be compared; "
+            "method 'mode' gives the marginal posterior"
         )
     elif estimated:
         totals = [point["objective"]["total"] for point in points if point["objective"]]

@@ -16,7 +16,13 @@ from bayescrab.analyses.compiled import TRAJECTORIES, Compiled, compiled, identi
 from bayescrab.inference.density import Density
 from bayescrab.inference.holding import Holding, starting_at
 from bayescrab.inference.laplace import Gaussian, Optimum
-from bayescrab.inference.marginal import best_optimum, hyperparameters, is_integrated, refined
+from bayescrab.inference.marginal import (
+    as_mode,
+    best_optimum,
+    hyperparameters,
+    is_integrated,
+    refined,
+)
 from bayescrab.inference.schedule import Settings
 from bayescrab.progress import Progress
 from bayescrab.run.posterior import sample_posterior
@@ -72,8 +78,12 @@ class Refit:
 
     def _sample(self, model: Compiled, density: Density) -> Outcome:
         results = _HeldResults(model.results, density) if self.held else model.results
+        modes = None
+        if self.metric and self.settings.starts == 1 and is_integrated(density):
+            assert isinstance(density, Holding)
+            modes = [as_mode(density, self._optimum(model, density))]
         tree = sample_posterior(
-            density, results, self.settings, Progress(False), time.perf_counter()
+            density, results, self.settings, Progress(False), time.perf_counter(), modes=modes
         )
         tree.attrs["assessment"] = self.assessment.model_dump_json(exclude_none=True)
         x = _seen(density, tree["modes"].dataset["parameters"].isel(mode=0).values)

@@ -47,7 +47,7 @@ def finish(
         "model": assessment.name,
         "reduced": assessment.reduced,
         "method": method,
-        "integrated": integrated,
+        "integrated": integrated and method == "mode",
         "unit": assessment.units.weight,
         **figures,
         "diagnostics": batch.diagnostics(),

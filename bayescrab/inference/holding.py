@@ -73,6 +73,11 @@ class Holding(Density):
         """Put the held values in place of their stand-ins, in an array (..., parameter)."""
         return np.where(self.held, self.values, parameters)
 
+    def with_stand_ins(self, mean: np.ndarray, steps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Extend a Gaussian over the free parameters, `steps` being (z, parameter), to them all."""
+        centre = np.where(self.held, self.space.inside(self._stand_in_centre), mean)
+        return centre, np.vstack([steps, np.diag(_STAND_IN_SD * self.space.width)[self.held]])
+
     def at_parameters(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Give the log posterior and its gradient at each row of parameters."""
         table, _ = self._many(np.where(self.held, self._stand_in_centre, rows), self.data)

@@ -57,15 +57,21 @@ def marginal_modes(
         return find_modes(density, starts, seed, advance)
     assert isinstance(density, Holding)
     best, (same, *rivals) = _search(density, starts, seed, advance)
-    hill = _peak(density, best.bulk, best)
-    shift = hill.log_mass - same.hill.log_mass
+    mode = replace(as_mode(density, best), starts=same.starts)
+    shift = mode.hill.log_mass - same.hill.log_mass
     return [
-        Mode(best.mode.mean, best.objective, _peak(density, best.mode, best), hill, same.starts),
+        mode,
         *(
-            replace(mode, hill=replace(mode.hill, log_density=mode.hill.log_density + shift))
-            for mode in rivals
+            replace(rival, hill=replace(rival.hill, log_density=rival.hill.log_density + shift))
+            for rival in rivals
         ),
     ]
+
+
+def as_mode(density: Holding, optimum: Optimum) -> Mode:
+    """Give an optimum in the form that the sampler and a run take."""
+    at_mode, hill = (_peak(density, x, optimum) for x in (optimum.mode, optimum.bulk))
+    return Mode(optimum.mode.mean, optimum.objective, at_mode, hill, (0,))
 
 
 def best_optimum(density: Density, starts: int | None, seed: int) -> Optimum:
@@ -125,10 +131,10 @@ def _as_optimum(density: Density, mode: Mode) -> Optimum:
     return Optimum(at_mode, bulk, mode.objective, mode.optimum.shortfall, mode.hill.log_mass)
 
 
-def _peak(density: Density, gaussian: Gaussian, optimum: Optimum) -> Peak:
+def _peak(density: Holding, gaussian: Gaussian, optimum: Optimum) -> Peak:
     """Carry a Gaussian into the sampler's space."""
-    space, bends, (mean, steps) = density.space, density.space.bends(), gaussian
-    parameters = density.graph.parameters
+    space, bends, parameters = density.space, density.space.bends(), density.graph.parameters
+    mean, steps = density.with_stand_ins(*gaussian)
     # A step must not cross a bound, so those of a parameter that lies on one are shortened.
     room = np.minimum(mean - parameters.lower, parameters.upper - mean)
     steps = steps * np.minimum(1, 100 * room / np.linalg.norm(steps, axis=0))

@@ -195,10 +195,10 @@ def _profile(result: Result) -> Figure:
             one.legend(fontsize=6.5)
     held = {"ofl": f"OFL ({result['unit']})", "mmb": f"Last year's MMB ({result['unit']})"}
     axes[0].axhline(1.92, color=GREY, linestyle=":")  # half of chi-squared's 95% point
-    for one, key, label in zip(
-        axes[2:], ("ofl", "status"), (f"OFL ({result['unit']})", "MMB / B_MSY"), strict=True
-    ):
-        _band(one, values, [point[key] for point in result["points"]], label)
+    labels = {"ofl": held["ofl"], "bmsy": f"B_MSY ({result['unit']})", "status": "MMB / B_MSY"}
+    shown = ("bmsy" if result["parameter"] == "ofl" else "ofl", "status")
+    for one, key in zip(axes[2:], shown, strict=True):
+        _band(one, values, [point[key] for point in result["points"]], labels[key])
         one.set_xlabel(held.get(result["parameter"], result["parameter"]))
     for one in axes:
         one.axvline(result["base"]["value"], color=PALE, zorder=0)

@@ -104,6 +104,14 @@ def test_a_profile_over_a_variance_is_least_at_its_marginal_mode(estimated):
 
 
 @pytest.mark.slow
+def test_a_sampled_profile_of_such_a_model_agrees_with_that_at_the_mode(estimated):
+    held = {"parameter": "recruitment.deviations[2020]", "values": [1.0], **HERE}
+    (at_mode,) = bayescrab.profile(estimated, method="mode", **held)["points"]
+    (sampled,) = bayescrab.profile(estimated, chains=1, draws=400, tune=100, **held)["points"]
+    assert sampled["status"] == pytest.approx(at_mode["status"], rel=0.05)
+
+
+@pytest.mark.slow
 def test_the_marginal_mode_and_its_sds_agree_with_the_sampler(estimated):
     density = density_for_modes(build(estimated))
     best = Results(density.graph).modes(density, marginal_modes(density, 3, 0)).isel(mode=0)
