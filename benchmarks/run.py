@@ -1,6 +1,6 @@
 """Time whole fits of models, each in a process of its own.
 
-    python benchmarks/run.py MODEL... [--seeds 0 1 2] [--gmacs EXECUTABLE]
+    python benchmarks/run.py MODEL... [--seeds 0 1 2] [--against CHECKOUT] [--write]
 
 The first seed starts from an empty compilation cache, and the rest reuse it. Needs a POSIX system.
 """
@@ -8,6 +8,7 @@ The first seed starts from an empty compilation cache, and the rest reuse it. Ne
 import argparse
 import json
 import os
+import platform
 import re
 import shutil
 import subprocess
@@ -16,20 +17,12 @@ import tempfile
 import time
 from pathlib import Path
 
-# GMACS 2.20.32b with ADMB 13.2, optimised, on one AMD EPYC core: ms a gradient, s to the mode.
-BASELINE = {
-    "smbkc-2024": (9, None),
-    "nsrkc-2024": (22, None),
-    "aigkc-east-2025": (31, 54),
-    "aigkc-west-2025": (26, 42),
-    "bbrkc-2025": (55, 234),
-    "snow-2025": (35, None),
-}
+HERE = Path(__file__).resolve().parents[1]
+MANUAL = HERE / "docs" / "benchmarks.md"
+BEGIN, END = "<!-- written by benchmarks/run.py -->", "<!-- end -->"
 STAGES = ("compile", "mode", "sample", "advice")
-COLUMNS = (
-    "Model", "Seed", "Cache", "Converged", "Wall", "Stolen", "CPU", *map(str.capitalize, STAGES),
-    "Iterations", "Gradients per iteration", "R-hat", "ESS", "ESS/s", "Divergences", "OFL", "GB",
-)  # fmt: skip
+
+Row = dict[str, object]
 
 
 def stolen() -> float:
@@ -39,36 +32,40 @@ def stolen() -> float:
     return ticks / os.sysconf("SC_CLK_TCK") / (os.cpu_count() or 1)
 
 
-def fit(model: Path, seed: int, cache: Path, output: Path) -> list[object]:
-    """Fit with default settings, and give the columns from Cache on."""
+def fit(checkout: Path, model: str, seed: int, cache: Path, output: Path) -> Row:
+    """Fit with one checkout's code and its default settings."""
     state = "warm" if cache.exists() else "cold"
-    command = [sys.executable, "-m", "bayescrab", "fit", model, "-o", output, "--seed", str(seed)]
+    # -P keeps the current folder, which may be another checkout, off the path.
+    command = [sys.executable, "-P", "-m", "bayescrab", "fit", model, "-o", str(output)]
+    environment = {"JAX_COMPILATION_CACHE_DIR": str(cache), "PYTHONPATH": str(checkout)}
     began, lost = time.perf_counter(), stolen()
     process = subprocess.Popen(
-        command, stdout=sys.stderr, env=os.environ | {"JAX_COMPILATION_CACHE_DIR": str(cache)}
+        [*command, "--seed", str(seed)], stdout=sys.stderr, env=os.environ | environment
     )
     usage = os.wait4(process.pid, 0)[2]
     wall, lost = time.perf_counter() - began, stolen() - lost
+    if not (output / "summary.json").exists():
+        sys.exit(f"{checkout}: the fit of {model} failed")
     summary = json.loads((output / "summary.json").read_text(encoding="utf-8"))
-    checks, sampler = summary["diagnostics"], summary["sampler"]
-    ess = min(checks["min_ess_bulk"], checks["min_ess_tail"])
-    seconds = [wall, lost, usage.ru_utime + usage.ru_stime]
-    return [
-        state,
-        "yes" if checks["converged"] else "no",
-        *map(round, seconds + [summary["seconds"][stage] for stage in STAGES]),
-        sampler["draws"] * sampler["thin"],
-        round(sampler["gradients_per_draw"] / sampler["thin"]),
-        f"{checks['max_rhat']:.3f}",
-        round(ess),
-        f"{ess / wall:.1f}",
-        checks["divergences"],
-        f"{summary['ofl']['median']:.4g}",
-        f"{usage.ru_maxrss / (2**30 if sys.platform == 'darwin' else 2**20):.1f}",
-    ]
+    checks, sampler, ofl = summary["diagnostics"], summary["sampler"], summary["ofl"]
+    return {
+        "Cache": state,
+        "Converged": "yes" if checks["converged"] else "**no**",
+        "Wall": round(wall),
+        "Stolen": round(lost),
+        "CPU": round(usage.ru_utime + usage.ru_stime),
+        **{stage.capitalize(): round(summary["seconds"][stage]) for stage in STAGES},
+        "Iterations": sampler["draws"] * sampler["thin"],
+        "Gradients each": round(sampler["gradients_per_draw"] / sampler["thin"]),
+        "R-hat": f"{checks['max_rhat'] or float('inf'):.3f}",
+        "ESS": round(min(checks["min_ess_bulk"], checks["min_ess_tail"])),
+        "Divergences": checks["divergences"],
+        "OFL": f"{ofl['median']:.4g} ± {ofl['mcse'] or 0:.2g}",
+        "GB": f"{usage.ru_maxrss / (2**30 if sys.platform == 'darwin' else 2**20):.1f}",
+    }
 
 
-def time_gmacs(executable: Path, folder: Path, scratch: Path) -> tuple[object, ...]:
+def time_gmacs(executable: Path, folder: Path, scratch: Path) -> str:
     """Run GMACS to its mode, without a Hessian, on a copy of the folder."""
     shutil.copytree(folder, scratch, copy_function=shutil.copyfile)
     scratch.chmod(0o755)
@@ -88,42 +85,69 @@ def time_gmacs(executable: Path, folder: Path, scratch: Path) -> tuple[object, .
     if not (calls := re.search(r"Number of function evaluations: *(\d+)", text)):
         # Each release of GMACS reads one layout only.
         said = " ".join(done.stdout.strip().splitlines()[-1:])
-        return "", "", f"GMACS did not finish: {said}"
-    return round(1e3 * seconds / int(calls[1]), 1), round(seconds), "this run"
+        return f"did not finish: {said}"
+    return f"{seconds:.0f} s, {1e3 * seconds / int(calls[1]):.0f} ms a gradient"
 
 
-def row(*cells: object) -> None:
-    print("|", " | ".join(map(str, cells)), "|", flush=True)
+def rows_for(model: str, given: argparse.Namespace, scratch: Path) -> list[Row]:
+    path = Path(model).resolve()
+    name, rows = path.parent.name if path.name == "model" else path.stem, []
+    for seed in given.seeds:
+        output = (given.keep or scratch) / f"{name}-{seed}"
+        row = {"Model": name, "Seed": seed} | fit(HERE, model, seed, scratch / "cache", output)
+        if given.against:
+            output = output.with_name(f"{output.name}-other")
+            other = fit(given.against.resolve(), model, seed, scratch / "other-cache", output)
+            row |= {f"Other's {key}": other[key] for key in ("Converged", "Wall", "OFL")}
+            row["Ratio"] = f"{float(str(row['Wall'])) / float(str(other['Wall'])):.2f}"
+        print(row, file=sys.stderr, flush=True)
+        rows.append(row)
+    if given.gmacs and path.is_dir():
+        rows[0]["GMACS's mode"] = time_gmacs(given.gmacs, path, scratch / "gmacs")
+    return rows
+
+
+def markdown(rows: list[Row], against: Path | None) -> str:
+    def commit(checkout: Path) -> str:
+        command = ["git", "-C", str(checkout), "rev-parse", "--short", "HEAD"]
+        return subprocess.run(command, capture_output=True, text=True).stdout.strip() or "unknown"
+
+    cpus = Path("/proc/cpuinfo")
+    named = cpus.exists() and re.search(r"model name\s*: (.*)", cpus.read_text(encoding="utf-8"))
+    caption = (
+        f"Commit {commit(HERE)}, on {os.cpu_count()} cores of "
+        f"{named[1] if named else platform.processor()}, under {platform.system()} and "
+        f"Python {platform.python_version()}."
+    )
+    if against:
+        caption += f" The other is commit {commit(against)}, timed in the same run."
+    columns = list(dict.fromkeys(key for row in rows for key in row))
+    cells = [columns, ["---"] * len(columns), *([row.get(k, "") for k in columns] for row in rows)]
+    return "\n".join([caption, "", *(f"| {' | '.join(map(str, line))} |" for line in cells)])
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("models", nargs="+", type=Path)
+    parser.add_argument("models", nargs="+")
     parser.add_argument("--seeds", nargs="+", type=int, default=[0, 1, 2])
+    parser.add_argument("--against", type=Path, help="time this checkout too, and give the ratio")
     parser.add_argument("--gmacs", type=Path, help="time this GMACS executable too")
     parser.add_argument("--keep", type=Path, help="a new folder in which to keep the runs")
+    parser.add_argument("--write", action="store_true", help=f"replace the table in {MANUAL.name}")
     given = parser.parse_args()
     if given.gmacs and not given.gmacs.is_file():
         parser.error(f"--gmacs: {given.gmacs} is not a file")
-    row(*COLUMNS)
-    row(*["---"] * len(COLUMNS))
-    baselines = {}
+    if given.against and not (given.against / "bayescrab" / "__init__.py").is_file():
+        parser.error(f"--against: {given.against} is not a checkout of bayescrab")
+    rows = []
     for model in given.models:
-        name = model.resolve().parent.name if model.name == "model" else model.stem
-        with tempfile.TemporaryDirectory() as temporary:
-            scratch = Path(temporary)
-            for seed in given.seeds:
-                output = (given.keep or scratch) / f"{name}-{seed}"
-                row(name, seed, *fit(model, seed, scratch / "cache", output))
-            if given.gmacs and model.is_dir():
-                baselines[name] = time_gmacs(given.gmacs, model, scratch / "gmacs")
-            elif name in BASELINE:
-                baselines[name] = (*BASELINE[name], "recorded")
-    print()
-    row("Model", "GMACS ms per gradient", "GMACS s to the mode", "Source")
-    row(*["---"] * 4)
-    for name, figures in baselines.items():
-        row(name, *("" if x is None else x for x in figures))
+        with tempfile.TemporaryDirectory() as scratch:
+            rows += rows_for(model, given, Path(scratch))
+    print(table := markdown(rows, given.against))
+    if given.write:
+        before, rest = MANUAL.read_text(encoding="utf-8").split(BEGIN)
+        after = rest.split(END)[1]
+        MANUAL.write_text(f"{before}{BEGIN}\n{table}\n{END}{after}", encoding="utf-8")
 
 
 if __name__ == "__main__":

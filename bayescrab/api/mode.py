@@ -14,6 +14,7 @@ from bayescrab.io.overrides import Overrides
 from bayescrab.progress import Progress
 from bayescrab.run.areas import add_up_points
 from bayescrab.run.gmacs_comparison import compared_with_gmacs
+from bayescrab.run.posterior import modes_group
 from bayescrab.run.results import Results
 from bayescrab.run.summary import describe_modes, number
 from bayescrab.spec.areas import Areas
@@ -89,7 +90,7 @@ def _modes(assessment: Assessment, settings: Settings, progress: bool) -> xr.Dat
             density, settings.starts, settings.seed, bars.task("finding modes", settings.starts)
         )
         bars.task("reference points")
-        found = Results(density.graph).modes(density, modes)
+        found = modes_group(density, Results(density.graph), modes)
     return found.assign_attrs(jitter=jitter_table(found, modes), integrated=is_integrated(density))
 
 

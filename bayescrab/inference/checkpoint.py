@@ -84,9 +84,10 @@ def refuse_changes(
 
 def _refuse(folder: Path, changes: list[str]) -> None:
     if changes:
-        more = [f"and {len(changes) - 5} more"] * (len(changes) > 5)
+        if len(changes) > 5:
+            changes = [*changes[:5], f"and {len(changes) - 5} more"]
         heading = f"{folder}: cannot be resumed, because the inputs have changed; {_START_AGAIN}"
-        raise InputError("\n  ".join([heading, *changes[:5], *more]))
+        raise InputError("\n  ".join([heading, *changes]))
 
 
 def _differences(old: Any, new: Any, key: str = "") -> list[str]:

@@ -95,3 +95,9 @@ def carried(density: Density, geometry: Geometry, bends: Bends) -> Geometry:
     points = geometry.centre + 1e-3 * np.vstack([np.zeros(len(geometry.centre)), geometry.scale.T])
     moved = density.space.unconstrain(density.parameters(points, geometry.bends), bends)
     return Geometry(bends, moved[0], (moved[1:] - moved[0]).T / 1e-3)
+
+
+def standardise(density: Density, geometry: Geometry, parameters: np.ndarray) -> np.ndarray:
+    """Give the z of parameters (..., parameter)."""
+    positions = density.space.unconstrain(parameters, geometry.bends)
+    return (positions - geometry.centre) @ np.linalg.inv(geometry.scale).T

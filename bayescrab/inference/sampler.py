@@ -7,10 +7,11 @@ from typing import Any
 import jax
 import numpy as np
 
+from bayescrab.inference.crossing import INTERVAL, Crossing, cross, plan_crossings, whitened
 from bayescrab.inference.density import Density
 from bayescrab.inference.jumps import TRIES, Jump, plan_jumps, take_jumps
 from bayescrab.inference.kernel import BLOCK, STATISTICS
-from bayescrab.inference.optimise import Geometry, carried, parameter_steps
+from bayescrab.inference.optimise import Geometry, carried, parameter_steps, standardise
 from bayescrab.inference.space import Bends
 from bayescrab.inference.threads import in_threads, stop_if_unwanted
 
@@ -30,6 +31,7 @@ class Chains:
     seed: int
     segment: int = 0  # counts runs, each of which has its own random numbers
     jumps: tuple[Jump, ...] = ()
+    crossings: tuple[Crossing, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,29 +96,34 @@ def run(
     # Robbins-Monro
     gain = bool(target) * 0.6 / np.sqrt((1 - target) * (np.arange(padded) + 5))
     whiten = np.linalg.inv(geometry.scale)
+    stride = INTERVAL if chains.crossings else BLOCK
+    jumping = TRIES * len(chains.jumps) + sum(2 * (x.steps + 1) for x in chains.crossings)
 
     def jumped(position: np.ndarray, rng: np.random.Generator) -> Any:
+        if chains.crossings:
+            z = whiten @ (position - geometry.centre)
+            z = cross(whitened(density, geometry), chains.crossings, z, chains.step_size, rng)
+            position = geometry.centre + geometry.scale @ z
         position, value, gradient = take_jumps(density, geometry.bends, chains.jumps, position, rng)
-        z = whiten @ (position - geometry.centre)
-        return jax.device_put((z, np.float64(value), gradient @ geometry.scale))
+        return whiten @ (position - geometry.centre), np.float64(value), gradient @ geometry.scale
 
     def one_chain(chain: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         rng = np.random.default_rng([chains.seed, 2, chains.segment, chain])
         keys = rng.integers(2**32, size=(padded, 2), dtype=np.uint32)
         position, step_size = chains.positions[chain], np.float64(chains.step_size)
         parameters, statistics = (np.empty((padded, n)) for n in (len(position), len(STATISTICS)))
-        for first in range(0, count, BLOCK):
-            if chains.jumps or not first:
+        for first in range(0, count, stride):
+            if jumping or not first:
                 state = jumped(position, rng)
-            rows, steps = slice(first, first + BLOCK), np.int64(min(BLOCK, count - first))
+            rows, steps = slice(first, first + BLOCK), np.int64(min(stride, count - first))
             # As NumPy arrays: fed its own outputs, the function would be compiled a second time.
             state, step_size, parameters[rows], statistics[rows] = jax.device_get(
                 density.nuts_steps(
                     state, step_size, steps, keys[rows], gain[rows], target, *inputs, density.data
                 )
             )
-            statistics[first, STATISTICS.index("n_steps")] += TRIES * len(chains.jumps)
-            position = geometry.centre + geometry.scale @ np.asarray(state[0])
+            statistics[first, STATISTICS.index("n_steps")] += jumping
+            position = geometry.centre + geometry.scale @ state[0]
             for _ in range(steps):
                 advance(chain)
             stop_if_unwanted()
@@ -134,13 +141,28 @@ def run(
 
 
 def warm_up(
-    density: Density, chains: Chains, tune: int, target_accept: float, advance: Advance
+    density: Density,
+    chains: Chains,
+    peaks: np.ndarray,
+    tune: int,
+    target_accept: float,
+    advance: Advance,
 ) -> Chains:
-    """Learn the metric and the step size in `tune` steps of each chain."""
+    """Learn the metric, the step size and the way between `peaks`, in `tune` steps of each chain.
+
+    `peaks` holds the parameters (mode, parameter) of the modes that matter, the best first.
+    """
     counts = np.diff(np.rint(np.cumsum([0, *_WINDOWS]) * tune)).astype(int)
     kept = np.empty((len(chains.positions), 0, chains.positions.shape[1]))
     for window, count in enumerate(counts):
         last = window == len(counts) - 1
+        if last and kept.shape[1] >= 10 and len(peaks) > 1:
+            at = chains.geometry
+            points = (standardise(density, at, x) for x in (peaks, kept))
+            crossings = plan_crossings(
+                whitened(density, at), *points, chains.step_size, chains.seed
+            )
+            chains = replace(chains, crossings=crossings)
         if count:
             chains, draws = run(density, chains, count, advance, target_accept if last else 0.75)
             # The first draws are still on their way in from the starts.

@@ -11,6 +11,7 @@ from bayescrab.inference.convergence import MIN_BFMI, MIN_ESS, REAL_MASS
 from bayescrab.inference.density import Density
 from bayescrab.inference.jumps import plan_jumps
 from bayescrab.inference.modes import Mode
+from bayescrab.inference.optimise import standardise
 from bayescrab.inference.sampler import Chains, Draws, disperse, run, warm_up
 from bayescrab.progress import Progress
 from bayescrab.spec.base import Section
@@ -20,8 +21,7 @@ from bayescrab.spec.base import Section
 DRAWS, MOST_DRAWS = 1000, 2000
 MOST_ITERATIONS, MOST_GRADIENTS = 32_000, 400_000
 TARGETS = (0.8, 0.95, 0.99)  # mean acceptance; each is tried if the one before diverges
-_SEGMENT = 250  # draws between checkpoints
-_LOOK = 500  # draws between looks at convergence
+_SEGMENT = 250  # draws between checkpoints, and between looks at convergence
 _RETUNE = 50
 
 
@@ -59,19 +59,32 @@ def contenders(modes: list[Mode]) -> list[Mode]:
 
 def ignored_rivals(density: Density, modes: list[Mode], draws: Draws) -> int:
     """Count the contenders that had no chain of their own and that no draw has reached."""
-    chains, _, count = draws.parameters.shape
-    main, *rivals = (mode.hill.geometry for mode in contenders(modes))
-    if not (rivals := rivals[chains - 1 :]):
+    main, *rivals = contenders(modes)
+    if not (rivals := rivals[len(draws.parameters) - 1 :]):
         return 0
-
-    def whitened(parameters: np.ndarray) -> np.ndarray:
-        positions = density.space.unconstrain(parameters, main.bends)
-        return np.linalg.solve(main.scale, (positions - main.centre).T).T
-
-    peaks = whitened(np.array([density.parameters(at.centre, at.bends) for at in rivals]))
+    peaks, points = (
+        standardise(density, main.hill.geometry, x)
+        for x in (_peaks(density, rivals), draws.parameters)
+    )
     # Along the line from the main peak to a rival, 1 is the rival's own place.
-    along = whitened(draws.parameters.reshape(-1, count)) @ peaks.T / (peaks**2).sum(1)
-    return int((along.max(0) < 1).sum())
+    along = points @ peaks.T / (peaks**2).sum(1)
+    return int((along.max((0, 1)) < 1).sum())
+
+
+def nearest_modes(density: Density, modes: list[Mode], state: State) -> np.ndarray:
+    """Give the number of the mode nearest to each draw (chain, draw), in the chains' metric."""
+    assert state.draws is not None
+    peaks, points = (
+        standardise(density, state.chains.geometry, x)
+        for x in (_peaks(density, modes), state.draws.parameters)
+    )
+    return ((peaks**2).sum(1) - 2 * points @ peaks.T).argmin(-1)
+
+
+def _peaks(density: Density, modes: list[Mode]) -> np.ndarray:
+    """Give the parameters (mode, parameter) at the middle of each mode's mass."""
+    centres = (mode.hill.geometry for mode in modes)
+    return np.array([density.parameters(at.centre, at.bends) for at in centres])
 
 
 def start(density: Density, modes: list[Mode], settings: Settings, progress: Progress) -> State:
@@ -81,7 +94,8 @@ def start(density: Density, modes: list[Mode], settings: Settings, progress: Pro
         density, [mode.hill.geometry for mode in contenders(modes)], settings.chains, settings.seed
     )
     advance = progress.chains("warming up", settings.chains, 0, settings.tune)
-    return State(warm_up(density, chains, settings.tune, target, advance), target)
+    peaks = _peaks(density, contenders(modes))
+    return State(warm_up(density, chains, peaks, settings.tune, target, advance), target)
 
 
 def sample(
@@ -105,11 +119,11 @@ def sample(
         if state.draws is not None and count >= wanted:
             if settings.draws or diverged:
                 return state
-            if count % _LOOK == 0 and not _worth_more(state, judge(state.draws)):
+            if not _worth_more(state, judge(state.draws)):
                 return state
             if count >= MOST_DRAWS:
                 state = replace(state, draws=state.draws.thinned(2), thin=2 * state.thin)
-            wanted = (state.count // _LOOK + 1) * _LOOK
+            wanted = state.count + _SEGMENT
         done, count = state.count * state.thin, min(_SEGMENT, wanted - state.count) * state.thin
         advance = progress.chains("sampling", settings.chains, done, wanted * state.thin)
         chains, draws = run(density, state.chains, count, advance)

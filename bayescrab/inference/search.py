@@ -10,7 +10,12 @@ from bayescrab.inference.optimise import Geometry, Peak, climb, descend
 from bayescrab.inference.threads import in_threads
 
 SAME = 1.0  # peaks within this many SDs of each other are one
-_STARTS, _PATIENCE, _MOST_STARTS, _MOST_PUSHES = 6, 12, 60, 12  # when the user gives no number
+_STARTS, _PATIENCE, _MOST_STARTS, _MOST_RIVAL_STARTS = (
+    6,
+    12,
+    60,
+    12,
+)  # when the user gives no number
 _NEARLY = 30.0  # in log density
 _HOPS = (5.0, 2.5)  # in posterior SDs, in every direction at once
 
@@ -43,7 +48,7 @@ def search(
         # Far from the data's scale, curves would be bent to make up for it, and could stay so.
         return from_start(_holding(density, start, density.hints.well_started))
 
-    def pushed(values: dict[int, float]) -> Peak:
+    def from_rival_start(values: dict[int, float]) -> Peak:
         about = best()
         x = density.parameters(about.centre, bends).copy()
         x[list(values)] = list(values.values())
@@ -58,10 +63,10 @@ def search(
 
     own = Geometry(bends, origin, np.diag(bends.softness / 10))
     fresh = [own] + [jittered(own, 2) for _ in range(1, (starts or _STARTS) // 3)]
-    pushes = density.hints.rival_starts[: starts // 3 if starts else _MOST_PUSHES]
+    rival_starts = density.hints.rival_starts[: starts // 3 if starts else _MOST_RIVAL_STARTS]
     peaks.extend(in_threads(scale_first, fresh))
-    hop(lambda: starts - len(pushes) if starts else _starts_needed(peaks))
-    peaks.extend(in_threads(pushed, pushes))
+    hop(lambda: starts - len(rival_starts) if starts else _starts_needed(peaks))
+    peaks.extend(in_threads(from_rival_start, rival_starts))
     hop(lambda: starts or _starts_needed(peaks))
     return peaks
 

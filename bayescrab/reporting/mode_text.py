@@ -3,18 +3,53 @@
 from typing import Any
 
 from bayescrab.formatting import figure
+from bayescrab.reporting.analysis_text import INTEGRATED
 from bayescrab.reporting.text import areas_table, paragraphs, table
+
+_MOST_EXPLAINED = 4  # rivals; the JSON explains them all
 
 
 def rivals_table(result: dict[str, Any]) -> str:
-    modes = result.get("modes", [])
+    """Lay out a fit's modes, if it has several."""
+    modes, unit = result.get("modes", []), result["unit"]
     if len(modes) < 2:
         return ""
+    heading = ["Mode", "Objective", "Mass", "Log mass", f"OFL ({unit})", "Last MMB", "Starts"]
     rows = [
-        [n, f"{m['objective']:.3f}", figure(m["ofl"]), figure(m["log_mass"], 2), m["starts"]]
-        for n, m in enumerate(modes, 1)
+        [
+            number,
+            f"{mode['objective']:.3f}",
+            _mass(mode),
+            figure(mode["log_mass"], 2),
+            *(figure(mode[key]) for key in ("ofl", "mmb")),
+            mode["starts"],
+        ]
+        for number, mode in enumerate(modes, 1)
     ]
-    return table([["Mode", "Objective", f"OFL ({result['unit']})", "Log mass", "Starts"], *rows])
+    return "\n".join([table([heading, *rows]), *_explanations(modes)])
+
+
+def _mass(mode: dict[str, Any]) -> str:
+    error = mode["mass_mcse"]
+    return f"{mode['mass']:.3f}" + ("" if error is None else f" +/- {error:.3f}")
+
+
+def _explanations(modes: list[dict[str, Any]]) -> list[str]:
+    """Say how the masses were found, and what sets the heaviest rivals apart from mode 1."""
+    if any(mode["mass_mcse"] is not None for mode in modes):
+        lines = ["Mass is the share of the draws nearest to each mode, with its Monte Carlo error."]
+    else:
+        lines = ["Mass is Laplace's approximation, which can be out several-fold."]
+    for mode in sorted(modes[1:], key=lambda mode: -mode["mass"])[:_MOST_EXPLAINED]:
+        lines.append(f"\nMode {mode['mode']} against mode 1:")
+        lines += [
+            f"  {x['parameter']} is {figure(x['value'], 3)}, not {figure(x['at_best'], 3)}"
+            for x in mode["differs"]
+        ]
+        for key, words in (("favoured_by", "Favoured by"), ("opposed_by", "Opposed by")):
+            if listed := [f"{x['data']} ({x['by']:.1f})" for x in mode[key][:3]]:
+                lines.append(f"  {words} {', '.join(listed)}")
+    return lines
 
 
 def point_text(result: dict[str, Any]) -> str:
@@ -35,7 +70,8 @@ def point_text(result: dict[str, Any]) -> str:
     ]
     figures = table([[result["model"], "Estimate", "SD" if sd else ""], *rows])
     objective = table([["Objective", ""], *parts])
-    return paragraphs(result, figures, areas_table(result), objective, _jitter(result))
+    note = INTEGRATED if result.get("integrated") else ""
+    return paragraphs(result, figures, note, areas_table(result), objective, _jitter(result))
 
 
 def _jitter(result: dict[str, Any]) -> str:
@@ -48,6 +84,17 @@ def _jitter(result: dict[str, Any]) -> str:
         row = next(row for row in starts if row["mode"] == number)
         figures = [figure(row[key]) for key in ("mmb", "bmsy", "status", "ofl")]
         share, above = f"{mode['starts']} of {len(starts)}", f"{row['above_best']:.3f}"
-        rows.append([number, share, above, figure(mode["log_mass"], 2), *figures])
-    heading = ["Mode", "Starts", "Above best", "Log mass", "Last MMB", "B_MSY", "Status", "OFL"]
-    return table([heading, *rows])
+        rows.append([number, share, above, _mass(mode), figure(mode["log_mass"], 2), *figures])
+    heading = [
+        "Mode",
+        "Starts",
+        "Above best",
+        "Mass",
+        "Log mass",
+        "Last MMB",
+        "B_MSY",
+        "Status",
+        "OFL",
+    ]
+    explanations = _explanations(result["modes"]) if len(rows) > 1 else []
+    return "\n".join([table([heading, *rows]), *explanations])

@@ -18,6 +18,7 @@ from bayescrab.inference.modes import Mode
 from bayescrab.inference.sampler import Draws
 from bayescrab.progress import Progress
 from bayescrab.run.results import Results
+from bayescrab.run.rivals import with_masses, with_series
 from bayescrab.run.verdict import Verdict
 
 
@@ -73,9 +74,21 @@ def sample_posterior(
         "gradients_per_draw": float(draws.statistic("n_steps").mean()),
     }
     record = {"diagnostics": verdict.final, "sampler": sampler}
-    tree = results.tree(draws, verdict.advice, results.modes(density, modes), record)
+    described = modes_group(density, results, modes)
+    if len(modes) > 1:
+        described = with_masses(described, schedule.nearest_modes(density, modes, state))
+    tree = results.tree(draws, verdict.advice, described, record)
     tree.attrs["seconds"] = json.dumps(progress.seconds | {"total": time.perf_counter() - began})
     return tree
+
+
+def modes_group(density: Density, results: Results, modes: list[Mode]) -> xr.Dataset:
+    """Describe the modes, with what is needed to compare them if there are several."""
+    described = results.modes(density, modes)
+    if len(modes) == 1:
+        return described
+    terms, _ = results.forward(np.array([mode.parameters for mode in modes]))
+    return with_series(described, density.graph, terms)
 
 
 def _search(density: Density, settings: schedule.Settings, progress: Progress) -> list[Mode]:

@@ -15,6 +15,7 @@ from bayescrab.errors import InputError
 from bayescrab.formatting import season
 from bayescrab.run.areas import area_runs
 from bayescrab.run.cautions import cautions
+from bayescrab.run.rivals import compare_modes
 from bayescrab.run.saved import RUN_FORMAT, assessment_of, recorded
 from bayescrab.spec.advice import Advice
 from bayescrab.spec.areas import Areas
@@ -46,13 +47,10 @@ def spread(draws: np.ndarray) -> dict[str, float | None]:
 def describe_modes(modes: xr.Dataset, factor: float = 1.0) -> list[dict[str, Any]]:
     """List the modes, with weights multiplied by `factor`."""
     return [
-        {
-            "objective": number(mode.objective.sum(skipna=False)),
-            "ofl": number(factor * mode.ofl),
-            "log_mass": number(mode.log_mass),
-            "starts": int(mode.starts),
-        }
-        for mode in (modes.isel(mode=i) for i in range(modes.sizes["mode"]))
+        {**row, "log_mass": number(log_mass), "starts": int(starts)}
+        for row, log_mass, starts in zip(
+            compare_modes(modes, factor), modes.log_mass.values, modes.starts.values, strict=True
+        )
     ]
 
 

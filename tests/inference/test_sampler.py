@@ -1,9 +1,11 @@
 """The mode search and the sampler, on posteriors whose answers are known."""
 
+import jax
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 import pytest
+import xarray as xr
 from scipy import stats
 from scipy.integrate import cumulative_trapezoid
 
@@ -18,6 +20,7 @@ from bayescrab.inference.modes import Mode, find_modes
 from bayescrab.inference.noncentring import Variance
 from bayescrab.inference.optimise import Geometry, Peak
 from bayescrab.progress import Progress
+from bayescrab.run.rivals import with_masses
 from bayescrab.spec.base import Section
 from bayescrab.spec.parameter import Vector
 
@@ -112,7 +115,7 @@ def test_the_seed_alone_decides_the_draws(funnel, monkeypatch):
     assert not np.array_equal(first, draw(funnel, draws=20, tune=50, seed=4).parameters)
 
 
-@pytest.mark.parametrize(("bulk", "draws"), [(50, 1500), (4, 1000)])
+@pytest.mark.parametrize(("bulk", "draws"), [(50, 1250), (4, 1000)])
 def test_a_run_gives_up_early_on_its_bulk_ess_and_not_its_tail_ess(funnel, bulk, draws):
     def judge(so_far):
         done = so_far.parameters.shape[1] > 1000
@@ -134,7 +137,7 @@ def test_a_wall_is_reported_as_divergences():
     )
 
 
-def test_a_rival_mode_is_found_weighed_and_blocks_convergence():
+def test_a_rival_mode_is_found_weighed_and_never_ignored():
     def cost(x):
         peaks = [
             -0.5 * ((x[0] - centre) / 0.1) ** 2 + height for centre, height in ((-1, 0), (1, -1))
@@ -146,12 +149,53 @@ def test_a_rival_mode_is_found_weighed_and_blocks_convergence():
     assert [mode.parameters[0] for mode in modes] == pytest.approx([-1, 1], abs=1e-4)
     assert modes[1].objective - modes[0].objective == pytest.approx(1)
     assert modes[1].hill.log_mass - modes[0].hill.log_mass == pytest.approx(-1, abs=0.05)
-    both, one = draw(density, starts=18), draw(density, starts=18, chains=1, draws=200)
-    assert not verdict(both)["converged"]
+    # Without a warm-up no jumps between the modes are planned.
+    both, one = (draw(density, modes, tune=0, chains=n, draws=200) for n in (4, 1))
+    assert verdict(both)["max_rhat"] > 1.2
     assert [schedule.ignored_rivals(density, modes, draws) for draws in (both, one)] == [0, 1]
 
 
-def test_a_push_finds_a_mode_that_no_hop_reaches():
+MASSES = np.array([0.2, 0.65])
+
+
+@pytest.fixture(scope="module")
+def four_modes():
+    """Two independent pairs of modes, each far apart. One of each pair is skewed and curved."""
+
+    def cost(x):
+        total = 0
+        for y, mass in zip((x[:8], x[8:]), MASSES, strict=True):
+            plain = -0.5 * ((y + 3) ** 2).sum() - 8 * np.log(np.sqrt(2 * np.pi))
+            along = (y[0] - 6) / 0.4  # has a Gumbel distribution
+            across = (y[1:] - 1 - 0.15 * along**2) / 0.5
+            curved = -along - pt.exp(-along) - np.log(0.4) - 0.5 * (across**2).sum()
+            curved -= 7 * np.log(0.5 * np.sqrt(2 * np.pi))
+            total -= pt.logaddexp(np.log(1 - mass) + plain, np.log(mass) + curved)
+        return total
+
+    far = [6.0] + [1.0] * 7
+    starts = [dict(enumerate(far)), dict(enumerate(far, 8)), dict(enumerate(far + far))]
+    density = density_of([{"value": -3, "bounds": [-99, 99]}] * 16, cost, rival_starts=starts)
+    return density, find_modes(density, None, 0)
+
+
+@pytest.mark.parametrize("steps", [0, 8])
+def test_modes_of_unequal_width_get_their_exact_masses(four_modes, steps, monkeypatch):
+    monkeypatch.setattr("bayescrab.inference.crossing._STEPS", (steps,))
+    (density, modes), settings = four_modes, schedule.Settings(draws=2000)
+    with Progress(False) as progress:
+        state = schedule.start(density, modes, settings, progress)
+        state = schedule.sample(density, state, settings, verdict, progress)
+    assert len(state.chains.crossings) == 2
+    exact = [np.prod(np.where(mode.parameters[[0, 8]] > 2, MASSES, 1 - MASSES)) for mode in modes]
+    found = with_masses(
+        xr.Dataset(coords={"mode": range(4)}), schedule.nearest_modes(density, modes, state)
+    )
+    assert (found.mass_se < 0.035).all()
+    assert (abs(found["mass"] - exact) < 3.5 * found.mass_se).all()
+
+
+def test_a_rival_start_finds_a_mode_that_no_hop_reaches():
     def cost(x):
         near, far = (0.5 * (((x - centre) / 0.1) ** 2).sum() for centre in ([0, 0], [20, 3]))
         return -pt.logaddexp(-near, -far - 2)
@@ -248,3 +292,29 @@ def test_the_sd_of_a_walk_that_is_seldom_seen_has_its_exact_posterior():
     assert verdict(draws)["converged"]
     assert draws.parameters.shape[1] <= 2000
     assert errors == pytest.approx([0, 0, 0], abs=0.035)
+
+
+def test_standardised_deviations_keep_their_jacobian_among_the_other_changes():
+    """Log recruits with a mean, an SD and autocorrelation, and sex ratios with their own SD."""
+    recruits, ratios = np.arange(4, 8), np.arange(8, 12)
+    hyperparameters = [{"value": 0.5, "bounds": [0, 3]}] * 4
+    space = density_of(
+        hyperparameters + [{"value": 0.1, "bounds": [-2, 2]}] * 8,
+        lambda x: (x**2).sum(),
+        ridges=[(0, recruits)],
+        sex_pairs=(recruits, ratios),
+        abundances=[*recruits, *ratios],
+        variances=[Variance(1, 1, recruits, 2), Variance(3, 0, ratios, sum_to_zero=True)],
+    ).space
+    rng = np.random.default_rng(0)
+    mean, steps = np.r_[[0.5] * 4, rng.normal(0, 0.3, 8)], rng.normal(0, 0.04, (12, 12))
+    draws = mean + rng.normal(size=(50, 12)) @ steps
+    bends = space.bends(draws, np.zeros((0, 0, 0)), normal=(mean, 3 * steps))
+    assert all(x.prior_share.max() > 0.2 for x in bends.noncentring)
+    constrain = jax.jit(
+        lambda p: (space.constrain(p, bends), jax.jacfwd(space.constrain)(p, bends))
+    )
+    for x, position in zip(draws[:5], space.unconstrain(draws[:5], bends), strict=True):
+        (back, log_jacobian), (jacobian, _) = constrain(position)
+        assert np.asarray(back) == pytest.approx(x, abs=1e-9)
+        assert log_jacobian == pytest.approx(np.linalg.slogdet(jacobian)[1], abs=1e-8)

@@ -1,0 +1,171 @@
+"""Annealed jumps between modes that NUTS cannot cross, so that each gets its true share of draws.
+
+A linear map takes one mode's normal approximation to the other's. In hundreds of dimensions that
+alone is never accepted, because the ridges are curved. So the density is turned by degrees from the
+one mode's into the other's, seen through the map, while Langevin steps let the chain follow. No
+barrier is climbed. The work done decides acceptance, which keeps the posterior exact (the
+nonequilibrium candidate Monte Carlo of Nilmeier, Crooks, Minh and Chodera, 2011).
+
+Points here are in the chains' whitened coordinates.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bayescrab.inference.density import Density
+from bayescrab.inference.optimise import Geometry
+from bayescrab.inference.threads import in_threads
+
+INTERVAL = 10  # NUTS iterations between tries
+_MOST_CROSSINGS = 4
+_LONG_STAY = 30  # mean iterations in the less visited mode; after shorter ones NUTS will do
+_STEPS = (0, 8, 24, 72)  # the lengths of annealing that are tried
+_EASY, _HOPELESS = 1.5, 8.0  # mean work lost in a jump; about 40% and 4% are then accepted
+_ROUND_TRIPS = 6
+_SHORTER = 0.6  # the Langevin step, relative to NUTS's
+_FRICTION = 0.7
+_RIDGE = 0.3  # added to each Hessian, so that flat directions are left to the chains' metric
+
+Whitened = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]  # log densities and gradients
+
+
+@dataclass(frozen=True, eq=False)
+class Crossing:
+    """The map z -> end + (z - start) @ stretch, which also serves modes that differ elsewhere."""
+
+    start: np.ndarray
+    end: np.ndarray
+    stretch: np.ndarray
+    inverse: np.ndarray
+    log_jacobian: float
+    steps: int = 0
+
+    def beyond(self, z: np.ndarray) -> np.ndarray:
+        """Say whether points (..., parameter) are nearer to the end than to the start."""
+        return (z - (self.start + self.end) / 2) @ (self.end - self.start) > 0
+
+    def propose(
+        self, density: Whitened, z: np.ndarray, back: bool, step: float, rng: np.random.Generator
+    ) -> tuple[np.ndarray, float]:
+        """Give the point reached and the log of its acceptance ratio."""
+
+        def both(z: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+            points = np.array([z, self.end + (z - self.start) @ self.stretch])
+            values, (here, there) = density(points)
+            gradients = np.array([here, self.stretch @ there])
+            return points, values + np.array([0, self.log_jacobian]), gradients
+
+        z = self.start + (z - self.end) @ self.inverse if back else z
+        points, values, gradients = both(z)
+        log_ratio, momentum = -values[int(back)], rng.standard_normal(len(z))
+        kept = np.exp(-_FRICTION * step)
+        for time in (np.arange(self.steps) + 0.5) / max(self.steps, 1):
+            done = np.sin(np.pi * time / 2) ** 2  # slowest at the ends, where change costs most
+            weights = np.array([done, 1 - done] if back else [1 - done, done])
+            momentum = kept * momentum + np.sqrt(1 - kept**2) * rng.standard_normal(len(z))
+            halfway = momentum + step / 2 * weights @ gradients
+            points, values, gradients = both(points[0] + step * halfway)
+            after = halfway + step / 2 * weights @ gradients
+            if not np.abs(after).max() < 1e3:
+                return z, -np.inf
+            log_ratio, momentum = log_ratio + (momentum @ momentum - after @ after) / 2, after
+        log_ratio += values[int(not back)]
+        return points[int(not back)], log_ratio if np.isfinite(log_ratio) else -np.inf
+
+
+def whitened(density: Density, at: Geometry) -> Whitened:
+    def evaluate(z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        values, gradients = density(at.centre + z @ at.scale.T, at.bends)
+        return values, gradients @ at.scale
+
+    return evaluate
+
+
+def cross(
+    density: Whitened,
+    crossings: tuple[Crossing, ...],
+    z: np.ndarray,
+    step_size: float,
+    rng: np.random.Generator,
+) -> np.ndarray:
+    """Try each crossing once."""
+    for crossing in crossings:
+        back = bool(crossing.beyond(z))
+        with np.errstate(all="ignore"):
+            reached, log_ratio = crossing.propose(density, z, back, _SHORTER * step_size, rng)
+        # From a point on the same side, the jump back would never be tried.
+        if log_ratio > -rng.exponential() and crossing.beyond(reached) != back:
+            z = reached
+    return z
+
+
+def plan_crossings(
+    density: Whitened, peaks: np.ndarray, draws: np.ndarray, step_size: float, seed: int
+) -> tuple[Crossing, ...]:
+    """Link the `peaks` that draws (chain, draw, parameter) show NUTS cannot pass between.
+
+    The best peak is first, and each chain began at the peak of its own number, if there is one.
+    """
+    planned: list[Crossing] = []
+    for number, end in enumerate(peaks[1:], 1):
+        start = peaks[np.linalg.norm(peaks[:number] - end, axis=1).argmin()]
+        shift = Crossing(start, end, np.eye(len(end)), np.eye(len(end)), 0.0)
+        sides = shift.beyond(draws)
+        stay = min(sides.sum(), (~sides).sum()) / max(np.diff(sides).sum() / 2, 1)
+        unreached = number >= len(draws) and stay == 0
+        needed = stay > min(_LONG_STAY, draws.shape[1] / 2) or unreached
+        if needed and not any(_serves(crossing, start, end) for crossing in planned):
+            planned.append(shift)
+
+    def tuned(number: int) -> Crossing | None:
+        rng = np.random.default_rng([seed, 4, number])
+        return _tuned(density, _stretched(density, planned[number]), draws, step_size, rng)
+
+    return tuple(filter(None, in_threads(tuned, range(min(len(planned), _MOST_CROSSINGS)))))
+
+
+def _serves(crossing: Crossing, start: np.ndarray, end: np.ndarray) -> bool:
+    """Say whether a crossing makes the same change as lies between two other peaks."""
+    sides = crossing.beyond(np.array([start, end]))
+    change = (crossing.end - crossing.start) * (1 if sides[1] else -1)
+    alike = np.linalg.norm(end - start - change) < 0.5 * np.linalg.norm(change)
+    return bool(sides[0] != sides[1] and alike)
+
+
+def _stretched(density: Whitened, crossing: Crossing) -> Crossing:
+    """Match the two peaks' curvatures. Symmetric roots leave alone whatever they share."""
+
+    def root(peak: np.ndarray) -> np.ndarray:
+        _, gradients = density(peak + 1e-4 * np.vstack([0 * peak, np.eye(len(peak))]))
+        hessian = np.nan_to_num((gradients[0] - gradients[1:]) / 1e-4, posinf=0, neginf=0)
+        values, vectors = np.linalg.eigh((hessian + hessian.T) / 2)
+        return (vectors * np.hypot(values, _RIDGE) ** 0.5) @ vectors.T
+
+    stretch = root(crossing.start) @ np.linalg.inv(root(crossing.end))
+    log_jacobian = float(np.linalg.slogdet(stretch)[1])
+    return Crossing(crossing.start, crossing.end, stretch, np.linalg.inv(stretch), log_jacobian)
+
+
+def _tuned(
+    density: Whitened,
+    crossing: Crossing,
+    draws: np.ndarray,
+    step_size: float,
+    rng: np.random.Generator,
+) -> Crossing | None:
+    """Find the shortest annealing that loses little work on a trip there and back."""
+
+    def lost(crossing: Crossing) -> float:
+        z = draws[rng.integers(len(draws)), rng.integers(draws.shape[1])]
+        back, step = bool(crossing.beyond(z)), _SHORTER * step_size
+        with np.errstate(all="ignore"):
+            there, out = crossing.propose(density, z, back, step, rng)
+            return -(out + crossing.propose(density, there, not back, step, rng)[1]) / 2
+
+    for steps in _STEPS:
+        crossing = replace(crossing, steps=steps)
+        if (work := np.median([lost(crossing) for _ in range(_ROUND_TRIPS)])) < _EASY:
+            break
+    return crossing if work < _HOPELESS else None

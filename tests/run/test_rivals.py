@@ -1,0 +1,59 @@
+"""The table of modes."""
+
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+import xarray as xr
+
+from bayescrab.reporting.mode_text import rivals_table
+from bayescrab.run.rivals import compare_modes, with_masses, with_series
+from bayescrab.run.summary import describe_modes
+
+
+@pytest.fixture
+def modes():
+    return xr.Dataset(
+        {
+            "objective": (("mode", "part"), [[10.0, 5.0], [13.0, 3.0]]),
+            "log_mass": ("mode", [0, -np.log(3)]),
+            "starts": ("mode", [4, 2]),
+            "ofl": ("mode", [10.0, 4.0]),
+            "mmb": (("mode", "year"), [[1.0, 50.0], [1.0, 20.0]]),
+            "estimates": (("mode", "parameter"), [[0.3, 1.0, 5.0], [0.9, 1.05, 3.0]]),
+            "estimates_sd": ("parameter", [0.1, 0.1, 1.0]),
+        },
+        {"part": ["index", "size"], "parameter": ["m", "q", "r"], "year": [2020, 2021]},
+    )
+
+
+def test_a_rival_is_told_apart_by_its_parameters_and_by_the_data(modes):
+    best, rival = compare_modes(modes, 1000)
+    assert (best["differs"], best["favoured_by"], best["opposed_by"]) == ([], [], [])
+    assert (rival["objective"], rival["ofl"], rival["mmb"]) == (16, 4000, 20_000)
+    assert (rival["mass"], rival["mass_mcse"]) == (pytest.approx(0.25), None)
+    assert {x["parameter"]: x["sds"] for x in rival["differs"]} == pytest.approx({"m": 6, "r": -2})
+    assert rival["favoured_by"] == [{"data": "size", "by": 2}]
+    assert rival["opposed_by"] == [{"data": "index", "by": 3}]
+
+
+def test_rows_of_data_are_summed_by_series(modes):
+    index = SimpleNamespace(part="index", series=["pot", "trawl", "pot"])
+    terms = {"index": -np.array([[1.0, 2, 3], [2, 1, 5]]), "parameters": -np.eye(2) * [1, 3]}
+    _, rival = compare_modes(
+        with_series(modes, SimpleNamespace(observations={"index": index}), terms)
+    )
+    assert rival["favoured_by"] == [{"data": "index: trawl", "by": 1}]
+    assert rival["opposed_by"] == [{"data": "index: pot", "by": 3}, {"data": "priors", "by": 2}]
+
+
+def test_masses_from_draws_carry_an_error_that_grows_if_chains_seldom_cross(modes):
+    nearest = 1 * (np.random.default_rng(0).random((4, 1000)) < 0.4)
+    _, rival = compare_modes(with_masses(modes, nearest))
+    assert rival["mass"] == pytest.approx(nearest.mean())
+    assert rival["mass_mcse"] == pytest.approx(np.sqrt(0.4 * 0.6 / 4000), rel=0.1)
+    stuck = np.tile([[0], [0], [0], [1]], 1000)
+    assert compare_modes(with_masses(modes, stuck))[1]["mass_mcse"] > 0.15
+    text = rivals_table({"unit": "t", "modes": describe_modes(with_masses(modes, nearest))})
+    assert f"{nearest.mean():.3f} +/- {rival['mass_mcse']:.3f}" in text
+    assert "Favoured by size (2.0)" in text
