@@ -45,7 +45,7 @@ CASES = [
     Case("snow-2022", "mode_22_1ab", Published(3.98, None, 196)),
     Case("tanner-2026-full", "", Published(51.016, None, 43.219), starts=1),
     Case("tanner-2020", "", Published(21130, 16900, 36770)),
-    Case("nsrkc-2020", "", Published(287, 215, 4561)),
+    Case("nsrkc-2020", "", Published(287, 215, 4561), starts=2),
     Case("smbkc-2020", "", Published(50.7, 38.0, 3335.7)),
     Case("smbkc-2020", "published", Published(50.7, 38.0, 3335.7)),
     Case(
