@@ -16,7 +16,6 @@ from bayescrab.review.earlier import earlier_assessments, earlier_warnings
 from bayescrab.review.findings import findings
 from bayescrab.review.inspection import Inspection, folder_of, inspect_each
 from bayescrab.review.loo import sum_scores
-from bayescrab.review.modes import differing_parameters, differing_terms, summarise_modes
 from bayescrab.run.revise import with_advice
 from bayescrab.run.saved import RUN_FORMAT, Run, open_run
 
@@ -37,9 +36,9 @@ def diagnose(run: Run) -> dict[str, Any]:
     dict
         ``diagnostics`` (the verdict, as in summary.json), ``findings`` (each with ``check``,
         ``found``, ``action`` and ``names``), ``mcse`` of the advice in ``unit``, and rows of
-        ``chains``, the ``slowest`` parameters, ``fit`` statistics, ``loo`` and ``modes``. The
-        rows of ``mode_parameters`` and ``mode_terms`` say what separates each rival mode from the
-        best. For a stock with areas all rows are empty, and ``areas`` holds each one's diagnosis.
+        ``chains``, the ``slowest`` parameters, ``fit`` statistics, ``loo`` and ``modes`` (as in
+        summary.json). For a stock with areas those rows are empty, and ``areas`` holds each
+        area's own diagnosis.
 
     Examples
     --------
@@ -69,9 +68,7 @@ def _diagnosis(run: Inspection) -> dict[str, Any]:
         "slowest": [{key: row[key] for key in mixing} for row in slowest],
         "fit": _rows(run.fit_statistics) if run.has_data else [],
         "loo": _rows(sum_scores(run.loo)) if run.has_data else [],
-        "modes": _rows(summarise_modes(run.modes)) if sampled else [],
-        "mode_parameters": _rows(differing_parameters(run.modes)),
-        "mode_terms": _rows(differing_terms(run)),
+        "modes": summary["modes"] if sampled else [],
         "areas": {name: _diagnosis(area) for name, area in run.areas.items()},
     }
 

@@ -99,7 +99,9 @@ def lay_out(
                 caption, png = report.number("Figure", block, area), paint(block.figure)
                 shown.append(Image(caption, png))
                 files.add_figure(Entry(stem, caption.label, caption.text), block.figure, png)
-            elif block.caption and not block.table.empty:
+            elif (
+                block.caption and not block.table.empty and (block.rows is None or block.rows.any())
+            ):
                 caption = report.number("Table", block, area)
                 shown.append(_grid(block, caption))
                 files.add_table(Entry(stem, caption.label, caption.text), block.table)

@@ -6,6 +6,7 @@ from typing import Any
 
 from bayescrab.formatting import figure
 from bayescrab.reporting.cells import cell, heading
+from bayescrab.reporting.mode_text import rivals_table
 from bayescrab.reporting.text import table
 
 
@@ -49,9 +50,7 @@ def diagnosis_text(result: dict[str, Any], area: str = "") -> str:
             f"{_wrapped(x['found'], '* ')}\n{_wrapped(x['action'], '  > ')}"
             for x in result["findings"]
         ),
-        _table(result["modes"], 0) if len(result["modes"]) > 1 else "",
-        _table(result["mode_parameters"], 2),
-        _table(result["mode_terms"], 3),
+        rivals_table(result),
         _table(result["slowest"], 1),
         _table(result["chains"], 0, ("mean_log_density",)),
         _table(result["fit"], 2, ("weight", "prior_coverage")),

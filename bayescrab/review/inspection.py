@@ -97,12 +97,8 @@ class Inspection:
         return summarise(self.tree, self.assessment, self.unit, self._catch)
 
     @cached_property
-    def modes(self) -> xr.Dataset:
-        return self._converted("modes")
-
-    @property
     def best_mode(self) -> xr.Dataset:
-        return self.modes.isel(mode=0)
+        return self._converted("modes").isel(mode=0)
 
     def lacks(self, what: str) -> NotApplicable:
         """Give the error for something that this run does not have."""

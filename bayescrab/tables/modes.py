@@ -2,21 +2,29 @@
 
 import pandas as pd
 
-from bayescrab.review import modes as review
 from bayescrab.review.inspection import Inspection
-from bayescrab.tables.rows import from_rows
 
 
 def modes(run: Inspection) -> pd.DataFrame:
     """Give each mode's objective, share of the posterior, OFL and last MMB."""
-    return from_rows(run, review.summarise_modes(run.modes), review.ModeSummary)
+    columns = ["mode", "objective", "mass", "mass_mcse", "ofl", "mmb", "starts"]
+    table = pd.DataFrame(run.summary["modes"], columns=columns)
+    return table.rename(columns={"mmb": "terminal_mmb"}).assign(converged=run.converged)
 
 
 def mode_parameters(run: Inspection) -> pd.DataFrame:
     """Give the parameters that most separate each rival from the best mode."""
-    return from_rows(run, review.differing_parameters(run.modes), review.ParameterDifference)
+    rows = [{"mode": mode["mode"], **x} for mode in run.summary["modes"] for x in mode["differs"]]
+    table = pd.DataFrame(rows, columns=["mode", "parameter", "at_best", "value", "sds"])
+    return table.rename(columns={"value": "at_this_mode"}).assign(converged=run.converged)
 
 
 def mode_terms(run: Inspection) -> pd.DataFrame:
-    """Give the terms of the objective that most favour each rival, or the best mode."""
-    return from_rows(run, review.differing_terms(run), review.TermDifference)
+    """Give the data, penalties and priors that most favour each rival, or the best mode."""
+    rows = []
+    for mode in run.summary["modes"]:
+        number = mode["mode"]
+        rows += [(number, x["data"], number, x["by"]) for x in mode["favoured_by"]]
+        rows += [(number, x["data"], 1, x["by"]) for x in mode["opposed_by"]]
+    table = pd.DataFrame(rows, columns=["mode", "term", "favours", "by"])
+    return table.assign(converged=run.converged)

@@ -5,9 +5,13 @@ import pytest
 from scipy import stats
 
 import bayescrab
+from bayescrab.reporting.blocks import Table
+from bayescrab.reporting.chapter.results import rival_modes
 from bayescrab.reporting.review_text import diagnosis_text
 from bayescrab.review.chains import separation
+from bayescrab.review.inspection import Inspection
 from bayescrab.review.parameters import crowded_bound
+from bayescrab.tables.modes import mode_parameters, mode_terms, modes
 
 
 def found(diagnosis):
@@ -57,14 +61,18 @@ def test_the_modes_are_tabulated_with_what_separates_them(two_mode_run):
     """Each mode follows one survey: about 1,000 t for the low one, or 4,000 t for the high."""
     diagnosis = bayescrab.diagnose(two_mode_run)
     best, rival = diagnosis["modes"][:2]
-    by_size = sorted([best, rival], key=lambda mode: mode["terminal_mmb"])
-    assert [x["terminal_mmb"] for x in by_size] == pytest.approx([1000, 4000], rel=0.1)
+    by_size = sorted([best, rival], key=lambda mode: mode["mmb"])
+    assert [x["mmb"] for x in by_size] == pytest.approx([1000, 4000], rel=0.1)
     assert sum(mode["mass"] for mode in diagnosis["modes"]) == pytest.approx(1)
     assert best["objective"] <= rival["objective"]
-    assert any("extra_cv" in x["parameter"] for x in diagnosis["mode_parameters"])
-    favours = {x["term"]: x["favours"] for x in diagnosis["mode_terms"] if x["mode"] == 2}
-    assert [favours["low"], favours["high"]] == [mode["mode"] for mode in by_size]
-    assert "Favours mode" in diagnosis_text(diagnosis)
+    run = Inspection(two_mode_run)
+    assert modes(run).terminal_mmb[1] == rival["mmb"]
+    assert mode_parameters(run).parameter.str.contains("extra_cv").any()
+    favours = mode_terms(run).query("mode == 2").set_index("term").favours
+    assert favours[["index: low", "index: high"]].tolist() == [mode["mode"] for mode in by_size]
+    assert "Favoured by index" in diagnosis_text(diagnosis)
+    shown = [block for block in rival_modes(run) if isinstance(block, Table) and block.caption]
+    assert [block.name for block in shown] == ["modes", "mode_parameters", "mode_terms"]
 
 
 def test_a_variable_that_was_added_must_converge_too(walk_run):

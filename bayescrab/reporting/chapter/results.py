@@ -13,7 +13,6 @@ from bayescrab.review.comparison import comparison_warnings
 from bayescrab.review.earlier import earlier_warnings
 from bayescrab.review.findings import findings
 from bayescrab.review.inspection import Inspection
-from bayescrab.review.modes import summarise_modes
 from bayescrab.spec.assessment import SizeStructured
 from bayescrab.spec.simple import AverageCatch, RandomWalk
 from bayescrab.tables.earlier import historical_retrospective
@@ -24,6 +23,7 @@ from bayescrab.tables.sampler import added_variables, fixed_parameters, main_par
 from bayescrab.tables.stock import stock_history
 
 _PRIORS_PER_FIGURE = 28
+_RIVALS_SHOWN = 4
 _COMPARED = (
     "run", "season", "tier", "bmsy", "status", "ofl", "ofl_q05", "ofl_q95", "maximum_abc", "buffer",
     "buffered_abc",
@@ -106,8 +106,8 @@ def review(run: Inspection) -> Blocks:
 def rival_modes(run: Inspection) -> Blocks:
     if not run.has_data:
         return
-    found = summarise_modes(run.modes)
-    searches = sum(mode.starts for mode in found)
+    found = run.summary["modes"]
+    searches = sum(mode["starts"] for mode in found)
     if len(found) == 1:
         starts = f"{searches} starting points" if searches > 1 else "one starting point"
         yield Text(f"A search from {starts} found one mode. It cannot rule out others.")
@@ -116,18 +116,19 @@ def rival_modes(run: Inspection) -> Blocks:
     text = f"A search from {searches} starts found {len(found)} modes. Mode 1 is the highest."
     yield Text(text, see=["modes", "mode_parameters", "mode_terms"])
     caption = f"The modes, with each one's share of the posterior, OFL and last MMB ({run.unit})."
-    if "mass" not in run.modes:
-        caption += " The shares are approximate: they take each mode to be normal."
+    if all(mode["mass_mcse"] is None for mode in found):
+        caption += " The shares are Laplace's approximation, which can be out several-fold."
     yield from table(modes, run, caption)
-    caption = (
-        "The parameters that most separate the heaviest rivals from mode 1, in its asymptotic SDs."
-    )
-    yield from table(mode_parameters, run, caption)
-    caption = (
-        "The data, penalties and priors that favour each mode. A difference is the rival's term "
-        "of the objective minus mode 1's."
-    )
-    yield from table(mode_terms, run, caption)
+    rivals = sorted(found[1:], key=lambda mode: -mode["mass"])
+    heaviest = [mode["mode"] for mode in rivals[:_RIVALS_SHOWN]]
+    captions = {
+        mode_parameters: "The parameters that most separate the heaviest rivals from mode 1.",
+        mode_terms: "The data, penalties and priors that favour each of those rivals or mode 1, "
+        "and by how much in the objective.",
+    }
+    for build, caption in captions.items():
+        whole = build(run)
+        yield Table(build.__name__, whole, caption, rows=whole["mode"].isin(heaviest))
 
 
 def parameters(run: Inspection) -> Blocks:
