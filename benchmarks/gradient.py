@@ -35,9 +35,7 @@ def quickest(function: Callable[[], Any], tries: int) -> float:
 def gradient_ms(assessment: Assessment) -> float:
     """Time the objective's gradient inside a compiled loop, as the sampler uses it."""
     graph = build(assessment)
-    total = to_jax(
-        [graph.parameters.vector], [sum(x.sum() for x in graph.log_densities().values())]
-    )
+    total = to_jax([graph.parameters], [sum(x.sum() for x in graph.log_densities().values())])
 
     def again(_: int, carry: Any) -> Any:
         value, gradient = jax.value_and_grad(lambda x: total(x)[0])(carry[0])

@@ -1,7 +1,7 @@
 """The definition of a converged run."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, TypedDict
 
 import numpy as np
 from arviz_stats.base import array_stats
@@ -11,6 +11,19 @@ MIN_ESS = 400
 MIN_BFMI = 0.3
 REAL_MASS = 5.0  # a rival within this much log mass (0.7%) of the heaviest may matter
 _BATCHES, _SCREENED = 8, 20
+
+
+class Convergence(TypedDict):
+    """A run's `diagnostics`. `problems` says why it has not converged."""
+
+    converged: bool
+    max_rhat: float | None
+    min_ess_bulk: float
+    min_ess_tail: float
+    divergences: int
+    min_bfmi: float
+    ignored_rivals: int
+    problems: list[str]
 
 
 def mixing(draws: np.ndarray) -> dict[str, np.ndarray]:
@@ -44,8 +57,8 @@ def convergence(
     energy: np.ndarray,
     divergences: int,
     ignored_rivals: int = 0,
-) -> dict[str, Any]:
-    """Judge draws (chain, draw, quantity). `problems` says why they have not converged."""
+) -> Convergence:
+    """Judge draws (chain, draw, quantity)."""
     statistics = mixing(draws)
     # A statistic that cannot be computed, as from one chain or a stuck one, counts as a failure.
     rhat = np.nan_to_num(statistics["rhat"], nan=np.inf, posinf=np.inf)

@@ -34,7 +34,7 @@ class Density:
         inputs = {name: pt.tensor(name, shape=x.shape) for name, x in observed.items()}
         total = sum(term.sum() for term in graph.log_densities(inputs).values())
         exposed = self.hints.shear.exposed if self.hints.shear else pt.zeros((0, 0, 0))
-        function = to_jax([graph.parameters.vector, *inputs.values()], [total, exposed])
+        function = to_jax([graph.parameters, *inputs.values()], [total, exposed])
         self._log_posterior = jax.jit(function)  # traced once, for the gradient and the NUTS step
         self._names = list(inputs)
         self.observe(observed)

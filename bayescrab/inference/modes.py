@@ -74,7 +74,7 @@ def _polish(density: Density, peak: Peak, starts: tuple[int, ...]) -> Mode:
 def _why_not_finite(density: Density, x: np.ndarray) -> str:
     graph = density.graph
     terms = graph.log_densities()
-    values = jit(to_jax([graph.parameters.vector], list(terms.values())))(x)
+    values = jit(to_jax([graph.parameters], list(terms.values())))(x)
     culprits = []
     for name, value in zip(terms, values, strict=True):
         for row in np.flatnonzero(~np.isfinite(np.atleast_1d(value)))[:3]:

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
 from pydantic import Field
 
-from bayescrab.inference.convergence import MIN_BFMI, MIN_ESS, REAL_MASS
+from bayescrab.inference.convergence import MIN_BFMI, MIN_ESS, REAL_MASS, Convergence
 from bayescrab.inference.density import Density
 from bayescrab.inference.jumps import plan_jumps
 from bayescrab.inference.modes import Mode
@@ -102,7 +102,7 @@ def sample(
     density: Density,
     state: State,
     settings: Settings,
-    judge: Callable[[Draws], dict[str, Any]],
+    judge: Callable[[Draws], Convergence],
     progress: Progress,
     checkpoint: Callable[[State], None] = lambda state: None,
 ) -> State:
@@ -137,7 +137,7 @@ def sample(
         checkpoint(state)
 
 
-def _worth_more(state: State, verdict: dict[str, Any]) -> bool:
+def _worth_more(state: State, verdict: Convergence) -> bool:
     """Say whether more draws could converge a run within the caps."""
     assert state.draws is not None
     gradients = state.draws.statistic("n_steps").sum(1).mean()

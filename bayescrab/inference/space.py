@@ -65,7 +65,7 @@ class Space:
         self._logged = [parameters.estimated[i].log_scale for i in self._l50]
         self._exposed_shape: tuple[int, ...] = (0, 0, 0)
         if shear := hints.shear:
-            self._selected = to_jax([parameters.vector], [shear.selected])
+            self._selected = to_jax([parameters], [shear.selected])
             self._exposed_shape = shear.selected.type.shape
             self._responses = _blocks(self._summed(shear.response.T).T)
         selected = self._selected.identity if shear else "no shear"

@@ -1,10 +1,13 @@
 """The results of `evaluate` and `mode`, for the terminal."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from bayescrab.formatting import figure
 from bayescrab.reporting.analysis_text import INTEGRATED
 from bayescrab.reporting.text import areas_table, paragraphs, table
+
+if TYPE_CHECKING:
+    from bayescrab.run.rivals import ModeRow
 
 _MOST_EXPLAINED = 4  # rivals; the JSON explains them all
 
@@ -29,12 +32,12 @@ def rivals_table(result: dict[str, Any]) -> str:
     return "\n".join([table([heading, *rows]), *_explanations(modes)])
 
 
-def _mass(mode: dict[str, Any]) -> str:
+def _mass(mode: "ModeRow") -> str:
     error = mode["mass_mcse"]
     return f"{mode['mass']:.3f}" + ("" if error is None else f" +/- {error:.3f}")
 
 
-def _explanations(modes: list[dict[str, Any]]) -> list[str]:
+def _explanations(modes: list["ModeRow"]) -> list[str]:
     """Say how the masses were found, and what sets the heaviest rivals apart from mode 1."""
     if any(mode["mass_mcse"] is not None for mode in modes):
         lines = ["Mass is the share of the draws nearest to each mode, with its Monte Carlo error."]
@@ -46,8 +49,11 @@ def _explanations(modes: list[dict[str, Any]]) -> list[str]:
             f"  {x['parameter']} is {figure(x['value'], 3)}, not {figure(x['at_best'], 3)}"
             for x in mode["differs"]
         ]
-        for key, words in (("favoured_by", "Favoured by"), ("opposed_by", "Opposed by")):
-            if listed := [f"{x['data']} ({x['by']:.1f})" for x in mode[key][:3]]:
+        for words, data in {
+            "Favoured by": mode["favoured_by"],
+            "Opposed by": mode["opposed_by"],
+        }.items():
+            if listed := [f"{x['data']} ({x['by']:.1f})" for x in data[:3]]:
                 lines.append(f"  {words} {', '.join(listed)}")
     return lines
 

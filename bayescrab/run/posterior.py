@@ -4,13 +4,13 @@ import json
 import time
 from dataclasses import replace
 from functools import lru_cache, partial
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from bayescrab.inference import schedule
 from bayescrab.inference.checkpoint import Checkpoint
+from bayescrab.inference.convergence import Convergence
 from bayescrab.inference.density import Density
 from bayescrab.inference.holding import Holding
 from bayescrab.inference.marginal import hyperparameters, marginal_modes
@@ -48,7 +48,7 @@ def sample_posterior(
     def verdict_on(draws: Draws) -> Verdict:
         return Verdict(draws, density, modes, results, progress)
 
-    def judge(draws: Draws) -> dict[str, Any]:
+    def judge(draws: Draws) -> Convergence:
         return verdict_on(draws).so_far()
 
     with progress.timing("sample"):

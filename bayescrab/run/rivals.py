@@ -69,13 +69,13 @@ def with_masses(modes: xr.Dataset, nearest: np.ndarray) -> xr.Dataset:
     with np.errstate(all="ignore"):
         ess = array_stats.ess(inside, method="mean", chain_axis=0, draw_axis=1)
         error = np.where(mass > 0, np.sqrt(mass * (1 - mass) / ess), np.nan)
-    return modes.assign(mass=("mode", mass), mass_se=("mode", error))
+    return modes.assign(mass=("mode", mass), mass_mcse=("mode", error))
 
 
 def compare_modes(modes: xr.Dataset, factor: float = 1.0) -> list[ModeRow]:
     """Tabulate a `modes` group, the best first, with weights multiplied by `factor`."""
-    if "mass" in modes and "mass_se" in modes:
-        mass, errors = modes["mass"].values, modes.mass_se.values
+    if "mass" in modes and "mass_mcse" in modes:
+        mass, errors = modes["mass"].values, modes.mass_mcse.values
     else:
         mass = softmax(np.nan_to_num(modes.log_mass.values, nan=-np.inf))
         errors = np.full(len(mass), np.nan)

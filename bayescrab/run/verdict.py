@@ -1,12 +1,11 @@
 """The convergence of a fit's draws so far, with no more work than the answer needs."""
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from bayescrab.inference.convergence import convergence, likely_slowest, mixing, worst
+from bayescrab.inference.convergence import Convergence, convergence, likely_slowest, mixing, worst
 from bayescrab.inference.density import Density
 from bayescrab.inference.modes import Mode
 from bayescrab.inference.sampler import Draws
@@ -28,7 +27,7 @@ class Verdict:
         self._results, self._progress = results, progress
         self._values = results.natural(draws.parameters)
 
-    def so_far(self) -> dict[str, Any]:
+    def so_far(self) -> Convergence:
         """Give the first failure among a few slow parameters, then all of them, then the OFL."""
         if not (verdict := self._judge(likely_slowest(self._values)))["converged"]:
             return verdict
@@ -37,7 +36,7 @@ class Verdict:
         return self.final
 
     @cached_property
-    def final(self) -> dict[str, Any]:
+    def final(self) -> Convergence:
         ofl = self.advice.ofl.values.reshape(self._values.shape[:2])
         return self._judge(self._worst, ofl if np.ptp(ofl) != 0 else None, self._ignored)
 
@@ -58,7 +57,7 @@ class Verdict:
 
     def _judge(
         self, columns: list[int], ofl: np.ndarray | None = None, ignored: int = 0
-    ) -> dict[str, Any]:
+    ) -> Convergence:
         values, names = self._values[..., columns], [self._results.names[i] for i in columns]
         if ofl is not None:
             values, names = np.dstack([values, ofl]), [*names, "the OFL"]

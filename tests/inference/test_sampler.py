@@ -191,8 +191,8 @@ def test_modes_of_unequal_width_get_their_exact_masses(four_modes, steps, monkey
     found = with_masses(
         xr.Dataset(coords={"mode": range(4)}), schedule.nearest_modes(density, modes, state)
     )
-    assert (found.mass_se < 0.035).all()
-    assert (abs(found["mass"] - exact) < 3.5 * found.mass_se).all()
+    assert (found.mass_mcse < 0.035).all()
+    assert (abs(found["mass"] - exact) < 3.5 * found.mass_mcse).all()
 
 
 def test_a_rival_start_finds_a_mode_that_no_hop_reaches():
