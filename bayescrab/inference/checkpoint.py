@@ -13,6 +13,7 @@ import numpy as np
 from bayescrab.errors import InputError
 from bayescrab.inference.schedule import Settings
 from bayescrab.io.folders import replacing
+from bayescrab.io.overrides import Document
 from bayescrab.spec.assessment import Assessment
 
 _PACKAGES = ("bayescrab", "jax", "blackjax", "pytensor")  # others could give other draws
@@ -25,7 +26,7 @@ class Checkpoint:
     """The stages that a fit has reached, by name. Without a `path` they are only remembered."""
 
     path: Path | None = None
-    inputs: dict[str, Any] = dataclasses.field(default_factory=dict)
+    inputs: Document = dataclasses.field(default_factory=dict)
     stages: dict[str, Any] = dataclasses.field(default_factory=dict)
     area: str = ""  # a stock's areas share one file
 
@@ -71,7 +72,7 @@ class Checkpoint:
 
 
 def refuse_changes(
-    folder: Path, earlier: dict[str, Any], assessment: Assessment, given: Settings
+    folder: Path, earlier: Document, assessment: Assessment, given: Settings
 ) -> None:
     """Insist on the `earlier` model, and on its value for each setting that is given."""
     settings = given.model_dump(exclude_unset=True)

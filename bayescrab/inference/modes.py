@@ -17,7 +17,7 @@ _BARRIERS = (1e-2, 1e-7)
 
 @dataclass(frozen=True)
 class Mode:
-    """A local minimum of the objective, and the hill of posterior mass that it stands on."""
+    """A local minimum of the objective, and the bulk of posterior mass around it."""
 
     parameters: np.ndarray
     objective: float
@@ -35,12 +35,14 @@ def find_modes(
     if not all(np.isfinite(part).all() for part in density(origin, bends)):
         raise InputError(_why_not_finite(density, density.parameters(origin, bends)))
     peaks = search(density, origin, starts, seed, advance)
-    hills: dict[int, list[int]] = {}
+    searches: dict[int, list[int]] = {}
     for number in np.argsort([-peak.log_density for peak in peaks], kind="stable"):
         top = peaks[number].geometry.centre
-        known = next((i for i in hills if distance(peaks[i], top) < SAME), number)
-        hills.setdefault(known, []).append(int(number))
-    modes = in_threads(lambda i: _polish(density, peaks[i], tuple(sorted(hills[i]))), list(hills))
+        known = next((i for i in searches if distance(peaks[i], top) < SAME), number)
+        searches.setdefault(known, []).append(int(number))
+    modes = in_threads(
+        lambda i: _polish(density, peaks[i], tuple(sorted(searches[i]))), list(searches)
+    )
     distinct: list[Mode] = []
     for mode in sorted(modes, key=lambda mode: mode.objective):
         if distinct and _same_optimum(mode, distinct[-1]):
@@ -53,7 +55,7 @@ def find_modes(
 
 
 def _same_optimum(a: Mode, b: Mode) -> bool:
-    """Two hills can lead to one optimum. Equal objectives alone could be mirror images."""
+    """Two peaks can lead to one optimum. Equal objectives alone could be mirror images."""
     sds = np.abs(a.parameters - b.parameters) / b.hill.geometry.bends.softness
     return abs(a.objective - b.objective) < 1e-3 and sds.max() < 5
 

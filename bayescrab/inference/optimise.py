@@ -91,7 +91,7 @@ def parameter_steps(density: Density, geometry: Geometry, step: float = 1e-3) ->
 
 
 def carried(density: Density, geometry: Geometry, bends: Bends) -> Geometry:
-    """Carry a Gaussian over to the space of other `bends`."""
+    """Carry a Gaussian over to the positions of another transform."""
     points = geometry.centre + 1e-3 * np.vstack([np.zeros(len(geometry.centre)), geometry.scale.T])
     moved = density.space.unconstrain(density.parameters(points, geometry.bends), bends)
     return Geometry(bends, moved[0], (moved[1:] - moved[0]).T / 1e-3)

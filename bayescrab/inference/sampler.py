@@ -60,24 +60,24 @@ class Draws:
         )
 
 
-def disperse(density: Density, hills: list[Geometry], chains: int, seed: int) -> Chains:
-    """Start one chain on each rival hill and the rest on the first, scattered about the peaks."""
-    rng, main = np.random.default_rng([seed, 1]), hills[0]
+def disperse(density: Density, peaks: list[Geometry], chains: int, seed: int) -> Chains:
+    """Start one chain at each rival mode and the rest on the first, scattered about the peaks."""
+    rng, main = np.random.default_rng([seed, 1]), peaks[0]
     positions = []
     for chain in range(chains):
-        hill = hills[chain] if chain < len(hills) else main
-        peak, offset = (
-            density(hill.centre, hill.bends)[0],
-            hill.scale @ rng.standard_normal(len(hill.centre)),
+        at = peaks[chain] if chain < len(peaks) else main
+        height, offset = (
+            density(at.centre, at.bends)[0],
+            at.scale @ rng.standard_normal(len(at.centre)),
         )
         # Where the Gaussian approximation is poor, a full step lands on a cliff.
-        candidates = (hill.centre + 1.5 * 0.7**n * offset for n in range(30))
+        candidates = (at.centre + 1.5 * 0.7**n * offset for n in range(30))
         position = next(
-            (p for p in candidates if density(p, hill.bends)[0] > peak - 2 * len(p) - 10),
-            hill.centre,
+            (p for p in candidates if density(p, at.bends)[0] > height - 2 * len(p) - 10),
+            at.centre,
         )
         positions.append(
-            density.space.unconstrain(density.parameters(position, hill.bends), main.bends)
+            density.space.unconstrain(density.parameters(position, at.bends), main.bends)
         )
     return Chains(main, np.array(positions), 0.5 * len(main.centre) ** -0.25, seed)
 

@@ -136,7 +136,7 @@ class Space:
     def constrain(self, position: Any, bends: Bends) -> tuple[Any, Any]:
         """Give the parameters at a position, and the log Jacobian. Takes JAX arrays."""
         position, log_jacobian = self._unpivot(position, bends)
-        position, from_knees = self._unbend(position, bends.knee)
+        position, knee_jacobian = self._from_knees(position, bends.knee)
         if self._sexes:
             total, ratio = self._sexes
             male, female = position[total], position[ratio]
@@ -149,7 +149,7 @@ class Space:
         x, from_bounds = self._within_bounds(position + shift, bends.softness)
         for mean, sums in self._ridges:
             x = x.at[sums].add(-x[mean])
-        return x, log_jacobian + from_knees + from_variances + from_bounds
+        return x, log_jacobian + knee_jacobian + from_variances + from_bounds
 
     def _unstandardised(self, position: Any, bends: Bends) -> tuple[Any, Any]:
         log_jacobian = 0.0
@@ -174,7 +174,7 @@ class Space:
         means = (mean for mean, sums in self._ridges if sums[0] == deviations[0])
         return next((position[..., mean, None] for mean in means), 0.0)
 
-    def _unbend(self, position: Any, knee: Any) -> tuple[Any, Any]:
+    def _from_knees(self, position: Any, knee: Any) -> tuple[Any, Any]:
         gained = jnp.maximum(position[self._kneed] - knee, -30.0)  # below, the map is the identity
         bend = jnp.log(jax.nn.softplus(gained)) - gained
         return position.at[self._kneed].add(bend), -(jax.nn.softplus(gained) + bend).sum()
@@ -182,8 +182,8 @@ class Space:
     def _unpivot(self, position: Any, bends: Bends) -> tuple[Any, Any]:
         if not self._logistics:
             return position, 0.0
-        on, unbent = bends.per_mm > 0, self._unbend(position, bends.knee)[0]
-        width = self._within_bounds(unbent, bends.softness)[0][self._width]
+        on, logs = bends.per_mm > 0, self._from_knees(position, bends.knee)[0]
+        width = self._within_bounds(logs, bends.softness)[0][self._width]
         unit = jnp.where(on, bends.per_mm * jnp.exp(width), 1.0)
         # Between two sizes l50 is free whatever the width, and sinh keeps that ridge straight too.
         own = jnp.where(on, position[self._l50], 0.0)
