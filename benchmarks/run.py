@@ -122,8 +122,12 @@ def markdown(rows: list[Row], against: Path | None) -> str:
     if against:
         caption += f" The other is commit {commit(against)}, timed in the same run."
     columns = list(dict.fromkeys(key for row in rows for key in row))
-    cells = [columns, ["---"] * len(columns), *([row.get(k, "") for k in columns] for row in rows)]
-    return "\n".join([caption, "", *(f"| {' | '.join(map(str, line))} |" for line in cells)])
+    cells = [
+        columns,
+        ["---"] * len(columns),
+        *([str(row.get(k, "")) for k in columns] for row in rows),
+    ]
+    return "\n".join([caption, "", *(f"| {' | '.join(line)} |" for line in cells)])
 
 
 def main() -> None:

@@ -112,7 +112,8 @@ def to_jax(inputs: Sequence[Tensor | Variables], outputs: Sequence[Tensor]) -> J
     one vector of all its estimated numbers, on the scale on which they are estimated.
     """
     _configure()
-    fresh, replacements = [], {}
+    fresh = []
+    replacements: dict[Tensor, Tensor] = {}
     for given in inputs:
         if isinstance(given, Variables):
             fresh.append(pt.vector("parameters", shape=(len(given.estimated),)))

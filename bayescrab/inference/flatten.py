@@ -20,6 +20,6 @@ def from_vector(parameters: Variables, vector: Tensor) -> dict[Tensor, Tensor]:
         variable = parameters.variable(key)
         values = exp_where(logged, gather(vector, np.array(positions)))
         found[variable] = values if variable.ndim else values[0]
-    for value, positions in parameters.added.items():
-        found[value] = gather(vector, positions)
+    for value, added in parameters.added.items():
+        found[value] = gather(vector, added)
     return {old: old.type.filter_variable(new) for old, new in found.items()}

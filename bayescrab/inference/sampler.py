@@ -157,10 +157,9 @@ def warm_up(
     for window, count in enumerate(counts):
         last = window == len(counts) - 1
         if last and kept.shape[1] >= 10 and len(peaks) > 1:
-            at = chains.geometry
-            points = (standardise(density, at, x) for x in (peaks, kept))
+            ends, seen = (standardise(density, chains.geometry, x) for x in (peaks, kept))
             crossings = plan_crossings(
-                whitened(density, at), *points, chains.step_size, chains.seed
+                whitened(density, chains.geometry), ends, seen, chains.step_size, chains.seed
             )
             chains = replace(chains, crossings=crossings)
         if count:

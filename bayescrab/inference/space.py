@@ -85,7 +85,7 @@ class Space:
         `conditional` holds the SD of each position given all the others. `normal` is a normal
         approximation of the parameters, as its mean and a root (z, parameter) of its covariance.
         """
-        unpivoted = np.zeros((2, len(self._l50)))
+        zeros = np.zeros(len(self._l50))
         noncentring = tuple(
             fit_noncentring(variance, *normal) if normal else centred(variance)
             for variance in self._variances
@@ -95,7 +95,8 @@ class Space:
                 self.width / 20,
                 np.full(len(self._kneed), _NO_KNEE),
                 np.zeros(self._exposed_shape),
-                *unpivoted,
+                zeros,
+                zeros,
                 noncentring,
             )
         softness = parameters.std(0)
@@ -108,7 +109,7 @@ class Space:
         logs = self._by_sex(summed)[:, self._kneed]
         top = logs.max(0, initial=-_FAR)
         knee = np.minimum(top + np.log(np.exp(logs - top).std(0) + 1e-3), _NO_KNEE)
-        return self._pivoted(Bends(softness, knee, exposed, *unpivoted, noncentring), parameters)
+        return self._pivoted(Bends(softness, knee, exposed, zeros, zeros, noncentring), parameters)
 
     def _pivoted(self, bends: Bends, parameters: np.ndarray) -> Bends:
         pivot, per_mm = np.zeros((2, len(self._l50)))
