@@ -30,6 +30,9 @@ _KNOWN = {
     "parameters": ("every estimated parameter, on the scale of estimation", "mixed"),
     "estimates": ("every estimated parameter, on its natural scale", "mixed"),
     "objective": ("minus the log posterior density", _NONE),
+    "mass": ("share of the posterior mass", _NONE),
+    "mass_mcse": ("Monte Carlo error of the share of the posterior mass", _NONE),
+    "series_objective": ("objective of each series", _NONE),
     "log_mass": ("log posterior mass, relative to the best mode", _NONE),
 }
 _SIZES = "l50|l95|width|peak|spread|intercept|increments|premolt_.|postmolt_.|sizes.mean"
