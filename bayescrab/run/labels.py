@@ -106,7 +106,7 @@ def _with_chain_and_draw(group: xr.Dataset, name: str) -> xr.Dataset:
     """Undo a stacking of chains and draws, or the choice of a single one."""
     for dim in list(group.dims):
         if set(getattr(group.indexes.get(dim), "names", ())) == set(SAMPLE_DIMS):
-            stacked, group = group.sizes[dim], group.unstack(dim)
+            stacked, group = group.sizes[dim], group.unstack([dim])
             if stacked != group.sizes["chain"] * group.sizes["draw"]:
                 raise InputError(
                     f"{name}: found other draws in each chain of '{dim}', expected the same in all"

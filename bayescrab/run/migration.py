@@ -43,7 +43,7 @@ def up_to_date(tree: xr.DataTree) -> xr.DataTree:
         return _corrected(tree, assessment, f"counted only the last season of {', '.join(fleets)}")
     if all(peaks_at_1(assessment, fleet) for fleet in assessment.advice.directed):
         return tree
-    median, at_mode = tree["posterior"]["ofl"].median(), tree["modes"]["ofl"][0]
+    median, at_mode = tree["posterior"]["ofl"].median(), tree["modes"].dataset.ofl[0]
     if scale_matters(assessment.advice) and abs(median - at_mode) > FAR_FROM_MODE * at_mode:
         return _corrected(tree, assessment, "depended on the height of a selectivity curve")
     return with_assessment(tree, with_f_as_written(assessment))

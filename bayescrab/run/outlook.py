@@ -12,7 +12,7 @@ from bayescrab.advice.control_rule import MSST
 from bayescrab.advice.draws import interval
 from bayescrab.advice.mixture import mean_mcse
 from bayescrab.run.saved import assessment_of
-from bayescrab.run.summary import number, summarise
+from bayescrab.run.summary import Figures, number, summarise
 
 FOLDER, DRAWS, SUMMARY = "projection", "projection.nc", "projection.json"
 _USUAL_TMAX = 10  # years
@@ -49,20 +49,20 @@ def _rebuilt(policy: xr.Dataset) -> np.ndarray:
     return np.logical_or.accumulate((policy.mmb >= policy.bmsy).values, axis=-1)
 
 
-def _by_year(policy: xr.Dataset) -> dict[str, Any]:
+def _by_year(policy: xr.Dataset) -> dict[str, np.ndarray]:
     status = (policy.mmb / policy.bmsy).values
-    columns: dict[str, Any] = {"year": policy.year.values, **interval("status", status)}
+    columns = {"year": policy.year.values, **interval("status", status)}
     for name in ("mmb", "total_catch", "retained_catch", "f"):
         if name in policy:
             columns |= interval(name, policy[name].values)
     columns["p_above_bmsy"] = (status >= 1).mean((0, 1))
     for name, event in (("p_overfished", status < MSST), ("p_rebuilt", _rebuilt(policy))):
         columns[name] = event.mean((0, 1))
-        columns[f"{name}_mcse"] = [mean_mcse(1.0 * x) for x in np.moveaxis(event, -1, 0)]
+        columns[f"{name}_mcse"] = np.array([mean_mcse(1.0 * x) for x in np.moveaxis(event, -1, 0)])
     return columns
 
 
-def _decision(policy: xr.Dataset, tmax: float | None) -> dict[str, Any]:
+def _decision(policy: xr.Dataset, tmax: float | None) -> Figures:
     overfished = (policy.mmb < MSST * policy.bmsy).values
     p_rebuilt, first = _rebuilt(policy).mean((0, 1)), int(policy.year[0])
     years = rebuilding_time(p_rebuilt)

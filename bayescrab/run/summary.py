@@ -24,13 +24,15 @@ from bayescrab.spec.base import TONNES
 from bayescrab.spec.probability import improper_terms
 from bayescrab.spec.simple import RandomWalk
 
+type Figures = dict[str, float | None]
+
 
 def number(value: Any) -> float | None:
     """Give a JSON number, or null for one that does not apply or is not finite."""
     return None if value is None or not np.isfinite(value) else float(value)
 
 
-def spread(draws: np.ndarray) -> dict[str, float | None]:
+def spread(draws: np.ndarray) -> Figures:
     """Summarise draws (chain, draw). `mcse` is the median's Monte Carlo standard error."""
     q05, median, q95 = np.quantile(draws, [0.05, 0.5, 0.95])
     figures = {
@@ -61,7 +63,7 @@ def unit_factor(assessment: Assessment, unit: str) -> float:
     return TONNES[assessment.units.weight] / TONNES[unit]
 
 
-def catch_risk(ofl: np.ndarray, catch: float, sigma_b: float) -> dict[str, float | None]:
+def catch_risk(ofl: np.ndarray, catch: float, sigma_b: float) -> Figures:
     """Give the probability that a catch exceeds the true OFL."""
     draws = Mixture.of(ofl)
     return {
@@ -109,7 +111,7 @@ def status_is_before_catch(assessment: Assessment) -> bool:
     return "before_catch" in (assessment.advice.status, getattr(assessment, "status", None))
 
 
-def _abc(ofl: np.ndarray, advice: Advice) -> dict[str, float | None]:
+def _abc(ofl: np.ndarray, advice: Advice) -> Figures:
     figures = abc(ofl, advice)
     without = abc(ofl, advice.model_copy(update={"sigma_b": 0.0})) if advice.sigma_b else figures
     keys = ("maximum", "buffered", "implied_pstar")
@@ -117,7 +119,7 @@ def _abc(ofl: np.ndarray, advice: Advice) -> dict[str, float | None]:
     return {key: number(x) for key, x in figures.items()}
 
 
-def _fleets(posterior: xr.Dataset, factor: float) -> dict[str, Any] | None:
+def _fleets(posterior: xr.Dataset, factor: float) -> dict[str, dict[str, Figures]] | None:
     if "ofl_landings" not in posterior:
         return None
     parts = {"retained": posterior.ofl_landings, "discard_deaths": posterior.ofl_discard_deaths}
@@ -147,7 +149,7 @@ def summarise(
             )
         raise InputError(f"{assessment.name}: the OFL is not finite in {failed} draws; {hint}")
 
-    def optional(name: str, scale: float = 1.0) -> dict[str, float | None] | None:
+    def optional(name: str, scale: float = 1.0) -> Figures | None:
         return spread(scale * posterior[name].values) if name in posterior else None
 
     ofl, modes = factor * posterior.ofl.values, describe_modes(tree["modes"].to_dataset(), factor)
