@@ -15,7 +15,6 @@ from bayescrab.plots.style import (
     RED,
     band,
     by_season,
-    by_year,
     colour,
     legend,
     name_panel,
@@ -91,7 +90,7 @@ def recruitment(run: Reviewed) -> Figure:
     for one, sex in zip(axes, draws.sex.values, strict=True):
         band(one, draws.year, draws.sel(sex=sex))
         one.set_title(sex)
-        by_year(one, f"Recruits ({run.assessment.units.numbers})")
+        by_season(one, f"Recruits ({run.assessment.units.numbers})")
     return figure
 
 

@@ -257,8 +257,8 @@ def retrospective(subject: Subject) -> Blocks:
             aligned=True,
         )
     else:
-        yield prompt("add earlier assessments' series of MMB, with `bayescrab report --earlier`.")
+        yield prompt("add earlier assessments' series of MMB, with bayescrab report --earlier.")
     yield prompt(
-        "add the within-model retrospective and Mohn's rho, from `bayescrab retro`, and the "
-        "effect of other assumptions, from `bayescrab sensitivity`."
+        "add the within-model retrospective and Mohn's rho, from bayescrab retro, and the "
+        "effect of other assumptions, from bayescrab sensitivity."
     )

@@ -34,10 +34,10 @@ def recruitment(run: Inspection) -> list[str]:
     """Set recent recruitment against the whole series; nothing for a model without recruits."""
     if not (trend := recruitment_trend(run)):
         return []
+    recent, whole = (" to ".join(map(season, years)) for years in (trend.recent, trend.whole))
     return [
-        f"Mean recruitment in {trend.recent[0]}-{trend.recent[1]} was {trend.ratio:.0%} of that in "
-        f"{trend.whole[0]}-{trend.whole[1]} (90% interval {trend.q05:.0%} to {trend.q95:.0%}). "
-        f"The largest recruitment was in {trend.peak_year}."
+        f"Mean recruitment from {recent} was {trend.ratio:.0%} of that from {whole} (90% interval "
+        f"{trend.q05:.0%} to {trend.q95:.0%}). The largest was in {season(trend.peak_year)}."
     ]
 
 

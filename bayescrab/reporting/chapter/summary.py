@@ -123,7 +123,10 @@ def _headline(run: Inspection) -> Blocks:
         )
     yield Text(text, lead="Advice.")
     for note in pstar_notes(summary):
-        yield Text(note, "note")
+        caveat, _, commands = note.partition(": run ")  # the commands are not for the plan team
+        yield Text(f"{caveat.rstrip('.')}.", "note")
+        if commands:
+            yield prompt(f"run {commands.replace('`', '')}")
     yield verdict(run)
 
 
