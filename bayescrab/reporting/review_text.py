@@ -2,15 +2,18 @@
 
 import textwrap
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from bayescrab.formatting import figure
 from bayescrab.reporting.cells import cell, heading
 from bayescrab.reporting.mode_text import rivals_table
 from bayescrab.reporting.text import table
 
+if TYPE_CHECKING:  # the command line must start without ArviZ
+    from bayescrab.inference.convergence import Convergence
 
-def verdict_line(diagnostics: dict[str, Any]) -> str:
+
+def verdict_line(diagnostics: "Convergence") -> str:
     """Give the statistics on which the verdict rests."""
     return (
         f"R-hat at most {cell('rhat', diagnostics['max_rhat'])}, "

@@ -1,12 +1,12 @@
 """How each chain behaved, and the run's convergence as its saved draws show it."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 from arviz_stats.base import array_stats
 
-from bayescrab.inference.convergence import convergence, worst
+from bayescrab.inference.convergence import Convergence, convergence, worst
 from bayescrab.review.parameters import Estimates, ParameterSummary
 from bayescrab.run.opening import added_draws
 from bayescrab.run.saved import recorded
@@ -59,7 +59,7 @@ def summarise_chains(
 
 def judge(
     tree: xr.DataTree, estimates: Estimates, parameters: list[ParameterSummary]
-) -> dict[str, Any]:
+) -> Convergence:
     """Apply the definition of convergence to the draws now in a run."""
     # Only the worst parameters can decide it, and the statistics are slow to compute twice.
     keys = ("rhat", "ess_bulk", "ess_tail")

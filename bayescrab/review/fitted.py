@@ -45,7 +45,7 @@ class Predictor:
         for name, detail in self._details.items():
             self._wanted["detail", name] = detail.value, _DETAIL_DRAWS
         self._function = over_draws(
-            [graph.parameters.vector], [value for value, _ in self._wanted.values()]
+            [graph.parameters], [value for value, _ in self._wanted.values()]
         )
 
     def __call__(self, parameters: np.ndarray, rng: np.random.Generator) -> Predictions:
