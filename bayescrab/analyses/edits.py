@@ -9,8 +9,10 @@ from bayescrab.spec.parameter import Block, Prior, Value
 from bayescrab.spec.scalars import Scalar, scalars
 from bayescrab.spec.validation import validate
 
+type Fields = dict[str, object]  # new values for some of a section's fields
 
-def rewrite(node: Any, change: Callable[[Section, str], dict[str, Any]], path: str = "") -> Any:
+
+def rewrite(node: Any, change: Callable[[Section, str], Fields], path: str = "") -> Any:
     """Copy a section. `change` takes each section in it and its key, and gives new fields."""
     if isinstance(node, list):
         return [rewrite(item, change, path) for item in node]
@@ -40,7 +42,7 @@ def freed(
     """
     bounds = {id(value): span for value, span in ranges}
 
-    def change(section: Section, _: str) -> dict[str, Any]:
+    def change(section: Section, _: str) -> Fields:
         if id(section) not in bounds:
             return {}
         return {"bounds": bounds[id(section)], "prior": Prior(dist="Flat"), "fixed": False}

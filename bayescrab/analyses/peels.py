@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from bayescrab.analyses.edits import checked, rewrite
+from bayescrab.analyses.edits import Fields, checked, rewrite
 from bayescrab.analyses.survey_peels import peel_walk
 from bayescrab.errors import InputError
 from bayescrab.spec.advice import Advice, StockRecruit
@@ -54,7 +54,7 @@ def _peel_sizes(assessment: SizeStructured, years: int, terminal_survey: bool) -
         end = max(span[1] - years, first)
         return min(span[0], end), end
 
-    def change(section: Section, key: str) -> dict[str, Any]:
+    def change(section: Section, key: str) -> Fields:
         changes = _without_later_schedules(section, last)
         if isinstance(section, Population):
             changes["years"] = (first, last)
@@ -114,7 +114,7 @@ def _without_later_data(a: SizeStructured, last: int, terminal_survey: bool) -> 
     )
 
 
-def _without_later_changes(parameter: Parameter, last: int, horizon: int) -> dict[str, Any]:
+def _without_later_changes(parameter: Parameter, last: int, horizon: int) -> Fields:
     """Drop the blocks and steps that begin after `horizon`, of which no data are left to tell."""
 
     def trimmed(spans: list[tuple[int, int]], end: int) -> list[tuple[int, int]]:
@@ -129,8 +129,8 @@ def _without_later_changes(parameter: Parameter, last: int, horizon: int) -> dic
     }
 
 
-def _without_later_schedules(section: Section, last: int) -> dict[str, Any]:
-    changes = {}
+def _without_later_schedules(section: Section, last: int) -> Fields:
+    changes: Fields = {}
     for key, rows in section:
         if isinstance(rows, list) and rows and isinstance(rows[0], ScheduleRow):
             # A schedule's first rows also stand for the years before them.
@@ -157,7 +157,7 @@ def _without_later_starts(a: SizeStructured) -> SizeStructured:
                 for old in (f"{year}-{season}", new)
             }
 
-    def change(section: Section, key: str) -> dict[str, Any]:
+    def change(section: Section, key: str) -> Fields:
         if not isinstance(section, Deviations) or not isinstance(section.value, dict):
             return {}
         kept = {y: y for y in section.labels} if isinstance(section, Walk) else labels[key]

@@ -52,7 +52,7 @@ def _refit(
     show(result, as_json, _text(output))
 
 
-def _text(output: str | None) -> Callable[[dict[str, Any]], str]:
+def _text(output: str | None) -> Callable[..., str]:
     saved = "" if output is None else f"\n\nSaved in {output}"
     return lambda result: analysis_text(result) + saved
 

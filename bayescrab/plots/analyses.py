@@ -1,7 +1,7 @@
 """One figure for each sensitivity analysis."""
 
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 
 import matplotlib as mpl
 import numpy as np
@@ -27,6 +27,10 @@ from bayescrab.plots.style import (
     styled,
 )
 from bayescrab.tables.analyses import Result, rises, title_of
+
+if TYPE_CHECKING:  # importing these would load JAX
+    from bayescrab.analyses.batch import Estimate
+    from bayescrab.analyses.calibration import Pstar
 
 _MOST_TERMS = 15
 _LONGEST = 36  # characters in a label
@@ -62,7 +66,7 @@ def _panels(result: Result, count: int, height: float) -> tuple[Figure, list[Axe
     )
 
 
-def _numbers(figures: Sequence[dict[str, Any] | None], *keys: str) -> np.ndarray:
+def _numbers(figures: Sequence[Mapping[str, object] | None], *keys: str) -> np.ndarray:
     """Give an array (key, figure), with NaN for what is missing."""
     keys = keys or ("estimate", "q05", "q95")
     return np.array([[(figure or {}).get(key) for figure in figures] for key in keys], float)
@@ -76,7 +80,7 @@ def _forest(axes: Axes, values: np.ndarray, labels: list[str], xlabel: str, name
     axes.set(xlabel=xlabel, ylim=(len(labels) - 0.5, -0.5))
 
 
-def _abcs(axes: Axes, abcs: list[dict[str, Any] | None]) -> None:
+def _abcs(axes: Axes, abcs: Sequence[Mapping[str, float | None] | None]) -> None:
     styles = (("Maximum ABC", "|", GREEN), ("Buffered ABC", "D", RED))
     for values, (label, marker, shade) in zip(
         _numbers(abcs, "maximum", "buffered"), styles, strict=True
@@ -170,7 +174,7 @@ def _retro(result: Result) -> Figure:
     return figure
 
 
-def _band(axes: Axes, x: Any, figures: list[dict[str, Any]], ylabel: str) -> None:
+def _band(axes: Axes, x: Any, figures: Sequence["Estimate"], ylabel: str) -> None:
     value, low, high = _numbers(figures)
     axes.fill_between(x, low, high, color=BLUE, alpha=0.2, linewidth=0)
     axes.plot(x, value, "o-", color=BLUE, markersize=3)
@@ -199,7 +203,7 @@ def _profile(result: Result) -> Figure:
     shown = ("bmsy" if result["parameter"] == "ofl" else "ofl", "status")
     for one, key in zip(axes[2:], shown, strict=True):
         _band(one, values, [point[key] for point in result["points"]], labels[key])
-        one.set_xlabel(held.get(result["parameter"], result["parameter"]))
+        one.set_xlabel(held.get(result["parameter"]) or result["parameter"])
     for one in axes:
         one.axvline(result["base"]["value"], color=PALE, zorder=0)
     return figure
@@ -239,7 +243,7 @@ def _simulate(result: Result) -> Figure:
     return figure
 
 
-def _promise(axes: Axes, pstar: dict[str, Any]) -> None:
+def _promise(axes: Axes, pstar: "Pstar") -> None:
     keys = ("realised", "realised_low", "realised_high")
     nominal, realised, low, high = _numbers(pstar["curve"], "nominal", *keys)
     axes.fill_between(nominal, low, high, color=BLUE, alpha=0.2, linewidth=0)

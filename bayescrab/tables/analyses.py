@@ -1,6 +1,6 @@
 """The results of sensitivity analyses as flat tables: lists of rows, for text and for files."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import pandas as pd
@@ -59,7 +59,7 @@ def tables_of(result: Result) -> dict[str, Table]:
     return {name: rows for name, rows in _TABLES[result["analysis"]](result).items() if rows}
 
 
-def _interval(name: str, figure: dict[str, Any] | None) -> dict[str, Any]:
+def _interval(name: str, figure: Mapping[str, float | None] | None) -> dict[str, float | None]:
     keys = {"estimate": name, "q05": f"{name}_q05", "q95": f"{name}_q95"}
     return {column: (figure or {}).get(key) for key, column in keys.items()}
 
@@ -160,7 +160,7 @@ def _reweight(result: Result) -> dict[str, Table]:
 
 
 def _simulate(result: Result) -> dict[str, Table]:
-    def summary(heading: str, figures: dict[str, Any]) -> Table:
+    def summary(heading: str, figures: Result) -> Table:
         return [
             {heading: name, **row, "converged": result["diagnostics"]["converged"]}
             | {"rank_counts": " ".join(map(str, row["rank_counts"] or [])) or None}
