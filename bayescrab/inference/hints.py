@@ -94,7 +94,8 @@ def _fishing_ridges(graph: SizeGraph) -> list[tuple[int, np.ndarray]]:
 
 
 def _variances(graph: Graph, assessment: SizeStructured) -> list[Variance]:
-    found, rho = [], assessment.recruitment.autocorrelation
+    found, positions = [], graph.parameters.positions
+    rho, mean = assessment.recruitment.autocorrelation, assessment.recruitment.log_mean
     for (sd, *_), deviations in graph.hyperparameters:
         scalar = graph.parameters.estimated[sd]
         if deviations and scalar.name.endswith("sigma"):
@@ -102,10 +103,10 @@ def _variances(graph: Graph, assessment: SizeStructured) -> list[Variance]:
             sum_to_zero = any(deviations[0] in group for group in graph.centred)
             variance = Variance(sd, logs, np.array(deviations), 0.0, sum_to_zero)
             if scalar.name == "recruitment.log_sigma":
-                given = (
-                    int(graph.parameters.positions(rho)[0]) if rho.estimated else float(rho.value)
+                at = [int(positions(x)[0]) for x in (rho, mean) if x.estimated]
+                variance = variance._replace(
+                    autocorrelation=at[0] if rho.estimated else float(rho.value), given=tuple(at)
                 )
-                variance = variance._replace(autocorrelation=given)
             found.append(variance)
     return found
 

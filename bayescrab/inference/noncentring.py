@@ -22,6 +22,8 @@ class Variance(NamedTuple):
     deviations: np.ndarray
     autocorrelation: int | float = 0.0  # its position, or its value if it is fixed
     sum_to_zero: bool = False  # the SD does not govern the deviations' mean
+    # The process's other parameters. Were they left free, their spread would pass for the prior's.
+    given: tuple[int, ...] = ()
 
     def log_sd(self, x: Any, xp: Any) -> Any:
         """Give the SD's log from parameters (..., parameter), with a last axis of length 1."""
@@ -70,15 +72,15 @@ def centred(variance: Variance) -> Noncentring:
 
 def fit_noncentring(variance: Variance, mean: np.ndarray, steps: np.ndarray) -> Noncentring:
     """Fit to a normal approximation: parameters = mean + z @ steps, with z standard normal."""
-    along = steps[:, variance.sd] / (np.linalg.norm(steps[:, variance.sd]) + 1e-300)
-    given_sd = (steps - np.outer(along, along @ steps))[:, variance.deviations]
+    held = np.linalg.qr(steps[:, [variance.sd, *variance.given]])[0]
+    conditional = (steps - held @ (held.T @ steps))[:, variance.deviations]
     if variance.sum_to_zero:
-        given_sd = given_sd - given_sd.mean(1, keepdims=True)
+        conditional = conditional - conditional.mean(1, keepdims=True)
     rho, count = variance.autocorrelation, len(variance.deviations)
     # Under the prior, these innovations are independent.
     innovate = np.eye(count) - (mean[rho] if isinstance(rho, int) else rho) * np.eye(count, k=1)
     log_sd = variance.log_sd(mean, np)
-    relative = given_sd @ innovate / np.exp(log_sd)
+    relative = conditional @ innovate / np.exp(log_sd)
     shares, directions = np.linalg.eigh(relative.T @ relative)
     combine = innovate @ directions
     return Noncentring(
