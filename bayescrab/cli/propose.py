@@ -23,7 +23,7 @@ def propose(
 
 def _text(result: dict[str, Any]) -> str:
     keys = [f"  {change['key']}" for change in result["changes"]]
-    advice = "Read the reason for each change, then fit it beside your own model."
+    advice = "Read each reason, then fit it beside your own model: the OFLs can differ greatly."
     lines = [f"Wrote {result['model']}. It changes:", *keys, advice]
     if not keys:
         lines = [f"Wrote {result['model']}. The model needs no change."]

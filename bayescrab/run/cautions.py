@@ -12,9 +12,11 @@ from bayescrab.run.areas import area_runs
 from bayescrab.run.saved import assessment_of, recorded
 from bayescrab.spec.assessment import Assessment, SizeStructured
 from bayescrab.spec.f_scale import f_scale_cautions
+from bayescrab.spec.scalars import variable_name
 
 FAR_FROM_MODE = 0.1  # of the OFL at the mode
 _MOST_DRIVERS = 3
+_LARGE_EXTRA_CV = 0.5
 # Flags that reference points set on a draw, and what each means.
 _FLAGS = {
     "spr_unreachable": "no F brings spawning biomass down to the target SPR",
@@ -68,6 +70,21 @@ def _about_definition(tree: xr.DataTree, assessment: Assessment) -> Iterator[str
     yield from f_scale_cautions(assessment, peaks)
     if "parameters" in posterior:
         yield from _far_from_mode(posterior, tree["modes"].to_dataset().isel(mode=0))
+    yield from _indices_set_aside(posterior, assessment)
+
+
+def _indices_set_aside(posterior: xr.Dataset, assessment: Assessment) -> Iterator[str]:
+    """An estimated extra CV lets a model settle a conflict by all but ignoring one index."""
+    for name, index in getattr(assessment, "indices", {}).items():
+        key, given = variable_name(f"indices.{name}.extra_cv"), [r.cv for r in index.rows if r.cv]
+        if key in posterior and given:
+            extra, own = float(posterior[key].median()), float(np.median(given))
+            if extra > max(_LARGE_EXTRA_CV, 2 * own):
+                yield (
+                    f"indices.{name}: its extra CV is estimated at {extra:.2f}, beside a sampling "
+                    f"CV of {own:.2f}, so this OFL all but ignores it; find why it conflicts with "
+                    "the other data, and compare a fit that follows it"
+                )
 
 
 def _far_from_mode(posterior: xr.Dataset, mode: xr.Dataset) -> Iterator[str]:
