@@ -3,9 +3,8 @@
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
-from bayescrab.analyses.batch import Job, Outcome
+from bayescrab.analyses.batch import Estimate, Fit, Job, Outcome
 from bayescrab.analyses.refit import NO_FIGURE, Refit
 from bayescrab.inference.schedule import Settings
 from bayescrab.spec.areas import Areas
@@ -36,32 +35,34 @@ class _SummedModes:
         return json.dumps([self.unit, {name: job.identity() for name, job in self.jobs.items()}])
 
     def __call__(self) -> Outcome:
-        fits: dict[str, Any] = {name: job().result for name, job in self.jobs.items()}
-
-        def total(figures: list[Any]) -> float | None:
-            values = [(figure or NO_FIGURE)["estimate"] for figure in figures]
-            if None in values:
-                return None
-            tonnes = [TONNES[job.assessment.units.weight] for job in self.jobs.values()]
-            return sum(x * t for x, t in zip(values, tonnes, strict=True)) / TONNES[self.unit]
-
-        result: Any = {
-            "converged": all(fit["converged"] for fit in fits.values()),
-            "problems": [f"{name}: {x}" for name, fit in fits.items() for x in fit["problems"]],
-            "estimates": {
+        fits = {name: job().result for name, job in self.jobs.items()}
+        result = Fit(
+            converged=all(fit["converged"] for fit in fits.values()),
+            problems=[f"{name}: {x}" for name, fit in fits.items() for x in fit["problems"]],
+            estimates={
                 f"areas.{name}.{key}": x
                 for name, fit in fits.items()
                 for key, x in fit["estimates"].items()
             },
-        }
-        figures = {key: total([fit.get(key) for fit in fits.values()]) for key in ("ofl", "bmsy")}
-        if figures["bmsy"]:
-            biomass = [fit["status"]["estimate"] * fit["bmsy"]["estimate"] for fit in fits.values()]
-            figures["status"] = (total([{"estimate": x} for x in biomass]) or 0) / figures["bmsy"]
-        result |= {key: NO_FIGURE | {"estimate": x} for key, x in figures.items()}
+        )
+        ofl = [fit.get("ofl", NO_FIGURE)["estimate"] for fit in fits.values()]
+        bmsy = [fit.get("bmsy", NO_FIGURE)["estimate"] for fit in fits.values()]
+        result["ofl"], result["bmsy"] = self._total(ofl), self._total(bmsy)
+        if total_bmsy := result["bmsy"]["estimate"]:
+            status = [fit.get("status", NO_FIGURE)["estimate"] for fit in fits.values()]
+            # Each area's share of the stock's status is its biomass over the stock's B_MSY.
+            pairs = zip(status, bmsy, strict=True)
+            result["status"] = self._total([x and b and x * b / total_bmsy for x, b in pairs])
         series = [fit.get("mmb", {}) for fit in fits.values()]
         years = [year for year in series[0] if all(year in own for own in series)]
-        result["mmb"] = {
-            year: NO_FIGURE | {"estimate": total([own[year] for own in series])} for year in years
-        }
+        result["mmb"] = {y: self._total([own[y]["estimate"] for own in series]) for y in years}
         return Outcome(result)
+
+    def _total(self, weights: list[float | None]) -> Estimate:
+        """Add one weight from each area, in the stock's unit."""
+        tonnes = 0.0
+        for weight, job in zip(weights, self.jobs.values(), strict=True):
+            if weight is None:
+                return NO_FIGURE
+            tonnes += weight * TONNES[job.assessment.units.weight]
+        return Estimate(estimate=tonnes / TONNES[self.unit], q05=None, q95=None)

@@ -1,11 +1,11 @@
 """From one model to another in steps, each a valid model, with the effect of each on the advice."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, TypedDict
 
 from bayescrab.analyses.area_modes import mode_job
 from bayescrab.analyses.batch import Batch, Estimate, Outcome, State
-from bayescrab.analyses.differences import Change, contents, edited
+from bayescrab.analyses.differences import Change, contents, edited, listing
 from bayescrab.analyses.edits import carry
 from bayescrab.analyses.refit import NO_FIGURE, warm
 from bayescrab.errors import InputError
@@ -36,6 +36,22 @@ class StepResult(State):
     status: Estimate
     mmb: Mapping[str, Estimate] | None
     ofl_change: float | None
+
+
+class Difference(TypedDict):
+    step: int | None  # None if it cannot move the OFL
+    key: str
+    change: str
+
+
+def differences(changes: Sequence[Change], steps: Sequence[Step]) -> list[Difference]:
+    """List each key that differs, with the step that changes it."""
+    numbers = {change.name: n for n, step in enumerate(steps) for change in step.changes}
+    return [
+        Difference(step=numbers.get(change.name), key=key, change=text)
+        for change in changes
+        for key, text in listing(change)
+    ]
 
 
 def plan(old: Assessment, new: Assessment, changes: Sequence[Change]) -> list[Step]:

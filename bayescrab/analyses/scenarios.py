@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from statistics import fmean
-from typing import Any, NamedTuple, NotRequired
+from typing import NamedTuple, NotRequired
 
 from bayescrab.advice.abc import TIER_5_BUFFER
 from bayescrab.analyses.alternatives import Alternative
@@ -18,6 +18,7 @@ from bayescrab.io.documents import assessment_from, document_of
 from bayescrab.io.kinds import change
 from bayescrab.io.scenarios import BASE
 from bayescrab.spec.assessment import Assessment
+from bayescrab.spec.origin import Document
 
 type Sampling = Callable[[Assessment, Settings], Job]
 
@@ -35,7 +36,7 @@ class Scenario(State):
     mmb: Mapping[str, Estimate] | None
     choice: NotRequired[str]
     description: NotRequired[str]
-    changes: NotRequired[dict[str, Any]]
+    changes: NotRequired[Document]
 
 
 class Spread(NamedTuple):

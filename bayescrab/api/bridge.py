@@ -4,8 +4,8 @@ import os
 from typing import Any
 
 from bayescrab.analyses.batch import Batch
-from bayescrab.analyses.bridging import fit_steps, plan
-from bayescrab.analyses.differences import changes_between, contents, listing
+from bayescrab.analyses.bridging import differences, fit_steps, plan
+from bayescrab.analyses.differences import changes_between, contents
 from bayescrab.api.batches import finish, settings_for
 from bayescrab.errors import InputError
 from bayescrab.io.model_file import Model, load
@@ -65,13 +65,7 @@ def bridge(
     if not changes:
         raise InputError(f"found no difference between {first.name} and {last.name} to bridge")
     steps = plan(first, last, changes)
-    numbers = {change.name: n for n, step in enumerate(steps) for change in step.changes}
-    differences = [
-        {"step": numbers.get(change.name), "key": key, "change": text}
-        for change in changes
-        for key, text in listing(change)
-    ]
     with Batch(output, 1, None, overwrite, progress) as batch:
         rows, warnings = fit_steps(batch, steps, settings)
-        figures = {"old": first.name, "steps": rows, "differences": differences}
+        figures = {"old": first.name, "steps": rows, "differences": differences(changes, steps)}
         return finish(batch, "bridge", last, "mode", figures, warnings)

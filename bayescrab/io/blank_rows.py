@@ -1,7 +1,6 @@
 """Rows that record no observation, such as a cancelled survey's, in a size-structured model."""
 
 from collections.abc import Callable
-from typing import Any
 
 from bayescrab.io.merging import rows_of
 from bayescrab.io.overrides import Document
@@ -53,7 +52,7 @@ def _keep_zero_landings(model: Document) -> None:
             row["cv"] = _UNUSED_CV
 
 
-def _series(model: Document, kind: str) -> dict[str, Any]:
+def _series(model: Document, kind: str) -> Document:
     """Give the series of one kind that are well enough formed to have rows."""
     tables = model.get(kind)
     if not isinstance(tables, dict):

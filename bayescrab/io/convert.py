@@ -11,6 +11,7 @@ from bayescrab.io.folders import publish, replacing, staging
 from bayescrab.io.tables import as_cell
 from bayescrab.spec.assessment import SizeStructured
 from bayescrab.spec.base import Row
+from bayescrab.spec.origin import Document
 from bayescrab.spec.parameter import Prior
 
 _TABLES = ("rows", "m_share", "weight", "mature", "legal", "matrix", "table", "par_order")
@@ -70,7 +71,7 @@ def _at(node: Any, path: list[str]) -> Any:
     return node
 
 
-def _without_gaps(dumped: list[dict[str, Any]], rows: list[Row]) -> list[dict[str, Any]]:
+def _without_gaps(dumped: list[Document], rows: list[Row]) -> list[Document]:
     """Spell out a default in any column that another row needs."""
     needed = set().union(*dumped)
     return [row.model_dump(mode="json", include=needed) for row in rows]
@@ -86,7 +87,7 @@ def _file_name(path: list[str], folder: Path) -> str:
     return f"{stem}.csv"
 
 
-def _shared_columns(rows: list[dict[str, Any]]) -> dict[str, Any]:
+def _shared_columns(rows: list[Document]) -> Document:
     """Find the descriptive columns that are the same in every row, to state them once."""
     keys = ("fleet", "season", "sex", "maturity", "shell", "kind", "measure", "handling_mortality")
     return {
@@ -96,9 +97,7 @@ def _shared_columns(rows: list[dict[str, Any]]) -> dict[str, Any]:
     }
 
 
-def _write_table(
-    path: Path, rows: list[dict[str, Any]], shared: dict[str, Any], headings: list[float]
-) -> None:
+def _write_table(path: Path, rows: list[Document], shared: Document, headings: list[float]) -> None:
     columns = [
         key
         for key in dict.fromkeys(key for row in rows for key in row)
@@ -113,7 +112,7 @@ def _write_table(
             writer.writerow(as_cell(cell) if isinstance(cell, str) else cell for cell in cells)
 
 
-def _toml(table: dict[str, Any], path: list[str]) -> list[str]:
+def _toml(table: Document, path: list[str]) -> list[str]:
     """Lay out sections as tables, with each parameter on one line."""
     sections = {
         k: v for k, v in table.items() if isinstance(v, dict) and v and not _fits_on_a_line(v)
@@ -128,7 +127,7 @@ def _toml(table: dict[str, Any], path: list[str]) -> list[str]:
     return lines + [line for key, value in sections.items() for line in _toml(value, [*path, key])]
 
 
-def _fits_on_a_line(table: dict[str, Any]) -> bool:
+def _fits_on_a_line(table: Document) -> bool:
     return table.keys() <= _PARAMETER_KEYS or (
         table.keys() <= {"male", "female"} and all(isinstance(v, int) for v in table.values())
     )

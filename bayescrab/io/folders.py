@@ -3,11 +3,10 @@
 import json
 import os
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
-from typing import Any
 
 from bayescrab.errors import InputError
 
@@ -144,6 +143,6 @@ def _cannot_write(path: Path, error: OSError) -> InputError:
     return InputError(f"{path}: cannot be written ({error.strerror or error}){hint}")
 
 
-def write_json(path: Path, contents: dict[str, Any]) -> None:
+def write_json(path: Path, contents: Mapping[str, object]) -> None:
     with replacing(path) as partial:
         partial.write_text(json.dumps(contents, indent=2, allow_nan=False) + "\n", encoding="utf-8")

@@ -12,8 +12,8 @@ from bayescrab.errors import InputError
 from bayescrab.io.numbers import plain_number
 from bayescrab.io.text import uniform
 from bayescrab.spec import limits
+from bayescrab.spec.origin import Document as Document
 
-Document = dict[str, Any]
 Overrides = Mapping[str, Any] | Iterable[str]
 
 # Within one change these act before the other keys, so on the command line each begins a new one.

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, TypeAliasType, get_args, get_origin
 
 from bayescrab.spec.base import Section
+from bayescrab.spec.origin import Document
 from bayescrab.spec.parameter import Deviations, Value
 
 
@@ -29,7 +30,7 @@ class Slot:
         classes = (x for x in _options(self.annotation) if isinstance(x, type))
         return next((x for x in classes if issubclass(x, kind)), None)
 
-    def default(self, key: str) -> dict[str, Any] | float | None:
+    def default(self, key: str) -> Document | float | None:
         """Give the table or parameter that a key stands for when it is left out, if any.
 
         Deviations have none: those that are fixed by default are estimated once they are given.

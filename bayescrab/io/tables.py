@@ -11,8 +11,9 @@ from bayescrab.io.grids import Cell, Grid, Line, read_csv, read_workbook
 from bayescrab.io.numbers import Typed, crab_year, decimal_mark, number, plain_number
 from bayescrab.io.text import folded
 from bayescrab.spec.base import Row, Section
+from bayescrab.spec.origin import Document
 
-Rows = list[dict[str, Any]]
+Rows = list[Document]
 
 TABLE = re.compile(r"(.+?\.(?:csv|tsv|txt|xlsx?|ods))(?:#([^/\\]+))?", re.IGNORECASE | re.DOTALL)
 """A table's file name, and a workbook's sheet."""
@@ -146,8 +147,8 @@ def _columns(header: Line, lines: list[Line]) -> dict[int, str | float]:
     return {**names, **dict(sorted(sizes.items(), key=lambda column: column[1]))}
 
 
-def _row(line: Line, columns: dict[int, str | float], mark: str) -> dict[str, Any]:
-    row: dict[str, Any] = {"source": line.source}
+def _row(line: Line, columns: dict[int, str | float], mark: str) -> Document:
+    row: Document = {"source": line.source}
     for at, name in columns.items():
         value = _value(line, line.cells[at], name, mark)
         if isinstance(name, float):
@@ -197,7 +198,7 @@ def _widened(rows: Rows, header: Line) -> Rows:
         raise InputError(
             f"{header.source}: found a size column, expected it with one of {expected}"
         )
-    samples: dict[frozenset[Any], tuple[dict[str, Any], dict[float, Any]]] = {}
+    samples: dict[frozenset[Any], tuple[Document, dict[float, Any]]] = {}
     sizes: dict[tuple[Any, Any], set[float]] = {}
     for row in rows:
         source, size, value = row.pop("source"), row.pop("size", ""), row.pop(keys[0], "")

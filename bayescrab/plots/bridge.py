@@ -16,7 +16,7 @@ _SERIES_HEIGHT = 2.4  # inches
 
 def bridge_plot(result: Result) -> Figure:
     """Draw each step's move in MMB, B_MSY and the OFL, above all the steps' histories of MMB."""
-    rows = bridge_tables(result)["bridge"]
+    rows = bridge_tables(result["steps"], [])["bridge"]
     keys = [key for key in _FIGURES if any(row[key] is not None for row in rows)] or ["ofl"]
     histories = [step for step in result["steps"] if step["mmb"]]
     heights = [0.8 + 0.27 * len(rows), _SERIES_HEIGHT][: 2 if histories else 1]

@@ -1,12 +1,13 @@
 """A stock whose areas are fitted apart and then summed."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from typing import Annotated, Any, Literal
 
 from pydantic import Field, SerializeAsAny
 
 from bayescrab.errors import InputError
 from bayescrab.spec.assessment import Assessment
+from bayescrab.spec.origin import Document
 
 # A stock has one tier and one ABC, so its areas must agree on these.
 _SHARED_ADVICE = ("tier", "basis", "pstar", "sigma_b", "buffer")
@@ -46,13 +47,13 @@ class Areas(Assessment):
         return (f"{name}: {note}" for name, area in self.areas.items() for note in area.notes)
 
 
-def _listed(found: dict[str, Any]) -> str:
+def _listed(found: Mapping[str, object]) -> str:
     return " and ".join(f"{value} in {name}" for name, value in found.items())
 
 
 def with_valid_areas(
-    document: dict[str, Any], place: str, validate: Callable[[dict[str, Any], str], Assessment]
-) -> dict[str, Any]:
+    document: Document, place: str, validate: Callable[[Document, str], Assessment]
+) -> Document:
     """Validate each area, and give the stock what follows from them."""
     given = document.get("areas")
     if not isinstance(given, dict) or len(given) < 2:

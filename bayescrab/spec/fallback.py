@@ -1,12 +1,11 @@
 """The Tier 4 fallback: a size-structured model's survey, as the contents of a random walk."""
 
-from typing import Any
-
 import numpy as np
 
 from bayescrab.errors import InputError
 from bayescrab.spec.assessment import SizeStructured
 from bayescrab.spec.data import IndexRow
+from bayescrab.spec.origin import Document
 from bayescrab.spec.schedule import by_year
 
 # Outside this range of catchability a series is a catch rate, not an estimate of abundance.
@@ -14,9 +13,9 @@ _ABSOLUTE = (0.1, 10.0)
 _KEPT_ADVICE = ("gamma", "alpha", "beta", "pstar", "sigma_b", "buffer", "history")
 
 
-def random_walk_of(model: SizeStructured) -> dict[str, Any]:
+def random_walk_of(model: SizeStructured) -> Document:
     """Keep a model's main survey, M and control rule. Its notes say what was chosen."""
-    indices: dict[str, Any] = {}
+    indices: Document = {}
     notes = []
     for name, rows in _surveys(model).items():
         factors = _mmb_per_index(model, rows)
@@ -125,7 +124,7 @@ def _sizes(model: SizeStructured, index: IndexRow) -> np.ndarray:
     return crab
 
 
-def _natural_mortality(model: SizeStructured) -> dict[str, Any] | None:
+def _natural_mortality(model: SizeStructured) -> Document | None:
     """Give mature males' base M, with its prior if it has one. None if it is only an offset."""
     mortality = model.mortality[model.population.group("male", "mature")]
     while mortality.same_as:

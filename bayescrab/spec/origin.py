@@ -3,6 +3,9 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+Document = dict[str, Any]
+"""A model file, or one of its tables or rows, as read and before it is validated."""
+
 
 @dataclass(frozen=True)
 class Origin:
@@ -11,5 +14,5 @@ class Origin:
     All origins compare equal: two models that say the same are the same.
     """
 
-    document: dict[str, Any] | None = field(default=None, compare=False, repr=False)
+    document: Document | None = field(default=None, compare=False, repr=False)
     digest: str = field(default="", compare=False)

@@ -13,6 +13,7 @@ from bayescrab.spec.areas import Areas, with_valid_areas
 from bayescrab.spec.assessment import Assessment, SizeStructured
 from bayescrab.spec.base import Section
 from bayescrab.spec.checks import problems
+from bayescrab.spec.origin import Document
 from bayescrab.spec.simple import AverageCatch, RandomWalk
 from bayescrab.spec.wording import nearest
 
@@ -35,7 +36,7 @@ _EXPECTED = {
 }
 
 
-def validate(document: dict[str, Any], place: str) -> Assessment:
+def validate(document: Document, place: str) -> Assessment:
     """Build an Assessment, or raise an InputError that lists its problems under `place`."""
     kind = document.get("kind", "size-structured")
     if not isinstance(kind, str) or kind not in KINDS:
@@ -62,7 +63,7 @@ def validate(document: dict[str, Any], place: str) -> Assessment:
 
 
 def _in_other_rows(
-    kind: type[Assessment], document: dict[str, Any], errors: list[ErrorDetails]
+    kind: type[Assessment], document: Document, errors: list[ErrorDetails]
 ) -> list[str]:
     """Set aside the rows that failed and check the rest, so that one run lists all of them."""
     document = copy.deepcopy(document)
@@ -103,7 +104,7 @@ def options[S: Section](section: type[S], **given: Any) -> S:
         raise InputError("\n".join(str(_describe(e, given)) for e in error.errors())) from None
 
 
-def _describe(error: ErrorDetails, document: dict[str, Any]) -> str | None:
+def _describe(error: ErrorDetails, document: Document) -> str | None:
     location = [part for part in error["loc"] if "function-" not in str(part)]
     if location and location[-1] == "str":
         return None  # the other half of "a parameter, or a series' name" says it better

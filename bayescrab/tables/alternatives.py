@@ -1,11 +1,15 @@
 """The standard alternatives to a model, ranked by their effect on the OFL."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from bayescrab.analyses.scenarios import Scenario
 
 
-def alternatives_table(result: dict[str, Any]) -> list[dict[str, Any]]:
-    """Give a row for each alternative of `sensitivity`'s result; none if it fitted none."""
-    rows = [row for row in result["scenarios"] if "choice" in row]
+def alternatives_table(scenarios: Sequence["Scenario"]) -> list[dict[str, object]]:
+    """Give a row for each alternative among some fitted scenarios."""
+    rows = [row for row in scenarios if "choice" in row]
     return [
         {
             "rank": None if row["ofl_change"] is None else rank,

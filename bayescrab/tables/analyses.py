@@ -81,7 +81,7 @@ def _sensitivity(result: Result) -> dict[str, Table]:
     ]
     return {
         "scenarios": rows,
-        "alternatives": alternatives_table(result),
+        "alternatives": alternatives_table(result["scenarios"]),
         "power_scaling": result["power_scaling"] or [],
     }
 
@@ -212,7 +212,7 @@ def _ensemble(result: Result) -> dict[str, Table]:
 
 _TABLES: dict[str, Callable[[Result], dict[str, Table]]] = {
     "sensitivity": _sensitivity,
-    "bridge": bridge_tables,
+    "bridge": lambda result: bridge_tables(result["steps"], result["differences"]),
     "power_scaling": lambda result: {"power_scaling": result["power_scaling"]},
     "retro": _retro,
     "profile": _profile,
