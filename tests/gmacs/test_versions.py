@@ -124,3 +124,14 @@ def test_damaged_output_is_not_passed_over_in_silence(as_run, old, new):
     report = as_run("smbkc-2024") / "Gmacsall.out"
     report.write_bytes(report.read_bytes().replace(old, new))
     assert "compared with ours" in warnings(report.parent)
+
+
+def test_a_pin_file_may_end_in_the_end_marker(archive, as_run):
+    folder = as_run("smbkc-2024")
+    count = len(bayescrab.load(folder).par_order)
+    estimates = (archive / "smbkc-2024/reference/best.par").read_bytes()
+    (folder / "gmacs.pin").write_bytes(estimates + b"\n# End of the file:\n9999")
+    assert "come from gmacs.pin" in warnings(folder)
+    (folder / "gmacs.pin").write_bytes(b"1 " * (count + 1))
+    with pytest.raises(bayescrab.InputError, match=f"found {count + 1} values, expected {count}"):
+        bayescrab.load(folder)

@@ -104,6 +104,7 @@ def test_refusals_name_the_line(example, cli, edit, file, old, new, message):
 @pytest.mark.parametrize(
     ("file", "text", "version"),
     [
+        ("gmacs.dat", "{files}", "2.01.M.06 or earlier"),
         ("gmacs.dat", "{files} 0 0.1 1 0 0 0 0 0 9999", "2.01.M.06 or earlier"),
         (
             "gmacs.dat",

@@ -43,11 +43,16 @@ def read_par(path: Path, order: list[Slot]) -> Estimates:
     if re.search(r"^#?Parameter_count", text, re.M):
         return _read_report(path, text, order)
     stream = Stream(path)
+    if stream.words[len(order) :] == ["9999"]:  # the R package gmr writes this end marker
+        del stream.words[-1], stream.lines[-1]
     _check_sections(stream, text, Counter(slot.heading for slot in order))
     values = [stream.number(f"a value of {slot.heading}") for slot in order]
     if stream.position < len(stream.words):
         stream.word("")
-        stream.fail(f"found {len(stream.words)} values, expected {len(order)} for this model")
+        raise InputError(
+            f"{stream.place}: found {len(stream.words)} values, "
+            f"expected {len(order)} for this model"
+        )
     # A header that is not the first line was carried over from the file that this was made from.
     objective = _figure(r"\A\s*# Number of parameters.*?Objective function value = *(\S+)", text)
     return Estimates(values, objective, {}, None)

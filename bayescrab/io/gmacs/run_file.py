@@ -55,7 +55,7 @@ def read_run_file(folder: Path) -> RunFile:
 def _refuse_other_eras(stream: Stream) -> None:
     """Name the version of a gmacs.dat that is too old or too new, from what it holds."""
     numbers = [plain_number(word) for word in stream.words]
-    names = next((n for n, value in enumerate(numbers) if value is not None), 0)
+    names = next((n for n, value in enumerate(numbers) if value is not None), len(numbers))
     years = [value for value in numbers if value and 1900 < value < 2200]
     if len(years) >= 2 and len(numbers) > 25:
         version, sign = "3.00 or later", "the model's years, which were in the data file before"
@@ -65,8 +65,9 @@ def _refuse_other_eras(stream: Stream) -> None:
         version, sign = "2.01.M.07 to 2.01.M.09", "one unit, not those of both weight and numbers"
     else:
         return
+    line = stream.lines[min(names, len(numbers) - 1)]
     raise InputError(
-        f"{stream.path}, line {stream.lines[names]}: found {sign}: this is likely the layout of "
+        f"{stream.path}, line {line}: found {sign}: this is likely the layout of "
         f"GMACS {version}, which is not supported\n  ({versions.SUPPORTED})"
     )
 

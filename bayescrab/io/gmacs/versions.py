@@ -113,5 +113,6 @@ def candidates() -> list[Version]:
 
 def stated_version(text: str) -> str | None:
     """Find the version in the header that GMACS writes, which authors often keep in their files."""
-    match = re.search(r"^\s*#+\s*GMACS Ver(?:si|is)on (\d\.\d\d[\w.]*\w)", text[:2000], re.M)
+    header = r"^\s*#+\s*GMACS (?:Version|Verison|DEVELOPMENT VERSION) (\d\.\d\d[\w.]*\w)"
+    match = re.search(header, text[:2000], re.M)
     return match[1] if match else None
