@@ -16,7 +16,9 @@ from bayescrab.observation import logistic_normal
 from bayescrab.observation.log_gamma import log_gamma
 
 _TINY = 1e-8
-_LEAST_SHARE = 1e-10  # a Dirichlet has no density where a share is expected to be exactly 0
+# A Dirichlet has no density where a share is expected to be exactly 0. A larger floor would move
+# the objective away from GMACS's: by 0.2 for golden king crab at 1e-10.
+_LEAST_SHARE = 1e-15
 HALF_LOG_TWO_PI = 0.5 * np.log(2 * np.pi)
 
 

@@ -1,16 +1,15 @@
 """The GMACS projection file, whose first half defines the reference points."""
 
-from typing import Any
-
 from bayescrab.io.gmacs import versions
 from bayescrab.io.gmacs.dimensions import DataFile
+from bayescrab.io.gmacs.parameter_rows import Table
 from bayescrab.io.gmacs.stream import Stream
 
 # The numbers on each line: switches, years for each process, recruitment, and the State's rule.
 _PROJECTION_SETTINGS = (1, 1, 1, 2, 2, 2, 2, 2, 1, 2, 1, 1, 2, 1, 1, 1, 1, 1, 1)
 
 
-def read_advice(stream: Stream, data: DataFile) -> dict[str, Any]:
+def read_advice(stream: Stream, data: DataFile) -> Table:
     """Read the settings for the OFL and ABC. Projections are set by `project`'s own options."""
     first, last = data.years[0], data.years[-1]
 
@@ -25,7 +24,7 @@ def read_advice(stream: Stream, data: DataFile) -> dict[str, Any]:
     stream.integer("the MSY switch", 0, 1)
     economics = stream.has(versions.ECONOMICS) and stream.integer("the MEY switch", 0, 1)
     fixed = stream.integers(len(data.fleets), "whether each fleet's F is fixed", 0, 1)
-    advice: dict[str, Any] = {
+    advice: Table = {
         "directed": [name for name, flag in zip(data.fleets, fixed, strict=True) if not flag],
         "reference_years": span("mean recruitment", first),
     }
