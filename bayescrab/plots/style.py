@@ -117,7 +117,7 @@ def by_season(axes: Axes, ylabel: str, bottom: float | None = 0) -> None:
     """Label a time series by fishing season, as in 2020/21. Call it after drawing."""
     by_year(axes, ylabel, bottom)
     columns = axes.get_gridspec().ncols  # type: ignore[union-attr]
-    axes.locator_params(axis="x", nbins=max(11 // columns, 3))  # the labels are wide
+    axes.locator_params(axis="x", nbins=max(11 // columns, 2))  # the labels are wide
     axes.xaxis.set_major_formatter(FuncFormatter(_season_tick))
     axes.set_xlabel("Season")
 

@@ -124,7 +124,7 @@ def cell(column: str, value: Any, decimals: int | None = None) -> str:
     if column in _PERCENTAGES:
         return f"{value:z.1%}".replace(".0%", "%")
     if column in _AS_GIVEN:
-        return f"{value:z,.6g}"
+        return f"{round(value, 12):z,.6g}"
     if (decimals := _DECIMALS.get(column, decimals)) is not None:
         return f"{value:z,.{decimals}f}"
     return figure(round(value, 12), 2 if column == "mcse" else 4)
