@@ -14,6 +14,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from bayescrab.inference.convergence import REAL_MASS
 from bayescrab.inference.density import Density
 from bayescrab.inference.optimise import Geometry
 from bayescrab.inference.threads import in_threads
@@ -23,7 +24,7 @@ _MOST_CROSSINGS = 4
 _LONG_STAY = 30  # mean iterations in the less visited mode; after shorter ones NUTS will do
 _STEPS = (0, 8, 24, 72)  # the lengths of annealing that are tried
 _EASY, _HOPELESS = 1.5, 8.0  # mean work lost in a jump; about 40% and 4% are then accepted
-_ROUND_TRIPS = 6
+_TRIALS = 12
 _SHORTER = 0.6  # the Langevin step, relative to NUTS's
 _FRICTION = 0.7
 _RIDGE = 0.3  # added to each Hessian, so that flat directions are left to the chains' metric
@@ -155,17 +156,23 @@ def _tuned(
     step_size: float,
     rng: np.random.Generator,
 ) -> Crossing | None:
-    """Find the shortest annealing that loses little work on a trip there and back."""
+    """Find the shortest annealing that loses little work, or None if the longest loses much."""
+    points = draws.reshape(-1, draws.shape[2])
+    sides = crossing.beyond(points)
+    back = bool(sides.mean() > 0.5)
 
     def lost(crossing: Crossing) -> float:
-        z = draws[rng.integers(len(draws)), rng.integers(draws.shape[1])]
-        back, step = bool(crossing.beyond(z)), _SHORTER * step_size
         with np.errstate(all="ignore"):
-            there, out = crossing.propose(density, z, back, step, rng)
-            return -(out + crossing.propose(density, there, not back, step, rng)[1]) / 2
+            log_ratios = [
+                crossing.propose(density, z, back, _SHORTER * step_size, rng)[1]
+                for z in rng.choice(points[sides == back], _TRIALS)
+            ]
+        low, median, high = np.quantile(np.maximum(log_ratios, -1e6), [0.25, 0.5, 0.75])
+        # If the work is normal, half its variance is lost, whatever the two modes' masses.
+        return max(((high - low) / 1.35) ** 2 / 2, -median - REAL_MASS)
 
     for steps in _STEPS:
         crossing = replace(crossing, steps=steps)
-        if (work := np.median([lost(crossing) for _ in range(_ROUND_TRIPS)])) < _EASY:
+        if (work := lost(crossing)) < _EASY:
             break
     return crossing if work < _HOPELESS else None
