@@ -78,7 +78,7 @@ class Crossing:
 
 def whitened(density: Density, at: Geometry) -> Whitened:
     def evaluate(z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        values, gradients = density(at.centre + z @ at.scale.T, at.bends)
+        values, gradients = density(at.centre + z @ at.scale.T, at.transform)
         return values, gradients @ at.scale
 
     return evaluate

@@ -13,7 +13,7 @@ from bayescrab.inference.compile import RowByRow, jit, to_jax
 from bayescrab.inference.fingerprint import fingerprint
 from bayescrab.inference.hints import Hints, hints_for
 from bayescrab.inference.kernel import BLOCK, nuts_steps
-from bayescrab.inference.space import Bends, Space
+from bayescrab.inference.space import Space, Transform
 from bayescrab.inference.threads import in_threads
 
 
@@ -51,16 +51,16 @@ class Density:
         """Replace the observed values, by the names of their variables."""
         self.data = [jax.device_put(observed[name]) for name in self._names]
 
-    def log_density(self, position: Any, bends: Any, barrier: Any, data: list[Any]) -> Any:
+    def log_density(self, position: Any, transform: Any, barrier: Any, data: list[Any]) -> Any:
         """Give the log posterior plus `barrier` times the log Jacobian, in JAX.
 
         At 1 this is the density of positions. Towards 0 the Jacobian becomes a vanishing
         barrier at the bounds, and the maximum becomes that of the objective.
         """
-        return self._with_exposed(position, bends, barrier, data)[0]
+        return self._with_exposed(position, transform, barrier, data)[0]
 
-    def _with_exposed(self, position: Any, bends: Any, barrier: Any, data: list[Any]) -> Any:
-        x, log_jacobian = self.space.constrain(position, bends)
+    def _with_exposed(self, position: Any, transform: Any, barrier: Any, data: list[Any]) -> Any:
+        x, log_jacobian = self.space.constrain(position, transform)
         value, exposed = self.log_posterior(x, data)
         return value + barrier * log_jacobian, exposed
 
@@ -74,25 +74,25 @@ class Density:
         """Give the log posterior of parameters, and `Shear.exposed`. Variants override this."""
         return self._log_posterior(x, *data)
 
-    def exposed(self, position: np.ndarray, bends: Bends) -> np.ndarray:
+    def exposed(self, position: np.ndarray, transform: Transform) -> np.ndarray:
         """Give `Shear.exposed`, which the compiled gradient has to hand."""
-        return np.asarray(self._gradient(position, bends, np.float64(1), self.data)[1])
+        return np.asarray(self._gradient(position, transform, np.float64(1), self.data)[1])
 
     def __call__(
-        self, position: np.ndarray, bends: Bends, barrier: float = 1.0
+        self, position: np.ndarray, transform: Transform, barrier: float = 1.0
     ) -> tuple[Any, np.ndarray]:
         """Give the log density and its gradient at positions (..., parameter)."""
-        table, _ = self._gradient(position, bends, np.float64(barrier), self.data)
+        table, _ = self._gradient(position, transform, np.float64(barrier), self.data)
         return table[..., 0][()], table[..., 1:]
 
-    def parameters(self, position: np.ndarray, bends: Bends) -> np.ndarray:
+    def parameters(self, position: np.ndarray, transform: Transform) -> np.ndarray:
         """Give the parameters at positions (..., parameter)."""
-        return self._constrain(position, bends)[0]
+        return self._constrain(position, transform)[0]
 
     def compile(self) -> None:
         """Compile the gradient and the NUTS step now, side by side, rather than on first use."""
-        x, bends, one = self.graph.parameters.start, self.space.bends(), np.float64(1)
+        x, transform, one = self.graph.parameters.start, self.space.transform(), np.float64(1)
         no_steps = (np.int64(0), np.zeros((BLOCK, 2), np.uint32), np.zeros(BLOCK), one)
-        step = ((x, one, x), one, *no_steps, bends, x, np.eye(len(x)), self.data)
-        jobs = [lambda: self(x, bends), lambda: self.nuts_steps(*step)]
+        step = ((x, one, x), one, *no_steps, transform, x, np.eye(len(x)), self.data)
+        jobs = [lambda: self(x, transform), lambda: self.nuts_steps(*step)]
         in_threads(lambda job: job(), jobs)

@@ -12,7 +12,7 @@ import numpy as np
 
 from bayescrab.inference.density import Density
 from bayescrab.inference.kernel import BLOCK
-from bayescrab.inference.space import Bends
+from bayescrab.inference.space import Transform
 
 TRIES = 5  # for each curve, before each block of NUTS iterations
 _MOST_CURVES = 6
@@ -49,7 +49,7 @@ class Jump:
 
 
 def plan_jumps(
-    density: Density, bends: Bends, parameters: np.ndarray, earlier: tuple[Jump, ...] = ()
+    density: Density, transform: Transform, parameters: np.ndarray, earlier: tuple[Jump, ...] = ()
 ) -> tuple[Jump, ...]:
     """Fit jumps to draws (chain, draw, parameter) of the slow curves, and of the `earlier` ones."""
     chains, draws, count = parameters.shape
@@ -63,7 +63,7 @@ def plan_jumps(
     if not (chosen := [*kept, *slow][:_MOST_CURVES]):
         return ()
     rows = parameters.reshape(-1, count)[:: -(-chains * draws // _KERNELS)]
-    positions = density.space.unconstrain(rows, bends)
+    positions = density.space.unconstrain(rows, transform)
     return tuple(
         Jump(i, np.vstack([*kept.get(i, []), positions[:, density.hints.curves[i]]]))
         for i in chosen
@@ -72,20 +72,20 @@ def plan_jumps(
 
 def take_jumps(
     density: Density,
-    bends: Bends,
+    transform: Transform,
     jumps: tuple[Jump, ...],
     position: np.ndarray,
     rng: np.random.Generator,
 ) -> tuple[np.ndarray, float, np.ndarray]:
     """Try each jump `TRIES` times. Give the position reached, its log density and its gradient."""
-    value, gradient = density(position, bends)
+    value, gradient = density(position, transform)
     for jump in jumps:
         columns = density.hints.curves[jump.curve]
         weight = value - jump.log_density(position[columns])
         for _ in range(TRIES):
             proposal = position.copy()
             proposal[columns] = jump.propose(rng)
-            there, slope = density(proposal, bends)
+            there, slope = density(proposal, transform)
             proposed = there - jump.log_density(proposal[columns])
             if proposed - weight > -rng.exponential() and np.isfinite(slope).all():
                 position, value, gradient, weight = proposal, there, slope, proposed

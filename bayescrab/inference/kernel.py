@@ -45,10 +45,10 @@ def nuts_steps(log_density: Callable[..., Any], space: Space) -> Any:
         return jax.lax.fori_loop(0, count, iterate, (state, step_size, *empty))
 
     def step(
-        key: Any, state: Any, step_size: Any, bends: Any, centre: Any, scale: Any, data: Any
+        key: Any, state: Any, step_size: Any, transform: Any, centre: Any, scale: Any, data: Any
     ) -> Any:
         def whitened(z: Any) -> Any:
-            return log_density(centre + scale @ z, bends, 1.0, data)
+            return log_density(centre + scale @ z, transform, 1.0, data)
 
         gradients, irreversible = jax.new_ref(jnp.array(0)), jax.new_ref(jnp.array(False))
         kernel = nuts.build_kernel(
@@ -60,7 +60,7 @@ def nuts_steps(log_density: Callable[..., Any], space: Space) -> Any:
             new.logdensity, info.energy, info.is_divergent & ~irreversible[...],
             info.acceptance_rate, gradients[...], info.num_trajectory_expansions, step_size,
         )  # fmt: skip
-        parameters, _ = space.constrain(centre + scale @ new.position, bends)
+        parameters, _ = space.constrain(centre + scale @ new.position, transform)
         return tuple(new), parameters, jnp.array(statistics)
 
     return steps

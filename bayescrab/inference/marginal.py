@@ -58,11 +58,11 @@ def marginal_modes(
     assert isinstance(density, Holding)
     best, (same, *rivals) = _search(density, starts, seed, advance)
     mode = replace(as_mode(density, best), starts=same.starts)
-    shift = mode.hill.log_mass - same.hill.log_mass
+    shift = mode.bulk.log_mass - same.bulk.log_mass
     return [
         mode,
         *(
-            replace(rival, hill=replace(rival.hill, log_density=rival.hill.log_density + shift))
+            replace(rival, bulk=replace(rival.bulk, log_density=rival.bulk.log_density + shift))
             for rival in rivals
         ),
     ]
@@ -70,8 +70,8 @@ def marginal_modes(
 
 def as_mode(density: Holding, optimum: Optimum) -> Mode:
     """Give an optimum in the form that the sampler and a run take."""
-    at_mode, hill = (_peak(density, x, optimum) for x in (optimum.mode, optimum.bulk))
-    return Mode(optimum.mode.mean, optimum.objective, at_mode, hill, (0,))
+    at_mode, bulk = (_peak(density, x, optimum) for x in (optimum.mode, optimum.bulk))
+    return Mode(optimum.mode.mean, optimum.objective, at_mode, bulk, (0,))
 
 
 def best_optimum(density: Density, starts: int | None, seed: int) -> Optimum:
@@ -105,7 +105,7 @@ def _search(
     held = given(density.space.inside(density.graph.parameters.start))
     modes = find_modes(held, 1, seed, advance if starts == 1 else lambda: None)
     for search in range(_SEARCHES):
-        mean, steps = _gaussian(held, modes[0].hill)
+        mean, steps = _gaussian(held, modes[0].bulk)
         steps[:, outer] = 0
         guesses = np.diag(_GUESS * density.space.width)[outer]
         best = refined(density, Gaussian(mean, np.vstack([steps, guesses])))
@@ -120,25 +120,29 @@ def _search(
 
 def _gaussian(density: Density, peak: Peak) -> Gaussian:
     at = peak.geometry
-    return Gaussian(density.parameters(at.centre, at.bends), parameter_steps(density, at))
+    return Gaussian(density.parameters(at.centre, at.transform), parameter_steps(density, at))
 
 
 def _as_optimum(density: Density, mode: Mode) -> Optimum:
     at_mode = _gaussian(density, mode.optimum)
     if isinstance(density, Holding):
         at_mode = Gaussian(density.seen(at_mode.mean), at_mode.steps * ~density.held)
-    bulk = _gaussian(density, mode.hill)
-    return Optimum(at_mode, bulk, mode.objective, mode.optimum.shortfall, mode.hill.log_mass)
+    bulk = _gaussian(density, mode.bulk)
+    return Optimum(at_mode, bulk, mode.objective, mode.optimum.shortfall, mode.bulk.log_mass)
 
 
 def _peak(density: Holding, gaussian: Gaussian, optimum: Optimum) -> Peak:
     """Carry a Gaussian into the sampler's space."""
-    space, bends, parameters = density.space, density.space.bends(), density.graph.parameters
+    space, transform, parameters = (
+        density.space,
+        density.space.transform(),
+        density.graph.parameters,
+    )
     mean, steps = density.with_stand_ins(*gaussian)
     # A step must not cross a bound, so those of a parameter that lies on one are shortened.
     room = np.minimum(mean - parameters.lower, parameters.upper - mean)
     steps = steps * np.minimum(1, 100 * room / np.linalg.norm(steps, axis=0))
-    centre = space.unconstrain(mean, bends)
-    moved = space.unconstrain(mean + 1e-4 * steps, bends)
-    geometry = Geometry(bends, centre, (moved - centre).T / 1e-4)
-    return Peak(geometry, density(centre, bends)[0], optimum.shortfall)
+    centre = space.unconstrain(mean, transform)
+    moved = space.unconstrain(mean + 1e-4 * steps, transform)
+    geometry = Geometry(transform, centre, (moved - centre).T / 1e-4)
+    return Peak(geometry, density(centre, transform)[0], optimum.shortfall)

@@ -22,7 +22,7 @@ class Mode:
     parameters: np.ndarray
     objective: float
     optimum: Peak  # without the Jacobian: gives asymptotic SDs
-    hill: Peak  # with it: shapes the sampler and weighs the mode
+    bulk: Peak  # with it: shapes the sampler and weighs the mode
     starts: tuple[int, ...]  # those that led here; 0 is the model's own
 
 
@@ -30,10 +30,10 @@ def find_modes(
     density: Density, starts: int | None, seed: int, advance: Callable[[], None] = lambda: None
 ) -> list[Mode]:
     """Climb from the model's starting values and from jittered ones. The best mode is first."""
-    space, bends = density.space, density.space.bends()
-    origin = space.unconstrain(space.inside(density.graph.parameters.start), bends)
-    if not all(np.isfinite(part).all() for part in density(origin, bends)):
-        raise InputError(_why_not_finite(density, density.parameters(origin, bends)))
+    space, transform = density.space, density.space.transform()
+    origin = space.unconstrain(space.inside(density.graph.parameters.start), transform)
+    if not all(np.isfinite(part).all() for part in density(origin, transform)):
+        raise InputError(_why_not_finite(density, density.parameters(origin, transform)))
     peaks = search(density, origin, starts, seed, advance)
     searches: dict[int, list[int]] = {}
     for number in np.argsort([-peak.log_density for peak in peaks], kind="stable"):
@@ -56,21 +56,21 @@ def find_modes(
 
 def _same_optimum(a: Mode, b: Mode) -> bool:
     """Two peaks can lead to one optimum. Equal objectives alone could be mirror images."""
-    sds = np.abs(a.parameters - b.parameters) / b.hill.geometry.bends.softness
+    sds = np.abs(a.parameters - b.parameters) / b.bulk.geometry.transform.softness
     return abs(a.objective - b.objective) < 1e-3 and sds.max() < 5
 
 
 def _polish(density: Density, peak: Peak, starts: tuple[int, ...]) -> Mode:
     at = peak.geometry
     noise = np.random.default_rng(0).standard_normal((200, len(at.centre)))
-    draws = density.parameters(at.centre, at.bends) + noise @ parameter_steps(density, at)
-    bends = density.space.bends(draws, density.exposed(at.centre, at.bends))
-    optimum, hill = peak, climb(density, carried(density, at, bends), 1.0)
+    draws = density.parameters(at.centre, at.transform) + noise @ parameter_steps(density, at)
+    transform = density.space.transform(draws, density.exposed(at.centre, at.transform))
+    optimum, bulk = peak, climb(density, carried(density, at, transform), 1.0)
     for barrier in _BARRIERS:
         optimum = climb(density, optimum.geometry, barrier)
     at = optimum.geometry
-    objective = -density(at.centre, at.bends, 0.0)[0]
-    return Mode(density.parameters(at.centre, at.bends), objective, optimum, hill, starts)
+    objective = -density(at.centre, at.transform, 0.0)[0]
+    return Mode(density.parameters(at.centre, at.transform), objective, optimum, bulk, starts)
 
 
 def _why_not_finite(density: Density, x: np.ndarray) -> str:

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from bayescrab.inference.density import Density
-from bayescrab.inference.space import Bends
+from bayescrab.inference.space import Transform
 
 _DIFFERENCE = 1e-4  # step for the Hessian, in posterior SDs once those are roughly known
 _TOLERANCE = 1e-5  # of the log density still to be gained
@@ -17,7 +17,7 @@ _ROUNDS = 25
 class Geometry:
     """A Gaussian in a `Space`: position = centre + scale @ z, with z standard normal."""
 
-    bends: Bends
+    transform: Transform
     centre: np.ndarray
     scale: np.ndarray
 
@@ -52,10 +52,10 @@ def climb(density: Density, start: Geometry, barrier: float, rough: bool = False
 
 def descend(density: Density, start: Geometry, barrier: float) -> Geometry:
     """Run L-BFGS for a while, along the columns of the start's scale."""
-    ceiling = 10 * abs(density(start.centre, start.bends, barrier)[0]) + 1e3
+    ceiling = 10 * abs(density(start.centre, start.transform, barrier)[0]) + 1e3
 
     def cost(z: np.ndarray) -> tuple[float, np.ndarray]:
-        value, gradient = density(start.centre + start.scale @ z, start.bends, barrier)
+        value, gradient = density(start.centre + start.scale @ z, start.transform, barrier)
         if np.isfinite(value) and np.isfinite(gradient).all():
             return -value, -gradient @ start.scale
         return ceiling, np.zeros_like(z)  # makes the line search step back
@@ -63,12 +63,12 @@ def descend(density: Density, start: Geometry, barrier: float) -> Geometry:
     count = len(start.centre)
     options = {"maxfun": max(count, 100), "maxcor": 30, "ftol": 1e-15, "gtol": 1e-5}
     z = minimize(cost, np.zeros(count), jac=True, method="L-BFGS-B", options=options).x
-    return Geometry(start.bends, start.centre + start.scale @ z, start.scale)
+    return Geometry(start.transform, start.centre + start.scale @ z, start.scale)
 
 
 def _curvature(density: Density, at: Geometry, barrier: float) -> Peak:
-    value, gradient = density(at.centre, at.bends, barrier)
-    _, moved = density(at.centre + _DIFFERENCE * at.scale.T, at.bends, barrier)
+    value, gradient = density(at.centre, at.transform, barrier)
+    _, moved = density(at.centre + _DIFFERENCE * at.scale.T, at.transform, barrier)
     hessian = np.nan_to_num((gradient - moved) @ at.scale / _DIFFERENCE, nan=0, posinf=0, neginf=0)
     # However flat the density, the bounds keep a parameter within its range.
     relative = at.scale / density.space.width[:, None]
@@ -77,27 +77,29 @@ def _curvature(density: Density, at: Geometry, barrier: float) -> Peak:
     values, vectors = np.linalg.eigh(precision)
     scale = at.scale @ (vectors / np.sqrt(np.maximum(values, 1e-15 * values.max())))
     return Peak(
-        Geometry(at.bends, at.centre, scale), value, 0.5 * float(np.sum((gradient @ scale) ** 2))
+        Geometry(at.transform, at.centre, scale),
+        value,
+        0.5 * float(np.sum((gradient @ scale) ** 2)),
     )
 
 
 def parameter_steps(density: Density, geometry: Geometry, step: float = 1e-3) -> np.ndarray:
     """Give the change in parameters per unit of each z, with shape (z, parameter)."""
     ahead, behind = (
-        density.parameters(geometry.centre + h * geometry.scale.T, geometry.bends)
+        density.parameters(geometry.centre + h * geometry.scale.T, geometry.transform)
         for h in (step, -step)
     )
     return (ahead - behind) / (2 * step)
 
 
-def carried(density: Density, geometry: Geometry, bends: Bends) -> Geometry:
+def carried(density: Density, geometry: Geometry, transform: Transform) -> Geometry:
     """Carry a Gaussian over to the positions of another transform."""
     points = geometry.centre + 1e-3 * np.vstack([np.zeros(len(geometry.centre)), geometry.scale.T])
-    moved = density.space.unconstrain(density.parameters(points, geometry.bends), bends)
-    return Geometry(bends, moved[0], (moved[1:] - moved[0]).T / 1e-3)
+    moved = density.space.unconstrain(density.parameters(points, geometry.transform), transform)
+    return Geometry(transform, moved[0], (moved[1:] - moved[0]).T / 1e-3)
 
 
 def standardise(density: Density, geometry: Geometry, parameters: np.ndarray) -> np.ndarray:
     """Give the z of parameters (..., parameter)."""
-    positions = density.space.unconstrain(parameters, geometry.bends)
+    positions = density.space.unconstrain(parameters, geometry.transform)
     return (positions - geometry.centre) @ np.linalg.inv(geometry.scale).T

@@ -12,7 +12,7 @@ from bayescrab.inference.density import Density
 from bayescrab.inference.jumps import TRIES, Jump, plan_jumps, take_jumps
 from bayescrab.inference.kernel import BLOCK, STATISTICS
 from bayescrab.inference.optimise import Geometry, carried, parameter_steps, standardise
-from bayescrab.inference.space import Bends
+from bayescrab.inference.space import Transform
 from bayescrab.inference.threads import in_threads, stop_if_unwanted
 
 Advance = Callable[[int], None]  # told the chain, after each of its iterations
@@ -67,17 +67,17 @@ def disperse(density: Density, peaks: list[Geometry], chains: int, seed: int) ->
     for chain in range(chains):
         at = peaks[chain] if chain < len(peaks) else main
         height, offset = (
-            density(at.centre, at.bends)[0],
+            density(at.centre, at.transform)[0],
             at.scale @ rng.standard_normal(len(at.centre)),
         )
         # Where the Gaussian approximation is poor, a full step lands on a cliff.
         candidates = (at.centre + 1.5 * 0.7**n * offset for n in range(30))
         position = next(
-            (p for p in candidates if density(p, at.bends)[0] > height - 2 * len(p) - 10),
+            (p for p in candidates if density(p, at.transform)[0] > height - 2 * len(p) - 10),
             at.centre,
         )
         positions.append(
-            density.space.unconstrain(density.parameters(position, at.bends), main.bends)
+            density.space.unconstrain(density.parameters(position, at.transform), main.transform)
         )
     return Chains(main, np.array(positions), 0.5 * len(main.centre) ** -0.25, seed)
 
@@ -91,7 +91,7 @@ def run(
 ) -> tuple[Chains, Draws]:
     """Take `count` steps in every chain, tuning the step size if there is a `target_accept`."""
     geometry = chains.geometry
-    inputs = jax.device_put((geometry.bends, geometry.centre, geometry.scale))
+    inputs = jax.device_put((geometry.transform, geometry.centre, geometry.scale))
     padded, target = count + BLOCK, np.float64(target_accept or 0)
     # Robbins-Monro
     gain = bool(target) * 0.6 / np.sqrt((1 - target) * (np.arange(padded) + 5))
@@ -104,7 +104,9 @@ def run(
             z = whiten @ (position - geometry.centre)
             z = cross(whitened(density, geometry), chains.crossings, z, chains.step_size, rng)
             position = geometry.centre + geometry.scale @ z
-        position, value, gradient = take_jumps(density, geometry.bends, chains.jumps, position, rng)
+        position, value, gradient = take_jumps(
+            density, geometry.transform, chains.jumps, position, rng
+        )
         return whiten @ (position - geometry.centre), np.float64(value), gradient @ geometry.scale
 
     def one_chain(chain: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -173,12 +175,14 @@ def warm_up(
     return chains
 
 
-def _suited_bends(density: Density, at: Geometry, parameters: np.ndarray) -> Bends:
+def _suited_transform(density: Density, at: Geometry, parameters: np.ndarray) -> Transform:
     """Suit the changes of variables to draws (chain, draw, parameter) and to the metric so far."""
     conditional = 1 / np.linalg.norm(np.linalg.inv(at.scale), axis=0)
-    normal = density.parameters(at.centre, at.bends), parameter_steps(density, at)
+    normal = density.parameters(at.centre, at.transform), parameter_steps(density, at)
     draws = parameters.reshape(-1, parameters.shape[2])
-    return density.space.bends(draws, density.exposed(at.centre, at.bends), conditional, normal)
+    return density.space.transform(
+        draws, density.exposed(at.centre, at.transform), conditional, normal
+    )
 
 
 def _learn_metric(density: Density, chains: Chains, parameters: np.ndarray) -> Chains:
@@ -187,9 +191,9 @@ def _learn_metric(density: Density, chains: Chains, parameters: np.ndarray) -> C
     It is the geometric mean of the draws' covariance and the inverse of the gradients', which is
     exact for a Gaussian from few draws (Seyboldt, Carlson and Carpenter's Fisher metric).
     """
-    old = carried(density, chains.geometry, _suited_bends(density, chains.geometry, parameters))
-    positions = density.space.unconstrain(parameters, old.bends)
-    _, gradients = density(positions, old.bends)
+    old = carried(density, chains.geometry, _suited_transform(density, chains.geometry, parameters))
+    positions = density.space.unconstrain(parameters, old.transform)
+    _, gradients = density(positions, old.transform)
 
     def scatter(rows: np.ndarray) -> np.ndarray:
         # Each chain is centred on itself, so that chains in different modes do not stretch it.
@@ -205,7 +209,7 @@ def _learn_metric(density: Density, chains: Chains, parameters: np.ndarray) -> C
     scale = old.scale @ power(force, -0.5) @ power(root @ spread @ root, 0.25)
     return replace(
         chains,
-        geometry=Geometry(old.bends, positions.mean((0, 1)), scale),
+        geometry=Geometry(old.transform, positions.mean((0, 1)), scale),
         positions=positions[:, -1],
-        jumps=plan_jumps(density, old.bends, parameters),
+        jumps=plan_jumps(density, old.transform, parameters),
     )

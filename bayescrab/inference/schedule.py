@@ -53,8 +53,8 @@ class State:
 
 def contenders(modes: list[Mode]) -> list[Mode]:
     """List the best mode and the rivals that could hold real mass."""
-    least = max(mode.hill.log_mass for mode in modes) - REAL_MASS
-    return [modes[0], *(mode for mode in modes[1:] if mode.hill.log_mass > least)]
+    least = max(mode.bulk.log_mass for mode in modes) - REAL_MASS
+    return [modes[0], *(mode for mode in modes[1:] if mode.bulk.log_mass > least)]
 
 
 def ignored_rivals(density: Density, modes: list[Mode], draws: Draws) -> int:
@@ -63,7 +63,7 @@ def ignored_rivals(density: Density, modes: list[Mode], draws: Draws) -> int:
     if not (rivals := rivals[len(draws.parameters) - 1 :]):
         return 0
     peaks, points = (
-        standardise(density, main.hill.geometry, x)
+        standardise(density, main.bulk.geometry, x)
         for x in (_peaks(density, rivals), draws.parameters)
     )
     # Along the line from the main peak to a rival, 1 is the rival's own place.
@@ -83,15 +83,15 @@ def nearest_modes(density: Density, modes: list[Mode], state: State) -> np.ndarr
 
 def _peaks(density: Density, modes: list[Mode]) -> np.ndarray:
     """Give the parameters (mode, parameter) at the middle of each mode's mass."""
-    centres = (mode.hill.geometry for mode in modes)
-    return np.array([density.parameters(at.centre, at.bends) for at in centres])
+    centres = (mode.bulk.geometry for mode in modes)
+    return np.array([density.parameters(at.centre, at.transform) for at in centres])
 
 
 def start(density: Density, modes: list[Mode], settings: Settings, progress: Progress) -> State:
     """Scatter the chains over the modes and warm them up."""
     target = settings.target_accept or TARGETS[0]
     chains = disperse(
-        density, [mode.hill.geometry for mode in contenders(modes)], settings.chains, settings.seed
+        density, [mode.bulk.geometry for mode in contenders(modes)], settings.chains, settings.seed
     )
     advance = progress.chains("warming up", settings.chains, 0, settings.tune)
     peaks = _peaks(density, contenders(modes))
@@ -131,7 +131,7 @@ def sample(
         draws = draws if state.draws is None else state.draws + draws
         if ((done + count) // _SEGMENT).bit_count() == 1:
             # Adapting only as the run doubles leaves its limit the posterior.
-            jumps = plan_jumps(density, chains.geometry.bends, draws.parameters, chains.jumps)
+            jumps = plan_jumps(density, chains.geometry.transform, draws.parameters, chains.jumps)
             chains = replace(chains, jumps=jumps)
         state = replace(state, chains=chains, draws=draws)
         checkpoint(state)

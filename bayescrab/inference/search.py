@@ -25,12 +25,12 @@ def search(
 ) -> list[Peak]:
     """Give the peak that each search reaches. The first begins at the position `origin`."""
     space, rng = density.space, np.random.default_rng([seed, 0])
-    bends, peaks = space.bends(), list[Peak]()
+    transform, peaks = space.transform(), list[Peak]()
 
     def jittered(about: Geometry, sds: float) -> Geometry:
         jitter = sds * about.scale @ rng.standard_normal(len(origin))
         nearer = (about.centre + jitter / 2**halvings for halvings in range(8))
-        finite = (p for p in nearer if np.isfinite(density(p, bends)[0]))
+        finite = (p for p in nearer if np.isfinite(density(p, transform)[0]))
         return replace(about, centre=next(finite, about.centre))
 
     def best() -> Geometry:
@@ -50,10 +50,10 @@ def search(
 
     def from_rival_start(values: dict[int, float]) -> Peak:
         about = best()
-        x = density.parameters(about.centre, bends).copy()
+        x = density.parameters(about.centre, transform).copy()
         x[list(values)] = list(values.values())
-        start = replace(about, centre=space.unconstrain(space.inside(x), bends))
-        finite = np.isfinite(density(start.centre, bends)[0])
+        start = replace(about, centre=space.unconstrain(space.inside(x), transform))
+        finite = np.isfinite(density(start.centre, transform)[0])
         return from_start(_holding(density, start, list(values)) if finite else about)
 
     def hop(wanted: Callable[[], int]) -> None:
@@ -61,7 +61,7 @@ def search(
         while (left := wanted() - len(peaks)) > 0:
             peaks.extend(in_threads(from_start, [jittered(best(), sds) for sds in _HOPS[:left]]))
 
-    own = Geometry(bends, origin, np.diag(bends.softness / 10))
+    own = Geometry(transform, origin, np.diag(transform.softness / 10))
     fresh = [own] + [jittered(own, 2) for _ in range(1, (starts or _STARTS) // 3)]
     rival_starts = density.hints.rival_starts[: starts // 3 if starts else _MOST_RIVAL_STARTS]
     peaks.extend(in_threads(scale_first, fresh))

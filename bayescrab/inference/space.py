@@ -36,7 +36,7 @@ _NARROW = 0.35  # of a bin: a logistic this wide goes from 0.05 to 0.95 in two b
 _NO_KNEE = 100.0  # a log number of crab that is never reached
 
 
-class Bends(NamedTuple):
+class Transform(NamedTuple):
     """The adjustable part of the map. These are inputs, so changing them compiles nothing."""
 
     softness: Any  # (parameter,)
@@ -73,13 +73,13 @@ class Space:
         self.identity = selected and fingerprint(selected, settled)
         self._shifts = RowByRow(self._shift_alone, self.identity)
 
-    def bends(
+    def transform(
         self,
         parameters: np.ndarray | None = None,
         exposed: np.ndarray | None = None,
         conditional: np.ndarray | None = None,
         normal: tuple[np.ndarray, np.ndarray] | None = None,
-    ) -> Bends:
+    ) -> Transform:
         """Suit the map to draws of the parameters (draw, parameter), or else to any start.
 
         `conditional` holds the SD of each position given all the others. `normal` is a normal
@@ -91,7 +91,7 @@ class Space:
             for variance in self._variances
         )
         if parameters is None:
-            return Bends(
+            return Transform(
                 self.width / 20,
                 np.full(len(self._kneed), _NO_KNEE),
                 np.zeros(self._exposed_shape),
@@ -109,9 +109,11 @@ class Space:
         logs = self._by_sex(summed)[:, self._kneed]
         top = logs.max(0, initial=-_FAR)
         knee = np.minimum(top + np.log(np.exp(logs - top).std(0) + 1e-3), _NO_KNEE)
-        return self._pivoted(Bends(softness, knee, exposed, zeros, zeros, noncentring), parameters)
+        return self._pivoted(
+            Transform(softness, knee, exposed, zeros, zeros, noncentring), parameters
+        )
 
-    def _pivoted(self, bends: Bends, parameters: np.ndarray) -> Bends:
+    def _pivoted(self, transform: Transform, parameters: np.ndarray) -> Transform:
         pivot, per_mm = np.zeros((2, len(self._l50)))
         typical, sd = np.median(parameters, 0), parameters.std(0)
         for number, (l50, width, sizes) in enumerate(self._logistics):
@@ -122,40 +124,44 @@ class Space:
             located = sd[l50] * 0.1 / (ends[1] - ends[0]) < _NARROW * apart
             if steep and located and self.lower[l50] < ends[0] and ends[1] < self.upper[l50]:
                 own = np.arange(len(typical)) == l50
-                at, above = (self.unconstrain(np.where(own, x, typical), bends)[l50] for x in ends)
+                at, above = (
+                    self.unconstrain(np.where(own, x, typical), transform)[l50] for x in ends
+                )
                 pivot[number], per_mm[number] = at, (above - at) / 0.1
         # Above a knee, the tail beyond a bound would be a power law, too long to sample.
         clear = parameters[:, self._width].max(0) < self.upper[self._width] - 1
         keep = np.concatenate([np.ones(len(self._abundances), bool), (per_mm > 0) & clear])
-        return bends._replace(knee=np.where(keep, bends.knee, _NO_KNEE), pivot=pivot, per_mm=per_mm)
+        return transform._replace(
+            knee=np.where(keep, transform.knee, _NO_KNEE), pivot=pivot, per_mm=per_mm
+        )
 
     def inside(self, x: np.ndarray) -> np.ndarray:
         """Move any parameters that are on or beyond a bound a little way inside it."""
         margin, outside = 1e-4 * self.width, (x <= self.lower) | (x >= self.upper)
         return np.where(outside, np.clip(x, self.lower + margin, self.upper - margin), x)
 
-    def constrain(self, position: Any, bends: Bends) -> tuple[Any, Any]:
+    def constrain(self, position: Any, transform: Transform) -> tuple[Any, Any]:
         """Give the parameters at a position, and the log Jacobian. Takes JAX arrays."""
-        position, log_jacobian = self._unpivot(position, bends)
-        position, knee_jacobian = self._from_knees(position, bends.knee)
+        position, log_jacobian = self._unpivot(position, transform)
+        position, knee_jacobian = self._from_knees(position, transform.knee)
         if self._sexes:
             total, ratio = self._sexes
             male, female = position[total], position[ratio]
             position = (
                 position.at[total].set(jnp.logaddexp(male, female)).at[ratio].set(male - female)
             )
-        position, from_variances = self._unstandardised(position, bends)
+        position, from_variances = self._unstandardised(position, transform)
         # Selectivity does not depend on F's position, so the shift adds nothing to the Jacobian.
-        shift = self._shift(self._within_bounds(position, bends.softness)[0], bends.exposed)
-        x, from_bounds = self._within_bounds(position + shift, bends.softness)
+        shift = self._shift(self._within_bounds(position, transform.softness)[0], transform.exposed)
+        x, from_bounds = self._within_bounds(position + shift, transform.softness)
         for mean, sums in self._ridges:
             x = x.at[sums].add(-x[mean])
         return x, log_jacobian + knee_jacobian + from_variances + from_bounds
 
-    def _unstandardised(self, position: Any, bends: Bends) -> tuple[Any, Any]:
+    def _unstandardised(self, position: Any, transform: Transform) -> tuple[Any, Any]:
         log_jacobian = 0.0
-        for variance, noncentring in zip(self._variances, bends.noncentring, strict=True):
-            log_sd = variance.log_sd(self._within_bounds(position, bends.softness)[0], jnp)
+        for variance, noncentring in zip(self._variances, transform.noncentring, strict=True):
+            log_sd = variance.log_sd(self._within_bounds(position, transform.softness)[0], jnp)
             at, level = variance.deviations, self._level(position, variance.deviations)
             deviations, own = noncentring.deviations(position[at] - level, log_sd, jnp)
             position, log_jacobian = position.at[at].set(level + deviations), log_jacobian + own
@@ -180,15 +186,15 @@ class Space:
         bend = jnp.log(jax.nn.softplus(gained)) - gained
         return position.at[self._kneed].add(bend), -(jax.nn.softplus(gained) + bend).sum()
 
-    def _unpivot(self, position: Any, bends: Bends) -> tuple[Any, Any]:
+    def _unpivot(self, position: Any, transform: Transform) -> tuple[Any, Any]:
         if not self._logistics:
             return position, 0.0
-        on, logs = bends.per_mm > 0, self._from_knees(position, bends.knee)[0]
-        width = self._within_bounds(logs, bends.softness)[0][self._width]
-        unit = jnp.where(on, bends.per_mm * jnp.exp(width), 1.0)
+        on, logs = transform.per_mm > 0, self._from_knees(position, transform.knee)[0]
+        width = self._within_bounds(logs, transform.softness)[0][self._width]
+        unit = jnp.where(on, transform.per_mm * jnp.exp(width), 1.0)
         # Between two sizes l50 is free whatever the width, and sinh keeps that ridge straight too.
         own = jnp.where(on, position[self._l50], 0.0)
-        l50 = jnp.where(on, bends.pivot + unit * jnp.sinh(own), position[self._l50])
+        l50 = jnp.where(on, transform.pivot + unit * jnp.sinh(own), position[self._l50])
         return position.at[self._l50].set(l50), jnp.log(unit * jnp.cosh(own)).sum()
 
     def _shift(self, x: Any, exposed: Any) -> Any:
@@ -219,20 +225,20 @@ class Space:
         )
         return x, (jnp.log(-jnp.expm1((lower - upper) / softness)) - raised - lowered).sum()
 
-    def unconstrain(self, x: np.ndarray, bends: Bends) -> np.ndarray:
+    def unconstrain(self, x: np.ndarray, transform: Transform) -> np.ndarray:
         """Give the positions of parameters (..., parameter), first moved inside their bounds."""
-        shift = self._shifts(x, bends.exposed)[0] if bends.exposed.any() else 0.0
+        shift = self._shifts(x, transform.exposed)[0] if transform.exposed.any() else 0.0
         x = self._summed(x)
         lower, upper = self._bounds(x, np)
-        gaps = (np.maximum(gap / bends.softness, 1e-10) for gap in (x - lower, upper - x))
+        gaps = (np.maximum(gap / transform.softness, 1e-10) for gap in (x - lower, upper - x))
         from_lower, from_upper = (np.log(-np.expm1(-gap)) for gap in gaps)
-        position = x + bends.softness * (from_lower - from_upper) - shift
-        position = self._by_sex(self._standardised(position, x, bends.noncentring))
-        gained = np.clip(position[..., self._kneed] - bends.knee, -30.0, 30.0)
+        position = x + transform.softness * (from_lower - from_upper) - shift
+        position = self._by_sex(self._standardised(position, x, transform.noncentring))
+        gained = np.clip(position[..., self._kneed] - transform.knee, -30.0, 30.0)
         position[..., self._kneed] += np.exp(gained) + np.log(-np.expm1(-np.exp(gained))) - gained
-        on = bends.per_mm > 0
-        l50, unit = self._l50[on], bends.per_mm[on] * np.exp(x[..., self._width[on]])
-        position[..., l50] = np.arcsinh((position[..., l50] - bends.pivot[on]) / unit)
+        on = transform.per_mm > 0
+        l50, unit = self._l50[on], transform.per_mm[on] * np.exp(x[..., self._width[on]])
+        position[..., l50] = np.arcsinh((position[..., l50] - transform.pivot[on]) / unit)
         return position
 
     def _summed(self, x: np.ndarray) -> np.ndarray:

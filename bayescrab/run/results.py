@@ -82,7 +82,7 @@ class Results:
         found["estimates"] = (("sample", "parameter"), self.natural(found.parameters.values))
         found["log_mass"] = (
             "sample",
-            [mode.hill.log_mass - modes[0].hill.log_mass for mode in modes],
+            [mode.bulk.log_mass - modes[0].bulk.log_mass for mode in modes],
         )
         found["starts"] = ("sample", [len(mode.starts) for mode in modes])
         found["shortfall"] = ("sample", [mode.optimum.shortfall for mode in modes])

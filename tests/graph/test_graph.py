@@ -25,13 +25,13 @@ def density(graph):
 
 @pytest.fixture(scope="module")
 def point(graph, density):
-    """A position, in a space with all its bends switched on."""
-    rng, start, plain = np.random.default_rng(0), graph.parameters.start, density.space.bends()
+    """A position, in a space with all its changes of variables switched on."""
+    rng, start, plain = np.random.default_rng(0), graph.parameters.start, density.space.transform()
     draws = start + 0.01 * density.space.width * rng.standard_normal((50, len(start)))
-    bends = density.space.bends(
+    transform = density.space.transform(
         draws, density.exposed(density.space.unconstrain(start, plain), plain)
     )
-    return density.space.unconstrain(draws[0], bends), bends, draws[0]
+    return density.space.unconstrain(draws[0], transform), transform, draws[0]
 
 
 def differences(function, x, step):
@@ -53,7 +53,7 @@ def test_it_is_a_pymc_model_with_a_scan_and_observed_distributions(graph):
 
 
 def test_pymc_gives_the_density_that_we_sample(graph, density, point):
-    position, bends, x = point
+    position, transform, x = point
     model, parameters = remove_value_transforms(graph.model), graph.parameters
     logged = np.array([scalar.log_scale for scalar in parameters.estimated])
     natural = np.where(logged, np.exp(x), x)
@@ -63,7 +63,7 @@ def test_pymc_gives_the_density_that_we_sample(graph, density, point):
         map(np.sum, model.compile_logp(sum=False, mode=Mode("py", "fast_compile"))(values))
     )
     # PyMC's density is that of the natural values, and ours that of their logs.
-    assert density(position, bends, 0.0)[0] == pytest.approx(theirs + x[logged].sum())
+    assert density(position, transform, 0.0)[0] == pytest.approx(theirs + x[logged].sum())
 
 
 def test_numbers_are_conserved_and_the_start_is_an_equilibrium(graph):
@@ -83,24 +83,24 @@ def test_numbers_are_conserved_and_the_start_is_an_equilibrium(graph):
 
 
 def test_compiled_gradient_matches_finite_differences(density, point):
-    position, bends, _ = point
-    numerical = differences(lambda p: density(p, bends)[0], position, 1e-6)
-    assert density(position, bends)[1] == pytest.approx(numerical, rel=1e-4, abs=1e-4)
+    position, transform, _ = point
+    numerical = differences(lambda p: density(p, transform)[0], position, 1e-6)
+    assert density(position, transform)[1] == pytest.approx(numerical, rel=1e-4, abs=1e-4)
 
 
 def test_change_of_variables_inverts_and_has_the_right_jacobian(density, point):
-    position, bends, x = point
-    assert density.parameters(position, bends) == pytest.approx(x)
+    position, transform, x = point
+    assert density.parameters(position, transform) == pytest.approx(x)
     _, numerical = np.linalg.slogdet(
-        differences(lambda p: density.parameters(p, bends), position, 1e-5)
+        differences(lambda p: density.parameters(p, transform), position, 1e-5)
     )
-    assert density(position, bends, 1.0)[0] - density(position, bends, 0.0)[0] == pytest.approx(
-        numerical, abs=1e-5
-    )
+    assert density(position, transform, 1.0)[0] - density(position, transform, 0.0)[
+        0
+    ] == pytest.approx(numerical, abs=1e-5)
 
 
 def test_far_positions_stay_within_the_bounds(graph, density, point):
-    position, bends, _ = point
+    position, transform, _ = point
     for shift in (-3.0, 3.0):
-        x = density.parameters(position + shift, bends)
+        x = density.parameters(position + shift, transform)
         assert np.all((graph.parameters.lower <= x) & (x <= graph.parameters.upper))

@@ -14,6 +14,7 @@ from bayescrab.graph.parameters import Parameters
 from bayescrab.inference import schedule
 from bayescrab.inference.checkpoint import _pack, _unpack
 from bayescrab.inference.convergence import convergence
+from bayescrab.inference.crossing import plan_crossings
 from bayescrab.inference.density import Density
 from bayescrab.inference.hints import Hints, Logistic
 from bayescrab.inference.modes import Mode, find_modes
@@ -148,7 +149,7 @@ def test_a_rival_mode_is_found_weighed_and_never_ignored():
     modes = find_modes(density, 18, 0)
     assert [mode.parameters[0] for mode in modes] == pytest.approx([-1, 1], abs=1e-4)
     assert modes[1].objective - modes[0].objective == pytest.approx(1)
-    assert modes[1].hill.log_mass - modes[0].hill.log_mass == pytest.approx(-1, abs=0.05)
+    assert modes[1].bulk.log_mass - modes[0].bulk.log_mass == pytest.approx(-1, abs=0.05)
     # Without a warm-up no jumps between the modes are planned.
     both, one = (draw(density, modes, tune=0, chains=n, draws=200) for n in (4, 1))
     assert verdict(both)["max_rhat"] > 1.2
@@ -257,7 +258,7 @@ def test_a_funnel_of_deviations_is_sampled_to_its_tip():
         variances=[Variance(0, 1, np.arange(1, 21))],
     )
     # The joint mode is at the tip, so the chains start from the prior's own scale.
-    at = Geometry(density.space.bends(), np.zeros(21), np.eye(21))
+    at = Geometry(density.space.transform(), np.zeros(21), np.eye(21))
     peak = Peak(at, 0.0, 0.0)
     draws = draw(density, [Mode(at.centre, 0.0, peak, peak, (0,))], draws=1000)
     assert verdict(draws)["converged"]
@@ -277,9 +278,9 @@ def test_the_sd_of_a_walk_that_is_seldom_seen_has_its_exact_posterior():
         cost,
         variances=[Variance(0, 0, np.arange(1, 31))],
     )
-    bends = density.space.bends()
-    centre = density.space.unconstrain(np.r_[0.05, np.zeros(30)], bends)
-    peak = Peak(Geometry(bends, centre, 0.03 * np.eye(31)), 0.0, 0.0)
+    transform = density.space.transform()
+    centre = density.space.unconstrain(np.r_[0.05, np.zeros(30)], transform)
+    peak = Peak(Geometry(transform, centre, 0.03 * np.eye(31)), 0.0, 0.0)
     draws = draw(density, [Mode(centre, 0.0, peak, peak, (0,))])
     sds = np.linspace(0, 1, 2001)
     covariance = np.minimum.outer(seen, seen) + 1
@@ -309,12 +310,30 @@ def test_standardised_deviations_keep_their_jacobian_among_the_other_changes():
     rng = np.random.default_rng(0)
     mean, steps = np.r_[[0.5] * 4, rng.normal(0, 0.3, 8)], rng.normal(0, 0.04, (12, 12))
     draws = mean + rng.normal(size=(50, 12)) @ steps
-    bends = space.bends(draws, np.zeros((0, 0, 0)), normal=(mean, 3 * steps))
-    assert all(x.prior_share.max() > 0.2 for x in bends.noncentring)
+    transform = space.transform(draws, np.zeros((0, 0, 0)), normal=(mean, 3 * steps))
+    assert all(x.prior_share.max() > 0.2 for x in transform.noncentring)
     constrain = jax.jit(
-        lambda p: (space.constrain(p, bends), jax.jacfwd(space.constrain)(p, bends))
+        lambda p: (space.constrain(p, transform), jax.jacfwd(space.constrain)(p, transform))
     )
-    for x, position in zip(draws[:5], space.unconstrain(draws[:5], bends), strict=True):
+    for x, position in zip(draws[:5], space.unconstrain(draws[:5], transform), strict=True):
         (back, log_jacobian), (jacobian, _) = constrain(position)
         assert np.asarray(back) == pytest.approx(x, abs=1e-9)
         assert log_jacobian == pytest.approx(np.linalg.slogdet(jacobian)[1], abs=1e-8)
+
+
+def test_a_jump_is_annealed_for_longer_the_less_alike_its_modes_are():
+    """Both modes have unit curvature at their peaks, but the far one has lighter tails."""
+    peaks, rng = np.array([np.zeros(40), np.full(40, 4.0)]), np.random.default_rng(0)
+
+    def steps(quartic):
+        def density(z):
+            far = z.mean(-1, keepdims=True) > 2
+            y = z - 4 * far
+            return -(y**2 / 2 + far * quartic * y**4).sum(-1), -y - 4 * far * quartic * y**3
+
+        planned = plan_crossings(density, peaks, rng.standard_normal((1, 200, 40)), 0.4, 0)
+        return [crossing.steps for crossing in planned]
+
+    assert steps(0) == [0]
+    assert steps(0.05)[0] > 0
+    assert steps(100) == []
