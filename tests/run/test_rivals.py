@@ -1,13 +1,23 @@
 """The table of modes."""
 
+from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 import xarray as xr
 
+import bayescrab
+from bayescrab.graph.build import build
+from bayescrab.inference.density import Density
+from bayescrab.inference.modes import find_modes
+from bayescrab.inference.schedule import Settings
+from bayescrab.progress import Progress
 from bayescrab.reporting.mode_text import rivals_table
+from bayescrab.run.posterior import sample_posterior
+from bayescrab.run.results import Results
 from bayescrab.run.rivals import compare_modes, with_masses, with_series
+from bayescrab.run.saved import save_tree
 from bayescrab.run.summary import describe_modes
 
 
@@ -57,3 +67,29 @@ def test_masses_from_draws_carry_an_error_that_grows_if_chains_seldom_cross(mode
     text = rivals_table({"unit": "t", "modes": describe_modes(with_masses(modes, nearest))})
     assert f"{nearest.mean():.3f} +/- {rival['mass_mcse']:.3f}" in text
     assert "Favoured by size (2.0)" in text
+
+
+def test_a_fit_with_several_modes_saves_their_masses_and_fits_to_each_series(tmp_path):
+    """A point half an SD from the one real mode stands in for a rival, and shares its draws."""
+    density = Density(build(bayescrab.load("pirkc")))
+    (mode,) = find_modes(density, 1, 0)
+    at = mode.bulk.geometry
+    rivals = [
+        replace(
+            mode,
+            parameters=density.parameters(centre, at.transform),
+            bulk=replace(mode.bulk, geometry=replace(at, centre=centre)),
+        )
+        for centre in (at.centre, at.centre + 0.5 * at.scale[:, 0])
+    ]
+    settings = Settings(draws=250, tune=100)
+    tree = sample_posterior(
+        density, Results(density.graph), settings, Progress(False), 0, modes=rivals
+    )
+    save_tree(tree, tmp_path / "posterior.nc")
+    saved = bayescrab.open_run(tmp_path)["modes"]
+    assert saved["series_objective"].sum("series").values == pytest.approx(
+        saved["objective"].sum("part").values
+    )
+    masses = [row["mass"] for row in bayescrab.advise(tmp_path)["modes"]]
+    assert masses == pytest.approx([0.6, 0.4], abs=0.12)
