@@ -67,10 +67,10 @@ class Parameters(Variables):
             result = pt.where(chosen == own, pt.log(base) if logged.all() else base, result)
         for link, entries in links.items():
             if entries:
-                *cell, positions, factors = map(np.array, zip(*entries, strict=True))
-                used, position = np.unique(positions, return_inverse=True)
+                at_row, at_column, positions, factors = map(np.array, zip(*entries, strict=True))
+                used, which = np.unique(positions, return_inverse=True)
                 weights = np.zeros((*own.shape, len(used)))
-                np.add.at(weights, (*cell, position), factors)
+                np.add.at(weights, (at_row, at_column, which), factors)
                 change = (weights * self.take(used)).sum(-1)
                 result = result * pt.exp(change) if link == "exp" else result + change
         return exp_where(logged, result)

@@ -37,7 +37,7 @@ def log_prior(scalars: Sequence[Scalar], value: Tensor) -> Tensor:
         chosen = np.flatnonzero([s.prior.dist == dist for s in scalars])
         if not chosen.size:
             continue
-        members = [scalars[i] for i in chosen]
+        members = [scalars[i] for i in chosen.tolist()]
         first, second = (
             np.array([getattr(s.prior, key) for s in members]) for key in PRIOR_ARGUMENTS[dist]
         )

@@ -26,8 +26,8 @@ def covariate_problems(a: SizeStructured) -> Iterator[str]:
 
 def _last_year_seen(a: SizeStructured, key: str) -> int:
     """A survey can see catchability and selectivity in the year after the model's last."""
-    surveys = [*a.indices.values(), *a.compositions.values()]
-    seen = [row.year for series in surveys for row in series.rows]
+    seen = [row.year for index in a.indices.values() for row in index.rows]
+    seen += [row.year for series in a.compositions.values() for row in series.rows]
     return max([a.years[-1], *seen]) if key.startswith(("indices.", "fleets.")) else a.years[-1]
 
 

@@ -39,7 +39,8 @@ def draw_own_prior(scalar: Scalar, rng: np.random.Generator, size: Any = None) -
         grid, mass = prior_grid(scalar, scalar.prior)
         return rng.choice(grid, size, p=mass) + np.diff(grid[:2])[0] * rng.uniform(-0.5, 0.5, size)
     ends = np.array([scalar.lower, scalar.upper])
-    x = density.ppf(rng.uniform(*density.cdf(np.exp(ends) if scalar.log_scale else ends), size))
+    least, most = density.cdf(np.exp(ends) if scalar.log_scale else ends)
+    x = density.ppf(rng.uniform(least, most, size))
     return np.clip(np.log(x) if scalar.log_scale else x, *ends)
 
 
