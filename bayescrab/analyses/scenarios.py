@@ -20,6 +20,8 @@ from bayescrab.io.scenarios import BASE
 from bayescrab.spec.assessment import Assessment
 from bayescrab.spec.origin import Document
 
+_FEWEST_NEW_STARTS = 3
+
 type Sampling = Callable[[Assessment, Settings], Job]
 
 
@@ -67,7 +69,7 @@ def fit_scenarios(
 ) -> list[Scenario]:
     """Fit `models`, the first of them unchanged, and then the alternatives, ranked by effect.
 
-    Without `sampling` the modes are found, and the alternatives' from the unchanged model's.
+    Without `sampling` the modes are found, most alternatives' from the unchanged model's.
     """
     jobs = {
         name: sampling(model, settings) if sampling else mode_job(model, settings, {})
@@ -85,6 +87,11 @@ def fit_scenarios(
             continue
         if sampling:
             jobs[alternative.name] = sampling(model, settings)
+        elif alternative.choice == "likelihood":
+            # Another likelihood moves the modes, and the old estimates can lie near a poor one.
+            starts = settings.starts and max(settings.starts, _FEWEST_NEW_STARTS)
+            afresh = settings.model_copy(update={"starts": starts})
+            jobs[alternative.name] = mode_job(model, afresh, {})
         else:
             start = carry(base.result.get("estimates", {}), unchanged, model)
             jobs[alternative.name] = mode_job(model, warm(settings) if start else settings, start)

@@ -9,6 +9,8 @@ import pytest
 
 import bayescrab
 from bayescrab.analyses.alternatives import Alternative, standard_alternatives
+from bayescrab.analyses.batch import Outcome
+from bayescrab.analyses.refit import Refit
 from bayescrab.io.bundled import bundled_models
 from bayescrab.io.documents import assessment_from, document_of
 from bayescrab.io.kinds import change
@@ -103,3 +105,18 @@ def test_the_modes_of_areas_are_summed(walk_file, tmp_path):
     base, half = bayescrab.sensitivity(tmp_path, **HERE)["scenarios"]
     assert half["ofl_change"] == pytest.approx(0.5, abs=1e-3)
     assert half["status"]["estimate"] == pytest.approx(base["status"]["estimate"], rel=1e-3)
+
+
+def test_another_likelihood_is_searched_afresh(monkeypatch):
+    searches = {}
+
+    def record(job):
+        searches[job.assessment.name] = job.settings.starts, bool(job.start)
+        return Outcome(
+            {"converged": True, "problems": [], "estimates": {"recruitment.log_mean": 1}}
+        )
+
+    monkeypatch.setattr(Refit, "__call__", record)
+    bayescrab.sensitivity("smbkc-2020", standard=True, **HERE)
+    assert searches["smbkc-2020-multinomial"] == (3, False)
+    assert searches["smbkc-2020-higher_m"] == (1, True)
