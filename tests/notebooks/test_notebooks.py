@@ -1,39 +1,39 @@
-"""Every notebook runs from top to bottom, in a copy of its folder, with few draws."""
+"""Notebooks are saved with small, clean outputs. tests/manual checks the calls in their code."""
 
-import os
 import re
+import runpy
 import shutil
 from pathlib import Path
 
 import nbformat
 import pytest
-from nbclient import NotebookClient
 
 FOLDER = Path(__file__).parents[2] / "notebooks"
-NOTEBOOKS = sorted(FOLDER.glob("*.ipynb"))
+pytestmark = pytest.mark.parametrize("path", sorted(FOLDER.glob("*.ipynb")), ids=lambda x: x.stem)
 
 
-def code_of(notebook):
-    return [cell for cell in notebook.cells if cell.cell_type == "code"]
+def check_outputs(notebook):
+    cells = [cell for cell in notebook.cells if cell.cell_type == "code"]
+    assert [cell.execution_count for cell in cells] == list(range(1, len(cells) + 1))
+    assert cells[-1].outputs
+    for cell in cells:
+        for output in cell.outputs:
+            assert output.output_type != "error" and output.get("name") != "stderr"
+            text = output.get("text") or output.data.get("text/plain", "")
+            assert not re.search(r"""(^|[\s'"(])(/\w+/|[A-Z]:\\)""", text), "an absolute path"
+        if re.search(r"bayescrab\.plots", cell.source.splitlines()[-1]):
+            assert sum("image/png" in output.get("data", {}) for output in cell.outputs) == 1
 
 
-def test_notebooks_have_no_outputs_and_use_only_the_public_api():
-    assert len(NOTEBOOKS) == 6
-    for path in NOTEBOOKS:
-        for cell in code_of(nbformat.read(path, 4)):
-            assert not cell.outputs, path.name
-            assert not re.search(r"from bayescrab|import bayescrab\.", cell.source), path.name
+def test_a_notebook_is_saved_with_its_results(path):
+    check_outputs(nbformat.read(path, 4))
+    assert path.stat().st_size < 400_000
+    assert path.name in (FOLDER.parent / "docs" / "notebooks.md").read_text(encoding="utf-8")
 
 
-@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
-def test_notebook_runs(path, tmp_path, monkeypatch):
-    shutil.copytree(FOLDER / "gmacs-example", tmp_path / "gmacs-example")
-    monkeypatch.setenv("BAYESCRAB_DRAWS", os.environ.get("BAYESCRAB_DRAWS", "50"))
-    monkeypatch.setenv("BAYESCRAB_CORES", "1")  # each worker process would compile the model anew
-    notebook = nbformat.read(path, 4)
-    NotebookClient(notebook, startup_timeout=600).execute(cwd=tmp_path)
-    nbformat.write(notebook, tmp_path / path.name)  # to read after a failure
-    for cell in code_of(notebook):
-        if re.search(r"bayescrab\.plot", cell.source.splitlines()[-1]):
-            assert any("image/png" in output.get("data", {}) for output in cell.outputs)
-    assert code_of(notebook)[-1].outputs
+@pytest.mark.slow
+def test_a_notebook_runs(path, tmp_path):
+    if "model_to_graphviz" in path.read_text(encoding="utf-8") and not shutil.which("dot"):
+        pytest.skip("its diagram needs Graphviz")
+    execute = runpy.run_path(str(FOLDER / "execute.py"))["execute"]
+    check_outputs(execute(path, tmp_path))
