@@ -9,6 +9,10 @@ if TYPE_CHECKING:
     import pandas as pd
 
 NOT_CONVERGED = "NOT CONVERGED: do not use this advice."
+INTEGRATED = (
+    "Estimated variances are at their marginal mode, with the other parameters integrated out by "
+    "Laplace's method. SDs and intervals include their uncertainty."
+)
 REDUCED = (
     "This is a reduced model and not the adopted assessment. It fits no size compositions, "
     "and its priors come from published estimates, so they reuse the data."

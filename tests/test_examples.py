@@ -35,7 +35,6 @@ def folder(tmp_path_factory, smbkc_run):
     return folder, bayescrab.open_run(smbkc_run)
 
 
-@pytest.mark.xdist_group("examples")
 @pytest.mark.parametrize("name", PUBLIC)
 def test_the_example_runs(name, folder, monkeypatch):
     matplotlib.use("agg")

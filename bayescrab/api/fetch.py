@@ -39,6 +39,9 @@ def fetch(name: str) -> Path:
     --------
     >>> bayescrab.fetch("bbrkc-2025").name  # doctest: +SKIP
     'bbrkc-2025'
+    >>> bayescrab.fetch("unknown")  # which lists the names
+    Traceback (most recent call last):
+    bayescrab.errors.InputError: fetch: found 'unknown', expected one of smbkc-2024, ...
     """
     models = official_models()
     if (model := models.get(name.lower())) is None:

@@ -54,10 +54,12 @@ scheduler, overwrite, progress
 
     Examples
     --------
-    >>> result = bayescrab.profile("pirkc", parameter="ofl", workers=1, progress=False)
+    >>> result = bayescrab.profile(
+    ...     "pirkc", parameter="ofl", values=[60, 100, 170], workers=1, progress=False
+    ... )
     >>> totals = [point["objective"]["total"] for point in result["points"]]
-    >>> totals.index(min(totals))  # the middle of seven values
-    3
+    >>> totals.index(min(totals))
+    1
     """
     assessment = load(model, overrides)
     require_kind(assessment, "profile", ["size-structured", "random-walk"])

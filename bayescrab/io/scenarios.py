@@ -10,6 +10,7 @@ from typing import Any
 from bayescrab.errors import InputError
 from bayescrab.io.model_file import Model, load, locate
 from bayescrab.io.text import read_text
+from bayescrab.spec.advice_checks import BEFORE_CATCH
 from bayescrab.spec.assessment import Assessment
 
 BASE = "base"
@@ -75,11 +76,12 @@ def check_scenarios(model: Model, assessment: Assessment, overridden: bool) -> l
 def own_warnings(assessment: Assessment, scenarios: Mapping[str, Assessment]) -> list[str]:
     """List the warnings that scenarios have and the unchanged model does not.
 
-    A scenario that drops a last year, or ends a period early, means to.
+    A scenario means to drop a last year, end a period early or take status before the catch.
     """
     return [
         f"scenarios.{name}: {note}"
         for name, model in scenarios.items()
         for note in model.notes
-        if note not in assessment.notes and not re.search(r": ends? in \d+ and not", note)
+        if note not in (*assessment.notes, BEFORE_CATCH)
+        and not re.search(r": ends? in \d+ and not", note)
     ]

@@ -161,6 +161,9 @@ def growth_fits(run: Reviewed) -> Figure:
     Examples
     --------
     >>> bayescrab.plots.growth_fits("runs/snow").savefig("growth_fits.png")  # doctest: +SKIP
+    >>> bayescrab.plots.growth_fits(run)
+    Traceback (most recent call last):
+    bayescrab.review.inspection.NotApplicable: smbkc-2020: this model has no growth data
     """
     return _fits(inspect(run), "growth")
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from bayescrab.formatting import REDUCED, figure
+from bayescrab.formatting import INTEGRATED, REDUCED, figure
 from bayescrab.reporting.text import table
 from bayescrab.tables.analyses import Result, Table, tables_of, title_of
 
@@ -11,10 +11,6 @@ _SHOWN += ("profile", "reweighting", "performance", "ensemble")
 _LEFT_OUT = ("status_q05", "status_q95", "coverage_low", "coverage_high", "rank_counts")
 _SHARES = ("_change", "_error", "_weaker", "_stronger", "bias", "bias_se", "rmse", "coverage")
 _MOST_PROBLEMS = 8
-INTEGRATED = (
-    "Estimated variances are at their marginal mode, with the other parameters integrated out by "
-    "Laplace's method. SDs and intervals include their uncertainty."
-)
 
 
 def notes_of(result: Result) -> list[str]:

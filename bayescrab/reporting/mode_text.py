@@ -2,8 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
-from bayescrab.formatting import figure
-from bayescrab.reporting.analysis_text import INTEGRATED
+from bayescrab.formatting import INTEGRATED, figure
 from bayescrab.reporting.text import areas_table, paragraphs, table
 
 if TYPE_CHECKING:

@@ -70,6 +70,7 @@ def test_every_models_alternatives_are_valid_and_estimate_what_it_does(gmacs):
                 assert estimated(other) == estimated(base), (model, name)
 
 
+@pytest.mark.slow
 def test_alternatives_are_ranked_and_give_sigma_b(walk_file, tmp_path, cli):
     options = ("--standard", "--method", "mode", "--starts", 1, "--workers", 1)
     status, out, _ = cli("sensitivity", walk_file, "-o", tmp_path, *options, "--json")

@@ -48,13 +48,29 @@ def short_run(walk_file):
 
 
 @pytest.fixture(scope="session")
-def two_mode_run(tmp_path_factory):
+def two_mode_file(tmp_path_factory):
     """Two precise surveys that disagree fourfold: either one must have a large extra CV."""
     noise = np.exp(0.05 * np.random.default_rng(1).standard_normal(len(YEARS)))
     extra = "extra_cv = { value = 0.8, bounds = [0, 5] }"
     surveys = {"low": (1000 * noise, 0.05, extra), "high": (4000 * noise, 0.052, extra)}
-    model = walk_model(tmp_path_factory.mktemp("modes"), surveys, ["process_sd = 0.05", "m = 0.2"])
+    return walk_model(tmp_path_factory.mktemp("modes"), surveys, ["process_sd = 0.05", "m = 0.2"])
+
+
+def fit_briefly(model):
     return bayescrab.fit(model, draws=200, tune=150, starts=30, target_accept=0.9, progress=False)
+
+
+@pytest.fixture(scope="session")
+def two_mode_run(two_mode_file):
+    """Its fit as it would be if no jump between the modes worked, so that chains stay apart."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("bayescrab.inference.sampler.plan_crossings", lambda *_, **__: ())
+        return fit_briefly(two_mode_file)
+
+
+@pytest.fixture(scope="session")
+def crossing_run(two_mode_file):
+    return fit_briefly(two_mode_file)
 
 
 @pytest.fixture(scope="session")

@@ -57,6 +57,13 @@ def test_two_modes_are_caught(two_mode_run):
     assert "short_run" not in found(diagnosis)  # more draws would not help
 
 
+def test_chains_that_jump_between_the_modes_are_not_called_separate(crossing_run):
+    in_one = crossing_run["posterior"]["indices.low.extra_cv"] > 0.5
+    assert (in_one.any("draw") & ~in_one.all("draw")).all()
+    checks = found(bayescrab.diagnose(crossing_run))
+    assert "rival_modes" in checks and "separate_modes" not in checks
+
+
 def test_the_modes_are_tabulated_with_what_separates_them(two_mode_run):
     """Each mode follows one survey: about 1,000 t for the low one, or 4,000 t for the high."""
     diagnosis = bayescrab.diagnose(two_mode_run)

@@ -106,7 +106,7 @@ def test_cutting_away_a_failure_is_not_silent(run):
         ("posterior", lambda x: x.isel(draw=[0, 1, 1]), "found draw 1 more than once"),
         ("posterior", lambda x: x.where(x.ofl > 40), "missing values"),
         ("sample_stats", lambda x: x.sel(chain=[0, 1]), "sample_stats: found no chain 2, 3"),
-        ("log_likelihood", lambda x: x.isel(index_row=slice(1, None)), "in only one of"),
+        ("log_likelihood", lambda x: x.isel(index_row=slice(1, None)), "found no index_row 0"),
     ],
 )
 def test_what_a_run_lacks_is_named(run, group, function, message):

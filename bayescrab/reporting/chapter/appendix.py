@@ -71,5 +71,4 @@ def provenance(subject: Subject) -> Blocks:
             f"Run {label} of {run.name}: {chains} chains of {draws:,} draws {origin}. "
             f"Made with {packages}."
         )
-        name = "checksums" if run is subject.run else f"checksums {label}"
-        yield Table(name, checksums(run), f"The input files of {label}.")
+        yield Table(f"checksums {label}", checksums(run), f"The input files of {label}.")
