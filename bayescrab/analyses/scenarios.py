@@ -24,6 +24,8 @@ _FEWEST_NEW_STARTS = 3
 
 type Sampling = Callable[[Assessment, Settings], Job]
 
+_EXTREME = 5  # times, or parts of, the unchanged model's OFL
+
 
 class Scenario(State):
     """One fit's figures. Only a standard alternative has `choice`, `description` and `changes`."""
@@ -144,12 +146,14 @@ def spread_of_ofl(rows: Sequence[Scenario]) -> Spread:
     Each kind of choice counts equally. Otherwise a model with many data series, each with an
     alternative weight, would seem the more certain for having them.
     """
-    base, left_out = rows[0], []
+    base, left_out, extreme = rows[0], [], []
     squares: dict[str, list[float]] = {}
     centre = base["ofl"]["estimate"] if base["converged"] else None
     for row in (row for row in rows if "choice" in row):
         if centre and row["converged"] and (ofl := row["ofl"]["estimate"]):
             squares.setdefault(row["choice"], []).append(math.log(ofl / centre) ** 2)
+            if not 1 / _EXTREME < ofl / centre < _EXTREME:
+                extreme.append(row["name"])
         else:
             left_out.append(row["name"])
     method = (
@@ -162,5 +166,10 @@ def spread_of_ofl(rows: Sequence[Scenario]) -> Spread:
         warnings.append("there is no sigma_b, as the unchanged model has no converged OFL above 0")
     elif left_out:
         warnings.append(f"sigma_b leaves out {', '.join(left_out)}, so it may be too small")
+    if extreme:
+        warnings.append(
+            f"sigma_b is dominated by {', '.join(extreme)}, over {_EXTREME}-fold from the base, "
+            "as when the fishery closes; a lognormal describes that poorly, so report it apart"
+        )
     sigma_b = math.sqrt(fmean(map(fmean, squares.values()))) if squares else None
     return Spread(sigma_b, method, warnings)

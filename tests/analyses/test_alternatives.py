@@ -11,6 +11,7 @@ import bayescrab
 from bayescrab.analyses.alternatives import Alternative, standard_alternatives
 from bayescrab.analyses.batch import Outcome
 from bayescrab.analyses.refit import Refit
+from bayescrab.analyses.scenarios import spread_of_ofl
 from bayescrab.io.bundled import bundled_models
 from bayescrab.io.documents import assessment_from, document_of
 from bayescrab.io.kinds import change
@@ -121,3 +122,11 @@ def test_another_likelihood_is_searched_afresh(monkeypatch):
     bayescrab.sensitivity("smbkc-2020", standard=True, **HERE)
     assert searches["smbkc-2020-multinomial"] == (3, False)
     assert searches["smbkc-2020-higher_m"] == (1, True)
+
+
+@pytest.mark.parametrize(("ofl", "warned"), [(1.4, True), (30.0, False)])
+def test_an_alternative_that_swamps_sigma_b_is_named(ofl, warned):
+    base = {"name": "base", "converged": True, "ofl": {"estimate": 46.0}}
+    other = base | {"name": "half_survey", "choice": "weight", "ofl": {"estimate": ofl}}
+    warnings = spread_of_ofl([base, other]).warnings
+    assert any("dominated by half_survey" in text for text in warnings) == warned
