@@ -36,7 +36,7 @@ def standard_alternatives(a: Assessment) -> list[Alternative]:
     if isinstance(a, Areas):
         return _in_every_area(a)
     if isinstance(a, RandomWalk):
-        catchabilities = {
+        catchabilities: dict[tuple[str, ...], Value] = {
             ("indices", name, "catchability"): survey.catchability
             for name, survey in a.indices.items()
         }

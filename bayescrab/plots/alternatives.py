@@ -50,5 +50,5 @@ def ranked_alternatives(result: Result) -> Figure:
 
 
 def _label(row: Result) -> str:
-    label = row.get("description", row["name"])
+    label = str(row.get("description", row["name"]))
     return label if row["converged"] or row["error"] else f"{label} (not converged)"

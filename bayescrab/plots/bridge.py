@@ -23,7 +23,7 @@ def bridge_plot(result: Result) -> Figure:
     converged = result["diagnostics"]["converged"]
     figure, (whole,) = panels(title_of(result), converged=converged, height=sum(heights))
     whole.remove()
-    parts = np.atleast_1d(figure.subfigures(len(heights), height_ratios=heights))
+    parts = figure.subfigures(len(heights), height_ratios=heights, squeeze=False)[:, 0]
     axes = np.atleast_1d(parts[0].subplots(1, len(keys), sharey=True))
     for one, key in zip(axes, keys, strict=True):
         _moves(one, np.array([row[key] for row in rows], float))
