@@ -3,7 +3,6 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Self
 
 import numpy as np
 import pymc as pm
@@ -56,10 +55,6 @@ class Variables:
         self.processes: dict[str, Process] = {}  # by key; each is set before its first use
         self.lookups: dict[Tensor, np.ndarray] = {}  # what `take` gave, and from which positions
         self.added: dict[Tensor, np.ndarray] = {}  # an extension's values, and their positions
-
-    @property
-    def vector(self) -> Self:
-        return self
 
     @cached_property
     def lower(self) -> np.ndarray:

@@ -36,7 +36,7 @@ class Results:
         self.names = [scalar.name for scalar in graph.parameters.estimated]
         self._terms = graph.log_densities()
         outputs = [*self._terms.values(), *(output.value for output in graph.outputs.values())]
-        self._forward = over_draws([graph.parameters.vector], outputs)
+        self._forward = over_draws([graph.parameters], outputs)
 
     @cached_property
     def reference_points(self) -> ReferencePoints:

@@ -77,7 +77,7 @@ def test_numbers_are_conserved_and_the_start_is_an_equilibrium(graph):
     x = graph.parameters.start.copy()
     x[names.index("fleets.pot.fishing.log_mean")] = np.log(0.2)  # as before the first year
     x[names.index("fleets.pot.fishing.female_offset")] = 0
-    numbers, died, recruits = map(np.asarray, jit(to_jax([graph.parameters.vector], outputs))(x))
+    numbers, died, recruits = map(np.asarray, jit(to_jax([graph.parameters], outputs))(x))
     assert np.diff(numbers.sum((1, 2, 3, 4))) + died == pytest.approx(recruits.sum(1), rel=1e-10)
     assert numbers[-1] == pytest.approx(numbers[0], rel=1e-9)
 

@@ -52,7 +52,7 @@ def walk_of(model):
     """Compile log biomass and the log posterior, as functions of (process SD, innovations)."""
     graph = build(model)
     total = sum(term.sum() for term in graph.log_densities().values())
-    compute = over_draws([graph.parameters.vector], [graph.outputs["survey_biomass"].value, total])
+    compute = over_draws([graph.parameters], [graph.outputs["survey_biomass"].value, total])
 
     def at(sd, innovations):
         innovations = np.atleast_2d(innovations)
