@@ -20,7 +20,7 @@ from bayescrab.graph.variables import Variables
 from bayescrab.inference.cache import configure_cache, traced_once
 from bayescrab.inference.fingerprint import fingerprint
 from bayescrab.inference.flatten import from_vector
-from bayescrab.inference.threads import stop_if_unwanted
+from bayescrab.inference.threads import in_threads, is_worker, stop_if_unwanted
 
 BATCH = 250  # draws at a time: bounds memory, and keeps one shape for the compilation cache
 _ROWS = 24  # in a call to a `RowByRow`
@@ -136,15 +136,27 @@ def over_draws(
 
     function = jit(many_draws, one_draw.identity)
 
+    def batch(arrays: Sequence[np.ndarray], start: int) -> list[np.ndarray]:
+        draws = len(arrays[0])
+        rows: slice | np.ndarray = slice(start, start + BATCH)  # a view, where one will do
+        if start + BATCH > draws:
+            rows = np.minimum(np.arange(start, start + BATCH), draws - 1)
+        return [np.asarray(x)[: draws - start] for x in function(*(a[rows] for a in arrays))]
+
     def apply(*arrays: np.ndarray) -> list[np.ndarray]:
-        draws, batches = len(arrays[0]), []
-        for start in range(0, draws, BATCH):
-            rows: slice | np.ndarray = slice(start, start + BATCH)  # a view, where one will do
-            if start + BATCH > draws:
-                rows = np.minimum(np.arange(start, start + BATCH), draws - 1)
-            batches.append(
-                [np.asarray(x)[: draws - start] for x in function(*(a[rows] for a in arrays))]
-            )
-        return [np.concatenate(parts) for parts in zip(*batches, strict=True)]
+        draws, first = len(arrays[0]), batch(arrays, 0)  # alone, since it may compile
+        results = [np.empty((draws, *x.shape[1:]), x.dtype) for x in first]
+
+        def fill(start: int) -> None:
+            for result, part in zip(results, batch(arrays, start) if start else first, strict=True):
+                result[start : start + BATCH] = part
+
+        starts = range(0, draws, BATCH)
+        if is_worker() or len(starts) <= 2:
+            for start in starts:
+                fill(start)
+        else:
+            in_threads(fill, starts)
+        return results
 
     return apply

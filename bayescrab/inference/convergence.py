@@ -6,11 +6,14 @@ from typing import Any, TypedDict
 import numpy as np
 from arviz_stats.base import array_stats
 
+from bayescrab.inference.threads import in_threads, is_worker
+
 MAX_RHAT = 1.01
 MIN_ESS = 400
 MIN_BFMI = 0.3
 REAL_MASS = 5.0  # a rival within this much log mass (0.7%) of the heaviest may matter
 _BATCHES, _SCREENED = 8, 20
+_TOGETHER = 32  # quantities in one thread's task
 
 
 class Convergence(TypedDict):
@@ -28,6 +31,9 @@ class Convergence(TypedDict):
 
 def mixing(draws: np.ndarray) -> dict[str, np.ndarray]:
     """Give R-hat and bulk and tail ESS of each quantity in draws (chain, draw, quantity)."""
+    if draws.shape[2] > _TOGETHER and not is_worker():
+        parts = in_threads(mixing, np.array_split(draws, -(-draws.shape[2] // _TOGETHER), axis=2))
+        return {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
     axes = {"chain_axis": 0, "draw_axis": 1}
     with np.errstate(all="ignore"):
         return {
@@ -44,7 +50,7 @@ def worst(statistics: Mapping[str, Any]) -> list[int]:
 
 
 def likely_slowest(draws: np.ndarray) -> list[int]:
-    """Guess cheaply which quantities mix worst: those whose batch means vary most."""
+    """Guess cheaply which quantities mix worst, the worst last, by how batch means vary."""
     batches = np.array_split(draws, min(_BATCHES, draws.shape[1]), axis=1)
     means = np.concatenate([batch.mean(1) for batch in batches])
     with np.errstate(all="ignore"):

@@ -171,7 +171,7 @@ def warm_up(
                 [kept[:, kept.shape[1] // 2 :], draws.parameters[:, count // 3 * (window == 0) :]]
             )
         if not last and kept.shape[1] >= 10:
-            chains = in_threads(lambda c: _learn_metric(density, c, kept), [chains])[0]  # noqa: B023
+            chains = _learn_metric(density, chains, kept)
     return chains
 
 
@@ -193,7 +193,7 @@ def _learn_metric(density: Density, chains: Chains, parameters: np.ndarray) -> C
     """
     old = carried(density, chains.geometry, _suited_transform(density, chains.geometry, parameters))
     positions = density.space.unconstrain(parameters, old.transform)
-    _, gradients = density(positions, old.transform)
+    gradients = np.array(in_threads(lambda chain: density(chain, old.transform)[1], [*positions]))
 
     def scatter(rows: np.ndarray) -> np.ndarray:
         # Each chain is centred on itself, so that chains in different modes do not stretch it.

@@ -2,8 +2,9 @@
 
 import os
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
+from contextlib import contextmanager
 
 from threadpoolctl import ThreadpoolController
 
@@ -18,10 +19,22 @@ def cores() -> int:
     return max(int(given) if given.isdigit() else available or 1, 1)
 
 
-def in_threads[T, R](function: Callable[[T], R], items: Sequence[T]) -> list[R]:
-    """Map in parallel. Linear algebra stays on one thread, so results do not depend on cores."""
-    unwanted = threading.Event()
+@contextmanager
+def serial_algebra() -> Iterator[None]:
+    """Keep linear algebra on one thread, so that its rounding does not depend on the cores."""
     with _BLAS.limit(limits=1):
+        yield
+
+
+def is_worker() -> bool:
+    """Say whether this thread is one of `in_threads`'s, so that the cores are already in use."""
+    return hasattr(_worker, "unwanted")
+
+
+def in_threads[T, R](function: Callable[[T], R], items: Sequence[T]) -> list[R]:
+    """Map in parallel."""
+    unwanted = threading.Event()
+    with serial_algebra():
         pool = ThreadPoolExecutor(
             max(min(cores(), len(items)), 1),
             initializer=lambda: setattr(_worker, "unwanted", unwanted),
@@ -40,5 +53,5 @@ def in_threads[T, R](function: Callable[[T], R], items: Sequence[T]) -> list[R]:
 
 def stop_if_unwanted() -> None:
     """End a thread's work if its caller has gone, as after Ctrl-C. Long loops must call this."""
-    if hasattr(_worker, "unwanted") and _worker.unwanted.is_set():
+    if is_worker() and _worker.unwanted.is_set():
         raise CancelledError

@@ -16,12 +16,14 @@ from bayescrab.inference.holding import Holding
 from bayescrab.inference.marginal import hyperparameters, marginal_modes
 from bayescrab.inference.modes import Mode
 from bayescrab.inference.sampler import Draws
+from bayescrab.inference.threads import serial_algebra
 from bayescrab.progress import Progress
 from bayescrab.run.results import Results
 from bayescrab.run.rivals import with_masses, with_series
 from bayescrab.run.verdict import Verdict
 
 
+@serial_algebra()
 def sample_posterior(
     density: Density,
     results: Results,

@@ -29,8 +29,10 @@ class Verdict:
 
     def so_far(self) -> Convergence:
         """Give the first failure among a few slow parameters, then all of them, then the OFL."""
-        if not (verdict := self._judge(likely_slowest(self._values)))["converged"]:
-            return verdict
+        slowest = likely_slowest(self._values)
+        for columns in (slowest[-3:], slowest):
+            if not (verdict := self._judge(columns))["converged"]:
+                return verdict
         if not (verdict := self._judge(self._worst, ignored=self._ignored))["converged"]:
             return verdict
         return self.final
