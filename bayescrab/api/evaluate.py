@@ -12,6 +12,7 @@ from bayescrab.io.gmacs.par_file import Slot, read_par
 from bayescrab.io.model_file import Model, load
 from bayescrab.io.overrides import Overrides
 from bayescrab.run.areas import add_up_points
+from bayescrab.run.cautions import unsettled
 from bayescrab.run.gmacs_comparison import compared_with_gmacs, differences, evaluate_at
 from bayescrab.run.summary import number
 from bayescrab.spec.areas import Areas
@@ -83,7 +84,7 @@ def _at_file(assessment: Assessment, path: Path) -> dict[str, Any]:
 
 def describe_point(assessment: Assessment, point: xr.Dataset) -> dict[str, Any]:
     """Give the figures of one point as `evaluate` and `mode` return them."""
-    warnings = list(assessment.notes)
+    warnings = [*assessment.notes, *unsettled(point)]
     if "peak_selectivity" in point:
         peaks = dict(zip(point.fleet.values, point.peak_selectivity.values, strict=True))
         warnings += f_scale_cautions(assessment, peaks)

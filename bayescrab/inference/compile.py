@@ -20,7 +20,7 @@ from bayescrab.graph.variables import Variables
 from bayescrab.inference.cache import configure_cache, traced_once
 from bayescrab.inference.fingerprint import fingerprint
 from bayescrab.inference.flatten import from_vector
-from bayescrab.inference.threads import in_threads, is_worker, stop_if_unwanted
+from bayescrab.inference.threads import in_batches
 
 BATCH = 250  # draws at a time: bounds memory, and keeps one shape for the compilation cache
 _ROWS = 24  # in a call to a `RowByRow`
@@ -75,14 +75,16 @@ class RowByRow:
 
     def __call__(self, rows: np.ndarray, *shared: Any) -> tuple[np.ndarray, Any]:
         """Give the vector of each row of an array (..., column), and the last row's extra."""
-        flat, found = np.reshape(rows, (-1, rows.shape[-1])), []
-        for first in range(0, len(flat), _ROWS):
-            stop_if_unwanted()
+        flat = np.reshape(rows, (-1, rows.shape[-1]))
+
+        def from_row(first: int) -> tuple[np.ndarray, Any]:
             batch, count = np.zeros((_ROWS, flat.shape[1])), min(_ROWS, len(flat) - first)
             batch[:count] = flat[first : first + count]
             vectors, extra = self._compiled(batch, np.int64(count), *shared)
-            found.append(np.asarray(vectors)[:count])
-        return np.concatenate(found).reshape(*rows.shape[:-1], -1), extra
+            return np.asarray(vectors)[:count], extra
+
+        vectors, extras = zip(*in_batches(from_row, range(0, len(flat), _ROWS)), strict=True)
+        return np.concatenate(vectors).reshape(*rows.shape[:-1], -1), extras[-1]
 
 
 class JaxFunction:
@@ -151,12 +153,7 @@ def over_draws(
             for result, part in zip(results, batch(arrays, start) if start else first, strict=True):
                 result[start : start + BATCH] = part
 
-        starts = range(0, draws, BATCH)
-        if is_worker() or len(starts) <= 2:
-            for start in starts:
-                fill(start)
-        else:
-            in_threads(fill, starts)
+        in_batches(fill, range(0, draws, BATCH))
         return results
 
     return apply

@@ -47,6 +47,10 @@ class Hints:
     sex_pairs: tuple[np.ndarray, np.ndarray] | None = None
     # Logs of numbers of crab or of sizes, once ridges are summed and sex pairs are split by sex.
     abundances: list[int] = field(default_factory=list)
+    # Abundances that rise and fall together with M or selectivity: a sex's recruits, say.
+    scaled_together: list[np.ndarray] = field(default_factory=list)
+    # The parameters that set those common scales.
+    scale_setters: list[int] = field(default_factory=list)
     # Parameters independent of the rest, with a posterior that is symmetric about its mode.
     symmetric: list[int] = field(default_factory=list)
     shear: Shear | None = None
@@ -80,6 +84,11 @@ def hints_for(graph: Graph) -> Hints:
         rival_starts=_heavy_bycatch(graph, assessment) + _without_die_offs(graph),
     )
     _mark_abundances(hints, graph, assessment)
+    hints.scale_setters = hints.well_started + [
+        number
+        for number, scalar in enumerate(graph.parameters.estimated)
+        if "catchability" in scalar.group.split(".") and number not in hints.well_started
+    ]
     return hints
 
 
@@ -118,19 +127,20 @@ def _mark_abundances(hints: Hints, graph: Graph, assessment: SizeStructured) -> 
     for number, scalar in enumerate(graph.parameters.estimated):
         if scalar.log_scale and {"l50", "l95", "peak"} & set(scalar.group.split(".")):
             hints.abundances.append(number)
+    groups = []
     if not recruitment.deviations.fixed:
         deviations, mean = positions(recruitment.deviations), recruitment.log_mean
-        hints.abundances += deviations.tolist()
+        groups.append(deviations)
         if mean.estimated and mean.scale == "linear":
             hints.ridges.append((int(positions(mean)[0]), deviations))
         if not recruitment.sex_ratio.fixed:
             hints.sex_pairs = deviations, positions(recruitment.sex_ratio)
-            hints.abundances += positions(recruitment.sex_ratio).tolist()
-    if assessment.initial.log_numbers:
-        vectors = assessment.initial.log_numbers.values()
-        hints.abundances += [
-            int(positions(p)[0]) for v in vectors for p in v if p.estimated and p.scale == "linear"
-        ]
+            groups.append(positions(recruitment.sex_ratio))
+    for vector in (assessment.initial.log_numbers or {}).values():
+        free = [positions(p)[0] for p in vector if p.estimated and p.scale == "linear"]
+        groups.append(np.array(free, int))
+    hints.scaled_together = [group for group in groups if group.size]
+    hints.abundances += [int(number) for group in groups for number in group]
 
 
 def _logistics(graph: Graph, assessment: SizeStructured) -> list[Logistic]:

@@ -20,6 +20,7 @@ _SECOND, _THIRD = 1e-4, 5e-4  # finite-difference steps for those derivatives, i
 _OUTER = 0.05  # the same for the marginal posterior's curvature
 _INNER_TOLERANCE, _OUTER_TOLERANCE = 1e-7, 5e-3  # of the log density still to be gained
 _REACH = 3.0  # SDs that the hyperparameters may move before the curvature is taken again
+_ROUGH = 0.3  # the asymmetry of a Hessian that shows its differences to be noise
 _ROUNDS = 25
 
 
@@ -41,8 +42,13 @@ class Optimum:
     log_mass: float  # of the posterior, up to a constant
 
 
-def optimum_near(density: Holding, known: Gaussian, hyperparameters: list[int]) -> Optimum:
-    """Climb from the mode and metric of a similar posterior, with no search for others."""
+def optimum_near(
+    density: Holding, known: Gaussian, hyperparameters: list[int], hold: bool = False
+) -> Optimum:
+    """Climb from the mode and metric of a similar posterior, with no search for others.
+
+    With `hold`, the hyperparameters keep their known values and spread.
+    """
     surface, count = _Surface(density, hyperparameters), len(hyperparameters)
     centre = surface.coordinates(known.mean)
     # A triangular square root, with the hyperparameters first, splits the Gaussian into their
@@ -52,7 +58,7 @@ def optimum_near(density: Holding, known: Gaussian, hyperparameters: list[int]) 
     root[order] = np.linalg.qr((known.steps / surface.stretch(centre))[:, order], mode="r").T
     top = surface.conditional(centre, root[:, count:], 1.0)
     scale, shortfall = root[hyperparameters, :count], 0.0
-    if hyperparameters:
+    if hyperparameters and not hold:
         top, scale, shortfall = surface.maximise(top, scale)
     mode = top
     for barrier in _BARRIERS:
@@ -211,7 +217,7 @@ class _Surface(_Coordinates):
         self, at: _Conditional, scale: np.ndarray
     ) -> tuple[_Conditional, np.ndarray, float]:
         """Give the top, a root of the hyperparameters' covariance, and the gain still to be had."""
-        previous, slope = -np.inf, self._slope(at)
+        previous, slope, trusted = -np.inf, self._slope(at), scale
         for _ in range(_ROUNDS):
             at, slope, at_limit = self._ascend(at, slope, scale)
             if at_limit:
@@ -219,7 +225,11 @@ class _Surface(_Coordinates):
                 continue
             nearby = np.array([self._slope(self._moved(at, _OUTER * step)) for step in scale.T])
             hessian = np.nan_to_num((slope - nearby) @ scale / _OUTER)
-            scale = scale @ self._whitening(hessian, self._axes @ scale)
+            # Where a second mode of the others is being born, Laplace's approximation has spikes,
+            # and there is no end to chasing them.
+            if np.linalg.norm(hessian - hessian.T) > _ROUGH * np.linalg.norm(hessian + hessian.T):
+                return at, trusted, 0.5 * float(np.sum((slope @ trusted) ** 2))
+            scale = trusted = scale @ self._whitening(hessian, self._axes @ scale)
             shortfall = 0.5 * float(np.sum((slope @ scale) ** 2))
             if shortfall < _OUTER_TOLERANCE or not self.log_marginal(at) > previous + 1e-4:
                 break

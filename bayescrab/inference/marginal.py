@@ -97,24 +97,35 @@ def _search(
     outer = hyperparameters(density.graph, density.held)
     names = [scalar.name for scalar in density.graph.parameters.estimated]
 
-    def given(x: np.ndarray) -> Holding:
-        """Start from `x`, and hold the hyperparameters there."""
+    def given(x: np.ndarray, positions: list[int]) -> Holding:
+        """Start from `x`, and hold some parameters there."""
         moved = starting_at(density, dict(zip(names, x, strict=True)))
-        return moved.holding({names[i]: x[i] for i in outer})
+        return moved.holding({names[i]: x[i] for i in positions})
 
-    held = given(density.space.inside(density.graph.parameters.start))
+    def widened(mode: Mode) -> Gaussian:
+        """Give a mode of `held` a spread in what was held."""
+        mean, steps = _gaussian(held, mode.bulk)
+        steps[:, guessed] = 0
+        return Gaussian(mean, np.vstack([steps, np.diag(sds)[guessed]]))
+
+    # The data's variances have a joint mode near their marginal one, and far cheaper to find.
+    of_deviations = (group for group in density.graph.hyperparameters if group.deviations)
+    guessed = [i for group in of_deviations for i in group.positions if i in outer]
+    sds = _GUESS * density.space.width
+    held = given(density.space.inside(density.graph.parameters.start), guessed)
     modes = find_modes(held, 1, seed, advance if starts == 1 else lambda: None)
     for search in range(_SEARCHES):
-        mean, steps = _gaussian(held, modes[0].bulk)
-        steps[:, outer] = 0
-        guesses = np.diag(_GUESS * density.space.width)[outer]
-        best = refined(density, Gaussian(mean, np.vstack([steps, guesses])))
+        best = refined(density, widened(modes[0]))
         if starts == 1:
             return best, modes
-        held = given(best.mode.mean)
+        held, guessed = given(best.mode.mean, outer), outer
+        sds = np.linalg.norm(best.bulk.steps, axis=0)
         modes = find_modes(held, starts, seed, advance if search == 0 else lambda: None)
         if (gain := best.objective - modes[0].objective) < _BETTER:
             return best, modes
+        if best.shortfall > _BETTER:  # the hyperparameters could not be settled, and will not be
+            better = optimum_near(density, widened(modes[0]), outer, hold=True)
+            return replace(better, shortfall=best.shortfall), modes
     return replace(best, shortfall=gain), modes
 
 

@@ -1,5 +1,6 @@
 """Chains of NUTS that share one dense metric, learnt from the mode and then from their draws."""
 
+import itertools
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -13,6 +14,7 @@ from bayescrab.inference.jumps import TRIES, Jump, plan_jumps, take_jumps
 from bayescrab.inference.kernel import BLOCK, STATISTICS
 from bayescrab.inference.optimise import Geometry, carried, parameter_steps, standardise
 from bayescrab.inference.space import Transform
+from bayescrab.inference.straightening import fit_straightening
 from bayescrab.inference.threads import in_threads, stop_if_unwanted
 
 Advance = Callable[[int], None]  # told the chain, after each of its iterations
@@ -185,19 +187,49 @@ def _suited_transform(density: Density, at: Geometry, parameters: np.ndarray) ->
     )
 
 
+def _at_draws(
+    density: Density, at: Geometry, parameters: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Give the positions of draws (chain, draw, parameter), and the gradients there."""
+    positions = density.space.unconstrain(parameters, at.transform)
+    return positions, np.nan_to_num(density(positions, at.transform)[1])
+
+
+def straighten(density: Density, chains: Chains, parameters: np.ndarray) -> Chains:
+    """Refit the changes of variables and the metric to draws, and straighten the slowest."""
+    at, earlier = chains.geometry, chains.geometry.transform.straightening.leaders
+    at = carried(density, at, _suited_transform(density, at, parameters))
+    straightening = fit_straightening(*_at_draws(density, at, parameters), at.scale, earlier)
+    at = carried(density, at, at.transform._replace(straightening=straightening))
+    chains = _with_metric(density, chains, at, parameters)
+    # The draws so far will be dropped. Chains restart from both ends of the slowest leaders, so
+    # that a mode which they can no longer reach fails R-hat rather than goes missing.
+    draws, positions = parameters.reshape(-1, parameters.shape[2]), chains.positions.copy()
+    ends = itertools.product(straightening.leaders, (len(draws) // 50, -1 - len(draws) // 50))
+    for chain, (leader, rank) in zip(range(len(positions)), ends, strict=False):
+        chosen = draws[draws[:, leader].argsort()[rank]]
+        positions[chain] = density.space.unconstrain(chosen, at.transform)
+    return replace(chains, positions=positions, crossings=())
+
+
 def _learn_metric(density: Density, chains: Chains, parameters: np.ndarray) -> Chains:
+    at = carried(density, chains.geometry, _suited_transform(density, chains.geometry, parameters))
+    return _with_metric(density, chains, at, parameters)
+
+
+def _with_metric(density: Density, chains: Chains, old: Geometry, parameters: np.ndarray) -> Chains:
     """Fit the metric that best matches both the draws and their gradients.
 
     It is the geometric mean of the draws' covariance and the inverse of the gradients', which is
     exact for a Gaussian from few draws (Seyboldt, Carlson and Carpenter's Fisher metric).
     """
-    old = carried(density, chains.geometry, _suited_transform(density, chains.geometry, parameters))
-    positions = density.space.unconstrain(parameters, old.transform)
-    gradients = np.array(in_threads(lambda chain: density(chain, old.transform)[1], [*positions]))
+    positions, gradients = _at_draws(density, old, parameters)
+    # Each chain is centred on itself, so that chains in different modes do not stretch the metric,
+    # unless the way between those modes has been straightened.
+    over = (0, 1) if old.transform.straightening.leaders else 1
 
     def scatter(rows: np.ndarray) -> np.ndarray:
-        # Each chain is centred on itself, so that chains in different modes do not stretch it.
-        rows = np.nan_to_num(rows - rows.mean(1, keepdims=True)).reshape(-1, rows.shape[-1])
+        rows = np.nan_to_num(rows - rows.mean(over, keepdims=True)).reshape(-1, rows.shape[-1])
         return rows.T @ rows + _PRIOR_DRAWS * np.eye(rows.shape[1])
 
     def power(matrix: np.ndarray, exponent: float) -> np.ndarray:

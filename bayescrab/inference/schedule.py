@@ -12,7 +12,7 @@ from bayescrab.inference.density import Density
 from bayescrab.inference.jumps import plan_jumps
 from bayescrab.inference.modes import Mode
 from bayescrab.inference.optimise import standardise
-from bayescrab.inference.sampler import Chains, Draws, disperse, run, warm_up
+from bayescrab.inference.sampler import Chains, Draws, disperse, run, straighten, warm_up
 from bayescrab.progress import Progress
 from bayescrab.spec.base import Section
 
@@ -23,6 +23,10 @@ MOST_ITERATIONS, MOST_GRADIENTS = 32_000, 400_000
 TARGETS = (0.8, 0.95, 0.99)  # mean acceptance; each is tried if the one before diverges
 _SEGMENT = 250  # draws between checkpoints, and between looks at convergence
 _RETUNE = 50
+_STRAIGHTEN_AT = (1000, 2000, 4000)  # iterations since the last straightening
+# Iterations still needed, by the bulk ESS, that justify it. It ends any crossings, so those must
+# have all but failed.
+_LONG, _LONG_WITH_CROSSINGS = 3000, 15_000
 
 
 class Settings(Section):
@@ -43,12 +47,18 @@ class State:
     chains: Chains
     target_accept: float
     draws: Draws | None = None
-    discarded: int = 0  # draws per chain dropped because they diverged at a lower target
+    discarded: int = 0  # iterations per chain dropped because they diverged or mixed slowly
     thin: int = 1  # iterations per draw kept
+    straightened: int = 0  # times so far
 
     @property
     def count(self) -> int:
         return 0 if self.draws is None else self.draws.parameters.shape[1]
+
+    def afresh(self, chains: Chains) -> "State":
+        """Drop the draws so far, and go on from `chains`."""
+        discarded = self.discarded + self.count * self.thin
+        return replace(self, chains=chains, draws=None, discarded=discarded, thin=1)
 
 
 def contenders(modes: list[Mode]) -> list[Mode]:
@@ -114,12 +124,19 @@ def sample(
             target = TARGETS[TARGETS.index(state.target_accept) + 1]
             advance = progress.chains("shortening steps", settings.chains, 0, _RETUNE)
             chains, _ = run(density, state.chains, _RETUNE, advance, target)
-            state = State(chains, target, None, state.discarded + count * state.thin)
+            state = replace(state.afresh(chains), target_accept=target)
             continue
         if state.draws is not None and count >= wanted:
             if settings.draws or diverged:
                 return state
-            if not _worth_more(state, judge(state.draws)):
+            verdict = judge(state.draws)
+            if _worth_straightening(state, verdict):
+                advance = progress.chains("straightening", settings.chains, 0, _RETUNE)
+                chains = straighten(density, state.chains, state.draws.parameters)
+                chains, _ = run(density, chains, _RETUNE, advance, state.target_accept)
+                state = replace(state.afresh(chains), straightened=state.straightened + 1)
+                continue
+            if not _worth_more(state, verdict):
                 return state
             if count >= MOST_DRAWS:
                 state = replace(state, draws=state.draws.thinned(2), thin=2 * state.thin)
@@ -137,13 +154,27 @@ def sample(
         checkpoint(state)
 
 
-def _worth_more(state: State, verdict: Convergence) -> bool:
-    """Say whether more draws could converge a run within the caps."""
+def _room(state: State) -> float:
+    """Give how many times longer the run could be within the caps."""
     assert state.draws is not None
     gradients = state.draws.statistic("n_steps").sum(1).mean()
-    room = min(MOST_ITERATIONS / (state.count * state.thin), MOST_GRADIENTS / gradients)
+    return min(MOST_ITERATIONS / (state.count * state.thin), MOST_GRADIENTS / gradients)
+
+
+def _worth_straightening(state: State, verdict: Convergence) -> bool:
+    """Say whether the draws so far are worth more as a map of the posterior than as its sample."""
+    done = state.count * state.thin
+    long = _LONG_WITH_CROSSINGS if state.chains.crossings else _LONG
+    slow = verdict["min_ess_bulk"] * (done + long) < MIN_ESS * done
+    return done in _STRAIGHTEN_AT[state.straightened :] and slow and _room(state) > 1
+
+
+def _worth_more(state: State, verdict: Convergence) -> bool:
+    """Say whether more draws could converge a run within the caps."""
     # Chains that disagree keep a bulk ESS near their number, however long they run. The tail ESS
     # is no guide, since one early excursion sinks it.
-    in_reach = room * verdict["min_ess_bulk"] > MIN_ESS / 2
+    in_reach = _room(state) * verdict["min_ess_bulk"] > MIN_ESS / 2
+    in_reach |= any(state.count * state.thin < at for at in _STRAIGHTEN_AT[state.straightened :])
     # Thinning would hide a low E-BFMI, and length does not cure one.
-    return not verdict["converged"] and room > 1 and in_reach and verdict["min_bfmi"] >= MIN_BFMI
+    curable = in_reach and verdict["min_bfmi"] >= MIN_BFMI
+    return not verdict["converged"] and _room(state) > 1 and curable

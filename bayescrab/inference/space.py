@@ -7,12 +7,14 @@ These models have narrow ridges, and a metric can follow them only where they ar
 - Where the data see a mean plus its deviations, a position holds the sums.
 - The data are linear in numbers of crab, but the priors are normal in their logs. A position is
   therefore linear in the number above a `knee`, about one posterior SD, and logarithmic below.
+- M and selectivity multiply a whole group of such numbers, so that common scale is taken out first.
 - A year's recruits and their sex ratio become the recruits of each sex.
 - A logistic much narrower than a bin is seen at one size only, so its l50 lies in a funnel about
   that `pivot`. A position measures it from there, in widths. The funnel's volume is in proportion
   to the width, which therefore has a knee too.
 - F is measured from the F that would keep the catches the same at the current selectivity.
 - Deviations whose SD is estimated are standardised, as far as the data leave them to that SD.
+- Whatever still mixes slowly is straightened by a map learnt from the draws.
 """
 
 from typing import Any, NamedTuple
@@ -22,13 +24,14 @@ import jax.numpy as jnp
 import numpy as np
 from scipy.sparse import block_array, csr_array
 from scipy.sparse.csgraph import connected_components
-from scipy.special import log_expit
+from scipy.special import log_expit, logsumexp
 
 from bayescrab.graph.base import Graph
 from bayescrab.inference.compile import RowByRow, to_jax
 from bayescrab.inference.fingerprint import fingerprint
 from bayescrab.inference.hints import Hints
 from bayescrab.inference.noncentring import Noncentring, centred, fit_noncentring
+from bayescrab.inference.straightening import Straightening, unchanged
 
 _FAR = 1e12  # stands in for an infinite bound
 _TAIL = 2.0  # the most softness, in conditional SDs
@@ -45,6 +48,8 @@ class Transform(NamedTuple):
     pivot: Any  # (logistic,): the position of an l50 at the nearest size
     per_mm: Any  # (logistic,): the change in that position; 0 for a curve that is left alone
     noncentring: tuple[Noncentring, ...]  # for each of `Hints.variances`
+    scaling: Any  # (1 + setter, group): each common scale's intercept and slopes
+    straightening: Straightening
 
 
 class Space:
@@ -59,6 +64,15 @@ class Space:
         )
         self._ridges, self._sexes = hints.ridges, hints.sex_pairs
         self._abundances = np.array(hints.abundances, int)
+        # A setter is read before the later changes of variables, so it must take no part in them.
+        changed = [*hints.scaled_together, *(variance.deviations for variance in hints.variances)]
+        changed += [np.append(mean, sums) for mean, sums in hints.ridges]
+        self._setters = np.setdiff1d(hints.scale_setters, np.concatenate([[], *changed])).astype(
+            int
+        )
+        self._together = np.zeros((len(hints.scaled_together), len(self.width)))
+        for row, group in zip(self._together, hints.scaled_together, strict=True):
+            row[group] = 1
         self._logistics, self._variances = hints.logistics, hints.variances
         self._l50, self._width = (np.array([x[i] for x in hints.logistics], int) for i in (0, 1))
         self._kneed = np.concatenate([self._abundances, self._width])
@@ -90,6 +104,9 @@ class Space:
             fit_noncentring(variance, *normal) if normal else centred(variance)
             for variance in self._variances
         )
+        scaling = np.zeros((1 + len(self._setters), len(self._together)))
+        if normal and scaling.size:
+            scaling = self._fit_scaling(*normal, noncentring)
         if parameters is None:
             return Transform(
                 self.width / 20,
@@ -98,6 +115,8 @@ class Space:
                 zeros,
                 zeros,
                 noncentring,
+                scaling,
+                unchanged(len(self.width)),
             )
         softness = parameters.std(0)
         if conditional is not None:
@@ -105,13 +124,39 @@ class Space:
             plain = ~np.isin(np.arange(len(softness)), [*self._abundances, *self._l50])
             softness[plain] = np.minimum(softness, _TAIL * conditional)[plain]
         softness = np.clip(softness, 1e-9 * self.width, self.width / 3)
-        summed = self._standardised(self._summed(parameters), parameters, noncentring)
-        logs = self._by_sex(summed)[:, self._kneed]
+        logs = self._logs(parameters, noncentring) - self._common_scale(parameters, scaling)
+        logs = logs[:, self._kneed]
         top = logs.max(0, initial=-_FAR)
         knee = np.minimum(top + np.log(np.exp(logs - top).std(0) + 1e-3), _NO_KNEE)
         return self._pivoted(
-            Transform(softness, knee, exposed, zeros, zeros, noncentring), parameters
+            Transform(
+                softness,
+                knee,
+                exposed,
+                zeros,
+                zeros,
+                noncentring,
+                scaling,
+                unchanged(len(softness)),
+            ),
+            parameters,
         )
+
+    def _logs(self, x: np.ndarray, noncentring: tuple[Noncentring, ...]) -> np.ndarray:
+        return self._by_sex(self._standardised(self._summed(x), x, noncentring))
+
+    def _fit_scaling(
+        self, mean: np.ndarray, steps: np.ndarray, noncentring: tuple[Noncentring, ...]
+    ) -> np.ndarray:
+        """Regress each group's log total on the setters, in a normal approximation."""
+        logs = self._logs(mean + 1e-4 * np.vstack([0 * mean, steps]), noncentring)
+        totals = np.array([logsumexp(logs[:, row > 0], 1) for row in self._together]).T
+        sd = np.linalg.norm(setters := steps[:, self._setters], axis=0) + 1e-300
+        slopes = np.linalg.lstsq(setters / sd, (totals[1:] - totals[0]) / 1e-4)[0] / sd[:, None]
+        return np.vstack([-mean[self._setters] @ slopes, slopes])
+
+    def _common_scale(self, x: Any, scaling: Any) -> Any:
+        return (scaling[0] + x[..., self._setters] @ scaling[1:]) @ self._together
 
     def _pivoted(self, transform: Transform, parameters: np.ndarray) -> Transform:
         pivot, per_mm = np.zeros((2, len(self._l50)))
@@ -142,8 +187,11 @@ class Space:
 
     def constrain(self, position: Any, transform: Transform) -> tuple[Any, Any]:
         """Give the parameters at a position, and the log Jacobian. Takes JAX arrays."""
+        position, from_stretches = transform.straightening.curved(position)
         position, log_jacobian = self._unpivot(position, transform)
         position, knee_jacobian = self._from_knees(position, transform.knee)
+        setters = self._within_bounds(position, transform.softness)[0]
+        position += self._common_scale(setters, transform.scaling)
         if self._sexes:
             total, ratio = self._sexes
             male, female = position[total], position[ratio]
@@ -156,7 +204,7 @@ class Space:
         x, from_bounds = self._within_bounds(position + shift, transform.softness)
         for mean, sums in self._ridges:
             x = x.at[sums].add(-x[mean])
-        return x, log_jacobian + knee_jacobian + from_variances + from_bounds
+        return x, from_stretches + log_jacobian + knee_jacobian + from_variances + from_bounds
 
     def _unstandardised(self, position: Any, transform: Transform) -> tuple[Any, Any]:
         log_jacobian = 0.0
@@ -234,12 +282,13 @@ class Space:
         from_lower, from_upper = (np.log(-np.expm1(-gap)) for gap in gaps)
         position = x + transform.softness * (from_lower - from_upper) - shift
         position = self._by_sex(self._standardised(position, x, transform.noncentring))
+        position -= self._common_scale(x, transform.scaling)
         gained = np.clip(position[..., self._kneed] - transform.knee, -30.0, 30.0)
         position[..., self._kneed] += np.exp(gained) + np.log(-np.expm1(-np.exp(gained))) - gained
         on = transform.per_mm > 0
         l50, unit = self._l50[on], transform.per_mm[on] * np.exp(x[..., self._width[on]])
         position[..., l50] = np.arcsinh((position[..., l50] - transform.pivot[on]) / unit)
-        return position
+        return transform.straightening.straightened(position)
 
     def _summed(self, x: np.ndarray) -> np.ndarray:
         x = np.array(x)

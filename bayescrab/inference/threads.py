@@ -10,6 +10,7 @@ from threadpoolctl import ThreadpoolController
 
 _BLAS = ThreadpoolController()
 _worker = threading.local()
+_FEW = 4  # batches; fewer do not repay starting threads
 
 
 def cores() -> int:
@@ -26,7 +27,7 @@ def serial_algebra() -> Iterator[None]:
         yield
 
 
-def is_worker() -> bool:
+def _is_worker() -> bool:
     """Say whether this thread is one of `in_threads`'s, so that the cores are already in use."""
     return hasattr(_worker, "unwanted")
 
@@ -51,7 +52,19 @@ def in_threads[T, R](function: Callable[[T], R], items: Sequence[T]) -> list[R]:
             pool.shutdown(wait=False, cancel_futures=True)
 
 
+def in_batches[T, R](function: Callable[[T], R], batches: Sequence[T]) -> list[R]:
+    """Map over short tasks, in parallel if there are enough and the cores are not yet in use."""
+
+    def unless_unwanted(batch: T) -> R:
+        stop_if_unwanted()
+        return function(batch)
+
+    if _is_worker() or len(batches) < _FEW or cores() == 1:
+        return [unless_unwanted(batch) for batch in batches]
+    return in_threads(function, batches)
+
+
 def stop_if_unwanted() -> None:
     """End a thread's work if its caller has gone, as after Ctrl-C. Long loops must call this."""
-    if is_worker() and _worker.unwanted.is_set():
+    if _is_worker() and _worker.unwanted.is_set():
         raise CancelledError

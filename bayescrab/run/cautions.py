@@ -17,6 +17,7 @@ from bayescrab.spec.scalars import variable_name
 FAR_FROM_MODE = 0.1  # of the OFL at the mode
 _MOST_DRIVERS = 3
 _LARGE_EXTRA_CV = 0.5
+_LARGE_SHORTFALL = 0.1  # in the objective
 # Flags that reference points set on a draw, and what each means.
 _FLAGS = {
     "spr_unreachable": "no F brings spawning biomass down to the target SPR",
@@ -69,8 +70,19 @@ def _about_definition(tree: xr.DataTree, assessment: Assessment) -> Iterator[str
         peaks = dict(zip(medians.fleet.values.tolist(), medians.values.tolist(), strict=True))
     yield from f_scale_cautions(assessment, peaks)
     if "parameters" in posterior:
-        yield from _far_from_mode(posterior, tree["modes"].to_dataset().isel(mode=0))
+        mode = tree["modes"].to_dataset().isel(mode=0)
+        yield from _far_from_mode(posterior, mode)
+        yield from (f"{text}; the draws do not depend on it" for text in unsettled(mode))
     yield from _indices_set_aside(posterior, assessment)
+
+
+def unsettled(mode: xr.Dataset) -> Iterator[str]:
+    """Say if the search for a mode stopped well short of the top."""
+    if not (shortfall := float(mode.get("shortfall", 0.0))) <= _LARGE_SHORTFALL:
+        yield (
+            f"the mode is approximate: its search stopped with about {shortfall:.2g} of the "
+            "objective still to gain"
+        )
 
 
 def _indices_set_aside(posterior: xr.Dataset, assessment: Assessment) -> Iterator[str]:

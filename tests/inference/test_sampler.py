@@ -20,6 +20,7 @@ from bayescrab.inference.hints import Hints, Logistic
 from bayescrab.inference.modes import Mode, find_modes
 from bayescrab.inference.noncentring import Variance
 from bayescrab.inference.optimise import Geometry, Peak
+from bayescrab.inference.straightening import fit_straightening
 from bayescrab.progress import Progress
 from bayescrab.run.rivals import with_masses
 from bayescrab.spec.base import Section
@@ -117,7 +118,11 @@ def test_the_seed_alone_decides_the_draws(funnel, monkeypatch):
 
 
 @pytest.mark.parametrize(("bulk", "draws"), [(50, 1250), (4, 1000)])
-def test_a_run_gives_up_early_on_its_bulk_ess_and_not_its_tail_ess(funnel, bulk, draws):
+def test_a_run_gives_up_early_on_its_bulk_ess_and_not_its_tail_ess(
+    funnel, bulk, draws, monkeypatch
+):
+    monkeypatch.setattr(schedule, "_STRAIGHTEN_AT", ())
+
     def judge(so_far):
         done = so_far.parameters.shape[1] > 1000
         return {"converged": done, "min_ess_bulk": bulk, "min_ess_tail": 5, "min_bfmi": 1}
@@ -296,7 +301,10 @@ def test_the_sd_of_a_walk_that_is_seldom_seen_has_its_exact_posterior():
 
 
 def test_standardised_deviations_keep_their_jacobian_among_the_other_changes():
-    """Log recruits with a mean, an SD and autocorrelation, and sex ratios with their own SD."""
+    """Log recruits with a mean, an SD and autocorrelation, and sex ratios with their own SD.
+
+    The autocorrelation sets their common scale. Of the other setters, none can serve.
+    """
     recruits, ratios = np.arange(4, 8), np.arange(8, 12)
     hyperparameters = [{"value": 0.5, "bounds": [0, 3]}] * 4
     space = density_of(
@@ -305,6 +313,8 @@ def test_standardised_deviations_keep_their_jacobian_among_the_other_changes():
         ridges=[(0, recruits)],
         sex_pairs=(recruits, ratios),
         abundances=[*recruits, *ratios],
+        scaled_together=[recruits, ratios],
+        scale_setters=[0, 2, 5],
         variances=[Variance(1, 1, recruits, 2), Variance(3, 0, ratios, sum_to_zero=True)],
     ).space
     rng = np.random.default_rng(0)
@@ -312,6 +322,10 @@ def test_standardised_deviations_keep_their_jacobian_among_the_other_changes():
     draws = mean + rng.normal(size=(50, 12)) @ steps
     transform = space.transform(draws, np.zeros((0, 0, 0)), normal=(mean, 3 * steps))
     assert all(x.prior_share.max() > 0.2 for x in transform.noncentring)
+    assert transform.scaling.shape == (2, 2) and transform.scaling.all()
+    positions = space.unconstrain(draws, transform)[None]
+    straightening = fit_straightening(positions, 0 * positions, np.eye(12), [6, 1, 9])
+    transform = transform._replace(straightening=straightening)
     constrain = jax.jit(
         lambda p: (space.constrain(p, transform), jax.jacfwd(space.constrain)(p, transform))
     )
@@ -337,3 +351,48 @@ def test_a_jump_is_annealed_for_longer_the_less_alike_its_modes_are():
     assert steps(0) == [0]
     assert steps(0.05)[0] > 0
     assert steps(100) == []
+
+
+@pytest.fixture(scope="module")
+def straightened():
+    """A narrow mode with 0.3 of the mass and a wide one, on a ridge with a sharp bend."""
+
+    def cost(x):
+        narrow = np.log(0.3 / 0.4) - 0.5 * ((x[0] + 2) / 0.4) ** 2
+        wide = np.log(0.7 / 1.0) - 0.5 * (x[0] - 2) ** 2
+        across = (x[1:] - pt.sqrt(1 + x[0] ** 2)) / 0.15
+        return 0.5 * (across**2).sum() - pt.logaddexp(narrow, wide)
+
+    density, saved = density_of([{"value": 2, "bounds": [-99, 99]}] * 12, cost), []
+    settings = schedule.Settings(target_accept=0.8)
+    with Progress(False) as progress:
+        state = schedule.start(density, find_modes(density, 1, 0), settings, progress)
+        # Chains begin in both modes, but the search's ignorance of one rules out crossings.
+        narrow = np.r_[-2, [np.sqrt(5)] * 11]
+        state.chains.positions[0] = density.space.unconstrain(
+            narrow, state.chains.geometry.transform
+        )
+        schedule.sample(density, state, settings, verdict, progress, saved.append)
+    return density, settings, saved
+
+
+def test_a_slow_ridge_is_straightened_and_its_modes_keep_their_masses(straightened):
+    last = straightened[2][-1]
+    assert last.straightened and last.discarded >= 1000
+    assert verdict(last.draws)["converged"]
+    along, *others = last.draws.parameters.reshape(-1, 12).T
+    exact = 0.3 * stats.norm.cdf(-0.8, -2, 0.4) + 0.7 * stats.norm.cdf(-0.8, 2, 1)
+    assert np.mean(along < -0.8) == pytest.approx(exact, abs=0.06)
+    assert along[along < -0.8].std() == pytest.approx(0.4, rel=0.1)
+    assert np.std(others - np.hypot(1, along)) == pytest.approx(0.15, rel=0.03)
+
+
+def test_a_run_resumes_to_the_same_draws_before_and_after_straightening(straightened):
+    density, settings, saved = straightened
+    first = next(number for number, state in enumerate(saved) if state.straightened)
+    for earlier in saved[first - 1 : first + 1]:
+        arrays = {}
+        state = _unpack(_pack(earlier, arrays), arrays)
+        with Progress(False) as progress:
+            resumed = schedule.sample(density, state, settings, verdict, progress)
+        assert np.array_equal(resumed.draws.parameters, saved[-1].draws.parameters)
