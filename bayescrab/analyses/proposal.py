@@ -6,10 +6,12 @@ dispersion can be estimated. `weak_priors` adds the priors for what the data can
 
 import math
 from collections.abc import Iterator
+from statistics import median
 
 from bayescrab.analyses.weak_priors import Change, has_only_bounds, weak_priors
 from bayescrab.spec.areas import Areas
 from bayescrab.spec.assessment import Assessment, SizeStructured
+from bayescrab.spec.data import Composition
 from bayescrab.spec.parameter import Parameter, Value, Walk, is_estimated, start_of
 from bayescrab.spec.probability import OVERDISPERSED, extra_cv_owners, fitted_compositions
 from bayescrab.spec.scalars import sections
@@ -138,13 +140,15 @@ def _weights(a: SizeStructured) -> Iterator[Change]:
 
 def _extra_cv(path: tuple[str, ...], value: Value | str | None) -> Iterator[Change]:
     if _needs_prior(value):
-        table = _normal(max(value.value if isinstance(value, Value) else 0, 0.1), (0, 3), 0, 0.5)
+        start = min(max(value.value if isinstance(value, Value) else 0, 0.1), 0.9)
+        table = _normal(start, (0, 1), 0, 0.5)
         if isinstance(value, Parameter) and value.scale == "log" and (value.blocks or value.walk):
-            table |= {"scale": "log", "bounds": [1e-3, 3]}  # on which its changes act
+            table |= {"scale": "log", "bounds": [1e-3, 1]}  # on which its changes act
         yield Change(
             (*path, "extra_cv"),
             table,
-            "Sampling CVs leave out changes in catchability. The prior: below 1 (95%).",
+            "Sampling CVs leave out changes in catchability. Above 1, compositions could overrule "
+            "the index altogether.",
         )
 
 
@@ -170,6 +174,25 @@ def _compositions(a: SizeStructured) -> Iterator[Change]:
             if changes.get("likelihood", series.likelihood) == "dirichlet_multinomial":
                 reason += " The prior is about uniform from none to all of the weighted size."
             yield Change(path, changes, reason)
+        if series.likelihood not in OVERDISPERSED:
+            for member, own in a.compositions.items():
+                if (own.joined_to or member) == name:
+                    yield from _tails(member, own)
+
+
+def _tails(name: str, series: Composition) -> Iterator[Change]:
+    share = float(f"{1 / max(median(row.sample_size for row in series.rows), 100):.2g}")
+    ends = (
+        next((x for x in values if x), 0) / (sum(values) or 1)
+        for row in series.rows
+        for values in (row.values, row.values[::-1])
+    )
+    if series.tail_compression is None and any(0 < end <= share for end in ends):
+        yield Change(
+            ("compositions", name, "tail_compression"),
+            share,
+            "Tails of under one crab are pooled: this likelihood would count a trace as a crab.",
+        )
 
 
 def _survey_walk(a: RandomWalk) -> Iterator[Change]:
