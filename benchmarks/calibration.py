@@ -3,7 +3,7 @@
     python benchmarks/calibration.py -o runs/calibration --write
 
 Finished fits are kept in the folder, so a stopped run goes on where it left off. With
-`--only` and no names, it tabulates what is there and fits nothing.
+`--only` and no names, it fits nothing. Rows for which the folder has no result stay as they are.
 """
 
 import argparse
@@ -40,6 +40,10 @@ class Case(NamedTuple):
     def name(self) -> str:
         return f"{self.stock}-{self.version}-{self.method}-{self.seed}"
 
+    @property
+    def label(self) -> str:
+        return f"{STOCKS[self.stock][0]} | as {self.version} | {self.method}, seed {self.seed}"
+
 
 CASES = (
     Case("smbkc", "written", 150),
@@ -68,9 +72,7 @@ def run(case: Case, folder: Path) -> None:
 def row(case: Case, result: dict[str, Any]) -> str:
     ofl, pstar = result["performance"]["ofl"], result["pstar"]
     cells = (
-        STOCKS[case.stock][0],
-        f"as {case.version}",
-        f"{case.method}, seed {case.seed}",
+        case.label,
         ofl["replicates"],
         f"{ofl['bias']:+.1%} ± {ofl['bias_se']:.1%}",
         f"{ofl['median_bias']:+.1%}",
@@ -91,16 +93,15 @@ def main() -> None:
     for case in CASES:
         if arguments.only is None or case.name in arguments.only:
             run(case, arguments.output)
-    paths = {case: arguments.output / case.name / "simulate.json" for case in CASES}
-    rows = [
-        row(case, json.loads(path.read_text(encoding="utf-8")))
-        for case, path in paths.items()
-        if path.is_file()
-    ]
+    page, rows = PAGE.read_text(encoding="utf-8"), []
+    for case in CASES:
+        if (path := arguments.output / case.name / "simulate.json").is_file():
+            rows.append(row(case, json.loads(path.read_text(encoding="utf-8"))))
+        else:
+            rows += [line for line in page.splitlines() if line.startswith(f"| {case.label} |")]
     table = "\n".join([HEADING, *rows])
     print(table)
     if arguments.write:
-        page = PAGE.read_text(encoding="utf-8")
         page = re.sub(r"^\| Stock \| Model fitted.*\n(\|.*\n)+", table + "\n", page, flags=re.M)
         PAGE.write_text(page, encoding="utf-8")
 

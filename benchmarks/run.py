@@ -1,8 +1,9 @@
 """Time whole fits of models, each in a process of its own.
 
-    python benchmarks/run.py MODEL... [--seeds 0 1 2] [--against CHECKOUT] [--write]
+    python benchmarks/run.py MODEL... [--seeds 0 1 2] [--against CHECKOUT] [--propose] [--write]
 
-The first seed starts from an empty compilation cache, and the rest reuse it. Needs a POSIX system.
+The first seed starts from an empty compilation cache, and the rest reuse it. With `--keep`, the
+tables hold every fit in that folder, so they can be built up model by model. Needs a POSIX system.
 """
 
 import argparse
@@ -15,12 +16,16 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 HERE = Path(__file__).resolve().parents[1]
 MANUAL = HERE / "docs" / "benchmarks.md"
+PROPOSALS = HERE / "docs" / "propose.md"
 BEGIN, END = "<!-- written by benchmarks/run.py -->", "<!-- end -->"
 STAGES = ("compile", "mode", "sample", "advice")
+BESIDE = ("Interval", "Unit")  # shown only beside a proposed model
 
 Row = dict[str, object]
 
@@ -55,12 +60,14 @@ def fit(checkout: Path, model: str, seed: int, cache: Path, output: Path) -> Row
         "Stolen": round(lost),
         "CPU": round(usage.ru_utime + usage.ru_stime),
         **{stage.capitalize(): round(summary["seconds"][stage]) for stage in STAGES},
-        "Iterations": sampler["draws"] * sampler["thin"],
+        "Iterations": sampler["draws"] * sampler["thin"] + sampler["discarded_draws"],
         "Gradients each": round(sampler["gradients_per_draw"] / sampler["thin"]),
         "R-hat": f"{checks['max_rhat'] or float('inf'):.3f}",
         "ESS": round(min(checks["min_ess_bulk"], checks["min_ess_tail"])),
         "Divergences": checks["divergences"],
         "OFL": f"{ofl['median']:.4g} ± {ofl['mcse'] or 0:.2g}",
+        "Interval": f"{ofl['median']:.4g} ({ofl['q05']:.4g} to {ofl['q95']:.4g})",
+        "Unit": summary["unit"],
         "GB": f"{usage.ru_maxrss / (2**30 if sys.platform == 'darwin' else 2**20):.1f}",
     }
 
@@ -89,69 +96,110 @@ def time_gmacs(executable: Path, folder: Path, scratch: Path) -> str:
     return f"{seconds:.0f} s, {1e3 * seconds / int(calls[1]):.0f} ms a gradient"
 
 
-def rows_for(model: str, given: argparse.Namespace, scratch: Path) -> list[Row]:
+def time_model(model: str, given: argparse.Namespace, kept: Path, scratch: Path) -> None:
+    """Fit each seed, and add its row to those in the folder `kept`."""
     path = Path(model).resolve()
-    name, rows = path.parent.name if path.name == "model" else path.stem, []
+    name = path.parent.name if path.name == "model" else path.stem
+    if given.propose:
+        propose = [sys.executable, "-m", "bayescrab", "propose", model, "-o", str(scratch / name)]
+        subprocess.run(propose, stdout=sys.stderr, check=True)
+        model = str(scratch / name / "model.toml")
     for seed in given.seeds:
-        output = (given.keep or scratch) / f"{name}-{seed}"
+        output = kept / f"{name}{'-proposed' * given.propose}-{seed}"
         row = {"Model": name, "Seed": seed} | fit(HERE, model, seed, scratch / "cache", output)
         if given.against:
             output = output.with_name(f"{output.name}-other")
             other = fit(given.against.resolve(), model, seed, scratch / "other-cache", output)
             row |= {f"Other's {key}": other[key] for key in ("Converged", "Wall", "OFL")}
             row["Ratio"] = f"{float(str(row['Wall'])) / float(str(other['Wall'])):.2f}"
+        if given.gmacs and path.is_dir() and seed == given.seeds[0]:
+            row["GMACS's mode"] = time_gmacs(given.gmacs, path, scratch / "gmacs")
         print(row, file=sys.stderr, flush=True)
-        rows.append(row)
-    if given.gmacs and path.is_dir():
-        rows[0]["GMACS's mode"] = time_gmacs(given.gmacs, path, scratch / "gmacs")
-    return rows
+        record = {"row": row, "proposed": given.propose, "commit": commit(HERE)}
+        record["other"] = given.against and commit(given.against)
+        with (kept / "rows.jsonl").open("a", encoding="utf-8") as file:
+            print(json.dumps(record), file=file)
 
 
-def markdown(rows: list[Row], against: Path | None) -> str:
-    def commit(checkout: Path) -> str:
-        command = ["git", "-C", str(checkout), "rev-parse", "--short", "HEAD"]
-        return subprocess.run(command, capture_output=True, text=True).stdout.strip() or "unknown"
+def commit(checkout: Path) -> str:
+    command = ["git", "-C", str(checkout), "rev-parse", "--short", "HEAD"]
+    return subprocess.run(command, capture_output=True, text=True).stdout.strip() or "unknown"
 
+
+def caption(records: list[Any]) -> str:
     cpus = Path("/proc/cpuinfo")
     named = cpus.exists() and re.search(r"model name\s*: (.*)", cpus.read_text(encoding="utf-8"))
-    caption = (
-        f"Commit {commit(HERE)}, on {os.cpu_count()} cores of "
+    ours, others = (
+        ", ".join(dict.fromkeys(x[key] for x in records if x[key])) for key in ("commit", "other")
+    )
+    return (
+        f"Commit {ours}, on {os.cpu_count()} cores of "
         f"{named[1] if named else platform.processor()}, under {platform.system()} and "
         f"Python {platform.python_version()}."
-    )
-    if against:
-        caption += f" The other is commit {commit(against)}, timed in the same run."
+    ) + (f" The other is commit {others}, timed in the same run." if others else "")
+
+
+def markdown(rows: list[Row]) -> str:
     columns = list(dict.fromkeys(key for row in rows for key in row))
     cells = [
         columns,
         ["---"] * len(columns),
         *([str(row.get(k, "")) for k in columns] for row in rows),
     ]
-    return "\n".join([caption, "", *(f"| {' | '.join(line)} |" for line in cells)])
+    return "\n".join(f"| {' | '.join(line)} |" for line in cells)
+
+
+def tables(kept: Path) -> Iterator[tuple[Path, str]]:
+    """Yield each page for which the folder has fits, with its table."""
+    lines = (kept / "rows.jsonl").read_text(encoding="utf-8").splitlines()
+    written, proposed = (
+        [x for x in map(json.loads, lines) if x["proposed"] == wanted] for wanted in (False, True)
+    )
+    if written:
+        rows = [{k: x for k, x in own["row"].items() if k not in BESIDE} for own in written]
+        yield MANUAL, f"{caption(written)}\n\n{markdown(rows)}"
+    if proposed:
+        authors = {x["row"]["Model"]: x["row"]["Interval"] for x in reversed(written)}
+        rows = [
+            {
+                "Model": row["Model"],
+                "Unit": row["Unit"],
+                "As written": authors.get(row["Model"], ""),
+            }
+            | {"As proposed": row["Interval"]}
+            | {key: row[key] for key in ("Converged", "Cache", "Wall", "Iterations", "ESS", "GB")}
+            for row in (x["row"] for x in proposed)
+        ]
+        yield PROPOSALS, f"{caption(proposed)}\n\n{markdown(rows)}"
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("models", nargs="+")
+    parser.add_argument("models", nargs="*")
     parser.add_argument("--seeds", nargs="+", type=int, default=[0, 1, 2])
     parser.add_argument("--against", type=Path, help="time this checkout too, and give the ratio")
     parser.add_argument("--gmacs", type=Path, help="time this GMACS executable too")
-    parser.add_argument("--keep", type=Path, help="a new folder in which to keep the runs")
-    parser.add_argument("--write", action="store_true", help=f"replace the table in {MANUAL.name}")
+    parser.add_argument("--keep", type=Path, help="a folder in which to keep the runs and rows")
+    parser.add_argument("--propose", action="store_true", help="fit what `propose` makes of each")
+    parser.add_argument("--write", action="store_true", help="replace the tables in the manual")
     given = parser.parse_args()
+    if not given.models and not (given.keep and (given.keep / "rows.jsonl").is_file()):
+        parser.error("expected a model, or a --keep folder that has fits")
     if given.gmacs and not given.gmacs.is_file():
         parser.error(f"--gmacs: {given.gmacs} is not a file")
     if given.against and not (given.against / "bayescrab" / "__init__.py").is_file():
         parser.error(f"--against: {given.against} is not a checkout of bayescrab")
-    rows = []
-    for model in given.models:
-        with tempfile.TemporaryDirectory() as scratch:
-            rows += rows_for(model, given, Path(scratch))
-    print(table := markdown(rows, given.against))
-    if given.write:
-        before, rest = MANUAL.read_text(encoding="utf-8").split(BEGIN)
-        after = rest.split(END)[1]
-        MANUAL.write_text(f"{before}{BEGIN}\n{table}\n{END}{after}", encoding="utf-8")
+    with tempfile.TemporaryDirectory() as temporary:
+        (kept := given.keep or Path(temporary)).mkdir(parents=True, exist_ok=True)
+        for model in given.models:
+            with tempfile.TemporaryDirectory() as scratch:
+                time_model(model, given, kept, Path(scratch))
+        for page, table in tables(kept):
+            print(table)
+            if given.write:
+                before, rest = page.read_text(encoding="utf-8").split(BEGIN)
+                after = rest.split(END)[1]
+                page.write_text(f"{before}{BEGIN}\n{table}\n{END}{after}", encoding="utf-8")
 
 
 if __name__ == "__main__":
