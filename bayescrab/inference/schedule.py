@@ -126,20 +126,20 @@ def sample(
             chains, _ = run(density, state.chains, _RETUNE, advance, target)
             state = replace(state.afresh(chains), target_accept=target)
             continue
-        if state.draws is not None and count >= wanted:
+        if (so_far := state.draws) is not None and count >= wanted:
             if settings.draws or diverged:
                 return state
-            verdict = judge(state.draws)
+            verdict = judge(so_far)
             if _worth_straightening(state, verdict):
                 advance = progress.chains("straightening", settings.chains, 0, _RETUNE)
-                chains = straighten(density, state.chains, state.draws.parameters)
+                chains = straighten(density, state.chains, so_far.parameters)
                 chains, _ = run(density, chains, _RETUNE, advance, state.target_accept)
                 state = replace(state.afresh(chains), straightened=state.straightened + 1)
                 continue
             if not _worth_more(state, verdict):
                 return state
             if count >= MOST_DRAWS:
-                state = replace(state, draws=state.draws.thinned(2), thin=2 * state.thin)
+                state = replace(state, draws=so_far.thinned(2), thin=2 * state.thin)
             wanted = state.count + _SEGMENT
         done, count = state.count * state.thin, min(_SEGMENT, wanted - state.count) * state.thin
         advance = progress.chains("sampling", settings.chains, done, wanted * state.thin)

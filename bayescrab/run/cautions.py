@@ -73,6 +73,13 @@ def _about_definition(tree: xr.DataTree, assessment: Assessment) -> Iterator[str
         mode = tree["modes"].to_dataset().isel(mode=0)
         yield from _far_from_mode(posterior, mode)
         yield from (f"{text}; the draws do not depend on it" for text in unsettled(mode))
+        if "distant_mode" in mode.attrs:
+            mass, error = (f"{100 * x:.2g}%" for x in mode.attrs["distant_mass"])
+            yield (
+                f"chains do not pass to mode {mode.attrs['distant_mode']} and its neighbours, "
+                f"which have another OFL; bridge sampling gives them {mass} ± {error} of the "
+                "posterior, and so of these draws; the OFL's MCSE leaves out that error"
+            )
     yield from _indices_set_aside(posterior, assessment)
 
 

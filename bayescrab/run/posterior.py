@@ -18,6 +18,7 @@ from bayescrab.inference.modes import Mode
 from bayescrab.inference.sampler import Draws
 from bayescrab.inference.threads import serial_algebra
 from bayescrab.progress import Progress
+from bayescrab.run.distant_mode import distant_mode, weigh
 from bayescrab.run.results import Results
 from bayescrab.run.rivals import with_masses, with_series
 from bayescrab.run.verdict import Verdict
@@ -59,9 +60,17 @@ def sample_posterior(
             state = schedule.start(density, modes, settings, progress)
             keep(state)
         state = schedule.sample(density, state, settings, judge, progress, keep)
-    progress.seconds["sample"] -= progress.seconds.get("advice", 0.0)
     assert state.draws is not None
-    draws = state.draws
+    draws, described = state.draws, modes_group(density, results, modes)
+    with progress.timing("sample"):
+        if len(modes) > 1:
+            nearest = schedule.nearest_modes(density, modes, state)
+            described, found = with_masses(described, nearest), verdict_on(draws)
+            number = distant_mode(described, nearest, found.advice.ofl.values)
+            if number is not None and found.final["converged"]:
+                weighed = weigh(density, modes, described, number, state, settings, judge, progress)
+                draws, described = weighed or (draws, described)
+    progress.seconds["sample"] -= progress.seconds.get("advice", 0.0)
     if symmetric := density.hints.symmetric:
         # Their medians are known exactly, so an average-catch OFL need not vary with the seed.
         drawn = draws.parameters.copy()
@@ -76,9 +85,6 @@ def sample_posterior(
         "gradients_per_draw": float(draws.statistic("n_steps").mean()),
     }
     record = {"diagnostics": verdict.final, "sampler": sampler}
-    described = modes_group(density, results, modes)
-    if len(modes) > 1:
-        described = with_masses(described, schedule.nearest_modes(density, modes, state))
     tree = results.tree(draws, verdict.advice, described, record)
     tree.attrs["seconds"] = json.dumps(progress.seconds | {"total": time.perf_counter() - began})
     return tree

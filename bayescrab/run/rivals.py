@@ -61,14 +61,20 @@ def with_series(modes: xr.Dataset, graph: "Graph", terms: dict[str, np.ndarray])
     )
 
 
-def with_masses(modes: xr.Dataset, nearest: np.ndarray) -> xr.Dataset:
-    """Add each mode's share of the draws and its error, from each draw's mode (chain, draw)."""
-    inside = 1.0 * (nearest[..., None] == np.arange(modes.sizes["mode"]))
-    if (mass := inside.mean((0, 1))).max() == 1:
-        return modes  # draws that never changed mode do not weigh the others
+def shares(nearest: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Give each mode's share of the draws and its error, from each draw's mode (chain, draw)."""
+    inside = 1.0 * (nearest[..., None] == np.arange(count))
+    mass = inside.mean((0, 1))
     with np.errstate(all="ignore"):
         ess = array_stats.ess(inside, method="mean", chain_axis=0, draw_axis=1)
-        error = np.where(mass > 0, np.sqrt(mass * (1 - mass) / ess), np.nan)
+        return mass, np.where(mass > 0, np.sqrt(mass * (1 - mass) / ess), np.nan)
+
+
+def with_masses(modes: xr.Dataset, nearest: np.ndarray) -> xr.Dataset:
+    """Add the modes' `shares`."""
+    mass, error = shares(nearest, modes.sizes["mode"])
+    if mass.max() == 1:
+        return modes  # draws that never changed mode do not weigh the others
     return modes.assign(mass=("mode", mass), mass_mcse=("mode", error))
 
 

@@ -12,6 +12,7 @@ from scipy.integrate import cumulative_trapezoid
 from bayescrab.graph.base import Graph
 from bayescrab.graph.parameters import Parameters
 from bayescrab.inference import schedule
+from bayescrab.inference.bridge_sampling import log_mass
 from bayescrab.inference.checkpoint import _pack, _unpack
 from bayescrab.inference.convergence import convergence
 from bayescrab.inference.crossing import plan_crossings
@@ -22,6 +23,7 @@ from bayescrab.inference.noncentring import Variance
 from bayescrab.inference.optimise import Geometry, Peak
 from bayescrab.inference.straightening import fit_straightening
 from bayescrab.progress import Progress
+from bayescrab.run.distant_mode import distant_mode, weigh
 from bayescrab.run.rivals import with_masses
 from bayescrab.spec.base import Section
 from bayescrab.spec.parameter import Vector
@@ -396,3 +398,40 @@ def test_a_run_resumes_to_the_same_draws_before_and_after_straightening(straight
         with Progress(False) as progress:
             resumed = schedule.sample(density, state, settings, verdict, progress)
         assert np.array_equal(resumed.draws.parameters, saved[-1].draws.parameters)
+
+
+def test_bridge_sampling_gives_the_exact_mass_of_each_distant_mode(four_modes):
+    density, modes = four_modes
+    settings = schedule.Settings(draws=500, target_accept=0.8)
+    for mode in (modes[0], modes[-1]):
+        with Progress(False) as progress:
+            state = schedule.start(density, [mode], settings, progress)
+            state = schedule.sample(density, state, settings, verdict, progress)
+        found = log_mass(density, state.chains, state.draws.parameters)
+        exact = np.log(np.where(mode.parameters[[0, 8]] > 2, MASSES, 1 - MASSES)).sum()
+        flat_priors = -16 * np.log(198)
+        assert found.error < 0.15
+        assert found.value == pytest.approx(exact + flat_priors, abs=3.5 * found.error)
+
+
+def test_a_distant_mode_with_another_ofl_gets_its_share_of_the_draws():
+    def cost(x):
+        near = np.log(0.997) - 0.5 * (x**2).sum()
+        far = np.log(0.003 / 0.3**4) - 0.5 * (((x - 20) / 0.3) ** 2).sum()
+        return -pt.logaddexp(near, far)
+
+    starts = [dict.fromkeys(range(4), 20.0)]
+    density = density_of([{"value": 0.1, "bounds": [-99, 99]}] * 4, cost, rival_starts=starts)
+    modes, settings = find_modes(density, None, 0), schedule.Settings(draws=1000)
+    masses = [mode.bulk.log_mass - modes[0].bulk.log_mass for mode in modes]
+    described = xr.Dataset({"log_mass": ("mode", masses), "ofl": ("mode", [0.0, 20.0])})
+    with Progress(False) as progress:
+        state = schedule.start(density, modes, settings, progress)
+        state = schedule.sample(density, state, settings, verdict, progress)
+        nearest, ofl = schedule.nearest_modes(density, modes, state), state.draws.parameters[..., 0]
+        assert distant_mode(described, nearest, 100 * ofl) is None
+        assert distant_mode(described, nearest, ofl) == 1
+        draws, found = weigh(density, modes, described, 1, state, settings, verdict, progress)
+    assert found["mass"].values == pytest.approx([0.997, 0.003], abs=3e-4)
+    assert 0 < found.mass_mcse[1] < 2e-4
+    assert (draws.parameters[..., 0] > 10).sum() == pytest.approx(12, abs=1)
