@@ -43,6 +43,7 @@ CASES = [
     Case("bbrkc-2020", "", Published(2141, 1606, 25445)),
     Case("snow-2022", "", Published(10.32, 7.74, 183.15)),
     Case("snow-2022", "mode_22_1ab", Published(3.98, None, 196)),
+    Case("snow-2022", "both_modes", Published(3.98, None, 196)),
     Case("tanner-2026-full", "", Published(51.016, None, 43.219), starts=1),
     Case("tanner-2020", "", Published(21130, 16900, 36770)),
     Case("nsrkc-2020", "", Published(287, 215, 4561), starts=2),

@@ -32,8 +32,11 @@ def rivals_table(result: dict[str, Any]) -> str:
 
 
 def _mass(mode: "ModeRow") -> str:
-    error = mode["mass_mcse"]
-    return f"{mode['mass']:.3f}" + ("" if error is None else f" +/- {error:.3f}")
+    mass, error = mode["mass"], mode["mass_mcse"]
+    if error is None:
+        return f"{mass:.3f}"
+    digits = 3 if mass >= 0.005 else 5
+    return f"{mass:.{digits}f} +/- {error:.{digits}f}"
 
 
 def _explanations(modes: list["ModeRow"]) -> list[str]:

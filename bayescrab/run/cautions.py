@@ -45,21 +45,25 @@ def _about_draws(posterior: xr.Dataset, assessment: Assessment) -> Iterator[str]
     advice = assessment.advice
     for flag, text in _FLAGS.items():
         if flag in posterior and (share := float(posterior[flag].mean())):
-            yield f"{text} in {share:.1%} of draws"
+            yield f"{text} in {_share(share)} of draws"
     if zero := float((posterior.ofl <= 0).mean()):
-        yield f"the OFL is zero in {zero:.1%} of draws"
+        yield f"the OFL is zero in {_share(zero)} of draws"
     if advice.tier < 5 and "fofl" in posterior:
         bycatch = float(((posterior.fofl == 0) & (posterior.ofl > 0)).mean())
         if bycatch:
             yield (
                 "the directed fishery closes, leaving an OFL of bycatch only, "
-                f"in {bycatch:.1%} of draws"
+                f"in {_share(bycatch)} of draws"
             )
     if advice.state and advice.tier < 5 and (needs := advice.state.needs()):
         yield f"for the State's TAC, set {' and '.join(needs)}"
     if advice.tier == 5 and isinstance(assessment, SizeStructured):
         first, last = map(season, advice.reference_years or assessment.population.years)
         yield f"the OFL is the mean of the model's estimated catches from {first} to {last}"
+
+
+def _share(share: float) -> str:
+    return f"{share:.1%}" if share >= 0.001 else "under 0.1%"
 
 
 def _about_definition(tree: xr.DataTree, assessment: Assessment) -> Iterator[str]:
