@@ -5,6 +5,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+import xarray as xr
 from scipy.optimize import minimize_scalar
 from scipy.stats import norm, poisson
 
@@ -12,6 +13,7 @@ import bayescrab
 from bayescrab.graph.build import build
 from bayescrab.inference.laplace import Gaussian, optimum_near
 from bayescrab.inference.marginal import density_for_modes, hyperparameters, marginal_modes
+from bayescrab.run.cautions import unsettled
 from bayescrab.run.results import Results
 
 EXAMPLE = Path(__file__).parents[2] / "notebooks" / "gmacs-example"
@@ -123,3 +125,10 @@ def test_the_marginal_mode_and_its_sds_agree_with_the_sampler(estimated):
     ):
         assert float(value) == pytest.approx(float(draws.median()), abs=0.35 * float(sd))
         assert float(sd) == pytest.approx(float(draws.std()), rel=0.15)
+
+
+def test_a_mode_whose_search_stopped_short_says_so():
+    assert list(unsettled(xr.Dataset({"shortfall": 0.004}))) == []
+    for shortfall in (2.5, np.nan):
+        (warning,) = unsettled(xr.Dataset({"shortfall": shortfall}))
+        assert f"about {shortfall} of the objective" in warning

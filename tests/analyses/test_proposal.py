@@ -77,3 +77,14 @@ def test_the_folder_can_move_with_the_model_that_it_extends(cli, tmp_path, monke
 def test_snow_crabs_dirichlet_multinomial_is_finite(gmacs, tmp_path):
     path = bayescrab.propose(gmacs / "snow-2025" / "model", tmp_path)["model"]
     assert np.isfinite(bayescrab.evaluate(path)["objective"]["total"])
+
+
+def test_traces_of_crab_are_pooled_and_no_index_can_be_overruled(gmacs, tmp_path):
+    proposed = bayescrab.load(bayescrab.propose(gmacs / "snow-2025" / "model", tmp_path)["model"])
+    assert {series.tail_compression for series in proposed.compositions.values()} == {0.01}
+    assert {tuple(index.extra_cv.bounds) for index in proposed.indices.values()} == {(0, 1)}
+
+
+def test_bins_that_all_hold_crab_are_not_pooled(tmp_path):
+    proposed = bayescrab.load(bayescrab.propose("smbkc-2020", tmp_path)["model"])
+    assert {series.tail_compression for series in proposed.compositions.values()} == {None}
