@@ -63,14 +63,14 @@ def _of_curve(a: SizeStructured, path: tuple[str, ...], key: str, value: Value) 
     elif key in _WIDTHS and 0 <= lower < step / 4 and value.value > 0:
         yield Change(
             path,
-            {"dist": "LogNormal", "median": step, "sigma": 1},
-            "Every width far below a bin's gives the same knife edge. The prior is about one bin.",
+            {"dist": "Gamma", "alpha": 2, "beta": 4 / span},
+            "Every width far below a bin's gives the same knife edge. The prior keeps away from 0.",
         )
     elif key == "slope" and lower >= 0 and upper > 4 / step and value.value > 0:
         yield Change(
             path,
-            {"dist": "LogNormal", "median": 1 / step, "sigma": 1},
-            "Every steep slope gives the same knife edge. The prior is about one per bin.",
+            {"dist": "LogNormal", "median": 4 / span, "sigma": 1.5},
+            "Every steep slope gives the same knife edge. The prior only keeps away from those.",
         )
     elif key == "values" and value.scale == "log" and lower < _LEAST_SHARE * upper:
         yield Change(

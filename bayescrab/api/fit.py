@@ -14,7 +14,7 @@ from bayescrab.errors import InputError
 from bayescrab.graph.build import build
 from bayescrab.graph.extension import Extend, extend_graph
 from bayescrab.inference.checkpoint import Checkpoint, refuse_changes
-from bayescrab.inference.density import Density
+from bayescrab.inference.marginal import density_for_modes
 from bayescrab.inference.schedule import DRAWS, Settings
 from bayescrab.io import folders
 from bayescrab.io.model_file import Model, load
@@ -138,7 +138,7 @@ def _fit_extended(
     extend_graph(graph, function)
     with nullcontext() if output is None else folders.holding(Path(output), overwrite):
         with Progress(progress) as bars:
-            tree = sample_posterior(Density(graph), Results(graph), settings, bars, began)
+            tree = sample_posterior(density_for_modes(graph), Results(graph), settings, bars, began)
         describe(tree, assessment)
         if output is not None:
             save_run(tree, Path(output))
@@ -187,7 +187,7 @@ def _sample(
     with Progress(progress) as bars:
         bars.task("compiling")
         with bars.timing("compile"):
-            density = Density(build(assessment))
+            density = density_for_modes(build(assessment))
             results = Results(density.graph)
         tree = sample_posterior(density, results, settings, bars, began, checkpoint)
     describe(tree, assessment)

@@ -12,6 +12,8 @@ from bayescrab.graph.deviations import recruitment_placement, sex_weights
 from bayescrab.graph.processes import Processes
 from bayescrab.population import dynamics, mortality
 
+_MOST_SCANS = 4
+
 
 class History:
     """Arrays have the axes (year, sex, maturity, shell, size), or broadcast against them."""
@@ -39,16 +41,28 @@ class History:
             for number, shares in enumerate(processes.m_share[self.rows].T)
         ]
         self._log_survival = [season.log_survival for season in self.seasons]
-        self.starts = dynamics.scan_years(
-            processes.calendar,
-            pt.specify_shape(self._initial(), processes.shape),
-            dynamics.stretch_survival(processes.calendar, self._log_survival),
-            processes.molt(self.rows),
-            self.recruits[:, :, None, None, None] * processes.recruit_shares,
-        )
+        self.starts = self._run_years()
         self.numbers = cache(self._numbers)
         at_mating = in_years(self.numbers(self.assessment.seasons.mmb - 1), self.rows)
         self.mmb = (at_mating * known(processes.mmb_weight[self.rows])).sum((1, 2, 3, 4))
+
+    def _run_years(self) -> list[Tensor]:
+        """Give the numbers at the start of each stretch, by year. The first has one year more."""
+        processes, calendar = self.processes, self.processes.calendar
+        survival = dynamics.stretch_survival(calendar, self._log_survival)
+        recruits = self.recruits[:, :, None, None, None] * processes.recruit_shares
+        # A scan for each period of growth, if they are few, is quicker than a matrix for each year.
+        periods = np.array([processes.growth(sex)[1][self.rows] for sex in processes.sexes])
+        changes = 1 + np.flatnonzero(np.diff(periods).any(0))
+        runs, numbers = [], pt.specify_shape(self._initial(), processes.shape)
+        for rows in np.split(self.rows, changes if len(changes) < _MOST_SCANS else []):
+            own = [in_years(x, rows) for x in survival]
+            starts, *within = dynamics.scan_years(
+                calendar, numbers, own, processes.molt(rows), in_years(recruits, rows)
+            )
+            runs.append([starts[1:] if runs else starts, *within])
+            numbers = pt.specify_shape(starts[-1], processes.shape)
+        return [pt.concatenate(parts) for parts in zip(*runs, strict=True)]
 
     def _numbers(self, season: int) -> Tensor:
         """Give numbers at the start of a season (from 0). The first has one year more."""

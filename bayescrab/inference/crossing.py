@@ -102,6 +102,14 @@ def cross(
     return z
 
 
+def is_working(crossing: Crossing, draws: np.ndarray, thin: int) -> bool:
+    """Say whether draws (chain, draw, parameter) change sides more by a crossing than by NUTS."""
+    changes = np.diff(crossing.beyond(draws))
+    # A draw is the last of its `thin` iterations, and each `INTERVAL` of them begins with a try.
+    tried = (-thin * np.arange(1, draws.shape[1])) % INTERVAL < thin
+    return bool(changes[:, tried].sum() > changes[:, ~tried].sum())
+
+
 def plan_crossings(
     density: Whitened, peaks: np.ndarray, draws: np.ndarray, step_size: float, seed: int
 ) -> tuple[Crossing, ...]:

@@ -1,6 +1,6 @@
 """A graph's log posterior and its gradient, compiled."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import jax
@@ -90,9 +90,11 @@ class Density:
         return self._constrain(position, transform)[0]
 
     def compile(self) -> None:
-        """Compile the gradient and the NUTS step now, side by side, rather than on first use."""
+        """Compile what a fit needs now, side by side, rather than on first use."""
+        in_threads(lambda call: call(), self._first_calls())
+
+    def _first_calls(self) -> list[Callable[[], object]]:
         x, transform, one = self.graph.parameters.start, self.space.transform(), np.float64(1)
         no_steps = (np.int64(0), np.zeros((BLOCK, 2), np.uint32), np.zeros(BLOCK), one)
         step = ((x, one, x), one, *no_steps, transform, x, np.eye(len(x)), self.data)
-        jobs = [lambda: self(x, transform), lambda: self.nuts_steps(*step)]
-        in_threads(lambda job: job(), jobs)
+        return [lambda: self(x, transform), lambda: self.nuts_steps(*step)]

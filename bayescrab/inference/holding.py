@@ -1,6 +1,6 @@
 """A compiled posterior whose data, held parameters and constraint can change between fits."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from copy import copy
 from typing import Any, Self
 
@@ -37,8 +37,8 @@ class Holding(Density):
 
     state_is_in_data = True
 
-    def __init__(self, graph: Graph) -> None:
-        super().__init__(graph, variable_data=True)
+    def __init__(self, graph: Graph, variable_data: bool = True) -> None:
+        super().__init__(graph, variable_data)
         count = len(graph.parameters.estimated)
         self.held, self.values = np.zeros(count, bool), np.zeros(count)
         self._stand_in_centre = np.zeros(count)
@@ -82,6 +82,10 @@ class Holding(Density):
         """Give the log posterior and its gradient at each row of parameters."""
         table, _ = self._many(np.where(self.held, self._stand_in_centre, rows), self.data)
         return table[:, 0], table[:, 1:]
+
+    def _first_calls(self) -> list[Callable[[], object]]:
+        marginal = [lambda: self.at_parameters(self.graph.parameters.start[None])]
+        return super()._first_calls() + (marginal if self.graph.hyperparameters else [])
 
     def _at_row(self, x: Any, data: list[Any]) -> Any:
         value, gradient = jax.value_and_grad(lambda x: self.log_posterior(x, data)[0])(x)

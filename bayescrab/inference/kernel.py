@@ -22,7 +22,7 @@ MAX_TREE_DEPTH = 10
 STATISTICS = ("lp", "energy", "diverging", "acceptance_rate", "n_steps", "tree_depth", "step_size")
 BLOCK = 20  # iterations per call: threads that return to Python more often wait on each other
 _MOST_ERROR = 2.0  # in the energy, over one step
-_MOST_HALVINGS = 8
+_MOST_HALVINGS = 11
 
 
 def nuts_steps(log_density: Callable[..., Any], space: Space) -> Any:

@@ -39,7 +39,7 @@ def hyperparameters(graph: Graph, held: np.ndarray | None = None) -> list[int]:
 
 def density_for_modes(graph: Graph) -> Density:
     """Compile the density that `marginal_modes` needs."""
-    return Holding(graph) if hyperparameters(graph) else Density(graph)
+    return Holding(graph, variable_data=False) if hyperparameters(graph) else Density(graph)
 
 
 def is_integrated(density: Density) -> bool:

@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from bayescrab.inference.convergence import MIN_BFMI, MIN_ESS, REAL_MASS, Convergence
+from bayescrab.inference.crossing import is_working
 from bayescrab.inference.density import Density
 from bayescrab.inference.jumps import plan_jumps
 from bayescrab.inference.modes import Mode
@@ -24,8 +25,8 @@ TARGETS = (0.8, 0.95, 0.99)  # mean acceptance; each is tried if the one before 
 _SEGMENT = 250  # draws between checkpoints, and between looks at convergence
 _RETUNE = 50
 _STRAIGHTEN_AT = (1000, 2000, 4000)  # iterations since the last straightening
-# Iterations still needed, by the bulk ESS, that justify it. It ends any crossings, so those must
-# have all but failed.
+# Iterations still needed, by the bulk ESS, that justify it. It ends any crossings, so it asks more
+# where those work.
 _LONG, _LONG_WITH_CROSSINGS = 3000, 15_000
 
 
@@ -130,7 +131,7 @@ def sample(
             if settings.draws or diverged:
                 return state
             verdict = judge(so_far)
-            if _worth_straightening(state, verdict):
+            if _worth_straightening(density, state, verdict):
                 advance = progress.chains("straightening", settings.chains, 0, _RETUNE)
                 chains = straighten(density, state.chains, so_far.parameters)
                 chains, _ = run(density, chains, _RETUNE, advance, state.target_accept)
@@ -161,12 +162,18 @@ def _room(state: State) -> float:
     return min(MOST_ITERATIONS / (state.count * state.thin), MOST_GRADIENTS / gradients)
 
 
-def _worth_straightening(state: State, verdict: Convergence) -> bool:
+def _worth_straightening(density: Density, state: State, verdict: Convergence) -> bool:
     """Say whether the draws so far are worth more as a map of the posterior than as its sample."""
     done = state.count * state.thin
-    long = _LONG_WITH_CROSSINGS if state.chains.crossings else _LONG
-    slow = verdict["min_ess_bulk"] * (done + long) < MIN_ESS * done
-    return done in _STRAIGHTEN_AT[state.straightened :] and slow and _room(state) > 1
+    if done not in _STRAIGHTEN_AT[state.straightened :] or _room(state) <= 1:
+        return False
+    long = _LONG
+    if crossings := state.chains.crossings:
+        assert state.draws is not None
+        seen = standardise(density, state.chains.geometry, state.draws.parameters)
+        if any(is_working(crossing, seen, state.thin) for crossing in crossings):
+            long = _LONG_WITH_CROSSINGS
+    return verdict["min_ess_bulk"] * (done + long) < MIN_ESS * done
 
 
 def _worth_more(state: State, verdict: Convergence) -> bool:

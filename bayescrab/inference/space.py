@@ -19,7 +19,6 @@ These models have narrow ridges, and a metric can follow them only where they ar
 
 from typing import Any, NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from scipy.sparse import block_array, csr_array
@@ -207,9 +206,9 @@ class Space:
         return x, from_stretches + log_jacobian + knee_jacobian + from_variances + from_bounds
 
     def _unstandardised(self, position: Any, transform: Transform) -> tuple[Any, Any]:
-        log_jacobian = 0.0
+        log_jacobian, x = 0.0, self._within_bounds(position, transform.softness)[0]
         for variance, noncentring in zip(self._variances, transform.noncentring, strict=True):
-            log_sd = variance.log_sd(self._within_bounds(position, transform.softness)[0], jnp)
+            log_sd = variance.log_sd(x, jnp)
             at, level = variance.deviations, self._level(position, variance.deviations)
             deviations, own = noncentring.deviations(position[at] - level, log_sd, jnp)
             position, log_jacobian = position.at[at].set(level + deviations), log_jacobian + own
@@ -231,8 +230,9 @@ class Space:
 
     def _from_knees(self, position: Any, knee: Any) -> tuple[Any, Any]:
         gained = jnp.maximum(position[self._kneed] - knee, -30.0)  # below, the map is the identity
-        bend = jnp.log(jax.nn.softplus(gained)) - gained
-        return position.at[self._kneed].add(bend), -(jax.nn.softplus(gained) + bend).sum()
+        number = jnp.add(*_softplus(gained))
+        bend = jnp.log(number) - gained
+        return position.at[self._kneed].add(bend), -(number + bend).sum()
 
     def _unpivot(self, position: Any, transform: Transform) -> tuple[Any, Any]:
         if not self._logistics:
@@ -260,18 +260,11 @@ class Space:
     def _within_bounds(self, position: Any, softness: Any) -> tuple[Any, Any]:
         lower, upper = self._bounds(position, jnp)
         below, above = (lower - position) / softness, (position - upper) / softness
-        raised, lowered = jax.nn.softplus(below), jax.nn.softplus(above)
+        (under, lift), (over, drop) = _softplus(below), _softplus(above)
         # Measured from the nearer bound once outside it, so that rounding cannot cross the bound.
-        x = jnp.where(
-            below > 0,
-            lower + softness * (jax.nn.softplus(-below) - lowered),
-            jnp.where(
-                above > 0,
-                upper - softness * (jax.nn.softplus(-above) - raised),
-                position + softness * (raised - lowered),
-            ),
-        )
-        return x, (jnp.log(-jnp.expm1((lower - upper) / softness)) - raised - lowered).sum()
+        nearest = jnp.where(below > 0, lower, jnp.where(above > 0, upper, position))
+        both = jnp.log(-jnp.expm1((lower - upper) / softness))
+        return nearest + softness * (lift - drop), (both - under - lift - over - drop).sum()
 
     def unconstrain(self, x: np.ndarray, transform: Transform) -> np.ndarray:
         """Give the positions of parameters (..., parameter), first moved inside their bounds."""
@@ -316,6 +309,11 @@ class Space:
             own = np.isin(np.arange(len(self.lower)), sums)
             lower, upper = xp.where(own, -_FAR, lower), xp.where(own, _FAR, upper)
         return lower, upper
+
+
+def _softplus(x: Any) -> tuple[Any, Any]:
+    """Give log(1 + exp(x)) as two terms: x or 0, whichever is greater, and the rest."""
+    return jnp.where(x > 0, x, 0), jnp.log1p(jnp.exp(jnp.where(x > 0, -x, x)))
 
 
 def _blocks(matrix: np.ndarray) -> list[tuple[np.ndarray, np.ndarray, np.ndarray]]:

@@ -13,7 +13,7 @@ import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable as Tensor
 
 from bayescrab.observation import logistic_normal
-from bayescrab.observation.log_gamma import log_gamma
+from bayescrab.population.log_gamma import log_gamma
 
 _TINY = 1e-8
 # A Dirichlet has no density where a share is expected to be exactly 0. A larger floor would move
@@ -85,12 +85,12 @@ def _lognormal(data: Observation, x: Tensor, median: Tensor, sd: Tensor) -> Tens
 
 def _gamma(_: Observation, x: Tensor, mean: Tensor, scale: Tensor) -> Tensor:
     shape = pt.maximum(mean / scale, 1e-4)
-    return (shape - 1) * pt.log(x) - x / scale - shape * pt.log(scale) - pt.gammaln(shape)
+    return (shape - 1) * pt.log(x) - x / scale - shape * pt.log(scale) - log_gamma(shape)
 
 
 def _multinomial(_: Observation, x: Tensor, p: Tensor, n: Tensor) -> Tensor:
     counts = n[..., None] * x
-    constant = pt.gammaln(n) - log_gamma(pt.where(x > 0, counts, 1.0)).sum(-1)
+    constant = log_gamma(n) - log_gamma(pt.where(x > 0, counts, 1.0)).sum(-1)
     return constant + (counts * pt.log(p + _TINY)).sum(-1)
 
 
@@ -127,7 +127,7 @@ def _concentration(data: Observation, p: Tensor, n: Tensor) -> Tensor:
 
 def _dirichlet(data: Observation, x: Tensor, p: Tensor, n: Tensor) -> Tensor:
     alpha = _concentration(data, p, n)
-    return pt.gammaln(n) + ((alpha - 1) * pt.log(x + 1e-10) - log_gamma(alpha)).sum(-1)
+    return log_gamma(n) + ((alpha - 1) * pt.log(x + 1e-10) - log_gamma(alpha)).sum(-1)
 
 
 def _dirichlet_multinomial(data: Observation, x: Tensor, p: Tensor, n: Tensor) -> Tensor:
@@ -135,7 +135,7 @@ def _dirichlet_multinomial(data: Observation, x: Tensor, p: Tensor, n: Tensor) -
     size = np.asarray(data.sample_size)
     counts, alpha = size[:, None] * x, _concentration(data, p, n)
     cells = log_gamma(counts + alpha) - log_gamma(alpha) - log_gamma(counts + 1)
-    return pt.gammaln(size + 1) + pt.gammaln(n) - pt.gammaln(size + n) + cells.sum(-1)
+    return pt.gammaln(size + 1) + log_gamma(n) - log_gamma(size + n) + cells.sum(-1)
 
 
 def _logistic_normal(data: Observation, *arguments: Tensor) -> Tensor:

@@ -4,6 +4,8 @@ import numpy as np
 import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable as Tensor
 
+from bayescrab.population.log_gamma import log_gamma
+
 
 def mean_increment(form: str, size: np.ndarray, p: dict[str, Tensor]) -> Tensor:
     """Give the mean molt increment (period, size) from parameters of shape (period, 1)."""
@@ -82,7 +84,7 @@ def _gamma_mass(
     row, column = np.nonzero(wanted)
     half = np.diff(edges)[row, column] / 2
     x = edges[row, column] + half * (1 + points[:, None])  # (node, cell)
-    constant = pt.gammaln(shape) + shape * pt.log(scale)
+    constant = log_gamma(shape) + shape * pt.log(scale)
     by_size = pt.stack(pt.broadcast_arrays(shape, 1 / scale, constant))
     power, rate, constant = (by_size[:, :, None, row][i] for i in range(3))
     log_terms = power * np.log(x) - rate * x - constant + np.log(weights[:, None] * half / x)
@@ -98,7 +100,23 @@ def _gamma_series(shape: Tensor, x: Tensor, largest: float) -> Tensor:
     terms, done = x / (shape + k[:, None, None]), 1
     while done < len(k):
         terms, done = pt.concatenate([terms[:done], terms[done:] * terms[:-done]]), 2 * done
-    return pt.exp(shape * pt.log(x) - x - pt.gammaln(shape + 1)) * (1 + terms.sum(0))
+    return pt.exp(shape * pt.log(x) - x - log_gamma(shape + 1)) * (1 + terms.sum(0))
+
+
+def _relative_gamma_mass(breaks: np.ndarray, mean: Tensor, scale: Tensor) -> Tensor:
+    """Give one gamma's mass in each bin, up to a factor.
+
+    The quadrature covers only the part of a bin that has any mass, so it suits every spread.
+    """
+    if breaks[0] < np.diff(breaks).max():  # near zero, the density can be infinite
+        return pt.diff(pt.gammainc(mean / scale, breaks / scale))
+    points, weights = np.polynomial.legendre.leggauss(48)
+    peak, reach = pt.clip(mean, breaks[0], breaks[-1]), 9 * pt.sqrt(breaks[-1] * scale) + 40 * scale
+    edges = pt.clip(breaks, peak - reach, peak + reach)
+    half = pt.diff(edges) / 2
+    x = edges[:-1] + half * (1 + points[:, None])
+    log_density = (mean / scale - 1) * pt.log(x / peak) - (x - peak) / scale
+    return half * (weights[:, None] * pt.exp(log_density)).sum(0)
 
 
 def recruit_shares(
@@ -106,7 +124,7 @@ def recruit_shares(
 ) -> Tensor:
     """Share recruits over the first `bins` bins by a gamma distribution with scale `spread`."""
     if form == "gamma":
-        mass = pt.diff(pt.gammainc(mean / spread, breaks[: bins + 1] / spread))
+        mass = _relative_gamma_mass(breaks[: bins + 1], mean, spread)
     else:
         # The Tanner crab form measures size from the first break, with shape mean / spread**2.
         distance = (breaks[:-1] + breaks[1:]) / 2

@@ -13,7 +13,7 @@ from bayescrab.inference.checkpoint import Checkpoint
 from bayescrab.inference.convergence import Convergence
 from bayescrab.inference.density import Density
 from bayescrab.inference.holding import Holding
-from bayescrab.inference.marginal import hyperparameters, marginal_modes
+from bayescrab.inference.marginal import density_for_modes, hyperparameters, marginal_modes
 from bayescrab.inference.modes import Mode
 from bayescrab.inference.sampler import Draws
 from bayescrab.inference.threads import serial_algebra
@@ -101,6 +101,6 @@ def modes_group(density: Density, results: Results, modes: list[Mode]) -> xr.Dat
 
 def _search(density: Density, settings: schedule.Settings, progress: Progress) -> list[Mode]:
     if hyperparameters(density.graph) and not isinstance(density, Holding):
-        density = Holding(density.graph)  # at a joint mode, a variance could be zero
+        density = density_for_modes(density.graph)  # at a joint mode, a variance could be zero
     advance = progress.task("finding modes", settings.starts)
     return marginal_modes(density, settings.starts, settings.seed, advance)

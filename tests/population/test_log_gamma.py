@@ -3,7 +3,7 @@ import pytensor.tensor as pt
 import pytest
 from scipy import special
 
-from bayescrab.observation.log_gamma import log_gamma
+from bayescrab.population.log_gamma import log_gamma
 
 
 def test_log_gamma_and_its_slope_match_scipy():

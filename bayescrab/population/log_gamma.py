@@ -1,4 +1,4 @@
-"""The log of the gamma function, for likelihoods that need it in every bin of every composition."""
+"""The log of the gamma function, in plain arithmetic."""
 
 import numpy as np
 import pytensor.tensor as pt
@@ -11,6 +11,7 @@ def log_gamma(x: Tensor) -> Tensor:
     """Give `gammaln` for x from 0 to 1e38, by Stirling's series at x + 8.
 
     It is accurate to 1e-13. With no branch for negative x, it and its gradient are much quicker.
+    A graph that calls no library routine is also compiled as one kernel, with less overhead.
     """
     shifted = x + 8
     inverse = 1 / shifted
