@@ -12,6 +12,7 @@ Points here are in the chains' whitened coordinates.
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
+import jax
 import numpy as np
 
 from bayescrab.inference.convergence import REAL_MASS
@@ -77,8 +78,10 @@ class Crossing:
 
 
 def whitened(density: Density, at: Geometry) -> Whitened:
+    transform = jax.device_put(at.transform)
+
     def evaluate(z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        values, gradients = density(at.centre + z @ at.scale.T, at.transform)
+        values, gradients = density(at.centre + z @ at.scale.T, transform)
         return values, gradients @ at.scale
 
     return evaluate

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+import jax
 import numpy as np
 from scipy.optimize import minimize
 
@@ -52,10 +53,11 @@ def climb(density: Density, start: Geometry, barrier: float, rough: bool = False
 
 def descend(density: Density, start: Geometry, barrier: float) -> Geometry:
     """Run L-BFGS for a while, along the columns of the start's scale."""
-    ceiling = 10 * abs(density(start.centre, start.transform, barrier)[0]) + 1e3
+    transform = jax.device_put(start.transform)  # or each call would copy it
+    ceiling = 10 * abs(density(start.centre, transform, barrier)[0]) + 1e3
 
     def cost(z: np.ndarray) -> tuple[float, np.ndarray]:
-        value, gradient = density(start.centre + start.scale @ z, start.transform, barrier)
+        value, gradient = density(start.centre + start.scale @ z, transform, barrier)
         if np.isfinite(value) and np.isfinite(gradient).all():
             return -value, -gradient @ start.scale
         return ceiling, np.zeros_like(z)  # makes the line search step back

@@ -97,18 +97,16 @@ def run(
     padded, target = count + BLOCK, np.float64(target_accept or 0)
     # Robbins-Monro
     gain = bool(target) * 0.6 / np.sqrt((1 - target) * (np.arange(padded) + 5))
-    whiten = np.linalg.inv(geometry.scale)
+    whiten, in_whitened = np.linalg.inv(geometry.scale), whitened(density, geometry)
     stride = INTERVAL if chains.crossings else BLOCK
     jumping = TRIES * len(chains.jumps) + sum(2 * (x.steps + 1) for x in chains.crossings)
 
     def jumped(position: np.ndarray, rng: np.random.Generator) -> Any:
         if chains.crossings:
             z = whiten @ (position - geometry.centre)
-            z = cross(whitened(density, geometry), chains.crossings, z, chains.step_size, rng)
+            z = cross(in_whitened, chains.crossings, z, chains.step_size, rng)
             position = geometry.centre + geometry.scale @ z
-        position, value, gradient = take_jumps(
-            density, geometry.transform, chains.jumps, position, rng
-        )
+        position, value, gradient = take_jumps(density, inputs[0], chains.jumps, position, rng)
         return whiten @ (position - geometry.centre), np.float64(value), gradient @ geometry.scale
 
     def one_chain(chain: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
