@@ -54,7 +54,7 @@ class History:
         # A scan for each period of growth, if they are few, is quicker than a matrix for each year.
         periods = np.array([processes.growth(sex)[1][self.rows] for sex in processes.sexes])
         changes = 1 + np.flatnonzero(np.diff(periods).any(0))
-        runs, numbers = [], pt.specify_shape(self._initial(), processes.shape)
+        runs, numbers = list[list[Tensor]](), pt.specify_shape(self._initial(), processes.shape)
         for rows in np.split(self.rows, changes if len(changes) < _MOST_SCANS else []):
             own = [in_years(x, rows) for x in survival]
             starts, *within = dynamics.scan_years(

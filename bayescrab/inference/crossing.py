@@ -6,7 +6,7 @@ one mode's into the other's, seen through the map, while Langevin steps let the 
 barrier is climbed. The work done decides acceptance, which keeps the posterior exact (the
 nonequilibrium candidate Monte Carlo of Nilmeier, Crooks, Minh and Chodera, 2011).
 
-Points here are in the chains' whitened coordinates.
+Points here are in the whitened coordinates with which warm-up ended.
 """
 
 from collections.abc import Callable
@@ -18,12 +18,13 @@ import numpy as np
 from bayescrab.inference.convergence import REAL_MASS
 from bayescrab.inference.density import Density
 from bayescrab.inference.optimise import Geometry
+from bayescrab.inference.space import Transform
 from bayescrab.inference.threads import in_threads
 
 INTERVAL = 10  # NUTS iterations between tries
-_MOST_CROSSINGS = 4
+MOST_CROSSINGS = 4
 _LONG_STAY = 30  # mean iterations in the less visited mode; after shorter ones NUTS will do
-_STEPS = (0, 8, 24, 72)  # the lengths of annealing that are tried
+STEPS = (0, 8, 24, 72)  # the lengths of annealing that are tried
 _EASY, _HOPELESS = 1.5, 8.0  # mean work lost in a jump; about 40% and 4% are then accepted
 _TRIALS = 12
 _SHORTER = 0.6  # the Langevin step, relative to NUTS's
@@ -39,14 +40,24 @@ class Crossing:
 
     start: np.ndarray
     end: np.ndarray
-    stretch: np.ndarray
-    inverse: np.ndarray
-    log_jacobian: float
+    stretch: np.ndarray | float = 1.0
+    inverse: np.ndarray | float = 1.0
+    log_jacobian: float = 0.0
     steps: int = 0
 
     def beyond(self, z: np.ndarray) -> np.ndarray:
         """Say whether points (..., parameter) are nearer to the end than to the start."""
         return (z - (self.start + self.end) / 2) @ (self.end - self.start) > 0
+
+    def attempt(
+        self, density: Whitened, z: np.ndarray, step_size: float, rng: np.random.Generator
+    ) -> tuple[np.ndarray, float]:
+        """Propose a jump to the other side, given the `step_size` of NUTS."""
+        back = bool(self.beyond(z))
+        with np.errstate(all="ignore"):
+            reached, log_ratio = self.propose(density, z, back, _SHORTER * step_size, rng)
+        # From a point on the same side, the jump back would never be tried.
+        return reached, log_ratio if self.beyond(reached) != back else -np.inf
 
     def propose(
         self, density: Whitened, z: np.ndarray, back: bool, step: float, rng: np.random.Generator
@@ -54,12 +65,12 @@ class Crossing:
         """Give the point reached and the log of its acceptance ratio."""
 
         def both(z: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-            points = np.array([z, self.end + (z - self.start) @ self.stretch])
+            points = np.array([z, self.end + np.dot(z - self.start, self.stretch)])
             values, (here, there) = density(points)
-            gradients = np.array([here, self.stretch @ there])
+            gradients = np.array([here, np.dot(self.stretch, there)])
             return points, values + np.array([0, self.log_jacobian]), gradients
 
-        z = self.start + (z - self.end) @ self.inverse if back else z
+        z = self.start + np.dot(z - self.end, self.inverse) if back else z
         points, values, gradients = both(z)
         log_ratio, momentum = -values[int(back)], rng.standard_normal(len(z))
         kept = np.exp(-_FRICTION * step)
@@ -87,30 +98,43 @@ def whitened(density: Density, at: Geometry) -> Whitened:
     return evaluate
 
 
-def cross(
-    density: Whitened,
-    crossings: tuple[Crossing, ...],
-    z: np.ndarray,
-    step_size: float,
-    rng: np.random.Generator,
-) -> np.ndarray:
-    """Try each crossing once."""
-    for crossing in crossings:
-        back = bool(crossing.beyond(z))
-        with np.errstate(all="ignore"):
-            reached, log_ratio = crossing.propose(density, z, back, _SHORTER * step_size, rng)
-        # From a point on the same side, the jump back would never be tried.
-        if log_ratio > -rng.exponential() and crossing.beyond(reached) != back:
-            z = reached
-    return z
+@dataclass(frozen=True)
+class Frame:
+    """The coordinates and step size of a run's crossings, which straightening leaves alone."""
+
+    geometry: Geometry
+    step_size: float
+
+
+def crosser(
+    density: Density, crossings: tuple[Crossing, ...], frame: Frame, transform: Transform
+) -> Callable[[np.ndarray, np.random.Generator], np.ndarray]:
+    """Make a function that tries each crossing once, from a position under `transform`."""
+    at, space = frame.geometry, density.space
+    in_frame, whiten = whitened(density, at), np.linalg.inv(at.scale)
+
+    def cross(position: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        framed = space.unconstrain(density.parameters(position, transform), at.transform)
+        z = start = whiten @ (framed - at.centre)
+        for crossing in crossings:
+            reached, log_ratio = crossing.attempt(in_frame, z, frame.step_size, rng)
+            if log_ratio > -rng.exponential():
+                z = reached
+        if z is start:
+            return position
+        x = density.parameters(at.centre + at.scale @ z, at.transform)
+        return space.unconstrain(x, transform)
+
+    return cross
 
 
 def is_working(crossing: Crossing, draws: np.ndarray, thin: int) -> bool:
-    """Say whether draws (chain, draw, parameter) change sides more by a crossing than by NUTS."""
+    """Say whether draws (chain, draw, parameter) change sides far more often at a try."""
     changes = np.diff(crossing.beyond(draws))
     # A draw is the last of its `thin` iterations, and each `INTERVAL` of them begins with a try.
     tried = (-thin * np.arange(1, draws.shape[1])) % INTERVAL < thin
-    return bool(changes[:, tried].sum() > changes[:, ~tried].sum())
+    by_nuts = changes[:, ~tried].sum() / max((~tried).sum(), 1)
+    return bool(changes[:, tried].sum() > 2 * by_nuts * tried.sum())
 
 
 def plan_crossings(
@@ -123,7 +147,7 @@ def plan_crossings(
     planned: list[Crossing] = []
     for number, end in enumerate(peaks[1:], 1):
         start = peaks[np.linalg.norm(peaks[:number] - end, axis=1).argmin()]
-        shift = Crossing(start, end, np.eye(len(end)), np.eye(len(end)), 0.0)
+        shift = Crossing(start, end)
         sides = shift.beyond(draws)
         stay = min(sides.sum(), (~sides).sum()) / max(np.diff(sides).sum() / 2, 1)
         unreached = number >= len(draws) and stay == 0
@@ -135,7 +159,7 @@ def plan_crossings(
         rng = np.random.default_rng([seed, 4, number])
         return _tuned(density, _stretched(density, planned[number]), draws, step_size, rng)
 
-    return tuple(filter(None, in_threads(tuned, range(min(len(planned), _MOST_CROSSINGS)))))
+    return tuple(filter(None, in_threads(tuned, range(min(len(planned), MOST_CROSSINGS)))))
 
 
 def _serves(crossing: Crossing, start: np.ndarray, end: np.ndarray) -> bool:
@@ -182,7 +206,7 @@ def _tuned(
         # If the work is normal, half its variance is lost, whatever the two modes' masses.
         return max(((high - low) / 1.35) ** 2 / 2, -median - REAL_MASS)
 
-    for steps in _STEPS:
+    for steps in STEPS:
         crossing = replace(crossing, steps=steps)
         if (work := lost(crossing)) < _EASY:
             break

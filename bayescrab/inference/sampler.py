@@ -8,10 +8,19 @@ from typing import Any
 import jax
 import numpy as np
 
-from bayescrab.inference.crossing import INTERVAL, Crossing, cross, plan_crossings, whitened
+from bayescrab.inference.crossing import (
+    INTERVAL,
+    Crossing,
+    Frame,
+    crosser,
+    is_working,
+    plan_crossings,
+    whitened,
+)
 from bayescrab.inference.density import Density
 from bayescrab.inference.jumps import TRIES, Jump, plan_jumps, take_jumps
 from bayescrab.inference.kernel import BLOCK, STATISTICS
+from bayescrab.inference.long_stays import learn_crossings
 from bayescrab.inference.optimise import Geometry, carried, parameter_steps, standardise
 from bayescrab.inference.space import Transform
 from bayescrab.inference.straightening import fit_straightening
@@ -34,6 +43,11 @@ class Chains:
     segment: int = 0  # counts runs, each of which has its own random numbers
     jumps: tuple[Jump, ...] = ()
     crossings: tuple[Crossing, ...] = ()
+    unstraightened: Frame | None = None
+
+    @property
+    def frame(self) -> Frame:
+        return self.unstraightened or Frame(self.geometry, self.step_size)
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,15 +111,14 @@ def run(
     padded, target = count + BLOCK, np.float64(target_accept or 0)
     # Robbins-Monro
     gain = bool(target) * 0.6 / np.sqrt((1 - target) * (np.arange(padded) + 5))
-    whiten, in_whitened = np.linalg.inv(geometry.scale), whitened(density, geometry)
+    whiten = np.linalg.inv(geometry.scale)
+    cross = crosser(density, chains.crossings, chains.frame, geometry.transform)
     stride = INTERVAL if chains.crossings else BLOCK
     jumping = TRIES * len(chains.jumps) + sum(2 * (x.steps + 1) for x in chains.crossings)
 
     def jumped(position: np.ndarray, rng: np.random.Generator) -> Any:
         if chains.crossings:
-            z = whiten @ (position - geometry.centre)
-            z = cross(in_whitened, chains.crossings, z, chains.step_size, rng)
-            position = geometry.centre + geometry.scale @ z
+            position = cross(position, rng)
         position, value, gradient = take_jumps(density, inputs[0], chains.jumps, position, rng)
         return whiten @ (position - geometry.centre), np.float64(value), gradient @ geometry.scale
 
@@ -195,7 +208,8 @@ def _at_draws(
 
 def straighten(density: Density, chains: Chains, parameters: np.ndarray) -> Chains:
     """Refit the changes of variables and the metric to draws, and straighten the slowest."""
-    at, earlier = chains.geometry, chains.geometry.transform.straightening.leaders
+    at, frame = chains.geometry, chains.frame
+    earlier = at.transform.straightening.leaders
     at = carried(density, at, _suited_transform(density, at, parameters))
     straightening = fit_straightening(*_at_draws(density, at, parameters), at.scale, earlier)
     at = carried(density, at, at.transform._replace(straightening=straightening))
@@ -207,7 +221,20 @@ def straighten(density: Density, chains: Chains, parameters: np.ndarray) -> Chai
     for chain, (leader, rank) in zip(range(len(positions)), ends, strict=False):
         chosen = draws[draws[:, leader].argsort()[rank]]
         positions[chain] = density.space.unconstrain(chosen, at.transform)
-    return replace(chains, positions=positions, crossings=())
+    return replace(chains, positions=positions, unstraightened=frame)
+
+
+def revised_crossings(
+    density: Density, chains: Chains, parameters: np.ndarray, thin: int
+) -> tuple[tuple[Crossing, ...], tuple[Crossing, ...]]:
+    """Give the crossings that work, and new ones for the long stays in these draws."""
+    frame = chains.frame
+    points = standardise(density, frame.geometry, parameters)
+    working = tuple(x for x in chains.crossings if is_working(x, points, thin))
+    in_frame = whitened(density, frame.geometry)
+    return working, learn_crossings(
+        in_frame, working, parameters, points, thin, frame.step_size, chains.seed
+    )
 
 
 def _learn_metric(density: Density, chains: Chains, parameters: np.ndarray) -> Chains:

@@ -8,26 +8,32 @@ import numpy as np
 from pydantic import Field
 
 from bayescrab.inference.convergence import MIN_BFMI, MIN_ESS, REAL_MASS, Convergence
-from bayescrab.inference.crossing import is_working
 from bayescrab.inference.density import Density
 from bayescrab.inference.jumps import plan_jumps
 from bayescrab.inference.modes import Mode
 from bayescrab.inference.optimise import standardise
-from bayescrab.inference.sampler import Chains, Draws, disperse, run, straighten, warm_up
+from bayescrab.inference.sampler import (
+    Chains,
+    Draws,
+    disperse,
+    revised_crossings,
+    run,
+    straighten,
+    warm_up,
+)
 from bayescrab.progress import Progress
 from bayescrab.spec.base import Section
 
 # Per chain, when the user gives no number: the draws at first, the most that are kept (a longer
 # run is thinned), and the caps on effort.
 DRAWS, MOST_DRAWS = 1000, 2000
-MOST_ITERATIONS, MOST_GRADIENTS = 32_000, 400_000
+MOST_ITERATIONS, MOST_GRADIENTS = 32_000, 800_000
 TARGETS = (0.8, 0.95, 0.99)  # mean acceptance; each is tried if the one before diverges
 _SEGMENT = 250  # draws between checkpoints, and between looks at convergence
 _RETUNE = 50
 _STRAIGHTEN_AT = (1000, 2000, 4000)  # iterations since the last straightening
-# Iterations still needed, by the bulk ESS, that justify it. It ends any crossings, so it asks more
-# where those work.
-_LONG, _LONG_WITH_CROSSINGS = 3000, 15_000
+_LONG = 3000  # iterations still needed that justify dropping the draws
+_MOST_REMAPS = 5
 
 
 class Settings(Section):
@@ -51,6 +57,7 @@ class State:
     discarded: int = 0  # iterations per chain dropped because they diverged or mixed slowly
     thin: int = 1  # iterations per draw kept
     straightened: int = 0  # times so far
+    remapped: int = 0  # times that the draws were dropped for that, or for new crossings
 
     @property
     def count(self) -> int:
@@ -131,11 +138,8 @@ def sample(
             if settings.draws or diverged:
                 return state
             verdict = judge(so_far)
-            if _worth_straightening(density, state, verdict):
-                advance = progress.chains("straightening", settings.chains, 0, _RETUNE)
-                chains = straighten(density, state.chains, so_far.parameters)
-                chains, _ = run(density, chains, _RETUNE, advance, state.target_accept)
-                state = replace(state.afresh(chains), straightened=state.straightened + 1)
+            state = _remapped(density, state, verdict, progress)
+            if state.draws is None:
                 continue
             if not _worth_more(state, verdict):
                 return state
@@ -147,8 +151,7 @@ def sample(
         chains, draws = run(density, state.chains, count, advance)
         draws = draws.thinned(state.thin)
         draws = draws if state.draws is None else state.draws + draws
-        if ((done + count) // _SEGMENT).bit_count() == 1:
-            # Adapting only as the run doubles leaves its limit the posterior.
+        if _is_doubling(done + count):
             jumps = plan_jumps(density, chains.geometry.transform, draws.parameters, chains.jumps)
             chains = replace(chains, jumps=jumps)
         state = replace(state, chains=chains, draws=draws)
@@ -162,18 +165,32 @@ def _room(state: State) -> float:
     return min(MOST_ITERATIONS / (state.count * state.thin), MOST_GRADIENTS / gradients)
 
 
-def _worth_straightening(density: Density, state: State, verdict: Convergence) -> bool:
-    """Say whether the draws so far are worth more as a map of the posterior than as its sample."""
-    done = state.count * state.thin
-    if done not in _STRAIGHTEN_AT[state.straightened :] or _room(state) <= 1:
-        return False
-    long = _LONG
-    if crossings := state.chains.crossings:
-        assert state.draws is not None
-        seen = standardise(density, state.chains.geometry, state.draws.parameters)
-        if any(is_working(crossing, seen, state.thin) for crossing in crossings):
-            long = _LONG_WITH_CROSSINGS
-    return verdict["min_ess_bulk"] * (done + long) < MIN_ESS * done
+def _remapped(density: Density, state: State, verdict: Convergence, progress: Progress) -> State:
+    """Learn from a slow run's draws, and drop them if starting afresh would be quicker."""
+    assert state.draws is not None
+    done, chains, parameters = state.count * state.thin, state.chains, state.draws.parameters
+    bulk, tail = verdict["min_ess_bulk"], verdict["min_ess_tail"]
+    longer = 1 + max(_LONG / done, 1)
+    slow = min(bulk, tail) * longer < MIN_ESS
+    if not (slow and _is_doubling(done) and state.remapped < _MOST_REMAPS and _room(state) > 1):
+        return state
+    working, learnt = revised_crossings(density, chains, parameters, state.thin)
+    chains = replace(chains, crossings=working + learnt)
+    straightening = bulk * longer < MIN_ESS and done in _STRAIGHTEN_AT[state.straightened :]
+    # An ESS that one long stay has sunk recovers as the square of the run's length.
+    if not (straightening or (learnt and tail * longer**2 < MIN_ESS)):
+        return replace(state, chains=chains)
+    if straightening:
+        advance = progress.chains("straightening", len(parameters), 0, _RETUNE)
+        chains = straighten(density, chains, parameters)
+        chains, _ = run(density, chains, _RETUNE, advance, state.target_accept)
+        state = replace(state, straightened=state.straightened + 1)
+    return replace(state.afresh(chains), remapped=state.remapped + 1)
+
+
+def _is_doubling(iterations: int) -> bool:
+    """Adapting only as the run doubles leaves its limit the posterior."""
+    return (iterations // _SEGMENT).bit_count() == 1
 
 
 def _worth_more(state: State, verdict: Convergence) -> bool:

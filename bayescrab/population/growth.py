@@ -51,7 +51,8 @@ def growth_matrix(
         nodes = (5 + 1.26 * np.sqrt(widths.max() / least_spread)) * np.sqrt(
             widths.max() / widths.min()
         )  # enough for errors below 1e-8
-        staying = _gamma_series(shape, widths / 2 / spread, widths.max() / 2 / least_spread)
+        used = pt.where(last, 1.0, shape)  # the last bin keeps its crab, whatever its increment
+        staying = _gamma_series(used, widths / 2 / spread, widths.max() / 2 / least_spread)
         mass = staying[..., None] * (own & ~last)
         mass += _gamma_mass(shape, spread, reach, upper & ~own & ~last, int(np.ceil(nodes)))
         return mass + pt.maximum(1 - mass.sum(-1, keepdims=True), 0) * last

@@ -21,4 +21,4 @@ def log_gamma(x: Tensor) -> Tensor:
     ends = x * (x + 7)  # the eight factors x ... x + 7 pair off as ends + 0, 6, 10 and 12
     factors = ends * (ends + 6) * (ends + 10) * (ends + 12)
     stirling = (shifted - 0.5) * pt.log(shifted) - shifted + 0.5 * np.log(2 * np.pi)
-    return stirling + series * inverse - pt.log(factors)
+    return stirling + series * inverse - pt.log(pt.abs(factors))

@@ -44,6 +44,18 @@ def test_recruitment_is_a_normalised_ar1_that_can_be_drawn_from(everything):
     assert np.cov(draws.T) == pytest.approx(exact.cov, abs=0.05)
 
 
+def test_a_scan_for_each_period_of_growth_gives_the_numbers_of_one_scan(document, monkeypatch):
+    document["growth"]["male"]["intercept"]["blocks"] = [{"years": [2003, 2003], "value": 18}]
+
+    def numbers():
+        graph = build(validate(document, "the test model"))
+        return np.concatenate([at(graph, x) for x in graph.history.starts])
+
+    in_three = numbers()
+    monkeypatch.setattr("bayescrab.graph.history._MOST_SCANS", 1)
+    assert in_three == pytest.approx(numbers(), rel=1e-12)
+
+
 def test_a_walk_keeps_the_normalising_term_of_its_estimated_sd(everything):
     graph, steps = build(everything), np.array([0.1, -0.3, 0.2])
     key = "mortality.male_mature.m.walk"

@@ -15,7 +15,7 @@ from bayescrab.inference import schedule
 from bayescrab.inference.bridge_sampling import log_mass
 from bayescrab.inference.checkpoint import _pack, _unpack
 from bayescrab.inference.convergence import convergence
-from bayescrab.inference.crossing import plan_crossings
+from bayescrab.inference.crossing import Crossing, is_working, plan_crossings
 from bayescrab.inference.density import Density
 from bayescrab.inference.hints import Hints, Logistic
 from bayescrab.inference.modes import Mode, find_modes
@@ -189,7 +189,7 @@ def four_modes():
 
 @pytest.mark.parametrize("steps", [0, 8])
 def test_modes_of_unequal_width_get_their_exact_masses(four_modes, steps, monkeypatch):
-    monkeypatch.setattr("bayescrab.inference.crossing._STEPS", (steps,))
+    monkeypatch.setattr("bayescrab.inference.crossing.STEPS", (steps,))
     (density, modes), settings = four_modes, schedule.Settings(draws=2000)
     with Progress(False) as progress:
         state = schedule.start(density, modes, settings, progress)
@@ -355,6 +355,19 @@ def test_a_jump_is_annealed_for_longer_the_less_alike_its_modes_are():
     assert steps(100) == []
 
 
+@pytest.mark.parametrize("thin", [1, 2, 4])
+def test_a_crossing_works_only_if_chains_change_sides_when_it_is_tried(thin):
+    crossing = Crossing(np.zeros(1), np.ones(1))
+
+    def works(side):
+        return is_working(crossing, side[None, thin - 1 :: thin, None], thin)
+
+    iteration = np.arange(1000)
+    assert works(iteration // 30 % 2)
+    assert not works((iteration + 5) // 20 % 2)
+    assert not works(0 * iteration)
+
+
 @pytest.fixture(scope="module")
 def straightened():
     """A narrow mode with 0.3 of the mass and a wide one, on a ridge with a sharp bend."""
@@ -387,6 +400,29 @@ def test_a_slow_ridge_is_straightened_and_its_modes_keep_their_masses(straighten
     assert np.mean(along < -0.8) == pytest.approx(exact, abs=0.06)
     assert along[along < -0.8].std() == pytest.approx(0.4, rel=0.1)
     assert np.std(others - np.hypot(1, along)) == pytest.approx(0.15, rel=0.03)
+
+
+@pytest.mark.parametrize("straighten_at", [(), (1000,)])
+def test_a_crossing_learnt_from_one_long_stay_gives_it_its_exact_mass(straighten_at, monkeypatch):
+    """No search knows of the lesser mode, which has a fifth of the mass and is narrower."""
+    monkeypatch.setattr(schedule, "_STRAIGHTEN_AT", straighten_at)
+
+    def cost(x):
+        lesser = np.log(0.2 / 0.8**8) - 0.5 * (((x - 5) / 0.8) ** 2).sum()
+        return -pt.logaddexp(lesser, np.log(0.8) - 0.5 * (x**2).sum())
+
+    density = density_of([{"value": 0, "bounds": [-99, 99]}] * 8, cost)
+    settings = schedule.Settings(target_accept=0.8)
+    with Progress(False) as progress:
+        state = schedule.start(density, find_modes(density, 1, 0), settings, progress)
+        there = density.space.unconstrain(np.full(8, 5.0), state.chains.geometry.transform)
+        state.chains.positions[0] = there
+        state = schedule.sample(density, state, settings, verdict, progress)
+    assert len(state.chains.crossings) == 1 and state.straightened == len(straighten_at)
+    assert verdict(state.draws)["converged"]
+    lesser = state.draws.parameters.mean(2) > 2.5
+    assert lesser.mean() == pytest.approx(0.2, abs=0.05)
+    assert state.draws.parameters[lesser].std() == pytest.approx(0.8, rel=0.05)
 
 
 def test_a_run_resumes_to_the_same_draws_before_and_after_straightening(straightened):

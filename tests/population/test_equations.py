@@ -9,7 +9,7 @@ from scipy import stats
 from bayescrab.observation.distributions import LOG_DENSITIES, Observation, simulate
 from bayescrab.population import dynamics, mortality
 from bayescrab.population.curves import LOG_CURVES
-from bayescrab.population.growth import growth_matrix
+from bayescrab.population.growth import growth_matrix, recruit_shares
 
 BREAKS = np.arange(40.0, 101, 5)
 SIZES = (BREAKS[1:] + BREAKS[:-1]) / 2
@@ -89,6 +89,24 @@ def test_gamma_growth_matches_scipy(distribution, spread, least):
         )
     kept = exact.sum(1) > 1e-3  # gamma_size renormalises rows that grow out of the size range
     assert ours[kept] == pytest.approx(exact[kept] / exact[kept].sum(1, keepdims=True), abs=1e-7)
+
+
+def test_the_last_bins_increment_has_no_effect_on_growth():
+    def matrix(last):
+        increment = pt.constant([[*np.linspace(18, 2, len(SIZES) - 1), last]])
+        return value(growth_matrix("gamma_increment", BREAKS, increment, pt.ones((1, 1)), 1))
+
+    assert np.array_equal(matrix(-20.5), matrix(3))
+
+
+@pytest.mark.parametrize("first", [0, 5, 65])
+@pytest.mark.parametrize("spread", [1e-4, 0.01, 0.5, 3, 40])
+def test_recruits_sizes_match_scipy(first, spread):
+    breaks = first + 5.0 * np.arange(9)
+    for mean in first + np.array([0.05, 5.01, 12, 29]):
+        ours = recruit_shares("gamma", breaks, 6, *pt.constant([mean, spread], dtype="float64"))
+        exact = -np.diff(stats.gamma.sf(breaks[:7], mean / spread, scale=spread))
+        assert value(ours) == pytest.approx(exact / exact.sum(), abs=1e-9)
 
 
 @pytest.mark.parametrize(
