@@ -174,9 +174,12 @@ def _remapped(density: Density, state: State, verdict: Convergence, progress: Pr
     slow = min(bulk, tail) * longer < MIN_ESS
     if not (slow and _is_doubling(done) and state.remapped < _MOST_REMAPS and _room(state) > 1):
         return state
+    straightening = bulk * longer < MIN_ESS and done in _STRAIGHTEN_AT[state.straightened :]
+    # Crossings can triple the cost of an iteration, which one early excursion does not justify.
+    if not (straightening or state.remapped or done > _LONG):
+        return state
     working, learnt = revised_crossings(density, chains, parameters, state.thin)
     chains = replace(chains, crossings=working + learnt)
-    straightening = bulk * longer < MIN_ESS and done in _STRAIGHTEN_AT[state.straightened :]
     # An ESS that one long stay has sunk recovers as the square of the run's length.
     if not (straightening or (learnt and tail * longer**2 < MIN_ESS)):
         return replace(state, chains=chains)

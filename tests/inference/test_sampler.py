@@ -406,6 +406,7 @@ def test_a_slow_ridge_is_straightened_and_its_modes_keep_their_masses(straighten
 def test_a_crossing_learnt_from_one_long_stay_gives_it_its_exact_mass(straighten_at, monkeypatch):
     """No search knows of the lesser mode, which has a fifth of the mass and is narrower."""
     monkeypatch.setattr(schedule, "_STRAIGHTEN_AT", straighten_at)
+    monkeypatch.setattr(schedule, "_LONG", 500)
 
     def cost(x):
         lesser = np.log(0.2 / 0.8**8) - 0.5 * (((x - 5) / 0.8) ** 2).sum()
