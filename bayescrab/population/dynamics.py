@@ -36,10 +36,18 @@ class Molt(NamedTuple):
 
 def molt(numbers: Tensor, rates: Molt) -> Tensor:
     """Molters grow, may mature and become new shell; the rest become old shell."""
-    maturities, shells = numbers.type.shape[-3:-1]
+    sexes, maturities, shells = numbers.type.shape[-4:-1]
     pooled = numbers.sum(-2, keepdims=True)
     molters = pooled * rates.probability
-    grown = (molters[..., None] * rates.growth[..., None, None, :, :]).sum(-2)
+    # A product for each group, since XLA vectorises those and not a batch of them.
+    products = [
+        [
+            molters[..., sex, state, :, :] @ rates.growth[..., sex, :, :]
+            for state in range(maturities)
+        ]
+        for sex in range(sexes)
+    ]
+    grown = pt.stack([pt.stack(by_state, axis=-3) for by_state in products], axis=-4)
     if maturities == 2:
         matured = grown[..., 1:, :, :] * rates.maturing
         grown = grown + matured * np.array([1.0, -1.0])[:, None, None]
