@@ -6,14 +6,11 @@ from typing import Any, TypedDict
 import numpy as np
 from arviz_stats.base import array_stats
 
-from bayescrab.inference.threads import in_batches
-
 MAX_RHAT = 1.01
 MIN_ESS = 400
 MIN_BFMI = 0.3
 REAL_MASS = 5.0  # a rival within this much log mass (0.7%) of the heaviest may matter
 _BATCHES, _SCREENED = 8, 20
-_TOGETHER = 16  # quantities in one thread's task
 
 
 class Convergence(TypedDict):
@@ -31,12 +28,6 @@ class Convergence(TypedDict):
 
 def mixing(draws: np.ndarray) -> dict[str, np.ndarray]:
     """Give R-hat and bulk and tail ESS of each quantity in draws (chain, draw, quantity)."""
-    batches = np.array_split(draws, max(draws.shape[2] // _TOGETHER, 1), axis=2)
-    parts = in_batches(_mixing, batches)
-    return {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
-
-
-def _mixing(draws: np.ndarray) -> dict[str, np.ndarray]:
     axes = {"chain_axis": 0, "draw_axis": 1}
     with np.errstate(all="ignore"):
         return {

@@ -17,16 +17,18 @@ import numpy as np
 
 from bayescrab.inference.convergence import REAL_MASS
 from bayescrab.inference.density import Density
+from bayescrab.inference.jumps import STRIDE
 from bayescrab.inference.optimise import Geometry
 from bayescrab.inference.space import Transform
 from bayescrab.inference.threads import in_threads
 
-INTERVAL = 10  # NUTS iterations between tries
+EFFORT = 0.1  # the most tries from each side, on average in a round of jumps
 MOST_CROSSINGS = 4
 _LONG_STAY = 30  # mean iterations in the less visited mode; after shorter ones NUTS will do
 STEPS = (0, 8, 24, 72)  # the lengths of annealing that are tried
 _EASY, _HOPELESS = 1.5, 8.0  # mean work lost in a jump; about 40% and 4% are then accepted
 _TRIALS = 12
+_FAIR_PART = 0.1
 _SHORTER = 0.6  # the Langevin step, relative to NUTS's
 _FRICTION = 0.7
 _RIDGE = 0.3  # added to each Hessian, so that flat directions are left to the chains' metric
@@ -44,6 +46,13 @@ class Crossing:
     inverse: np.ndarray | float = 1.0
     log_jacobian: float = 0.0
     steps: int = 0
+    share: float = 0.5  # of the draws that are thought to lie beyond
+    rounds: int = 0  # so far, in all chains
+    taken: int = 0
+
+    def chance(self, beyond: bool) -> float:
+        """Give the chance of a try in a round. Both sides get equal effort, whatever their mass."""
+        return EFFORT / max(self.share if beyond else 1 - self.share, EFFORT)
 
     def beyond(self, z: np.ndarray) -> np.ndarray:
         """Say whether points (..., parameter) are nearer to the end than to the start."""
@@ -56,6 +65,7 @@ class Crossing:
         back = bool(self.beyond(z))
         with np.errstate(all="ignore"):
             reached, log_ratio = self.propose(density, z, back, _SHORTER * step_size, rng)
+        log_ratio += np.log(self.chance(not back) / self.chance(back))
         # From a point on the same side, the jump back would never be tried.
         return reached, log_ratio if self.beyond(reached) != back else -np.inf
 
@@ -108,33 +118,34 @@ class Frame:
 
 def crosser(
     density: Density, crossings: tuple[Crossing, ...], frame: Frame, transform: Transform
-) -> Callable[[np.ndarray, np.random.Generator], np.ndarray]:
-    """Make a function that tries each crossing once, from a position under `transform`."""
+) -> Callable[[np.ndarray, np.random.Generator], tuple[np.ndarray, np.ndarray, int]]:
+    """Make a function that takes a round of tries from a position under `transform`.
+
+    It gives the position reached, whether each crossing was taken, and the gradients spent.
+    """
     at, space = frame.geometry, density.space
     in_frame, whiten = whitened(density, at), np.linalg.inv(at.scale)
 
-    def cross(position: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    def cross(position: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray, int]:
         framed = space.unconstrain(density.parameters(position, transform), at.transform)
-        z = start = whiten @ (framed - at.centre)
-        for crossing in crossings:
-            reached, log_ratio = crossing.attempt(in_frame, z, frame.step_size, rng)
-            if log_ratio > -rng.exponential():
-                z = reached
-        if z is start:
-            return position
-        x = density.parameters(at.centre + at.scale @ z, at.transform)
-        return space.unconstrain(x, transform)
+        z, taken, gradients = whiten @ (framed - at.centre), np.zeros(len(crossings), bool), 0
+        for number, crossing in enumerate(crossings):
+            if rng.random() < crossing.chance(bool(crossing.beyond(z))):
+                reached, log_ratio = crossing.attempt(in_frame, z, frame.step_size, rng)
+                taken[number] = log_ratio > -rng.exponential()
+                z, gradients = reached if taken[number] else z, gradients + 2 * (crossing.steps + 1)
+        if taken.any():
+            x = density.parameters(at.centre + at.scale @ z, at.transform)
+            position = space.unconstrain(x, transform)
+        return position, taken, gradients
 
     return cross
 
 
 def is_working(crossing: Crossing, draws: np.ndarray, thin: int) -> bool:
-    """Say whether draws (chain, draw, parameter) change sides far more often at a try."""
-    changes = np.diff(crossing.beyond(draws))
-    # A draw is the last of its `thin` iterations, and each `INTERVAL` of them begins with a try.
-    tried = (-thin * np.arange(1, draws.shape[1])) % INTERVAL < thin
-    by_nuts = changes[:, ~tried].sum() / max((~tried).sum(), 1)
-    return bool(changes[:, tried].sum() > 2 * by_nuts * tried.sum())
+    """Say whether it makes a fair part of the changes of side in draws (chain, draw, parameter)."""
+    changes = np.diff(crossing.beyond(draws)).mean() * STRIDE / thin
+    return bool(crossing.taken > _FAIR_PART * changes * crossing.rounds)
 
 
 def plan_crossings(

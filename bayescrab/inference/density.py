@@ -96,5 +96,5 @@ class Density:
     def _first_calls(self) -> list[Callable[[], object]]:
         x, transform, one = self.graph.parameters.start, self.space.transform(), np.float64(1)
         no_steps = (np.int64(0), np.zeros((BLOCK, 2), np.uint32), np.zeros(BLOCK), one)
-        step = ((x, one, x), one, *no_steps, transform, x, np.eye(len(x)), self.data)
+        step = ((x, one, x), one, *no_steps, transform, x, *[np.eye(len(x))] * 2, self.data)
         return [lambda: self(x, transform), lambda: self.nuts_steps(*step)]

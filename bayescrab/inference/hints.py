@@ -22,7 +22,7 @@ from bayescrab.spec.simple import AVERAGE_CATCH_ERROR
 _SHAPES = {
     "selectivity", "retention", "growth", "molting", "maturing", "mortality", "sizes", "extra_cv",
 }  # fmt: skip
-_FEW = 6  # parameters; more cannot be redrawn together
+_FEW = 3  # parameters; more are seldom accepted if redrawn together
 _HEAVY_F = 0.1  # per year, for bycatch
 _LOOSE = 4.0  # the precision of a log catch that the model could afford to miss many times over
 # A penalty on the mean F deviation this weak leaves the mean F itself all but free.

@@ -14,7 +14,6 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
-from blackjax.mcmc import hmc, integrators, nuts
 
 from bayescrab.inference.space import Space
 
@@ -28,25 +27,34 @@ _MOST_HALVINGS = 11
 def nuts_steps(log_density: Callable[..., Any], space: Space) -> Any:
     """Make a JAX function that takes up to `BLOCK` iterations.
 
-    It gives the last state and step size, and each iteration's parameters and `STATISTICS`. After
-    each one the log step size moves by its `gain` times the acceptance above `target`.
+    It takes a point: a position, its log density and its gradient. It gives the last point and step
+    size, and each iteration's parameters and `STATISTICS`. After each one the log step size moves
+    by its `gain` times the acceptance above `target`.
     """
 
     def steps(
-        state: Any, step_size: Any, count: Any, keys: Any, gain: Any, target: Any, *inputs: Any
+        point: Any, step_size: Any, count: Any, keys: Any, gain: Any, target: Any, *inputs: Any
     ) -> Any:
+        transform, centre, scale, whiten, data = inputs
+
         def iterate(i: Any, carry: Any) -> Any:
             state, step_size, parameters, statistics = carry
-            state, x, row = step(keys[i], state, step_size, *inputs)
+            state, x, row = step(keys[i], state, step_size, transform, centre, scale, data)
             step_size *= jnp.exp(gain[i] * (row[STATISTICS.index("acceptance_rate")] - target))
             return state, step_size, parameters.at[i].set(x), statistics.at[i].set(row)
 
-        empty = (jnp.zeros((BLOCK, columns)) for columns in (len(state[0]), len(STATISTICS)))
-        return jax.lax.fori_loop(0, count, iterate, (state, step_size, *empty))
+        position, value, gradient = point
+        state = whiten @ (position - centre), value, gradient @ scale
+        empty = (jnp.zeros((BLOCK, columns)) for columns in (len(centre), len(STATISTICS)))
+        state, *rest = jax.lax.fori_loop(0, count, iterate, (state, step_size, *empty))
+        return (centre + scale @ state[0], state[1], state[2] @ whiten), *rest
 
     def step(
         key: Any, state: Any, step_size: Any, transform: Any, centre: Any, scale: Any, data: Any
     ) -> Any:
+        # Imported late, because that starts JAX, which then ignores some of our settings.
+        from blackjax.mcmc import hmc, nuts
+
         def whitened(z: Any) -> Any:
             return log_density(centre + scale @ z, transform, 1.0, data)
 
@@ -68,6 +76,8 @@ def nuts_steps(log_density: Callable[..., Any], space: Space) -> Any:
 
 def _shortening(log_density: Any, kinetic_energy: Any, gradients: Any, irreversible: Any) -> Any:
     """Make the integrator. It counts `gradients`, and says if a step was `irreversible`."""
+    from blackjax.mcmc import integrators
+
     leapfrog = integrators.velocity_verlet(log_density, kinetic_energy)
 
     def choose(condition: Any, chosen: Any, other: Any) -> Any:

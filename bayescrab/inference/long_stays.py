@@ -12,7 +12,8 @@ import numpy as np
 from scipy.ndimage import median_filter
 
 from bayescrab.inference.convergence import likely_slowest
-from bayescrab.inference.crossing import INTERVAL, MOST_CROSSINGS, STEPS, Crossing, Whitened
+from bayescrab.inference.crossing import EFFORT, MOST_CROSSINGS, STEPS, Crossing, Whitened
+from bayescrab.inference.jumps import STRIDE
 from bayescrab.inference.threads import in_threads
 
 _LONG_STAY = 50  # mean iterations in the less visited place
@@ -20,7 +21,8 @@ _FLICKER = 8  # iterations; a shorter time on the other side does not end a stay
 _CUTS = np.array([0.01, 0.02, 0.05, 0.1, 0.2, 0.35, 0.5])  # shares of the draws in that place
 _POINTS, _TRIALS = 300, 24
 _SAME = 0.5  # the correlation between two splits of the draws that makes them one
-_NUTS_GRADIENTS = 30 * INTERVAL  # typical between two tries
+_INTERVAL = STRIDE / (2 * EFFORT)  # iterations between tries, if both sides have equal mass
+_NUTS_GRADIENTS = 30 * _INTERVAL  # typical between two tries
 
 
 def learn_crossings(
@@ -47,8 +49,8 @@ def learn_crossings(
         served.append(there)
         shift = Crossing(_middle(density, points[~there]), _middle(density, points[there]))
         crossing, accepted = _tuned(density, shift, points[there], step_size, rng)
-        if accepted * stay > 2 * INTERVAL:
-            learnt.append(crossing)
+        if accepted * stay > 2 * _INTERVAL:
+            learnt.append(replace(crossing, share=float(there.mean())))
     return tuple(learnt)
 
 

@@ -7,20 +7,17 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from bayescrab.inference.convergence import MIN_BFMI, MIN_ESS, REAL_MASS, Convergence
-from bayescrab.inference.density import Density
-from bayescrab.inference.jumps import plan_jumps
-from bayescrab.inference.modes import Mode
-from bayescrab.inference.optimise import standardise
-from bayescrab.inference.sampler import (
-    Chains,
-    Draws,
-    disperse,
+from bayescrab.inference.adaptation import (
     revised_crossings,
-    run,
     straighten,
     warm_up,
+    with_revised_jumps,
 )
+from bayescrab.inference.convergence import MIN_BFMI, MIN_ESS, REAL_MASS, Convergence
+from bayescrab.inference.density import Density
+from bayescrab.inference.modes import Mode
+from bayescrab.inference.optimise import standardise
+from bayescrab.inference.sampler import Chains, Draws, disperse, run
 from bayescrab.progress import Progress
 from bayescrab.spec.base import Section
 
@@ -148,12 +145,12 @@ def sample(
             wanted = state.count + _SEGMENT
         done, count = state.count * state.thin, min(_SEGMENT, wanted - state.count) * state.thin
         advance = progress.chains("sampling", settings.chains, done, wanted * state.thin)
-        chains, draws = run(density, state.chains, count, advance)
+        chains = state.chains
+        if state.draws is not None and _is_doubling(done):
+            chains = with_revised_jumps(density, chains, state.draws.parameters)
+        chains, draws = run(density, chains, count, advance)
         draws = draws.thinned(state.thin)
         draws = draws if state.draws is None else state.draws + draws
-        if _is_doubling(done + count):
-            jumps = plan_jumps(density, chains.geometry.transform, draws.parameters, chains.jumps)
-            chains = replace(chains, jumps=jumps)
         state = replace(state, chains=chains, draws=draws)
         checkpoint(state)
 

@@ -9,9 +9,8 @@ These models have narrow ridges, and a metric can follow them only where they ar
   therefore linear in the number above a `knee`, about one posterior SD, and logarithmic below.
 - M and selectivity multiply a whole group of such numbers, so that common scale is taken out first.
 - A year's recruits and their sex ratio become the recruits of each sex.
-- A logistic much narrower than a bin is seen at one size only, so its l50 lies in a funnel about
-  that `pivot`. A position measures it from there, in widths. The funnel's volume is in proportion
-  to the width, which therefore has a knee too.
+- The l50 of a logistic much narrower than a bin is measured in widths from the sizes beside it.
+- A logistic's width has a knee too, since the data fix ``l50 + k * width`` for some k.
 - F is measured from the F that would keep the catches the same at the current selectivity.
 - Deviations whose SD is estimated are standardised, as far as the data leave them to that SD.
 - Whatever still mixes slowly is straightened by a map learnt from the draws.
@@ -29,11 +28,13 @@ from bayescrab.graph.base import Graph
 from bayescrab.inference.compile import RowByRow, to_jax
 from bayescrab.inference.fingerprint import fingerprint
 from bayescrab.inference.hints import Hints
+from bayescrab.inference.knife_edge import KnifeEdges
 from bayescrab.inference.noncentring import Noncentring, centred, fit_noncentring
 from bayescrab.inference.straightening import Straightening, unchanged
 
 _FAR = 1e12  # stands in for an infinite bound
 _TAIL = 2.0  # the most softness, in conditional SDs
+_HASTE = 0.5  # the precision of the tail beyond a bound, in units of the softness
 _NARROW = 0.35  # of a bin: a logistic this wide goes from 0.05 to 0.95 in two bins
 _NO_KNEE = 100.0  # a log number of crab that is never reached
 
@@ -44,8 +45,7 @@ class Transform(NamedTuple):
     softness: Any  # (parameter,)
     knee: Any  # (abundance + logistic,)
     exposed: Any  # `Shear.exposed` at a typical point; zeros turn the shear off
-    pivot: Any  # (logistic,): the position of an l50 at the nearest size
-    per_mm: Any  # (logistic,): the change in that position; 0 for a curve that is left alone
+    knife_edges: KnifeEdges
     noncentring: tuple[Noncentring, ...]  # for each of `Hints.variances`
     scaling: Any  # (1 + setter, group): each common scale's intercept and slopes
     straightening: Straightening
@@ -98,7 +98,7 @@ class Space:
         `conditional` holds the SD of each position given all the others. `normal` is a normal
         approximation of the parameters, as its mean and a root (z, parameter) of its covariance.
         """
-        zeros = np.zeros(len(self._l50))
+        no_edges = KnifeEdges(*np.zeros((3, len(self._l50))))
         noncentring = tuple(
             fit_noncentring(variance, *normal) if normal else centred(variance)
             for variance in self._variances
@@ -111,8 +111,7 @@ class Space:
                 self.width / 20,
                 np.full(len(self._kneed), _NO_KNEE),
                 np.zeros(self._exposed_shape),
-                zeros,
-                zeros,
+                no_edges,
                 noncentring,
                 scaling,
                 unchanged(len(self.width)),
@@ -127,19 +126,10 @@ class Space:
         logs = logs[:, self._kneed]
         top = logs.max(0, initial=-_FAR)
         knee = np.minimum(top + np.log(np.exp(logs - top).std(0) + 1e-3), _NO_KNEE)
-        return self._pivoted(
-            Transform(
-                softness,
-                knee,
-                exposed,
-                zeros,
-                zeros,
-                noncentring,
-                scaling,
-                unchanged(len(softness)),
-            ),
-            parameters,
+        plain_map = Transform(
+            softness, knee, exposed, no_edges, noncentring, scaling, unchanged(len(softness))
         )
+        return self._with_knife_edges(plain_map, parameters)
 
     def _logs(self, x: np.ndarray, noncentring: tuple[Noncentring, ...]) -> np.ndarray:
         return self._by_sex(self._standardised(self._summed(x), x, noncentring))
@@ -157,8 +147,8 @@ class Space:
     def _common_scale(self, x: Any, scaling: Any) -> Any:
         return (scaling[0] + x[..., self._setters] @ scaling[1:]) @ self._together
 
-    def _pivoted(self, transform: Transform, parameters: np.ndarray) -> Transform:
-        pivot, per_mm = np.zeros((2, len(self._l50)))
+    def _with_knife_edges(self, transform: Transform, parameters: np.ndarray) -> Transform:
+        edges = np.zeros((len(self._l50), 3))
         typical, sd = np.median(parameters, 0), parameters.std(0)
         for number, (l50, width, sizes) in enumerate(self._logistics):
             scaled = np.log if self._logged[number] else np.array
@@ -167,17 +157,16 @@ class Space:
             steep = np.exp(typical[width]) < _NARROW * apart
             located = sd[l50] * 0.1 / (ends[1] - ends[0]) < _NARROW * apart
             if steep and located and self.lower[l50] < ends[0] and ends[1] < self.upper[l50]:
+                others = scaled(sizes[sizes != nearest])
+                others = others[(self.lower[l50] < others) & (others < self.upper[l50])]
+                distances = np.abs(others - parameters[:, l50].mean())
+                beside = others[distances.argmin()] if others.size else ends[0]
                 own = np.arange(len(typical)) == l50
-                at, above = (
-                    self.unconstrain(np.where(own, x, typical), transform)[l50] for x in ends
-                )
-                pivot[number], per_mm[number] = at, (above - at) / 0.1
-        # Above a knee, the tail beyond a bound would be a power law, too long to sample.
-        clear = parameters[:, self._width].max(0) < self.upper[self._width] - 1
-        keep = np.concatenate([np.ones(len(self._abundances), bool), (per_mm > 0) & clear])
-        return transform._replace(
-            knee=np.where(keep, transform.knee, _NO_KNEE), pivot=pivot, per_mm=per_mm
-        )
+                at, above, far = self.unconstrain(
+                    np.array([np.where(own, x, typical) for x in (*ends, beside)]), transform
+                )[:, l50]
+                edges[number] = at, far - at, (above - at) / 0.1
+        return transform._replace(knife_edges=KnifeEdges(*edges.T))
 
     def inside(self, x: np.ndarray) -> np.ndarray:
         """Move any parameters that are on or beyond a bound a little way inside it."""
@@ -187,7 +176,7 @@ class Space:
     def constrain(self, position: Any, transform: Transform) -> tuple[Any, Any]:
         """Give the parameters at a position, and the log Jacobian. Takes JAX arrays."""
         position, from_stretches = transform.straightening.curved(position)
-        position, log_jacobian = self._unpivot(position, transform)
+        position, log_jacobian = self._from_knife_edges(position, transform)
         position, knee_jacobian = self._from_knees(position, transform.knee)
         setters = self._within_bounds(position, transform.softness)[0]
         position += self._common_scale(setters, transform.scaling)
@@ -234,16 +223,13 @@ class Space:
         bend = jnp.log(number) - gained
         return position.at[self._kneed].add(bend), -(number + bend).sum()
 
-    def _unpivot(self, position: Any, transform: Transform) -> tuple[Any, Any]:
+    def _from_knife_edges(self, position: Any, transform: Transform) -> tuple[Any, Any]:
         if not self._logistics:
             return position, 0.0
-        on, logs = transform.per_mm > 0, self._from_knees(position, transform.knee)[0]
-        width = self._within_bounds(logs, transform.softness)[0][self._width]
-        unit = jnp.where(on, transform.per_mm * jnp.exp(width), 1.0)
-        # Between two sizes l50 is free whatever the width, and sinh keeps that ridge straight too.
-        own = jnp.where(on, position[self._l50], 0.0)
-        l50 = jnp.where(on, transform.pivot + unit * jnp.sinh(own), position[self._l50])
-        return position.at[self._l50].set(l50), jnp.log(unit * jnp.cosh(own)).sum()
+        logs = self._from_knees(position, transform.knee)[0]
+        width = jnp.exp(self._within_bounds(logs, transform.softness)[0][self._width])
+        l50, log_jacobian = transform.knife_edges.located(position[self._l50], width)
+        return position.at[self._l50].set(l50), log_jacobian
 
     def _shift(self, x: Any, exposed: Any) -> Any:
         if not exposed.size:
@@ -260,10 +246,14 @@ class Space:
     def _within_bounds(self, position: Any, softness: Any) -> tuple[Any, Any]:
         lower, upper = self._bounds(position, jnp)
         below, above = (lower - position) / softness, (position - upper) / softness
+        # Beyond a bound the map hastens, so that the tail is normal: a longer one traps a chain.
+        beyond = jnp.maximum(below, 0) + jnp.maximum(above, 0)
+        extra = _HASTE * beyond**2 / 2 * jnp.where(below > 0, 1, -1)
+        below, above = below + extra, above - extra
         (under, lift), (over, drop) = _softplus(below), _softplus(above)
         # Measured from the nearer bound once outside it, so that rounding cannot cross the bound.
         nearest = jnp.where(below > 0, lower, jnp.where(above > 0, upper, position))
-        both = jnp.log(-jnp.expm1((lower - upper) / softness))
+        both = jnp.log(-jnp.expm1((lower - upper) / softness) * (1 + _HASTE * beyond))
         return nearest + softness * (lift - drop), (both - under - lift - over - drop).sum()
 
     def unconstrain(self, x: np.ndarray, transform: Transform) -> np.ndarray:
@@ -273,14 +263,16 @@ class Space:
         lower, upper = self._bounds(x, np)
         gaps = (np.maximum(gap / transform.softness, 1e-10) for gap in (x - lower, upper - x))
         from_lower, from_upper = (np.log(-np.expm1(-gap)) for gap in gaps)
-        position = x + transform.softness * (from_lower - from_upper) - shift
+        position = x + transform.softness * (from_lower - from_upper)
+        beyond = (position - (within := np.clip(position, lower, upper))) / transform.softness
+        beyond = 2 * beyond / (1 + np.sqrt(1 + 2 * _HASTE * np.abs(beyond)))
+        position = within + transform.softness * beyond - shift
         position = self._by_sex(self._standardised(position, x, transform.noncentring))
         position -= self._common_scale(x, transform.scaling)
         gained = np.clip(position[..., self._kneed] - transform.knee, -30.0, 30.0)
         position[..., self._kneed] += np.exp(gained) + np.log(-np.expm1(-np.exp(gained))) - gained
-        on = transform.per_mm > 0
-        l50, unit = self._l50[on], transform.per_mm[on] * np.exp(x[..., self._width[on]])
-        position[..., l50] = np.arcsinh((position[..., l50] - transform.pivot[on]) / unit)
+        widths = np.exp(x[..., self._width])
+        position[..., self._l50] = transform.knife_edges.measured(position[..., self._l50], widths)
         return transform.straightening.straightened(position)
 
     def _summed(self, x: np.ndarray) -> np.ndarray:

@@ -12,22 +12,16 @@ import jax.numpy as jnp
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+from bayescrab.inference.leaders import curve_along, draws_per_independent, given
+
 _LEADERS, _NEW_LEADERS = 16, 8  # the most in all, and that one fit adds
 _KNOTS = np.linspace(-6, 6, 49)  # of a stretch, in the leader's SDs
-_BENDS = (
-    0.1,
-    0.26,
-    0.42,
-    0.58,
-    0.74,
-    0.9,
-)  # where a curve may bend, as shares of the range of the draws
+_BENDS = np.linspace(0.1, 0.9, 6)  # where a curve may bend, as shares of the range of the draws
 _BANDWIDTH = 0.2  # of the marginal's kernel density, in SDs
 _WIDE_SHARE, _WIDE_SD = 0.05, 1.5  # a normal mixed into it, which bounds the stretch
 _BLOCKS = 12  # in a chain, for judging slowness
-_SPENT = 1e-2  # added to each variance, so that what an earlier leader has explained is not chosen
 _SLOW = 3.0  # draws for each independent one
-_RIDGE = 0.3  # draws that say that a curve does not bend
+_STIFF = 0.3
 
 
 class Straightening(NamedTuple):
@@ -97,12 +91,10 @@ def fit_straightening(
         pick, centre = np.arange(count) == leader, left[:, leader].mean() / sd
         s = left[:, leader] / sd - centre
         low, high = np.quantile(s, [0.002, 0.998])
-        bends, softness = low + np.array(_BENDS) * (high - low), (high - low) / 10
-        # Given the leaders, the other gradients average zero. So a Newton step towards the curve
-        # leaves the draws' mean as it is, and removes most of their scatter.
-        covariance = covariance - np.outer(*[covariance[leader]] * 2) / covariance[leader, leader]
+        bends, softness = low + _BENDS * (high - low), (high - low) / 10
+        covariance = given(covariance, [leader])
         basis = _basis(s, bends, softness, np)
-        curve = _regression(basis, left + gradients @ covariance)
+        curve = curve_along(basis, left + gradients @ covariance, 1, _STIFF)
         # Set exactly, so that rounding cannot spoil the triangle.
         curve[:, [*fitted.leaders, leader]] = 0
         curve[0, leader] = sd
@@ -116,16 +108,8 @@ def fit_straightening(
 def _slowest(draws: np.ndarray, sds: np.ndarray, chains: int) -> int | None:
     """Find the column that varies most between blocks of a chain's draws, if it is slow."""
     by_chain = draws.reshape(chains, -1, len(sds))
-    length = max(by_chain.shape[1] // _BLOCKS, 1)
-    blocks = by_chain[:, by_chain.shape[1] % length :].reshape(-1, length, len(sds))
-    shares = blocks.mean(1).var(0) / (draws.var(0) + _SPENT * sds**2 + 1e-300)
-    return int(shares.argmax()) if shares.max() * length > _SLOW else None
-
-
-def _regression(basis: np.ndarray, values: np.ndarray) -> np.ndarray:
-    basis = basis - basis.mean(0)
-    ridge = _RIDGE * np.diag(np.arange(basis.shape[1]) > 0)
-    return np.linalg.solve(basis.T @ basis + ridge, basis.T @ (values - values.mean(0)))
+    slowness = draws_per_independent(by_chain, sds, max(by_chain.shape[1] // _BLOCKS, 1))
+    return int(slowness.argmax()) if slowness.max() > _SLOW else None
 
 
 def _basis(s: Any, bends: Any, softness: Any, xp: Any) -> Any:

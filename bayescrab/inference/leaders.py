@@ -1,0 +1,34 @@
+"""Which positions mix slowly, and the curve along which the others follow such a leader."""
+
+import numpy as np
+
+_SPENT = 1e-2  # added to each variance, so that what an earlier leader has explained is not chosen
+
+
+def draws_per_independent(draws: np.ndarray, sds: np.ndarray, length: int) -> np.ndarray:
+    """Judge draws (chain, draw, position) by how blocks of this `length` differ.
+
+    The result is at most `length`. `sds` are those from before any leader was taken out.
+    """
+    blocks = draws[:, draws.shape[1] % length :].reshape(-1, length, len(sds))
+    return length * blocks.mean(1).var(0) / (draws.var((0, 1)) + _SPENT * sds**2 + 1e-300)
+
+
+def given(covariance: np.ndarray, leaders: np.ndarray | list[int]) -> np.ndarray:
+    """Give the covariance that is left once the leaders are known.
+
+    Given the leaders, the other gradients average zero. So a Newton step with this matrix leaves
+    the draws' mean curve as it is, and removes most of their scatter about it.
+    """
+    rows = covariance[leaders]
+    return covariance - rows.T @ np.linalg.solve(rows[:, leaders], rows)
+
+
+def curve_along(basis: np.ndarray, values: np.ndarray, straight: int, stiff: float) -> np.ndarray:
+    """Regress values (draw, position) on a basis (draw, term), whose first terms are `straight`.
+
+    `stiff` is the number of draws that say that the curve does not bend.
+    """
+    basis = basis - basis.mean(0)
+    ridge = np.diag(np.where(np.arange(basis.shape[1]) < straight, 1e-12, stiff))
+    return np.linalg.solve(basis.T @ basis + ridge, basis.T @ (values - values.mean(0)))

@@ -1,0 +1,173 @@
+"""Finding several modes, crossing between them and weighing them."""
+
+import numpy as np
+import pytensor.tensor as pt
+import pytest
+import xarray as xr
+
+from bayescrab.inference import schedule
+from bayescrab.inference.bridge_sampling import log_mass
+from bayescrab.inference.crossing import Crossing, is_working, plan_crossings
+from bayescrab.inference.modes import find_modes
+from bayescrab.inference.optimise import Geometry
+from bayescrab.inference.sampler import Chains, run
+from bayescrab.progress import Progress
+from bayescrab.run.distant_mode import distant_mode, weigh
+from bayescrab.run.rivals import with_masses
+
+from .toys import density_of, draw, verdict
+
+MASSES = np.array([0.2, 0.65])
+
+
+def test_a_rival_mode_is_found_weighed_and_never_ignored():
+    def cost(x):
+        peaks = [
+            -0.5 * ((x[0] - centre) / 0.1) ** 2 + height for centre, height in ((-1, 0), (1, -1))
+        ]
+        return 0.5 * x[1] ** 2 - pt.logaddexp(*peaks)
+
+    density = density_of([{"value": 0.05, "bounds": [-50, 50]}] * 2, cost)
+    modes = find_modes(density, 18, 0)
+    assert [mode.parameters[0] for mode in modes] == pytest.approx([-1, 1], abs=1e-4)
+    assert modes[1].objective - modes[0].objective == pytest.approx(1)
+    assert modes[1].bulk.log_mass - modes[0].bulk.log_mass == pytest.approx(-1, abs=0.05)
+    # Without a warm-up no jumps between the modes are planned.
+    both, one = (draw(density, modes, tune=0, chains=n, draws=200) for n in (4, 1))
+    assert verdict(both)["max_rhat"] > 1.2
+    assert [schedule.ignored_rivals(density, modes, draws) for draws in (both, one)] == [0, 1]
+
+
+def test_a_rival_start_finds_a_mode_that_no_hop_reaches():
+    def cost(x):
+        near, far = (0.5 * (((x - centre) / 0.1) ** 2).sum() for centre in ([0, 0], [20, 3]))
+        return -pt.logaddexp(-near, -far - 2)
+
+    parameters = [{"value": 0.05, "bounds": [-30, 30]}] * 2
+    assert len(find_modes(density_of(parameters, cost), None, 0)) == 1
+    modes = find_modes(density_of(parameters, cost, rival_starts=[{0: 25.0}]), None, 0)
+    assert np.array([mode.parameters for mode in modes]) == pytest.approx(
+        np.array([[0, 0], [20, 3]]), abs=1e-3
+    )
+
+
+@pytest.fixture(scope="module")
+def four_modes():
+    """Two independent pairs of modes, each far apart. One of each pair is skewed and curved."""
+
+    def cost(x):
+        total = 0
+        for y, mass in zip((x[:8], x[8:]), MASSES, strict=True):
+            plain = -0.5 * ((y + 3) ** 2).sum() - 8 * np.log(np.sqrt(2 * np.pi))
+            along = (y[0] - 6) / 0.4  # has a Gumbel distribution
+            across = (y[1:] - 1 - 0.15 * along**2) / 0.5
+            curved = -along - pt.exp(-along) - np.log(0.4) - 0.5 * (across**2).sum()
+            curved -= 7 * np.log(0.5 * np.sqrt(2 * np.pi))
+            total -= pt.logaddexp(np.log(1 - mass) + plain, np.log(mass) + curved)
+        return total
+
+    far = [6.0] + [1.0] * 7
+    starts = [dict(enumerate(far)), dict(enumerate(far, 8)), dict(enumerate(far + far))]
+    density = density_of([{"value": -3, "bounds": [-99, 99]}] * 16, cost, rival_starts=starts)
+    return density, find_modes(density, None, 0)
+
+
+@pytest.mark.parametrize("steps", [0, 8])
+def test_modes_of_unequal_width_get_their_exact_masses(four_modes, steps, monkeypatch):
+    monkeypatch.setattr("bayescrab.inference.crossing.STEPS", (steps,))
+    monkeypatch.setattr("bayescrab.inference.crossing._HOPELESS", np.inf)  # keep even a poor one
+    (density, modes), settings = four_modes, schedule.Settings(draws=2000)
+    with Progress(False) as progress:
+        state = schedule.start(density, modes, settings, progress)
+        state = schedule.sample(density, state, settings, verdict, progress)
+    assert len(state.chains.crossings) == 2
+    exact = [np.prod(np.where(mode.parameters[[0, 8]] > 2, MASSES, 1 - MASSES)) for mode in modes]
+    found = with_masses(
+        xr.Dataset(coords={"mode": range(4)}), schedule.nearest_modes(density, modes, state)
+    )
+    assert (found.mass_mcse < 0.035).all()
+    assert (abs(found["mass"] - exact) < 3.5 * found.mass_mcse).all()
+
+
+def test_a_jump_is_annealed_for_longer_the_less_alike_its_modes_are():
+    """Both modes have unit curvature at their peaks, but the far one has lighter tails."""
+    peaks, rng = np.array([np.zeros(40), np.full(40, 4.0)]), np.random.default_rng(0)
+
+    def steps(quartic):
+        def density(z):
+            far = z.mean(-1, keepdims=True) > 2
+            y = z - 4 * far
+            return -(y**2 / 2 + far * quartic * y**4).sum(-1), -y - 4 * far * quartic * y**3
+
+        planned = plan_crossings(density, peaks, rng.standard_normal((1, 200, 40)), 0.4, 0)
+        return [crossing.steps for crossing in planned]
+
+    assert steps(0) == [0]
+    assert steps(0.05)[0] > 0
+    assert steps(100) == []
+
+
+@pytest.mark.parametrize("thin", [1, 2, 4])
+def test_a_crossing_works_only_if_it_makes_a_fair_part_of_the_changes_of_side(thin):
+    def works(side, taken):
+        crossing = Crossing(np.zeros(1), np.ones(1), rounds=500, taken=taken)
+        return is_working(crossing, side[None, thin - 1 :: thin, None], thin)
+
+    side = np.arange(1000) // 20 % 2  # changes 49 times
+    assert works(side, 10)
+    assert not works(side, 3)
+    assert not works(0 * side, 0)
+
+
+@pytest.mark.parametrize("share", [0.02, 0.3, 0.9])
+def test_the_share_that_a_crossing_assumes_leaves_the_masses_exact(share):
+    def cost(x):
+        near, far = (-0.5 * ((x - centre) ** 2).sum() for centre in (0, 30))
+        return -pt.logaddexp(np.log(0.85) + near, np.log(0.15) + far)
+
+    density = density_of([{"value": 0, "bounds": [-999, 999]}] * 2, cost)
+    transform = density.space.transform(np.array([[-1.0, -1], [1, 1]]), np.zeros((0, 0, 0)))
+    crossing = Crossing(np.zeros(2), np.full(2, 30.0), share=share)
+    geometry = Geometry(transform, np.zeros(2), np.eye(2))
+    chains = Chains(geometry, np.zeros((2, 2)), 0.9, 0, crossings=(crossing,))
+    chains, draws = run(density, chains, 6000, lambda chain: None)
+    beyond = draws.parameters[..., 0] > 15
+    assert beyond.mean() == pytest.approx(0.15, abs=0.04)
+    assert chains.crossings[0].taken == np.diff(beyond, prepend=False).sum()
+
+
+def test_bridge_sampling_gives_the_exact_mass_of_each_distant_mode(four_modes):
+    density, modes = four_modes
+    settings = schedule.Settings(draws=500, target_accept=0.8)
+    for mode in (modes[0], modes[-1]):
+        with Progress(False) as progress:
+            state = schedule.start(density, [mode], settings, progress)
+            state = schedule.sample(density, state, settings, verdict, progress)
+        found = log_mass(density, state.chains, state.draws.parameters)
+        exact = np.log(np.where(mode.parameters[[0, 8]] > 2, MASSES, 1 - MASSES)).sum()
+        flat_priors = -16 * np.log(198)
+        assert found.error < 0.15
+        assert found.value == pytest.approx(exact + flat_priors, abs=3.5 * found.error)
+
+
+def test_a_distant_mode_with_another_ofl_gets_its_share_of_the_draws():
+    def cost(x):
+        near = np.log(0.997) - 0.5 * (x**2).sum()
+        far = np.log(0.003 / 0.3**4) - 0.5 * (((x - 20) / 0.3) ** 2).sum()
+        return -pt.logaddexp(near, far)
+
+    starts = [dict.fromkeys(range(4), 20.0)]
+    density = density_of([{"value": 0.1, "bounds": [-99, 99]}] * 4, cost, rival_starts=starts)
+    modes, settings = find_modes(density, None, 0), schedule.Settings(draws=1000)
+    masses = [mode.bulk.log_mass - modes[0].bulk.log_mass for mode in modes]
+    described = xr.Dataset({"log_mass": ("mode", masses), "ofl": ("mode", [0.0, 20.0])})
+    with Progress(False) as progress:
+        state = schedule.start(density, modes, settings, progress)
+        state = schedule.sample(density, state, settings, verdict, progress)
+        nearest, ofl = schedule.nearest_modes(density, modes, state), state.draws.parameters[..., 0]
+        assert distant_mode(described, nearest, 100 * ofl) is None
+        assert distant_mode(described, nearest, ofl) == 1
+        draws, found = weigh(density, modes, described, 1, state, settings, verdict, progress)
+    assert found["mass"].values == pytest.approx([0.997, 0.003], abs=3e-4)
+    assert 0 < found.mass_mcse[1] < 2e-4
+    assert (draws.parameters[..., 0] > 10).sum() == pytest.approx(12, abs=1)
