@@ -13,6 +13,8 @@ from bayescrab.inference.search import SAME, distance, search
 from bayescrab.inference.threads import in_threads
 
 _BARRIERS = (1e-2, 1e-7)
+_STRAYED = 6.0  # SDs of any one parameter
+_MOST_CLIMBS = 2
 
 
 @dataclass(frozen=True)
@@ -23,7 +25,7 @@ class Mode:
     objective: float
     optimum: Peak  # without the Jacobian: gives asymptotic SDs
     bulk: Peak  # with it: shapes the sampler and weighs the mode
-    starts: tuple[int, ...]  # those that led here; 0 is the model's own
+    starts: tuple[int, ...]  # those that led here; 0 is the model's own. Empty if chains found it.
 
 
 def find_modes(
@@ -43,6 +45,36 @@ def find_modes(
     modes = in_threads(
         lambda i: _polish(density, peaks[i], tuple(sorted(searches[i]))), list(searches)
     )
+    return _distinct(modes)
+
+
+def have_strayed(density: Density, modes: list[Mode], draws: np.ndarray) -> bool:
+    """Say whether draws (chain, draw, parameter) are far from every mode."""
+    away = np.abs(peaks_of(density, modes) - draws.mean((0, 1)))
+    sds = np.maximum(draws.std((0, 1)), modes[0].bulk.geometry.transform.softness)
+    return bool((away > _STRAYED * sds).any(1).all())
+
+
+def with_modes_near(density: Density, modes: list[Mode], draws: np.ndarray) -> list[Mode]:
+    """Add the modes that are reached from the middle of the first chains' draws."""
+    transform = density.space.transform()
+    about = carried(density, modes[0].bulk.geometry, transform)
+
+    def from_chain(own: np.ndarray) -> Mode:
+        start = replace(about, centre=density.space.unconstrain(np.median(own, 0), transform))
+        return _polish(density, climb(density, start, 1.0, rough=True), ())
+
+    found = in_threads(from_chain, list(draws[:_MOST_CLIMBS]))
+    return _distinct([*modes, *(mode for mode in found if np.isfinite(mode.objective))])
+
+
+def peaks_of(density: Density, modes: list[Mode]) -> np.ndarray:
+    """Give the parameters (mode, parameter) at the middle of each mode's mass."""
+    centres = (mode.bulk.geometry for mode in modes)
+    return np.array([density.parameters(at.centre, at.transform) for at in centres])
+
+
+def _distinct(modes: list[Mode]) -> list[Mode]:
     distinct: list[Mode] = []
     for mode in sorted(modes, key=lambda mode: mode.objective):
         if distinct and _same_optimum(mode, distinct[-1]):

@@ -15,7 +15,7 @@ from bayescrab.inference.adaptation import (
 )
 from bayescrab.inference.convergence import MIN_BFMI, MIN_ESS, REAL_MASS, Convergence
 from bayescrab.inference.density import Density
-from bayescrab.inference.modes import Mode
+from bayescrab.inference.modes import Mode, peaks_of
 from bayescrab.inference.optimise import standardise
 from bayescrab.inference.sampler import Chains, Draws, disperse, run
 from bayescrab.progress import Progress
@@ -79,7 +79,7 @@ def ignored_rivals(density: Density, modes: list[Mode], draws: Draws) -> int:
         return 0
     peaks, points = (
         standardise(density, main.bulk.geometry, x)
-        for x in (_peaks(density, rivals), draws.parameters)
+        for x in (peaks_of(density, rivals), draws.parameters)
     )
     # Along the line from the main peak to a rival, 1 is the rival's own place.
     along = points @ peaks.T / (peaks**2).sum(1)
@@ -91,15 +91,9 @@ def nearest_modes(density: Density, modes: list[Mode], state: State) -> np.ndarr
     assert state.draws is not None
     peaks, points = (
         standardise(density, state.chains.geometry, x)
-        for x in (_peaks(density, modes), state.draws.parameters)
+        for x in (peaks_of(density, modes), state.draws.parameters)
     )
     return ((peaks**2).sum(1) - 2 * points @ peaks.T).argmin(-1)
-
-
-def _peaks(density: Density, modes: list[Mode]) -> np.ndarray:
-    """Give the parameters (mode, parameter) at the middle of each mode's mass."""
-    centres = (mode.bulk.geometry for mode in modes)
-    return np.array([density.parameters(at.centre, at.transform) for at in centres])
 
 
 def start(density: Density, modes: list[Mode], settings: Settings, progress: Progress) -> State:
@@ -109,7 +103,7 @@ def start(density: Density, modes: list[Mode], settings: Settings, progress: Pro
         density, [mode.bulk.geometry for mode in contenders(modes)], settings.chains, settings.seed
     )
     advance = progress.chains("warming up", settings.chains, 0, settings.tune)
-    peaks = _peaks(density, contenders(modes))
+    peaks = peaks_of(density, contenders(modes))
     return State(warm_up(density, chains, peaks, settings.tune, target, advance), target)
 
 

@@ -10,12 +10,8 @@ from bayescrab.inference.optimise import Geometry, Peak, climb, descend
 from bayescrab.inference.threads import in_threads
 
 SAME = 1.0  # peaks within this many SDs of each other are one
-_STARTS, _PATIENCE, _MOST_STARTS, _MOST_RIVAL_STARTS = (
-    6,
-    12,
-    60,
-    12,
-)  # when the user gives no number
+# When the user gives no number.
+_STARTS, _PATIENCE, _MOST_STARTS, _MOST_RIVAL_STARTS = 6, 12, 60, 16
 _NEARLY = 30.0  # in log density
 _HOPS = (5.0, 2.5)  # in posterior SDs, in every direction at once
 

@@ -14,7 +14,7 @@ from bayescrab.inference.convergence import Convergence
 from bayescrab.inference.density import Density
 from bayescrab.inference.holding import Holding
 from bayescrab.inference.marginal import density_for_modes, hyperparameters, marginal_modes
-from bayescrab.inference.modes import Mode
+from bayescrab.inference.modes import Mode, have_strayed, with_modes_near
 from bayescrab.inference.sampler import Draws
 from bayescrab.inference.threads import serial_algebra
 from bayescrab.progress import Progress
@@ -43,25 +43,42 @@ def sample_posterior(
     with progress.timing("compile"):
         density.compile()
     with progress.timing("mode"):
-        if (modes := modes or checkpoint.get("modes")) is None:
-            modes = _search(density, settings, progress)
-            checkpoint.save("modes", modes)
+        known = modes or checkpoint.get("modes")
+        if known is None:
+            known = _search(density, settings, progress)
+            checkpoint.save("modes", known)
 
     @lru_cache(maxsize=1)
     def verdict_on(draws: Draws) -> Verdict:
-        return Verdict(draws, density, modes, results, progress)
+        return Verdict(draws, density, known, results, progress)
 
     def judge(draws: Draws) -> Convergence:
         return verdict_on(draws).so_far()
 
+    def follow(draws: Draws) -> Draws:
+        """Search again, once, if the chains have gone where no mode is known."""
+        nonlocal known
+        # With variances, the modes are marginal, and a plain climb would end at a variance of zero.
+        settled = checkpoint.get("followed") or hyperparameters(density.graph)
+        if not settled and have_strayed(density, known, draws.parameters):
+            progress.task("finding the chains' mode")
+            known = with_modes_near(density, known, draws.parameters)
+            checkpoint.save("modes", known)
+            checkpoint.save("followed", True)
+            verdict_on.cache_clear()
+        return draws
+
     with progress.timing("sample"):
         keep = partial(checkpoint.save, "chains")
         if (state := checkpoint.get("chains")) is None:
-            state = schedule.start(density, modes, settings, progress)
+            state = schedule.start(density, known, settings, progress)
             keep(state)
-        state = schedule.sample(density, state, settings, judge, progress, keep)
+        state = schedule.sample(
+            density, state, settings, lambda x: judge(follow(x)), progress, keep
+        )
     assert state.draws is not None
-    draws, described = state.draws, modes_group(density, results, modes)
+    draws, modes = follow(state.draws), known
+    described = modes_group(density, results, modes)
     with progress.timing("sample"):
         if len(modes) > 1:
             nearest = schedule.nearest_modes(density, modes, state)
