@@ -84,8 +84,6 @@ def hints_for(graph: Graph) -> Hints:
         rival_starts=_heavy_bycatch(graph, assessment) + _without_die_offs(graph),
     )
     _mark_abundances(hints, graph, assessment)
-    if hints.sex_pairs:  # a mode can make one year's recruits all male and the next's all female
-        hints.rival_starts.append(dict.fromkeys(hints.sex_pairs[1].tolist(), 0.0))
     hints.scale_setters = hints.well_started + [
         number
         for number, scalar in enumerate(graph.parameters.estimated)

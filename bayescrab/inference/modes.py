@@ -48,11 +48,11 @@ def find_modes(
     return _distinct(modes)
 
 
-def have_strayed(density: Density, modes: list[Mode], draws: np.ndarray) -> bool:
-    """Say whether draws (chain, draw, parameter) are far from every mode."""
-    away = np.abs(peaks_of(density, modes) - draws.mean((0, 1)))
-    sds = np.maximum(draws.std((0, 1)), modes[0].bulk.geometry.transform.softness)
-    return bool((away > _STRAYED * sds).any(1).all())
+def have_strayed(density: Density, mode: Mode, draws: np.ndarray) -> bool:
+    """Say whether draws (chain, draw, parameter) are far from a mode."""
+    away = np.abs(peaks_of(density, [mode]) - draws.mean((0, 1)))
+    sds = np.maximum(draws.std((0, 1)), mode.bulk.geometry.transform.softness)
+    return bool((away > _STRAYED * sds).any())
 
 
 def with_modes_near(density: Density, modes: list[Mode], draws: np.ndarray) -> list[Mode]:

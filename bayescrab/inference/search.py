@@ -11,7 +11,7 @@ from bayescrab.inference.threads import in_threads
 
 SAME = 1.0  # peaks within this many SDs of each other are one
 # When the user gives no number.
-_STARTS, _PATIENCE, _MOST_STARTS, _MOST_RIVAL_STARTS = 6, 12, 60, 16
+_STARTS, _PATIENCE, _MOST_STARTS, _MOST_RIVAL_STARTS = 6, 12, 60, 12
 _NEARLY = 30.0  # in log density
 _HOPS = (5.0, 2.5)  # in posterior SDs, in every direction at once
 
@@ -41,8 +41,14 @@ def search(
         return peak
 
     def scale_first(start: Geometry) -> Peak:
-        # Far from the data's scale, curves would be bent to make up for it, and could stay so.
-        return from_start(_holding(density, start, density.hints.well_started))
+        # Far from the data's scale, curves and sex ratios would be bent to make up for it, and could
+        # stay so.
+        held, centre = start.scale[density.hints.well_started], start.centre.copy()
+        if density.hints.sex_pairs:
+            male, female = density.hints.sex_pairs
+            held = np.vstack([held, start.scale[male] - start.scale[female]])
+            centre[female] = origin[female] + (centre - origin)[male]  # the ratios are not jittered
+        return from_start(_holding(density, replace(start, centre=centre), held))
 
     def from_rival_start(values: dict[int, float]) -> Peak:
         about = best()
@@ -50,7 +56,7 @@ def search(
         x[list(values)] = list(values.values())
         start = replace(about, centre=space.unconstrain(space.inside(x), transform))
         finite = np.isfinite(density(start.centre, transform)[0])
-        return from_start(_holding(density, start, list(values)) if finite else about)
+        return from_start(_holding(density, start, start.scale[list(values)]) if finite else about)
 
     def hop(wanted: Callable[[], int]) -> None:
         # On a rugged surface, hops from the best peak so far find more than fresh starts do.
@@ -73,9 +79,9 @@ def distance(peak: Peak, position: np.ndarray) -> float:
     return float(np.linalg.norm(np.linalg.solve(at.scale, position - at.centre)))
 
 
-def _holding(density: Density, start: Geometry, held: list[int]) -> Geometry:
-    """Climb for a while with some parameters held, so that the others adapt to them."""
-    basis = np.linalg.qr(start.scale[held].T)[0]
+def _holding(density: Density, start: Geometry, held: np.ndarray) -> Geometry:
+    """Climb for a while with some directions (direction, z) held, so that the others adapt."""
+    basis = np.linalg.qr(held.T)[0]
     others = replace(start, scale=start.scale - start.scale @ basis @ basis.T)
     return replace(start, centre=descend(density, others, 1.0).centre)
 

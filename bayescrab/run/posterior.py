@@ -56,11 +56,11 @@ def sample_posterior(
         return verdict_on(draws).so_far()
 
     def follow(draws: Draws) -> Draws:
-        """Search again, once, if the chains have gone where no mode is known."""
+        """Search again, once, if the chains have all left the best mode known."""
         nonlocal known
         # With variances, the modes are marginal, and a plain climb would end at a variance of zero.
         settled = checkpoint.get("followed") or hyperparameters(density.graph)
-        if not settled and have_strayed(density, known, draws.parameters):
+        if not settled and have_strayed(density, known[0], draws.parameters):
             progress.task("finding the chains' mode")
             known = with_modes_near(density, known, draws.parameters)
             checkpoint.save("modes", known)
