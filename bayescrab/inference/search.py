@@ -41,8 +41,7 @@ def search(
         return peak
 
     def scale_first(start: Geometry) -> Peak:
-        # Far from the data's scale, curves and sex ratios would be bent to make up for it, and could
-        # stay so.
+        # Far from the data's scale, curves and sex ratios would be bent to suit, and could stay so.
         held, centre = start.scale[density.hints.well_started], start.centre.copy()
         if density.hints.sex_pairs:
             male, female = density.hints.sex_pairs
