@@ -8,13 +8,15 @@ import numpy as np
 from bayescrab.errors import InputError
 from bayescrab.inference.compile import jit, to_jax
 from bayescrab.inference.density import Density
-from bayescrab.inference.optimise import Peak, carried, climb, parameter_steps
-from bayescrab.inference.search import SAME, distance, search
+from bayescrab.inference.optimise import Geometry, Peak, carried, climb, parameter_steps
+from bayescrab.inference.search import NEARLY, SAME, distance, search
+from bayescrab.inference.swaps import swapped
 from bayescrab.inference.threads import in_threads
 
 _BARRIERS = (1e-2, 1e-7)
 _STRAYED = 6.0  # SDs of any one parameter
 _MOST_CLIMBS = 2
+_RUGGED = 3  # modes nearly as high as the best, itself included
 
 
 @dataclass(frozen=True)
@@ -25,7 +27,7 @@ class Mode:
     objective: float
     optimum: Peak  # without the Jacobian: gives asymptotic SDs
     bulk: Peak  # with it: shapes the sampler and weighs the mode
-    starts: tuple[int, ...]  # those that led here; 0 is the model's own. Empty if chains found it.
+    starts: tuple[int, ...]  # those that led here, if any; 0 is the model's own
 
 
 def find_modes(
@@ -45,7 +47,7 @@ def find_modes(
     modes = in_threads(
         lambda i: _polish(density, peaks[i], tuple(sorted(searches[i]))), list(searches)
     )
-    return _distinct(modes)
+    return _with_swaps(density, _distinct(modes))
 
 
 def have_strayed(density: Density, mode: Mode, draws: np.ndarray) -> bool:
@@ -74,6 +76,18 @@ def peaks_of(density: Density, modes: list[Mode]) -> np.ndarray:
     return np.array([density.parameters(at.centre, at.transform) for at in centres])
 
 
+def _with_swaps(density: Density, modes: list[Mode]) -> list[Mode]:
+    best, rivals = modes[0], np.array([mode.parameters for mode in modes[1:]])
+    if sum(mode.objective < best.objective + NEARLY for mode in modes) < _RUGGED:
+        return modes
+    sds = best.bulk.geometry.transform.softness
+    found = in_threads(
+        lambda at: _polish(density, climb(density, at, 1.0), (), at),
+        swapped(density, best.optimum.geometry, rivals, sds, _BARRIERS[0]),
+    )
+    return _distinct([*modes, *found])
+
+
 def _distinct(modes: list[Mode]) -> list[Mode]:
     distinct: list[Mode] = []
     for mode in sorted(modes, key=lambda mode: mode.objective):
@@ -92,15 +106,18 @@ def _same_optimum(a: Mode, b: Mode) -> bool:
     return abs(a.objective - b.objective) < 1e-3 and sds.max() < 5
 
 
-def _polish(density: Density, peak: Peak, starts: tuple[int, ...]) -> Mode:
+def _polish(
+    density: Density, peak: Peak, starts: tuple[int, ...], near: Geometry | None = None
+) -> Mode:
+    """Find the bulk about a peak, and the optimum from there or from `near`."""
     at = peak.geometry
     noise = np.random.default_rng(0).standard_normal((200, len(at.centre)))
     draws = density.parameters(at.centre, at.transform) + noise @ parameter_steps(density, at)
     transform = density.space.transform(draws, density.exposed(at.centre, at.transform))
-    optimum, bulk = peak, climb(density, carried(density, at, transform), 1.0)
+    bulk, at = climb(density, carried(density, at, transform), 1.0), near or at
     for barrier in _BARRIERS:
-        optimum = climb(density, optimum.geometry, barrier)
-    at = optimum.geometry
+        optimum = climb(density, at, barrier)
+        at = optimum.geometry
     objective = -density(at.centre, at.transform, 0.0)[0]
     return Mode(density.parameters(at.centre, at.transform), objective, optimum, bulk, starts)
 

@@ -1,6 +1,6 @@
 """Climbing to one mode, and the Gaussian approximation there."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import jax
 import numpy as np
@@ -66,6 +66,15 @@ def descend(density: Density, start: Geometry, barrier: float) -> Geometry:
     options = {"maxfun": max(count, 100), "maxcor": 30, "ftol": 1e-15, "gtol": 1e-5}
     z = minimize(cost, np.zeros(count), jac=True, method="L-BFGS-B", options=options).x
     return Geometry(start.transform, start.centre + start.scale @ z, start.scale)
+
+
+def descend_holding(
+    density: Density, start: Geometry, held: np.ndarray, barrier: float
+) -> Geometry:
+    """Descend with some directions (direction, z) held, so that the others adapt."""
+    basis = np.linalg.qr(held.T)[0]
+    others = replace(start, scale=start.scale - start.scale @ basis @ basis.T)
+    return replace(start, centre=descend(density, others, barrier).centre)
 
 
 def _curvature(density: Density, at: Geometry, barrier: float) -> Peak:

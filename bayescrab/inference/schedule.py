@@ -6,6 +6,7 @@ from typing import Annotated
 
 import numpy as np
 from pydantic import Field
+from scipy.spatial.distance import cdist
 
 from bayescrab.inference.adaptation import (
     revised_crossings,
@@ -66,16 +67,32 @@ class State:
         return replace(self, chains=chains, draws=None, discarded=discarded, thin=1)
 
 
-def contenders(modes: list[Mode]) -> list[Mode]:
-    """List the best mode and the rivals that could hold real mass."""
+def contenders(density: Density, modes: list[Mode], chains: int) -> list[Mode]:
+    """List the best mode and the rivals that could hold real mass, those that get a chain first.
+
+    If chains are too few, they go to modes that are far apart, since NUTS will find the near ones.
+    """
     least = max(mode.bulk.log_mass for mode in modes) - REAL_MASS
-    return [modes[0], *(mode for mode in modes[1:] if mode.bulk.log_mass > least)]
+    found = [modes[0], *(mode for mode in modes[1:] if mode.bulk.log_mass > least)]
+    if len(found) <= chains:
+        return found
+    peaks, chosen = standardise(density, modes[0].bulk.geometry, peaks_of(density, found)), [0]
+    while len(chosen) < chains:
+        chosen.append(int(cdist(peaks, peaks[chosen]).min(1).argmax()))
+    return [found[i] for i in sorted(range(len(found)), key=lambda i: i not in chosen)]
 
 
-def ignored_rivals(density: Density, modes: list[Mode], draws: Draws) -> int:
-    """Count the contenders that had no chain of their own and that no draw has reached."""
-    main, *rivals = contenders(modes)
-    if not (rivals := rivals[len(draws.parameters) - 1 :]):
+def ignored_rivals(
+    density: Density, modes: list[Mode], draws: Draws, at_first: list[Mode] | None = None
+) -> int:
+    """Count the contenders that had no chain of their own and that no draw has reached.
+
+    `at_first` are the modes that were known when the chains began, if more have been found since.
+    """
+    chains = len(draws.parameters)
+    tried = {mode.objective for mode in contenders(density, at_first or modes, chains)[:chains]}
+    main, *rivals = contenders(density, modes, chains)
+    if not (rivals := [mode for mode in rivals if mode.objective not in tried]):
         return 0
     peaks, points = (
         standardise(density, main.bulk.geometry, x)
@@ -99,11 +116,12 @@ def nearest_modes(density: Density, modes: list[Mode], state: State) -> np.ndarr
 def start(density: Density, modes: list[Mode], settings: Settings, progress: Progress) -> State:
     """Scatter the chains over the modes and warm them up."""
     target = settings.target_accept or TARGETS[0]
+    modes = contenders(density, modes, settings.chains)
     chains = disperse(
-        density, [mode.bulk.geometry for mode in contenders(modes)], settings.chains, settings.seed
+        density, [mode.bulk.geometry for mode in modes], settings.chains, settings.seed
     )
     advance = progress.chains("warming up", settings.chains, 0, settings.tune)
-    peaks = peaks_of(density, contenders(modes))
+    peaks = peaks_of(density, modes)
     return State(warm_up(density, chains, peaks, settings.tune, target, advance), target)
 
 

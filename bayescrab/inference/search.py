@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from bayescrab.inference.density import Density
-from bayescrab.inference.optimise import Geometry, Peak, climb, descend
+from bayescrab.inference.optimise import Geometry, Peak, climb, descend, descend_holding
 from bayescrab.inference.threads import in_threads
 
 SAME = 1.0  # peaks within this many SDs of each other are one
 # When the user gives no number.
 _STARTS, _PATIENCE, _MOST_STARTS, _MOST_RIVAL_STARTS = 6, 12, 60, 12
-_NEARLY = 30.0  # in log density
+NEARLY = 30.0  # in log density
 _HOPS = (5.0, 2.5)  # in posterior SDs, in every direction at once
 
 
@@ -47,15 +47,16 @@ def search(
             male, female = density.hints.sex_pairs
             held = np.vstack([held, start.scale[male] - start.scale[female]])
             centre[female] = origin[female] + (centre - origin)[male]  # the ratios are not jittered
-        return from_start(_holding(density, replace(start, centre=centre), held))
+        return from_start(descend_holding(density, replace(start, centre=centre), held, 1.0))
 
     def from_rival_start(values: dict[int, float]) -> Peak:
         about = best()
         x = density.parameters(about.centre, transform).copy()
         x[list(values)] = list(values.values())
         start = replace(about, centre=space.unconstrain(space.inside(x), transform))
-        finite = np.isfinite(density(start.centre, transform)[0])
-        return from_start(_holding(density, start, start.scale[list(values)]) if finite else about)
+        if not np.isfinite(density(start.centre, transform)[0]):
+            return from_start(about)
+        return from_start(descend_holding(density, start, start.scale[list(values)], 1.0))
 
     def hop(wanted: Callable[[], int]) -> None:
         # On a rugged surface, hops from the best peak so far find more than fresh starts do.
@@ -78,17 +79,10 @@ def distance(peak: Peak, position: np.ndarray) -> float:
     return float(np.linalg.norm(np.linalg.solve(at.scale, position - at.centre)))
 
 
-def _holding(density: Density, start: Geometry, held: np.ndarray) -> Geometry:
-    """Climb for a while with some directions (direction, z) held, so that the others adapt."""
-    basis = np.linalg.qr(held.T)[0]
-    others = replace(start, scale=start.scale - start.scale @ basis @ basis.T)
-    return replace(start, centre=descend(density, others, 1.0).centre)
-
-
 def _starts_needed(peaks: list[Peak]) -> int:
     """Search on while the best peak is recent, if there are others nearly as high."""
     heights = np.array([peak.log_density for peak in peaks])
     below = heights.max() - heights
-    if not np.any((below > 0.01) & (below < _NEARLY)):
+    if not np.any((below > 0.01) & (below < NEARLY)):
         return _STARTS
     return min(int((below < 1).argmax()) + 1 + _PATIENCE, _MOST_STARTS)

@@ -89,9 +89,11 @@ def _jitter(result: dict[str, Any]) -> str:
         return rivals_table(result)
     rows = []
     for number, mode in enumerate(result["modes"], 1):
-        row = next(row for row in starts if row["mode"] == number)
-        figures = [figure(row[key]) for key in ("mmb", "bmsy", "status", "ofl")]
-        share, above = f"{mode['starts']} of {len(starts)}", f"{row['above_best']:.3f}"
+        # A mode that was found by a swap has no start of its own.
+        row = next((row for row in starts if row["mode"] == number), mode)
+        figures = [figure(row.get(key)) for key in ("mmb", "bmsy", "status", "ofl")]
+        share = f"{mode['starts']} of {len(starts)}"
+        above = f"{mode['objective'] - result['modes'][0]['objective']:.3f}"
         rows.append([number, share, above, _mass(mode), figure(mode["log_mass"], 2), *figures])
     heading = [
         "Mode",

@@ -43,14 +43,15 @@ def sample_posterior(
     with progress.timing("compile"):
         density.compile()
     with progress.timing("mode"):
-        known = modes or checkpoint.get("modes")
-        if known is None:
-            known = _search(density, settings, progress)
-            checkpoint.save("modes", known)
+        at_first = modes or checkpoint.get("modes")
+        if at_first is None:
+            at_first = _search(density, settings, progress)
+            checkpoint.save("modes", at_first)
+    known = checkpoint.get("followed") or at_first
 
     @lru_cache(maxsize=1)
     def verdict_on(draws: Draws) -> Verdict:
-        return Verdict(draws, density, known, results, progress)
+        return Verdict(draws, density, known, at_first, results, progress)
 
     def judge(draws: Draws) -> Convergence:
         return verdict_on(draws).so_far()
@@ -63,8 +64,7 @@ def sample_posterior(
         if not settled and have_strayed(density, known[0], draws.parameters):
             progress.task("finding the chains' mode")
             known = with_modes_near(density, known, draws.parameters)
-            checkpoint.save("modes", known)
-            checkpoint.save("followed", True)
+            checkpoint.save("followed", known)
             verdict_on.cache_clear()
         return draws
 

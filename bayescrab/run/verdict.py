@@ -20,11 +20,12 @@ class Verdict:
         draws: Draws,
         density: Density,
         modes: list[Mode],
+        at_first: list[Mode],
         results: Results,
         progress: Progress,
     ) -> None:
         self._draws, self._density, self._modes = draws, density, modes
-        self._results, self._progress = results, progress
+        self._at_first, self._results, self._progress = at_first, results, progress
         self._values = results.natural(draws.parameters)
 
     def so_far(self) -> Convergence:
@@ -55,7 +56,7 @@ class Verdict:
 
     @cached_property
     def _ignored(self) -> int:
-        return ignored_rivals(self._density, self._modes, self._draws)
+        return ignored_rivals(self._density, self._modes, self._draws, self._at_first)
 
     def _judge(
         self, columns: list[int], ofl: np.ndarray | None = None, ignored: int = 0
