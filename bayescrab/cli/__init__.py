@@ -1,5 +1,6 @@
 """The command line: parse, call the public API, print."""
 
+import atexit
 import gc
 import os
 import sys
@@ -17,6 +18,7 @@ for _module in ("models", "fetch", "propose", "fitting", "advice", "review", "an
 def main() -> None:
     """Run a command. Bad input gives its message and status 2, not a traceback."""
     gc.set_threshold(100_000, 50, 100)  # imports and graphs make many objects, and free few
+    atexit.register(gc.freeze)  # or the last collection would take most of a second
     # XLA logs some harmless notes on its own optimiser as errors. Real failures still raise.
     os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
     try:

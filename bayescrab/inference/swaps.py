@@ -13,7 +13,7 @@ from bayescrab.inference.density import Density
 from bayescrab.inference.optimise import Geometry, climb, descend, descend_holding
 from bayescrab.inference.threads import in_threads
 
-_DIFFERENCES = 3  # parameters tried from each rival
+_DIFFERENCES = 3  # new parameters tried from each rival
 _APART, _FAR_APART = 1.5, 3.0  # in SDs: what is tried, and what counts as a neighbour
 _BETTER, _FAR_BETTER = 0.01, 2.0  # in log density: what is kept, and what starts a new round
 _AT_ONCE = 2  # fixed, so that the result does not depend on the cores
@@ -49,9 +49,7 @@ def swapped(
             if height > best.log_density + _BETTER:
                 best = climb(density, at, barrier)
             neighbours += [(height, at) for height, far, at in tried if far]
-            if best.log_density > before.log_density + _FAR_BETTER:
-                break
-        else:
+        if best.log_density < before.log_density + _FAR_BETTER:
             break
     near = [at for height, at in neighbours if height > best.log_density - REAL_MASS]
     return near if best is first else [best.geometry, *near]
@@ -61,15 +59,17 @@ def _swaps(
     density: Density, x: np.ndarray, rivals: np.ndarray, sds: np.ndarray
 ) -> list[tuple[int, float]]:
     """List values to try, by position: at most one on each side of a parameter's own."""
-    values = [
-        (number, rival[number])
-        for rival in rivals
-        for number in np.argsort(-np.abs(rival - x) / sds)[:_DIFFERENCES]
-    ]
-    if density.hints.sex_pairs:  # a year class that is laid on one sex could be the other's
-        values += [(number, -x[number]) for number in density.hints.sex_pairs[1]]
     swaps: dict[tuple[int, bool], tuple[int, float]] = {}
-    for number, value in values:
-        if abs(value - x[number]) > _APART * sds[number]:
-            swaps.setdefault((number, value > x[number]), (number, value))
+
+    def new(other: np.ndarray) -> list[tuple[tuple[int, bool], tuple[int, float]]]:
+        apart = np.abs(other - x) / sds
+        sides = ((i, other[i] > x[i]) for i in np.argsort(-apart) if apart[i] > _APART)
+        return [(side, (side[0], other[side[0]])) for side in sides if side not in swaps]
+
+    for rival in rivals:
+        swaps.update(new(rival)[:_DIFFERENCES])
+    if density.hints.sex_pairs:  # a year class that is laid on one sex could be the other's
+        mirrored = x.copy()
+        mirrored[density.hints.sex_pairs[1]] *= -1
+        swaps.update(new(mirrored))
     return list(swaps.values())

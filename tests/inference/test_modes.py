@@ -51,6 +51,55 @@ def test_a_rival_start_finds_a_mode_that_no_hop_reaches():
     )
 
 
+def wells(x, better):
+    """Independent pairs of narrow wells at -1 and 1, of which `better` is the deeper by 1."""
+    deep, shallow = (-0.5 * ((x - side * better) / 0.2) ** 2 for side in (1, -1))
+    return -pt.logaddexp(deep, shallow - 1).sum()
+
+
+def test_swaps_join_the_better_parts_of_many_modes():
+    better = np.resize([1.0, -1, -1], 24)
+    density = density_of([{"value": 0.05, "bounds": [-9, 9]}] * 24, lambda x: wells(x, better))
+    modes = find_modes(density, 12, 0)
+    deep = np.array([np.sign(mode.parameters) == better for mode in modes])
+    searched = deep[[bool(mode.starts) for mode in modes]]
+    assert (deep[0] >= searched.any(0)).all()
+    assert deep[0].sum() > searched.sum(1).max()
+    assert 1 in (deep != deep[0]).sum(1)  # a neighbour
+    above = [mode.objective - modes[0].objective for mode in modes]
+    assert above == pytest.approx(deep[0].sum() - deep.sum(1), abs=1e-3)
+
+
+@pytest.fixture(scope="module")
+def five_in_a_row():
+    """Modes of falling height, of which all but the last are close together."""
+    centres = np.array([0, 1, 2, 3, 20])
+
+    def cost(x):
+        heights = -0.5 * ((x[0] - centres) / 0.1) ** 2 - 0.5 * np.arange(5)
+        return 0.5 * x[1] ** 2 - pt.logsumexp(heights)
+
+    starts = [{0: float(centre)} for centre in centres]
+    density = density_of([{"value": 0.05, "bounds": [-50, 50]}] * 2, cost, rival_starts=starts)
+    modes = find_modes(density, None, 0)
+    assert [mode.parameters[0] for mode in modes] == pytest.approx(centres, abs=1e-3)
+    return density, modes
+
+
+@pytest.mark.parametrize(("chains", "places"), [(2, [0, 20]), (3, [0, 3, 20])])
+def test_too_few_chains_start_at_modes_that_are_far_apart(five_in_a_row, chains, places):
+    density, modes = five_in_a_row
+    draws = draw(density, modes, tune=0, chains=chains, draws=20)
+    assert np.median(draws.parameters[..., 0], 1) == pytest.approx(places, abs=0.3)
+
+
+def test_a_mode_found_after_the_chains_began_is_not_taken_to_have_had_one(five_in_a_row):
+    density, (best, *_, far) = five_in_a_row
+    draws = draw(density, [best], tune=0, chains=2, draws=20)
+    assert schedule.ignored_rivals(density, [best, far], draws, at_first=[best]) == 1
+    assert schedule.ignored_rivals(density, [best, far], draws) == 0
+
+
 @pytest.fixture(scope="module")
 def four_modes():
     """Two independent pairs of modes, each far apart. One of each pair is skewed and curved."""
