@@ -31,6 +31,7 @@ _SEGMENT = 250  # draws between checkpoints, and between looks at convergence
 _RETUNE = 50
 _STRAIGHTEN_AT = (1000, 2000, 4000)  # iterations since the last straightening
 _LONG = 3000  # iterations still needed that justify dropping the draws
+_NEARLY_DONE = 1.25  # times its length so far, within which a long run need learn no crossings
 _MOST_REMAPS = 5
 
 
@@ -180,7 +181,7 @@ def _remapped(density: Density, state: State, verdict: Convergence, progress: Pr
     done, chains, parameters = state.count * state.thin, state.chains, state.draws.parameters
     bulk, tail = verdict["min_ess_bulk"], verdict["min_ess_tail"]
     longer = 1 + max(_LONG / done, 1)
-    slow = min(bulk, tail) * longer < MIN_ESS
+    slow = min(bulk, tail) * (_NEARLY_DONE if done > _LONG else longer) < MIN_ESS
     if not (slow and _is_doubling(done) and state.remapped < _MOST_REMAPS and _room(state) > 1):
         return state
     straightening = bulk * longer < MIN_ESS and done in _STRAIGHTEN_AT[state.straightened :]

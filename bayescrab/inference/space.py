@@ -8,6 +8,7 @@ These models have narrow ridges, and a metric can follow them only where they ar
 - The data are linear in numbers of crab, but the priors are normal in their logs. A position is
   therefore linear in the number above a `knee`, about one posterior SD, and logarithmic below.
 - M and selectivity multiply a whole group of such numbers, so that common scale is taken out first.
+- A group whose total the data do not see stays logarithmic, or its upper tail would trap a chain.
 - A year's recruits and their sex ratio become the recruits of each sex.
 - The l50 of a logistic much narrower than a bin is measured in widths from the sizes beside it.
 - A logistic's width has a knee too, since the data fix ``l50 + k * width`` for some k.
@@ -36,6 +37,7 @@ _FAR = 1e12  # stands in for an infinite bound
 _TAIL = 2.0  # the most softness, in conditional SDs
 _HASTE = 0.5  # the precision of the tail beyond a bound, in units of the softness
 _NARROW = 0.35  # of a bin: a logistic this wide goes from 0.05 to 0.95 in two bins
+_UNSEEN = 0.4  # the SD of a group's log total beyond which the data are taken not to see it
 _NO_KNEE = 100.0  # a log number of crab that is never reached
 
 
@@ -123,9 +125,12 @@ class Space:
             softness[plain] = np.minimum(softness, _TAIL * conditional)[plain]
         softness = np.clip(softness, 1e-9 * self.width, self.width / 3)
         logs = self._logs(parameters, noncentring) - self._common_scale(parameters, scaling)
+        unseen = self._together[self._totals(logs).std(0) > _UNSEEN].any(0)[self._kneed]
         logs = logs[:, self._kneed]
         top = logs.max(0, initial=-_FAR)
         knee = np.minimum(top + np.log(np.exp(logs - top).std(0) + 1e-3), _NO_KNEE)
+        if conditional is not None:  # a normal approximation would exaggerate a total's spread
+            knee[unseen] = _NO_KNEE
         plain_map = Transform(
             softness, knee, exposed, no_edges, noncentring, scaling, unchanged(len(softness))
         )
@@ -134,12 +139,17 @@ class Space:
     def _logs(self, x: np.ndarray, noncentring: tuple[Noncentring, ...]) -> np.ndarray:
         return self._by_sex(self._standardised(self._summed(x), x, noncentring))
 
+    def _totals(self, logs: np.ndarray) -> np.ndarray:
+        """Give the log total (draw, group) of each group that is scaled together."""
+        totals = [logsumexp(logs[:, row > 0], 1) for row in self._together]
+        return np.reshape(totals, (-1, len(logs))).T
+
     def _fit_scaling(
         self, mean: np.ndarray, steps: np.ndarray, noncentring: tuple[Noncentring, ...]
     ) -> np.ndarray:
         """Regress each group's log total on the setters, in a normal approximation."""
         logs = self._logs(mean + 1e-4 * np.vstack([0 * mean, steps]), noncentring)
-        totals = np.array([logsumexp(logs[:, row > 0], 1) for row in self._together]).T
+        totals = self._totals(logs)
         sd = np.linalg.norm(setters := steps[:, self._setters], axis=0) + 1e-300
         slopes = np.linalg.lstsq(setters / sd, (totals[1:] - totals[0]) / 1e-4)[0] / sd[:, None]
         return np.vstack([-mean[self._setters] @ slopes, slopes])

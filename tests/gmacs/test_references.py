@@ -69,6 +69,13 @@ def test_mode_reaches_gmacs(gmacs, model):
 
 
 @pytest.mark.slow
+def test_swaps_leave_the_poor_basin_in_which_a_search_of_snow_crab_can_end(gmacs):
+    # On this seed the searches alone end 1.6 worse than GMACS.
+    ours = bayescrab.mode(gmacs / "snow-2025/model", seed=2, progress=False)
+    assert ours["objective"]["total"] < expected(gmacs, "snow-2025")["objective"]["total"]
+
+
+@pytest.mark.slow
 def test_mode_finds_the_published_rival_of_western_golden_king_crab(gmacs):
     # Table 18 of the 2025 assessment: 12% of GMACS's jittered runs end here.
     rival = bayescrab.mode(gmacs / "aigkc-west-2025/model", progress=False)["modes"][1]

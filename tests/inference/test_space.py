@@ -38,6 +38,22 @@ def test_a_steep_logistic_seen_at_one_size_leaves_its_width_to_the_prior(scale):
     assert verdict(draws)["converged"]
 
 
+def test_numbers_whose_total_the_data_do_not_see_have_their_exact_upper_tail():
+    """Their logs are tied to each other, about a level that only a prior holds."""
+    density = density_of(
+        [WIDE] * 12,
+        lambda x: 0.5 * (x.mean() / 1.5) ** 2 + 0.5 * ((pt.diff(x) / 0.2) ** 2).sum(),
+        abundances=list(range(12)),
+        scaled_together=[np.arange(12)],
+    )
+    draws = draw(density, draws=1000, starts=1)
+    level = draws.parameters.mean(2)
+    errors = quantiles_of(level, stats.norm(0, 1.5).ppf, (0.5, 0.95, 0.99))
+    assert errors == pytest.approx([0, 0, 0], abs=0.025)
+    assert verdict(draws)["min_ess_tail"] > 1500
+    assert draws.statistic("n_steps").mean() < 12
+
+
 def test_a_funnel_of_deviations_is_sampled_to_its_tip():
     density = density_of(
         [{"value": 0.0, "bounds": [-20, 20]}] + [WIDE] * 20,

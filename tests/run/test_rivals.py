@@ -13,7 +13,7 @@ from bayescrab.inference.density import Density
 from bayescrab.inference.modes import find_modes
 from bayescrab.inference.schedule import Settings
 from bayescrab.progress import Progress
-from bayescrab.reporting.mode_text import rivals_table
+from bayescrab.reporting.mode_text import point_text, rivals_table
 from bayescrab.run.posterior import sample_posterior
 from bayescrab.run.results import Results
 from bayescrab.run.rivals import compare_modes, with_masses, with_series
@@ -45,6 +45,19 @@ def test_a_rival_is_told_apart_by_its_parameters_and_by_the_data(modes):
     assert {x["parameter"]: x["sds"] for x in rival["differs"]} == pytest.approx({"m": 6, "r": -2})
     assert rival["favoured_by"] == [{"data": "size", "by": 2}]
     assert rival["opposed_by"] == [{"data": "index", "by": 3}]
+
+
+def test_a_mode_that_no_start_reached_has_its_row(modes):
+    described = describe_modes(modes.assign(starts=("mode", [0, 2])))
+    figures = {"bmsy": 40.0, "status": 0.5, "fofl": 0.1, "ofl": 4.0}
+    starts = [{"start": start, "mode": 2, "mmb": 20.0} | figures for start in (1, 2)]
+    result = {"model": "m", "unit": "t", "objective": {}, "modes": described, "jitter": starts}
+    rows = [line.split() for line in point_text(result | figures).splitlines() if " of 2" in line]
+    assert [row[:5] for row in rows] == [
+        ["1", "0", "of", "2", "0.000"],
+        ["2", "2", "of", "2", "1.000"],
+    ]
+    assert rows[0][-4:] == ["50.00", "-", "-", "10.00"]
 
 
 def test_rows_of_data_are_summed_by_series(modes):
