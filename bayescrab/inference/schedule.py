@@ -104,14 +104,17 @@ def ignored_rivals(
     return int((along.max((0, 1)) < 1).sum())
 
 
-def nearest_modes(density: Density, modes: list[Mode], state: State) -> np.ndarray:
-    """Give the number of the mode nearest to each draw (chain, draw), in the chains' metric."""
+def nearest_modes(modes: list[Mode], state: State) -> np.ndarray:
+    """Give the number of the mode nearest to each draw (chain, draw), in each parameter's SDs.
+
+    The chains' metric would not do: it shrinks the gap between modes, and magnifies the rest.
+    """
     assert state.draws is not None
-    peaks, points = (
-        standardise(density, state.chains.geometry, x)
-        for x in (peaks_of(density, modes), state.draws.parameters)
-    )
-    return ((peaks**2).sum(1) - 2 * points @ peaks.T).argmin(-1)
+    draws = state.draws.parameters
+    sds = np.maximum(draws.std((0, 1)), 1e-3 * modes[0].bulk.geometry.transform.softness)
+    optima = np.array([mode.parameters for mode in modes])
+    distances = cdist(draws.reshape(-1, len(sds)) / sds, optima / sds)
+    return distances.argmin(1).reshape(draws.shape[:2])
 
 
 def start(density: Density, modes: list[Mode], settings: Settings, progress: Progress) -> State:

@@ -52,7 +52,7 @@ def weigh(
     other = schedule.start(density, [modes[number]], settings, progress)
     other = schedule.sample(density, other, settings, judge, progress)
     assert main.draws is not None and other.draws is not None
-    here, there = (schedule.nearest_modes(density, modes, state) for state in (main, other))
+    here, there = (schedule.nearest_modes(modes, state) for state in (main, other))
     if np.isin(there, here).any():
         return None
     progress.task("weighing modes")

@@ -81,7 +81,7 @@ def sample_posterior(
     described = modes_group(density, results, modes)
     with progress.timing("sample"):
         if len(modes) > 1:
-            nearest = schedule.nearest_modes(density, modes, state)
+            nearest = schedule.nearest_modes(modes, state)
             described, found = with_masses(described, nearest), verdict_on(draws)
             number = distant_mode(described, nearest, found.advice.ofl.values)
             if number is not None and found.final["converged"]:

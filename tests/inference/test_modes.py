@@ -1,5 +1,7 @@
 """Finding several modes, crossing between them and weighing them."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytensor.tensor as pt
 import pytest
@@ -10,7 +12,7 @@ from bayescrab.inference.bridge_sampling import log_mass
 from bayescrab.inference.crossing import Crossing, is_working, plan_crossings
 from bayescrab.inference.modes import find_modes
 from bayescrab.inference.optimise import Geometry
-from bayescrab.inference.sampler import Chains, run
+from bayescrab.inference.sampler import Chains, Draws, run
 from bayescrab.progress import Progress
 from bayescrab.run.distant_mode import distant_mode, weigh
 from bayescrab.run.rivals import with_masses
@@ -93,6 +95,19 @@ def test_too_few_chains_start_at_modes_that_are_far_apart(five_in_a_row, chains,
     assert np.median(draws.parameters[..., 0], 1) == pytest.approx(places, abs=0.3)
 
 
+def test_a_draws_mode_does_not_depend_on_the_chains_metric(five_in_a_row):
+    _, (best, *_, far) = five_in_a_row
+    modes = [best, replace(far, parameters=far.parameters + np.array([0, 0.1]))]
+    modes[1] = replace(modes[1], bulk=best.bulk)  # a bulk can slide away from its optimum
+    rng = np.random.default_rng(0)
+    there = rng.random((2, 500)) < 0.1
+    parameters = np.dstack([20 * there, 0.5 + rng.standard_normal(there.shape)])
+    squashed = replace(best.bulk.geometry, scale=np.diag([1e3, 1e-3]))
+    chains = Chains(squashed, parameters[:, 0], 0.5, 0)
+    state = schedule.State(chains, 0.8, Draws(parameters, np.empty((2, 500, 0))))
+    assert np.array_equal(schedule.nearest_modes(modes, state), there)
+
+
 def test_a_mode_found_after_the_chains_began_is_not_taken_to_have_had_one(five_in_a_row):
     density, (best, *_, far) = five_in_a_row
     draws = draw(density, [best], tune=0, chains=2, draws=20)
@@ -131,9 +146,7 @@ def test_modes_of_unequal_width_get_their_exact_masses(four_modes, steps, monkey
         state = schedule.sample(density, state, settings, verdict, progress)
     assert len(state.chains.crossings) == 2
     exact = [np.prod(np.where(mode.parameters[[0, 8]] > 2, MASSES, 1 - MASSES)) for mode in modes]
-    found = with_masses(
-        xr.Dataset(coords={"mode": range(4)}), schedule.nearest_modes(density, modes, state)
-    )
+    found = with_masses(xr.Dataset(coords={"mode": range(4)}), schedule.nearest_modes(modes, state))
     assert (found.mass_mcse < 0.035).all()
     assert (abs(found["mass"] - exact) < 3.5 * found.mass_mcse).all()
 
@@ -213,7 +226,7 @@ def test_a_distant_mode_with_another_ofl_gets_its_share_of_the_draws():
     with Progress(False) as progress:
         state = schedule.start(density, modes, settings, progress)
         state = schedule.sample(density, state, settings, verdict, progress)
-        nearest, ofl = schedule.nearest_modes(density, modes, state), state.draws.parameters[..., 0]
+        nearest, ofl = schedule.nearest_modes(modes, state), state.draws.parameters[..., 0]
         assert distant_mode(described, nearest, 100 * ofl) is None
         assert distant_mode(described, nearest, ofl) == 1
         draws, found = weigh(density, modes, described, 1, state, settings, verdict, progress)
