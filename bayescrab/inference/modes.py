@@ -16,7 +16,7 @@ from bayescrab.inference.threads import in_threads
 _BARRIERS = (1e-2, 1e-7)
 _STRAYED = 6.0  # SDs of any one parameter
 _MOST_CLIMBS = 2
-_RUGGED = 6  # modes nearly as high as the best; with fewer, a search has seen their combinations
+_RUGGED = 6  # modes nearly as high as the best that make swaps worth their time
 
 
 @dataclass(frozen=True)
