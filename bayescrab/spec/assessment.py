@@ -9,10 +9,10 @@ from pydantic import Field, PrivateAttr, field_serializer
 from bayescrab.spec.advice import Advice
 from bayescrab.spec.base import NonNegative, Row, Section, Sexes, WeightUnit, years_in
 from bayescrab.spec.biology import Growth, Initial, Mortality, Population, Recruitment, Seasons
+from bayescrab.spec.covariates import Covariate
 from bayescrab.spec.data import (
     Catch,
     Composition,
-    Covariate,
     Increments,
     Index,
     MaturityOgives,

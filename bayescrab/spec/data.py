@@ -1,6 +1,5 @@
 """Observations: catches, indices, size compositions, and data on growth and maturity."""
 
-from statistics import fmean, pstdev
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, PositiveInt, model_validator
@@ -211,27 +210,3 @@ class MaturityRow(SampleRow):
 class MaturityOgives(Series):
     row_type = MaturityRow
     rows: Annotated[list[MaturityRow], Field(min_length=1)]
-
-
-class CovariateRow(Row):
-    year: Year
-    value: float
-
-
-class Covariate(Section):
-    """A known yearly series, such as temperature, which parameters follow through `effects`."""
-
-    rows: Annotated[list[CovariateRow], Field(min_length=1)]
-    lag: Annotated[int, Field(ge=0, le=50)] = 0  # a year takes the value of this many years before
-    # To mean 0 and SD 1 over the model's years, so that a parameter's own value is its typical one.
-    standardise: bool = True
-    missing: float | None = None  # stands in for a year without a row, after standardising
-
-    def by_year(self, model_years: list[int]) -> dict[int, float]:
-        """Give the values that act in each year that has one."""
-        values = {row.year + self.lag: row.value for row in self.rows}
-        if not self.standardise:
-            return values
-        within = [values[year] for year in model_years if year in values]
-        mean, sd = fmean(within), pstdev(within)
-        return {year: (x - mean) / sd for year, x in values.items()}

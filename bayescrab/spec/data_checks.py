@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 
 from bayescrab.spec.assessment import SizeStructured, for_sex
-from bayescrab.spec.covariates import covariate_problems
+from bayescrab.spec.covariate_checks import covariate_problems
 from bayescrab.spec.data import Catch, Composition, Index, SampleRow
 
 # The columns that tell one sample from another.
