@@ -164,7 +164,7 @@ class ReferenceYears:
             log_ratio = parameters.scalar(fishing.female_offset)
             # The data determine only the sum of the offset and the mean deviation.
             has_deviations = self.assessment.fishing_events(fleet, female=True)
-            if self.advice.conventions == "standard" and has_deviations:
+            if self.advice.conventions != "gmacs" and has_deviations:
                 log_ratio = log_ratio + parameters.deviations(fishing.female_deviations).mean()
             logs.append(log_ratio)
         return pt.exp(pt.stack(logs)[:, None] * np.arange(len(self.history.processes.sexes)))

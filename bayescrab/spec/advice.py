@@ -58,7 +58,8 @@ class Advice(Section):
     season_years: Span | None = None  # default the last
     selectivity_years: Span | None = None  # default the last
     growth_year: Year | None = None  # growth, molting, maturing and weight; default the last
-    conventions: Literal["standard", "gmacs"] = "standard"  # see docs/advice.md
+    # By default the first, but `evaluate` takes the second for a model from GMACS's files.
+    conventions: Literal["standard", "gmacs"] | None = None
     # F is the males' rate at their most selected size, or else multiplies the curve as written.
     # By default the first, but `evaluate` takes the second under GMACS's conventions.
     f_scale: Literal["peak", "as_written"] | None = None

@@ -25,6 +25,9 @@ def scale_matters(advice: Advice) -> bool:
 
 def as_gmacs_evaluates[A: Assessment](assessment: A) -> A:
     """Give GMACS's own F to a model with its conventions, unless the user chose `f_scale`."""
+    if assessment.advice.conventions is None and getattr(assessment, "gmacs", None):
+        advice = assessment.advice.model_copy(update={"conventions": "gmacs"})
+        assessment = assessment.model_copy(update={"advice": advice})
     if assessment.advice.conventions != "gmacs" or assessment.advice.f_scale:
         return assessment
     return with_f_as_written(assessment)
@@ -48,7 +51,7 @@ def f_scale_cautions(assessment: Assessment, peaks: Mapping[str, float] | None) 
         found = [
             f"{name}: {peak:.3g}"
             for name, peak in peaks.items()
-            if name in directed and abs(peak - 1) > _UNREMARKED[advice.conventions]
+            if name in directed and abs(peak - 1) > _UNREMARKED[advice.conventions or "standard"]
         ]
     if not found:
         return []

@@ -38,7 +38,6 @@ def read_advice(stream: Stream, data: DataFile) -> Table:
     advice["tier"] = stream.integer("the tier", 3, 4)
     advice.update({key: stream.number(key) for key in ("alpha", "beta", "gamma")})
     advice["buffer"] = round(1 - stream.number("the fraction of the OFL kept as ABC"), 12)
-    advice["conventions"] = "gmacs"
     fished = {data.season_types[row["season"] - 1] for table in data.catch for row in table}
     if 3 in fished:
         advice["gear_averaging"] = "separate"
