@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,8 +12,9 @@ import xarray as xr
 from bayescrab.advice.control_rule import MSST
 from bayescrab.advice.draws import interval
 from bayescrab.advice.mixture import mean_mcse
+from bayescrab.run.areas import area_runs
 from bayescrab.run.saved import assessment_of
-from bayescrab.run.summary import Figures, number, summarise
+from bayescrab.run.summary import Figures, number
 
 FOLDER, DRAWS, SUMMARY = "projection", "projection.nc", "projection.json"
 _USUAL_TMAX = 10  # years
@@ -122,18 +124,22 @@ def summarise_projection(
 
 
 def fingerprint(tree: xr.DataTree) -> str:
-    """Identify a run by its draws of the OFL."""
-    return hashlib.sha256(tree["posterior"].dataset.ofl.values.tobytes()).hexdigest()
+    """Identify what a projection rests on: the release, every advice setting, and the draws."""
+    digest = hashlib.sha256(version("bayescrab").encode())
+    for run in (tree, *area_runs(tree).values()):
+        digest.update(json.dumps(assessment_of(run).advice.model_dump(), sort_keys=True).encode())
+        for name in ("parameters", "ofl"):
+            if name in run["posterior"]:
+                digest.update(run["posterior"][name].values.tobytes())
+    return digest.hexdigest()
 
 
 def saved_projection(folder: Path, tree: xr.DataTree, unit: str | None = None) -> xr.Dataset | None:
-    """Read the projection in a run's folder, if it has these draws, this ABC and any `unit`."""
+    """Read the projection in a run's folder, if it has this run's `fingerprint` and any `unit`."""
     try:
         projection = xr.load_dataset(folder / FOLDER / DRAWS, engine="h5netcdf")
     except (OSError, ValueError):
         return None
     if projection.attrs.get("run") != fingerprint(tree):
         return None
-    summary, share = json.loads(projection.summary), abc_share(summarise(tree, assessment_of(tree)))
-    same_abc = np.isclose(summary["settings"]["abc_share"], share)
-    return projection if same_abc and unit in (None, summary["unit"]) else None
+    return projection if unit in (None, json.loads(projection.summary)["unit"]) else None

@@ -10,7 +10,7 @@ from bayescrab.reporting.blocks import Blocks, Picture, Table, Text, picture, pr
 from bayescrab.reporting.chapter.subject import Subject
 from bayescrab.reporting.chapter.summary import in_each_unit
 from bayescrab.review.inspection import Inspection
-from bayescrab.run.outlook import saved_projection
+from bayescrab.run.outlook import DRAWS, FOLDER, saved_projection
 from bayescrab.run.projection import projected
 from bayescrab.spec.projection import Projection
 from bayescrab.tables.advice import projection_tables
@@ -110,6 +110,13 @@ def _projections(run: Inspection) -> Blocks:
     source = "as saved by the project command"
     if projection is None:
         source = "with the project command's defaults"
+        if run.folder and (run.folder / FOLDER / DRAWS).exists():
+            yield Text(
+                "The saved projection is left out, because it has other advice settings, draws or "
+                "units than this chapter, or is from another release. Run the project command "
+                "again with the chapter's settings to use your own policies and years.",
+                "note",
+            )
         try:
             projection = projected(run.tree, Projection(draws=_PROJECTED_DRAWS), run.unit)
         except InputError as error:
