@@ -17,7 +17,7 @@ type Path = tuple[str | int, ...]
 # Labels and records, on which no estimate depends.
 _RECORDS = {
     "name", "stock", "description", "reduced", "notes", "checksums", "scenarios", "gmacs",
-    "par_order", "objective_constants",
+    "par_order", "objective_constants", "open_years",
 }  # fmt: skip
 _AFTER_THE_OFL = ("pstar", "sigma_b", "buffer", "history", "state", "generation_time")
 _SERIES = {"catch": "catch", "indices": "index", "compositions": "sizes"}

@@ -8,11 +8,12 @@ from typing import Any
 import tomli_w
 
 from bayescrab.io.folders import publish, replacing, staging
+from bayescrab.io.open_years import with_open_years
 from bayescrab.io.tables import as_cell
 from bayescrab.spec.assessment import SizeStructured
 from bayescrab.spec.base import Row
 from bayescrab.spec.origin import Document
-from bayescrab.spec.parameter import Prior
+from bayescrab.spec.parameter import Deviations, Prior, Value
 
 _TABLES = ("rows", "m_share", "weight", "mature", "legal", "matrix", "table", "par_order")
 _PARAMETER_KEYS = {"value", "bounds", "prior", "scale", "fixed"}
@@ -21,18 +22,20 @@ _PARAMETER_KEYS = {"value", "bounds", "prior", "scale", "fixed"}
 def write_model(assessment: SizeStructured, folder: Path) -> Path:
     """Write model.toml and its tables, leaving out whatever is at its default."""
     document = assessment.model_dump(mode="json", exclude_defaults=True, exclude={"checksums"})
-    scenarios = {"scenarios": document.pop("scenarios", {})}  # overrides, which stay as they are
+    document = with_open_years(document, assessment)
+    scenarios = document.pop("scenarios", None)  # overrides, which stay as they are
     with staging(folder) as stage:
-        document = _tidy(document, [], assessment, stage) | scenarios
+        document = _tidy(document, [], assessment, stage)
+        document |= {"scenarios": scenarios} if scenarios else {}
         with replacing(stage / "model.toml") as partial:
             partial.write_text("\n".join(_toml(document, [])).lstrip() + "\n", encoding="utf-8")
         publish(stage, folder, last="model.toml")
     return folder / "model.toml"
 
 
-def _tidy(node: Any, path: list[str], assessment: SizeStructured, folder: Path) -> Any:
+def _tidy(node: Any, path: list[Any], assessment: SizeStructured, folder: Path) -> Any:
     if isinstance(node, list):
-        items = [_tidy(item, path, assessment, folder) for item in node]
+        items = [_tidy(item, [*path, at], assessment, folder) for at, item in enumerate(node)]
         shapes = [
             {**item, "value": 0}
             for item in items
@@ -43,10 +46,13 @@ def _tidy(node: Any, path: list[str], assessment: SizeStructured, folder: Path) 
         return items
     if not isinstance(node, dict):
         return node
-    if node.keys() == {"value"} and "deviations" not in path[-1] and path[-1] != "sex_ratio":
+    section = _at(assessment, path)
+    if isinstance(section, Value) and node.keys() == {"value"}:
         return node["value"]
-    if path and path[-1] == "prior":
-        return {"dist": Prior().dist, **node}
+    if isinstance(section, Prior):
+        return {"dist": section.dist, **node}
+    if isinstance(section, Deviations) and not node:
+        return {"fixed": False}
     result = {}
     for key, value in node.items():
         if key in _TABLES and isinstance(value, list) and value:
@@ -65,9 +71,9 @@ def _tidy(node: Any, path: list[str], assessment: SizeStructured, folder: Path) 
     return result
 
 
-def _at(node: Any, path: list[str]) -> Any:
+def _at(node: Any, path: list[Any]) -> Any:
     for key in path:
-        node = node[key] if isinstance(node, dict) else getattr(node, key)
+        node = node[key] if isinstance(node, dict | list) else getattr(node, key)
     return node
 
 
@@ -120,7 +126,7 @@ def _toml(table: Document, path: list[str]) -> list[str]:
     lines = [
         f"{_key(key)} = {_inline(value, wrap=True)}"
         for key, value in table.items()
-        if key not in sections and value != {}
+        if key not in sections
     ]
     if lines and path:
         lines = ["", f"[{'.'.join(map(_key, path))}]", *lines]
@@ -139,7 +145,8 @@ def _key(key: str) -> str:
 
 def _inline(value: Any, wrap: bool = False) -> str:
     if isinstance(value, dict):
-        return "{ " + ", ".join(f"{_key(k)} = {_inline(v)}" for k, v in value.items()) + " }"
+        pairs = ", ".join(f"{_key(k)} = {_inline(v)}" for k, v in value.items())
+        return f"{{ {pairs} }}" if pairs else "{}"
     if not isinstance(value, list):
         return tomli_w.dumps({"x": value}).removeprefix("x = ").rstrip("\n")
     items = [_inline(item) for item in value]

@@ -6,6 +6,7 @@ from itertools import chain
 from typing import Any
 
 from bayescrab.io.blank_rows import leave_out_blank_rows
+from bayescrab.io.open_years import in_calendar_years, with_open_years
 from bayescrab.io.overrides import Document
 from bayescrab.io.series import match_fleets
 from bayescrab.io.surprises import SURPRISES
@@ -25,6 +26,7 @@ def assessment_from(document: Document, place: str) -> Assessment:
             if surprises := model.pop(SURPRISES, None):
                 model["notes"] = [*model.get("notes", []), *chain(*surprises.values())]
             leave_out_blank_rows(model)
+            model.update(in_calendar_years(model, place))
     assessment = validate(ready, place)
     assessment._origin = Origin(document, _digest(assessment))
     return assessment
@@ -42,7 +44,7 @@ def document_of(assessment: Assessment) -> Document:
     document["kind"] = dict(assessment)["kind"]
     if isinstance(assessment, Areas):
         document["areas"] = {name: document_of(area) for name, area in assessment.areas.items()}
-    return document
+    return with_open_years(document, assessment)
 
 
 def _digest(assessment: Assessment) -> str:

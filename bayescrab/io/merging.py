@@ -4,6 +4,7 @@ import re
 from typing import Any
 
 from bayescrab.errors import InputError
+from bayescrab.io.open_years import carried_on, last_year
 from bayescrab.io.overrides import Document, key_parts
 from bayescrab.io.schema import Slot
 from bayescrab.spec.data import Series
@@ -25,8 +26,16 @@ _INDEXED = re.compile(r"(.+)\[(\d{1,9})\]")
 def merged(document: Document, changes: Document) -> Document:
     """Copy a document with `changes` merged in, after deleting the keys listed under `remove`.
 
-    Neither argument is altered, and the result shares their unchanged parts.
+    If they move the last year, what reached it carries on. Neither argument is altered, and the
+    result shares their unchanged parts.
     """
+    result = _merged(document, changes)
+    if (last := last_year(result)) and last != last_year(document):
+        return _merged(carried_on(document, last), changes)
+    return result
+
+
+def _merged(document: Document, changes: Document) -> Document:
     changes = dict(changes)
     removed = changes.pop("remove", [])
     # From the last position to the first, so that each counts in the list as it stood.
@@ -92,7 +101,8 @@ def _positions_applied(new: Any, slot: Slot) -> Any:
 
 
 def _changes_choice(old: Document, new: Document) -> bool:
-    return any(key in old and new.get(key, old[key]) != old[key] for key in _CHOICES)
+    chosen = (key for key in _CHOICES if isinstance(old.get(key), str))  # not a fleet's name, say
+    return any(new.get(key, old[key]) != old[key] for key in chosen)
 
 
 def _merge_keys(old: Document, new: Document, slot: Slot) -> Document:
@@ -108,14 +118,13 @@ def _merge_keys(old: Document, new: Document, slot: Slot) -> Document:
 
 def _merge_element(vector: Any, name: str, position: int, new: Any, slot: Slot) -> list[Any]:
     items = elements(vector)
-    if isinstance(new, int | float):
-        if name == "years" and len(items) == 1:  # a list of one span is that span
-            items = elements(items[0])
-        elif slot.section(ScheduleRow) and rows_of({"rows": items}):  # the position is a size's
-            return [
-                {**row, "values": _merge_element(row.get("values"), "", position, new, slot)}
-                for row in items
-            ]
+    if name.endswith("years") and isinstance(new, int | float | str) and len(items) == 1:
+        items = elements(items[0]) or items  # a list of one span is that span
+    elif isinstance(new, int | float) and slot.section(ScheduleRow) and rows_of({"rows": items}):
+        return [  # the position is a size's
+            {**row, "values": _merge_element(row.get("values"), "", position, new, slot)}
+            for row in items
+        ]
     if not 1 <= position <= len(items):
         expected = f"a position from 1 to {len(items)}" if items else f"the model to list {name}"
         raise InputError(f"{slot.path}: expected {expected}")

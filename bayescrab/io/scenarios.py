@@ -14,7 +14,7 @@ from bayescrab.spec.advice_checks import BEFORE_CATCH
 from bayescrab.spec.assessment import Assessment
 
 BASE = "base"
-_LABELS = {"name", "description", "notes", "checksums"}
+_LABELS = {"name", "description", "notes", "checksums", "open_years"}
 
 
 def scenario(assessment: Assessment, name: str) -> Assessment:

@@ -5,7 +5,9 @@ from collections.abc import Iterator
 from statistics import median
 from typing import Any
 
+from bayescrab.errors import InputError
 from bayescrab.io.merging import DESCRIPTIVE, elements, rows_of
+from bayescrab.io.open_years import in_calendar_years, last_year
 from bayescrab.io.overrides import Document, key_parts
 from bayescrab.io.text import folded
 from bayescrab.spec.base import years_in
@@ -40,7 +42,10 @@ def with_surprises(before: Document, changes: Document, after: Document) -> Docu
 
 def _at(node: Any, key: str) -> Any:
     for part in key_parts(key):
-        node = node.get(part) if isinstance(node, dict) else None
+        name, _, position = part.partition("[")
+        node = node.get(part, node.get(name)) if isinstance(node, dict) else None
+        if position and (items := elements(node)):
+            node = dict(enumerate(items, 1)).get(int("0" + re.sub(r"\D", "", position)[:9]))
     return node
 
 
@@ -106,8 +111,7 @@ def _rescaled(key: str, old: Document, new: Document, column: str) -> Iterator[S
 
 
 def _parameters(before: Document, changes: Document, after: Document) -> Iterator[Surprise]:
-    years = _at(after, "population.years")
-    last = years[-1] if isinstance(years, list) and years else None
+    last = last_year(after)
     for key, old, new in _leaves(before, changes, ""):
         if isinstance(new, list) and new and all(isinstance(x, int | float) for x in new):
             tables = [x for x in elements(old) if isinstance(x, dict)]
@@ -117,8 +121,8 @@ def _parameters(before: Document, changes: Document, after: Document) -> Iterato
                     f"to keep them, give {key}.value and {key}.fixed"
                 )
                 yield key, text
-        elif isinstance(new, int | float) and isinstance(old, dict) and isinstance(last, int):
-            for number, block in enumerate(elements(old.get("blocks")), 1):
+        elif isinstance(new, int | float) and isinstance(old, dict) and last:
+            for number, block in enumerate(_blocks_after(after, key), 1):
                 if _replaces_in(block, last):
                     text = (
                         f"{key}: the new value does not hold in {last}, "
@@ -130,14 +134,20 @@ def _parameters(before: Document, changes: Document, after: Document) -> Iterato
 def _leaves(old: Any, changes: Document, path: str) -> Iterator[tuple[str, Any, Any]]:
     """Give each key that a change sets to other than a table, with its old and new values."""
     for name, new in changes.items() if isinstance(old, dict) else ():
-        key, (vector, _, position) = f"{path}{name}", name.partition("[")
-        value = old.get(vector)
-        if position:  # which merging has checked, unless the same change made the list
-            value = dict(enumerate(elements(value), 1)).get(int("0" + re.sub(r"\D", "", position)))
+        key, value = f"{path}{name}", _at(old, f'"{name}"')
         if isinstance(new, dict):
             yield from _leaves(value, new, f"{key}.")
         else:
             yield key, value, new
+
+
+def _blocks_after(after: Document, key: str) -> list[Any]:
+    """Give a parameter's blocks once changed, in calendar years."""
+    own = {"population": after["population"], "own": {"blocks": _at(after, f"{key}.blocks")}}
+    try:
+        return elements(in_calendar_years(own, key)["own"]["blocks"])
+    except InputError:  # which validation will report
+        return []
 
 
 def _replaces_in(block: Any, year: int) -> bool:
@@ -194,8 +204,12 @@ def _reference_years(before: Document, changes: Document, after: Document) -> It
             _at(x, name)[1]
             for x, name in ((before, "population.years"), (after, "population.years"), (after, key))
         )
-        left_behind = old - _LONGEST_LAG <= end <= old < new and not _gives(changes, key)
+        left_behind = old - _LONGEST_LAG <= end < old < new and not _gives(changes, key)
     except (TypeError, LookupError):
         return
     if left_behind:
-        yield key, f"{key}: still ends in {end}, though the last year moved from {old} to {new}"
+        text = (
+            f"{key}: still ends in {end}, though the last year moved from {old} to {new}; "
+            f'end it in "last-{old - end}" to keep it as far behind, or in {end} again to hold it'
+        )
+        yield key, text

@@ -44,6 +44,8 @@ class Assessment(Section):
     advice: Advice
     notes: list[str] = []  # oddities of the inputs, shown as warnings
     checksums: dict[str, str] = {}  # SHA-256 of each input file, filled in on reading
+    # By key, spans written with "last" whose years alone would not show it; filled in on reading.
+    open_years: dict[str, list[list[int | str]]] = {}
     scenarios: dict[str, dict[str, Any]] = {}  # named sets of overrides
     _origin: Origin = PrivateAttr(default_factory=Origin)  # see io/documents.py
 

@@ -47,7 +47,8 @@ def endings(a: Assessment) -> list[Ending]:
         found = [*_parts(a, "", last, seen_after(a, last)), *_periods(a), *_series(a)]
     elif isinstance(a, RandomWalk):
         found = list(_random_walk(a))
-    return [x for x in found if x.due - _RECENT <= x.year < x.due]
+    # What counts from the last year trails it on purpose.
+    return [x for x in found if x.due - _RECENT <= x.year < x.due and x.key not in a.open_years]
 
 
 def stopping_early(a: Assessment) -> Iterator[str]:
@@ -63,7 +64,8 @@ def stopping_early(a: Assessment) -> Iterator[str]:
             alike.setdefault((x.year, x.due, x.effect), []).append(x.key)
     for (year, due, effect), keys in alike.items():
         verb = "ends" if len(keys) == 1 else "end"
-        yield f"{', '.join(keys)}: {verb} in {year} and not {due}, so {effect}"
+        remedy = '; to carry on, end in "last"' if keys[0].endswith(("years", "_year")) else ""
+        yield f"{', '.join(keys)}: {verb} in {year} and not {due}, so {effect}{remedy}"
     if isinstance(a, RandomWalk):
         for name, series in a.catch.items():
             if later := [row.year for row in series.rows if row.year > a.years[-1] and row.catch]:

@@ -57,7 +57,7 @@ def test_a_scenario_may_name_a_position():
         ("scenario-table/silent.toml", "revised_landings", 46.49),
         ("gmacs-new-table/rows_only.toml", None, 627.9),
         ("fixed-prior", "estimated_m", 649.0),
-        ("next-year-block/extended.toml", None, 75.76),
+        ("next-year-block/model.toml", None, 75.76),
     ],
 )
 def test_the_ofl_at_the_mode(path, name, ofl):
@@ -70,10 +70,12 @@ def warnings(path):
     return "\n".join(bayescrab.check(CASES / path)["warnings"])
 
 
-def test_a_block_left_in_the_old_last_year_is_named():
-    named = "fleets.pot.selectivity.male.values[2].blocks[1].years: end in 2019 and not 2020"
-    assert named in warnings("next-year-block/model.toml")
-    assert "blocks" not in warnings("next-year-block/extended.toml")
+def test_a_block_that_reached_the_last_year_carries_on():
+    carried, by_hand = (
+        bayescrab.load(CASES / "next-year-block" / name) for name in ("model.toml", "extended.toml")
+    )
+    assert carried.fleets == by_hand.fleets
+    assert "blocks" not in warnings("next-year-block/model.toml")
 
 
 def test_blank_rows_are_left_out_and_said_to_be():

@@ -12,18 +12,14 @@ def warnings(model, *settings):
 
 def test_a_gmacs_model_with_only_its_last_year_moved(example):
     found = warnings(example, "population.years[2]=2025")
-    periods = ("reference_years", "f_years", "m_years", "season_years", "selectivity_years")
     for key in (
-        *(f"advice.{period}" for period in periods),
-        "advice.growth_year",
-        "recruitment.years",
         "catch.Pot_retained_male",
-        "catch.Pot_discarded_male",
         "indices.Survey_male",
         "compositions.Pot_total_male",
         "compositions.Survey_total_male",
     ):
         assert found.count(key) == 1, key
+    assert "advice" not in found and "recruitment" not in found  # which carry on
     assert "blocks" not in found  # the die-off of 2016 and 2017 is meant to end
 
 
@@ -64,10 +60,11 @@ def test_each_kind_of_thing_is_named_by_itself(example, setting, message):
 
 
 def test_a_trailing_reference_period_is_named_until_it_is_restated():
-    later = ["population.years[2]=2020", "advice.f_years[2]=2020"]
-    model = bayescrab.load("tanner-2020", later)
+    model = bayescrab.load("tanner-2020", "advice.reference_years[2]=2018")
+    model = bayescrab.load(model, "population.years[2]=2020")
     assert "advice.reference_years: still ends in 2018" in warnings(model)
-    assert "reference_years" not in warnings(model, "advice.reference_years[2]=2019")
+    for end in (2019, "last-1"):
+        assert "reference_years" not in warnings(model, f"advice.reference_years[2]={end}")
 
 
 def test_check_lists_what_ends_early_without_a_warning(cli):
@@ -83,7 +80,7 @@ def test_production_models_raise_no_false_alarm(gmacs):
 
 
 def test_a_random_walk():
-    found = warnings("pibkc-2019", "population.years[2]=2019")
+    found = warnings("pibkc-2019", "population.years[2]=2019", "advice.f_years=[2016, 2018]")
     assert "advice.f_years: ends in 2018" in found and "later catches count as 0" in found
     assert "is after population.years" in warnings(
         "pirkc-2019", "population.years[2]=2017", "bmsy.years[2]=2018",

@@ -13,11 +13,13 @@ def read_advice(stream: Stream, data: DataFile) -> Table:
     """Read the settings for the OFL and ABC. Projections are set by `project`'s own options."""
     first, last = data.years[0], data.years[-1]
 
-    def year(what: str, zero: int) -> int:
+    def year(what: str, zero: int) -> int | str:
         value = stream.number(what)
+        if value == 0 and zero == last:
+            return "last"
         return stream.whole({0: zero, -1: first + 1}.get(value, value), what, first, last)  # type: ignore[call-overload]
 
-    def span(what: str, zero: int) -> list[int]:
+    def span(what: str, zero: int) -> list[int | str]:
         stream.expect(2, f"the first and last years for {what}")
         return [year(f"the first year for {what}", zero), year(f"the last year for {what}", last)]
 
