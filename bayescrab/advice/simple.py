@@ -25,7 +25,7 @@ def simple_reference_points(graph: SimpleGraph) -> Callable[[np.ndarray], xr.Dat
             points["ofl"] = draws["average_catch"]
             if retained := assessment.mean_catch(retained=True):
                 points["ofl_retained"] = points["ofl"] * retained / assessment.mean_catch()
-        points["ofl_total"] = points["ofl"]
+        points.setdefault("ofl_total", points["ofl"])
         return xr.Dataset({name: ("sample", x) for name, x in points.items()})
 
     return reference_points
@@ -54,8 +54,12 @@ def _tier_4(assessment: RandomWalk, draws: Figures) -> Figures:
         return biomass * draws["survival"] * (1 if before_catch else left)
 
     fofl = fmsy * solve_rule(lambda x: mmb(x * fmsy) / bmsy, len(fmsy), advice.alpha, advice.beta)
+    ofls = {"ofl": biomass * (harvested(fofl) + draws["bycatch_rate"])}
+    if advice.basis == "retained":
+        retained = biomass * harvested(fofl) * assessment.retained_share
+        ofls = {"ofl": retained, "ofl_retained": retained, "ofl_total": ofls["ofl"]}
     return {
-        "ofl": biomass * (harvested(fofl) + draws["bycatch_rate"]),
+        **ofls,
         "bmsy": bmsy,
         "msst": MSST * bmsy,
         "projected_mmb": mmb(fofl),

@@ -52,7 +52,11 @@ def hindcast(
             for y, x, cv in s.fitted
         ]
     else:
-        rows = [(name, series, row) for name, series in full.indices.items() for row in series.rows]
+        rows = [
+            (n, s, row.model_copy(update={"index": x}))
+            for n, s in full.indices.items()
+            for row, x, _ in s.fitted
+        ]
     if not rows or not peels:
         return []
     lasts = np.array([full.years[-1] - years for years in peels])

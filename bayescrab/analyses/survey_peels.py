@@ -20,7 +20,7 @@ def peel_walk(full: RandomWalk, years: int, terminal_survey: bool = True) -> Ass
     span = full.advice.f_years
     changes = {
         "population": full.population.model_copy(update={"years": (first, last)}),
-        "indices": {name: survey for name, survey in indices.items() if survey.rows},
+        "indices": {name: survey for name, survey in indices.items() if survey.fitted},
         "bmsy": full.bmsy.model_copy(update={"years": reference or None}),
         "advice": full.advice.model_copy(
             update={"f_years": span and tuple(max(year - years, first) for year in span)}

@@ -13,7 +13,7 @@ from bayescrab.graph.samples import Sample
 from bayescrab.observation.distributions import Observation, normal_cost
 from bayescrab.population.growth import mean_increment
 from bayescrab.spec.assessment import for_sex
-from bayescrab.spec.data import CatchRow, IndexRow, TagRow
+from bayescrab.spec.data import CatchRow, TagRow
 
 
 class FittedCatches(NamedTuple):
@@ -26,8 +26,8 @@ class FittedCatches(NamedTuple):
     residuals: np.ndarray  # (row, row): turns each row's log F into its residual
 
 
-def log_variance(rows: Sequence[CatchRow | IndexRow]) -> np.ndarray:
-    return np.log1p(np.array([row.cv for row in rows]) ** 2)
+def log_variance(cv: Sequence[float]) -> np.ndarray:
+    return np.log1p(np.array(cv) ** 2)
 
 
 def add_catch(graph: Graph, history: History) -> FittedCatches:
@@ -38,7 +38,7 @@ def add_catch(graph: Graph, history: History) -> FittedCatches:
     sample = Sample(history, rows)
     present, selected, f = sample.present(averaged=True), sample.selected(), sample.f()
     per_f = (present * selected).sum(2)
-    catch, sd = (f * per_f).sum(1), np.sqrt(log_variance(rows) / precision)
+    catch, sd = (f * per_f).sum(1), np.sqrt(log_variance([row.cv for row in rows]) / precision)
     given = np.array([row.catch is not None for row in rows])
     residuals = np.eye(len(rows))
     if not given.all():
@@ -88,18 +88,18 @@ def index_parameter(
 def add_indices(graph: Graph, history: History) -> None:
     """Fit indices as catchability times the selected crab, lognormal about that median."""
     listed = [
-        (name, series, row)
+        (name, series, *row)
         for name, series in history.assessment.indices.items()
-        for row in series.rows
+        for row in series.fitted
     ]
     if not listed:
         return
-    names, series, rows = map(list, zip(*listed, strict=True))
+    names, series, rows, index, cv = map(list, zip(*listed, strict=True))
     sample = Sample(history, rows)
     crab, timing = sample.present() * sample.selected(), np.array([row.timing for row in rows])
     if timing.any():
         crab = crab * pt.exp(-sample.mature_depletion() * timing[:, None, None])
-    owners, years = [row.q_from or name for name, _, row in listed], [row.year for row in rows]
+    owners, years = [row.q_from or name for name, _, row, *_ in listed], [row.year for row in rows]
     extra = pt.log1p(index_parameter(history, "extra_cv", owners, years, 0.0) ** 2)
     graph.observe(
         "index",
@@ -109,11 +109,12 @@ def add_indices(graph: Graph, history: History) -> None:
             series=names,
             years=years,
             labels=[f"{row.sex} {row.maturity} {row.measure}".replace(" all", "") for row in rows],
-            observed=np.array([row.index for row in rows]),
+            observed=np.array(index),
             expected=index_parameter(history, "catchability", owners, years, 1.0)
             * crab.sum((1, 2)),
-            spread=pt.sqrt(log_variance(rows) / np.array([s.precision for s in series]) + extra),
+            spread=pt.sqrt(log_variance(cv) / np.array([s.precision for s in series]) + extra),
             weight=np.array([s.weight for s in series]),
+            found_none=np.array([row.index == 0 for row in rows]),
         ),
     )
 

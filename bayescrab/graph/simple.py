@@ -77,6 +77,12 @@ def _add_surveys(graph: SimpleGraph, assessment: RandomWalk) -> Tensor:
             expected=catchability * biomass[in_year.argmax(0)],
             spread=pt.sqrt(variance),
             weight=weight,
+            found_none=np.array(
+                [
+                    any(row.year == year and row.index == 0 for row in survey.rows)
+                    for survey, year in zip(surveys, years, strict=True)
+                ]
+            ),
         ),
     )
     return biomass

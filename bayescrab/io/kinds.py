@@ -1,13 +1,12 @@
 """Changes that do more than merge: scenarios, those of areas, and the change to a random walk."""
 
 from bayescrab.errors import InputError
-from bayescrab.io.documents import assessment_from
+from bayescrab.io.fallback import as_fallback, change_fallback, in_area
 from bayescrab.io.merging import merged
 from bayescrab.io.overrides import Document, combined, undotted
 from bayescrab.io.surprises import SURPRISES, with_surprises
 from bayescrab.spec.areas import Areas
-from bayescrab.spec.assessment import SizeStructured
-from bayescrab.spec.fallback import random_walk_of
+from bayescrab.spec.fallback import Fallback
 
 _STOCKS_OWN = ("advice.history", *(key for key in Areas.model_fields if key != "advice"))
 
@@ -31,10 +30,11 @@ def change(document: Document, changes: Document) -> Document:
         return _with_scenarios(_change_areas(document, changes), scenarios)
     sized = document.get("kind", "size-structured") == "size-structured"
     if sized and changes.get("kind") == "random-walk":
-        assessment = assessment_from(document, str(document.get("name")))
-        assert isinstance(assessment, SizeStructured)
-        document = random_walk_of(assessment)
-    changed = with_surprises(document, changes, merged(document, changes))
+        changed = as_fallback(document, changes)
+    elif isinstance(document.get("fallback"), Fallback):
+        changed = change_fallback(document, changes)
+    else:
+        changed = with_surprises(document, changes, merged(document, changes))
     return _with_scenarios(changed, scenarios)
 
 
@@ -83,5 +83,5 @@ def _change_areas(document: Document, changes: Document) -> Document:
                 f'areas.{name}: found no model, expected extends = "<TOML file, bundled model or '
                 f'GMACS folder>"{known}'
             )
-        areas[name] = change(change(areas[name], shared), local)
+        areas[name] = in_area(name, change(change(areas[name], shared), local))
     return {**document, "areas": areas}

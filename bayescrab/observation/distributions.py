@@ -46,6 +46,7 @@ class Observation:
     labels: list[str] | None = None  # by row: what else tells rows apart, such as sex or size
     correlation: Tensor | None = None  # by row: between a logistic-normal's neighbouring bins
     floor: np.ndarray | None = None  # by row: what the relative multinomial adds to each share
+    found_none: np.ndarray | None = None  # by row: an index of 0, for which `observed` stands in
 
     @property
     def arguments(self) -> list[Tensor]:

@@ -118,6 +118,7 @@ class Predictor:
                 sample_size=None if data.sample_size is None else data.sample_size[rows],
                 used=None if data.used is None else data.used[rows],
                 correlation=None if correlation is None else correlation[:, rows],
+                found_none=None if data.found_none is None else data.found_none[rows],
                 members=data.members[rows[0]] if data.members else (),
                 sizes=np.array(self.graph.model.coords.get("size", ())),
             )

@@ -23,6 +23,7 @@ class Series:
     sample_size: np.ndarray | None = None
     used: np.ndarray | None = None  # (row, column)
     correlation: np.ndarray | None = None  # (draw, row), of a logistic-normal's neighbouring bins
+    found_none: np.ndarray | None = None  # (row,): an index of 0, for which `observed` stands in
     members: tuple[str, ...] = ()  # the joined series, each with a column for every size
     sizes: np.ndarray = field(default_factory=lambda: np.empty(0))
 

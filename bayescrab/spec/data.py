@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import Field, PositiveInt, model_validator
+from pydantic import Field, PositiveInt, ValidationInfo, field_validator, model_validator
 
 from bayescrab.spec.base import (
     CatchKind,
@@ -21,6 +21,7 @@ from bayescrab.spec.base import (
     years_in,
 )
 from bayescrab.spec.parameter import Parameter, Spans, Value
+from bayescrab.spec.zeros import Zeros, as_fitted
 
 
 class Series(Section):
@@ -102,10 +103,22 @@ class IndexRow(SampleRow):
     maturity: Maturity = "all"
     kind: Literal["total", "retained"] = "total"
     measure: Measure = "biomass"
-    index: Positive
-    cv: Positive
+    index: NonNegative
+    cv: NonNegative  # an index of 0 may have none, which is held as 0
     timing: NonNegative = 0.0  # share of the season's mortality that precedes the observation
     q_from: str | None = None  # take catchability and extra CV from this other series
+
+    @model_validator(mode="before")
+    @classmethod
+    def _zero_needs_no_cv(cls, data: Any) -> Any:
+        return {"cv": 0.0, **data} if isinstance(data, dict) and data.get("index") == 0 else data
+
+    @field_validator("cv")
+    @classmethod
+    def _crab_have_a_cv(cls, cv: float, info: ValidationInfo) -> float:
+        if info.data.get("index") and not cv:
+            raise ValueError("found 0, expected greater than 0")
+        return cv
 
 
 class Index(Series):
@@ -116,6 +129,12 @@ class Index(Series):
     catchability: Parameter | str = Field(default_factory=lambda: Parameter(value=1.0))
     extra_cv: Parameter | str | None = None
     precision: Positive = 1.0  # divides the log-scale variance that comes from `cv`
+    zeros: Zeros | None = None
+
+    @property
+    def fitted(self) -> list[tuple[IndexRow, float, float]]:
+        """List each row that enters the likelihood, with the index and CV that it enters as."""
+        return [(row, *x) for row in self.rows if (x := as_fitted(row, self.rows, self.zeros))]
 
 
 class CompositionRow(SampleRow, WideRow):

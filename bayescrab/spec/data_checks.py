@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from bayescrab.spec.assessment import SizeStructured, for_sex
 from bayescrab.spec.covariate_checks import covariate_problems
 from bayescrab.spec.data import Catch, Composition, Index, SampleRow
+from bayescrab.spec.zeros import zero_problems
 
 # The columns that tell one sample from another.
 SAMPLE_KEYS = ("year", "season", "fleet", "sex", "maturity", "shell", "kind", "measure", "timing")
@@ -86,6 +87,7 @@ def _catch(a: SizeStructured) -> Iterator[str]:
 
 def _indices(a: SizeStructured) -> Iterator[str]:
     for name, series in a.indices.items():
+        yield from zero_problems(name, series.rows, series.zeros)
         for key in ("catchability", "extra_cv"):
             other = getattr(series, key)
             if isinstance(other, str) and isinstance(getattr(a.indices.get(other), key, ""), str):

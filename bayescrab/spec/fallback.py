@@ -1,139 +1,224 @@
-"""The Tier 4 fallback: a size-structured model's survey, as the contents of a random walk."""
+"""The Tier 4 fallback: what a random walk takes from a size-structured model.
+
+The method is that of the 2025 Bristol Bay red king crab report, Appendix C: smoothed survey MMB,
+B_MSY as its mean over the model's reference period, and OFL = F_OFL x biomass.
+"""
+
+import math
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from bayescrab.errors import InputError
+from bayescrab.spec.advice_checks import crab_in_words
 from bayescrab.spec.assessment import SizeStructured
+from bayescrab.spec.base import years_in
+from bayescrab.spec.counted_crab import share_counted
 from bayescrab.spec.data import IndexRow
 from bayescrab.spec.origin import Document
-from bayescrab.spec.schedule import by_year
+from bayescrab.spec.parameter import Parameter
+from bayescrab.spec.state_rule import Crab
+from bayescrab.spec.surveyed_males import MATURE, biomass_per_index, main_surveys
+from bayescrab.spec.zeros import StandIn
 
-# Outside this range of catchability a series is a catch rate, not an estimate of abundance.
-_ABSOLUTE = (0.1, 10.0)
-_KEPT_ADVICE = ("gamma", "alpha", "beta", "pstar", "sigma_b", "buffer", "history")
+_KEPT_ADVICE = {"gamma", "alpha", "beta", "pstar", "sigma_b", "buffer", "basis", "history"}
+_ASSUMED_CV = 0.02  # a prior this narrow states an assumed M, as the snow crab reports use it
 
 
-def random_walk_of(model: SizeStructured) -> Document:
-    """Keep a model's main survey, M and control rule. Its notes say what was chosen."""
-    indices: Document = {}
-    notes = []
-    for name, rows in _surveys(model).items():
-        factors = _mmb_per_index(model, rows)
-        if factors is None:
-            if rows[0].measure == "numbers":
-                continue
-            factors = np.ones(len(rows))
-            notes.append(
-                f"indices.{name} includes immature males, which the model's data cannot separate, "
-                "so MMB and the OFL are those of all surveyed males"
-            )
-        years = [row.year for row in rows]
-        taken = [[row["year"] for row in index["rows"]] for index in indices.values()]
-        # Surveys of the same years differ in catchability; those of different eras are joined.
-        if all(max(years) < min(other) or min(years) > max(other) for other in taken):
-            indices[name] = {
-                "rows": [
-                    {"year": row.year, "index": row.index * float(factor), "cv": row.cv}
-                    for row, factor in zip(rows, factors, strict=True)
-                ]
-            }
-    if not indices:
+class EstimatedM(InputError):
+    """The walk's `key` should be the `parameter` of `model`, which only a fit can give."""
+
+    def __init__(self, key: str, model: SizeStructured, parameter: str) -> None:
+        super().__init__(
+            f"{key}: is missing, and {model.name} estimates it ({parameter}); give the accepted "
+            f"value, as in --set {key}=0.23"
+        )
+        self.key, self.model, self.parameter = key, model, parameter
+
+
+@dataclass(frozen=True)
+class Fallback:
+    """A walk's source. It stays in the walk's document, so that later changes can complete it."""
+
+    model: SizeStructured
+    given: frozenset[str] = frozenset()  # the walk's keys that the user has set
+    prefix: str = ""  # of the walk's keys, if it is one of a stock's areas
+
+    @cached_property
+    def surveys(self) -> dict[str, list[IndexRow]]:
+        if surveys := main_surveys(self.model):
+            return surveys
         raise InputError(
-            f"{model.name}: found no survey of male biomass, or of numbers with their sizes, "
+            f"{self.model.name}: found no survey of male biomass, or of numbers with their sizes, "
             "which a random walk needs; fishery catch rates give no scale"
         )
-    first = min(row["year"] for index in indices.values() for row in index["rows"])
-    start, end = model.advice.reference_years or model.population.years
-    reference = [max(start, first), min(end, model.years[-1])]
-    m = _natural_mortality(model)
-    return {
-        **model.model_dump(include={"format", "stock", "units", "checksums"}),
-        "kind": "random-walk",
-        "name": f"{model.name}-random-walk",
-        "description": "Survey random walk, Tier 4",
-        "population": {"years": [first, model.years[-1]]},
-        "indices": indices,
-        **({"m": m} if m else {}),
-        "bmsy": {"years": reference, "at": "survey"},
-        "status": "before_catch",  # like B_MSY, from which no catch is taken
-        "advice": {"tier": 4, **model.advice.model_dump(include=set(_KEPT_ADVICE))},
-        "notes": [
-            f"this is a Tier 4 fallback from {model.name}: it starts from the mature males in "
-            f"{', '.join(indices)}, with catchability 1"
-            + (f" and M = {m['value']:g}" if m else "")
-            + f", and B_MSY as their mean over {reference[0]}-{reference[1]}",
-            *(note for note in notes if note.split()[0].removeprefix("indices.") in indices),
-        ],
-    }
 
+    @property
+    def crab(self) -> Crab:
+        """The crab whose biomass is smoothed."""
+        currency = self.model.advice.currency or MATURE
+        only_mature = any(rows[0].maturity == "mature" for rows in self.surveys.values())
+        if only_mature and "group" not in currency.model_fields_set:
+            return currency.model_copy(update={"group": "mature"})
+        return currency
 
-def _surveys(model: SizeStructured) -> dict[str, list[IndexRow]]:
-    """Give each survey's rows of males, the longest series first."""
-    fisheries = {row.fleet for series in model.catch.values() for row in series.rows}
-    surveys = {}
-    for name, series in model.indices.items():
-        q = series.catchability
-        q = model.indices[q].catchability if isinstance(q, str) else q
-        males = [
-            row
-            for row in series.rows
-            if row.sex == "male" and row.kind == "total" and row.fleet not in fisheries
+    @property
+    def lacks_m(self) -> bool:
+        return "m" not in self.given and not self._m()
+
+    @cached_property
+    def factors(self) -> dict[str, np.ndarray | None]:
+        """The weight of `crab` per unit of each survey's index."""
+        return {n: biomass_per_index(self.model, x, self.crab) for n, x in self.surveys.items()}
+
+    def walk(self) -> Document:
+        """Give the walk's contents. What is unknown is filled in, and `problems` refuses it."""
+        model = self.model
+        first = min(row.year for rows in self.surveys.values() for row in rows)
+        return {
+            **model.model_dump(include={"format", "stock", "checksums"}),
+            "kind": "random-walk",
+            "name": f"{model.name}-random-walk",
+            "description": "Survey random walk, Tier 4",
+            "population": {"years": [first, model.years[-1]]},
+            "m": self._m() or 0.0,
+            "bmsy": {"years": self._bmsy_years(), "at": "survey", "share": model.advice.bmsy_share},
+            "status": "before_catch",  # like B_MSY, from which no catch is taken
+            "advice": {
+                "tier": 4,
+                "catch_equation": "linear",
+                **model.advice.model_dump(include=_KEPT_ADVICE, exclude_unset=True),
+            },
+            "indices": {name: self.survey(name) for name in self.surveys},
+            "units": model.units.model_dump(),
+            "retained_share": self.retained_share(),
+        }
+
+    def survey(self, name: str) -> Document:
+        """Convert one index. A year without sizes takes the other years' mean factor."""
+        rows, zeros = self.surveys[name], self.model.indices[name].zeros
+        factors = np.ones(len(rows)) if self.factors[name] is None else self.factors[name]
+        mean = float(np.nanmean(factors))
+        return {
+            "rows": [
+                {
+                    "year": row.year,
+                    "index": row.index * float(x),
+                    "cv": row.cv,
+                    "source": row.source,
+                }
+                for row, x in zip(rows, np.nan_to_num(factors, nan=mean), strict=True)
+            ],
+            "zeros": {"index": zeros.index * mean, "cv": zeros.cv}
+            if isinstance(zeros, StandIn)
+            else zeros,
+        }
+
+    def retained_share(self) -> float | None:
+        """Give the legal share of the biomass, in the latest survey that measured any."""
+        if self.model.population.legal is None:
+            return None
+        rows = sorted((row for rows in self.surveys.values() for row in rows), key=lambda r: r.year)
+        legal = biomass_per_index(self.model, rows, self.crab, Crab(group="legal"))
+        whole = biomass_per_index(self.model, rows, self.crab)
+        if legal is None or whole is None or not (known := (whole > 0) & (legal >= 0)).any():
+            return None
+        return min(float(legal[known][-1] / whole[known][-1]), 1.0)
+
+    def notes(self) -> list[str]:
+        """Say what was taken from the model, leaving out what the user has replaced."""
+        model, (start, end), m = self.model, self._bmsy_years(), self._m()
+        own = [name for name in self.surveys if f"indices.{name}.rows" not in self.given]
+        retained = model.advice.basis == "retained" or "advice.basis" in self.given
+        share = self.retained_share()
+        parts = {
+            "": own and f"{crab_in_words(self.crab)} in {', '.join(own)}",
+            "m": m and f"M = {m['value']:g}",
+            "bmsy.years": f"{start}-{end} for B_MSY",
+            "retained_share": retained and share and f"{share:.0%} as legal, and so retained",
+        }
+        taken = "; ".join(text for key, text in parts.items() if text and key not in self.given)
+        return [
+            f"this is a Tier 4 fallback from {model.name}" + (taken and f", which gives {taken}"),
+            *(note for note in model.notes if "units.weight" in note or note.startswith("units:")),
         ]
-        rows = [row for row in males if row.maturity == "mature"]
-        rows = rows or [row for row in males if row.maturity == "all"]
-        if rows and series.weight and _ABSOLUTE[0] <= getattr(q, "value", 0) <= _ABSOLUTE[1]:
-            surveys[name] = rows
-    return dict(sorted(surveys.items(), key=lambda x: (x[1][0].maturity != "mature", -len(x[1]))))
 
+    def problems(self, indices: Collection[str]) -> Iterator[str]:
+        """List what the user must supply to a walk that has these `indices`."""
+        crab, key = self.crab, f"{self.prefix}advice.currency"
+        if crab.sex != "male":
+            yield f"advice.currency.sex: found '{crab.sex}', but the fallback uses surveys of males"
+            return
+        for name, factors in self.factors.items():
+            if factors is None and name in indices and f"indices.{name}.rows" not in self.given:
+                whole = "mature" if self.surveys[name][0].maturity == "mature" else "all"
+                by_size = Crab(group=whole, min_size=self.model.population.size_breaks[-2])
+                sized = biomass_per_index(self.model, self.surveys[name], by_size) is not None
+                choice = (
+                    f"the males to count by size (mm), as in --set {key}.min_size=113"
+                    if sized and whole == "all"
+                    else f"--set {key}.group={whole} to count every crab in it"
+                )
+                yield (
+                    f"indices.{name}: its data do not pick out {crab_in_words(crab)}; give "
+                    f"{choice}, or a table of their biomass (year, index, cv) in "
+                    f"--set {self.prefix}indices.{name}.rows=FILE.csv after kind=random-walk"
+                )
+        if self.lacks_m and not self._one_m():
+            yield (
+                f"m: is missing, and in {self.model.name} it is not one parameter of mature males; "
+                f"give their natural mortality, as in --set {self.prefix}m=0.23"
+            )
 
-def _mmb_per_index(model: SizeStructured, rows: list[IndexRow]) -> np.ndarray | None:
-    """Convert by the survey's own sizes; a year without any takes the other years' mean."""
-    population, years = model.population, [row.year for row in rows]
-    if population.maturity_states == 2 and rows[0].maturity != "mature":
-        return None
-    if population.weight:
-        weight = by_year(population.weight, years)
-    else:
-        allometry = population.allometries("male", "mature")[-1]
-        weight = np.tile(
-            allometry.a * np.array(population.midpoints) ** allometry.b, (len(rows), 1)
-        )
-    mature = by_year(population.mature, years) if population.mature else np.ones_like(weight)
-    in_biomass = np.array([row.measure == "biomass" for row in rows])
-    if in_biomass.all() and (mature == 1).all():
-        return np.ones(len(rows))
-    crab = np.array([_sizes(model, row) for row in rows])
-    measured = crab.any(1)
-    if not measured.any():
-        # An index that is declared mature needs no sizes.
-        return np.ones(len(rows)) if in_biomass.all() and rows[0].maturity == "mature" else None
-    index = (crab * np.where(in_biomass[:, None], weight, 1)).sum(1)
-    factors = (crab * weight * mature).sum(1) / np.where(measured, index, 1)
-    return np.where(measured, factors, factors[measured].mean())
+    def require_m(self) -> None:
+        """Raise `EstimatedM` if M is still to be estimated."""
+        if self.lacks_m and (found := self._one_m()):
+            raise EstimatedM(f"{self.prefix}m", self.model, found[0])
 
+    def _bmsy_years(self) -> list[int]:
+        model, rows = self.model, [row for rows in self.surveys.values() for row in rows]
+        start, end = model.advice.reference_years or model.population.years
+        latest = max(rows, key=lambda row: row.year)
+        # In Tiers 1 to 3 these are years of recruitment, which the next year's survey first sees.
+        recruits = model.advice.reference_years and model.advice.tier < 4
+        if recruits and latest.season <= model.seasons.recruitment:
+            start, end = start + (start > model.years[0]), end + 1
+        start = max(start, min(row.year for row in rows))
+        return [start, max(start, min(end, max(latest.year, model.years[-1])))]
 
-def _sizes(model: SizeStructured, index: IndexRow) -> np.ndarray:
-    """Give the relative numbers at size in one survey, over its shell conditions."""
-    crab = np.zeros(model.population.bins)
-    for series in model.compositions.values():
-        for row in series.rows:
-            same = all(getattr(row, k) == getattr(index, k) for k in ("year", "fleet", "sex"))
-            if same and row.maturity == index.maturity:
-                scale = row.sample_size if series.scale_by_sample_size else 1
-                crab[: len(row.values)] += scale * np.array(row.values)
-    return crab
+    def _one_m(self) -> tuple[str, Parameter] | None:
+        """Give the key and parameter of mature males' M, if its base value is the one in force."""
+        model, population = self.model, self.model.population
+        group = population.group("male", "mature")
+        while other := model.mortality[group].same_as:
+            group = other
+        mortality = model.mortality[group]
+        m, years = mortality.m, set(years_in(model.advice.m_years or (model.years[-1],) * 2))
+        assert m is not None
+        changes = [*m.blocks, *([m.walk] if m.walk else [])]
+        changed = set(years_in(*(span for change in changes for span in change.years)))
+        smallest = share_counted(population, self.crab, model.years[-1:]).any((0, 1, 2, 3)).argmax()
+        by_size = any(step.from_bin <= smallest + 1 for step in mortality.by_size)
+        if mortality.relative_to or by_size or years <= changed:
+            return None
+        return f"mortality.{group}.m", m
 
-
-def _natural_mortality(model: SizeStructured) -> Document | None:
-    """Give mature males' base M, with its prior if it has one. None if it is only an offset."""
-    mortality = model.mortality[model.population.group("male", "mature")]
-    while mortality.same_as:
-        mortality = model.mortality[mortality.same_as]
-    m = mortality.m
-    if m is None or mortality.relative_to:
-        return None
-    if m.estimated and m.prior and (centre := m.prior.median or m.prior.mu):
-        lower, upper = m.bounds or (0.0, 10 * centre)
+    def _m(self) -> Document | None:
+        """Give M if the model assumes it, with its prior if it has one."""
+        if not (found := self._one_m()):
+            return None
+        m, prior = found[1], found[1].prior
+        if not m.estimated:
+            return {"value": m.value}
+        if not (prior and prior.sigma and (centre := prior.median or prior.mu)):
+            return None
+        lower, upper = m.bounds or (0.0, math.inf)
+        if (
+            prior.sigma > _ASSUMED_CV * (1 if prior.median else centre)
+            or not lower < centre < upper
+        ):
+            return None
         kept = m.model_dump(include={"prior", "scale"}, exclude_none=True)
-        return {**kept, "value": min(max(centre, lower), upper), "bounds": [max(lower, 0), upper]}
-    return {"value": m.value}
+        return {**kept, "value": centre, "bounds": [max(lower, centre / 2), min(upper, 2 * centre)]}

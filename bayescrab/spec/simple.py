@@ -6,20 +6,26 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, InstanceOf, model_validator
 
 from bayescrab.spec.advice_checks import BEFORE_CATCH
 from bayescrab.spec.assessment import Assessment, outline_series
 from bayescrab.spec.base import NonNegative, Positive, Row, Section, Share, Span, Year, years_in
 from bayescrab.spec.data import Series
+from bayescrab.spec.fallback import Fallback
 from bayescrab.spec.parameter import Deviations, Spans, Value
+from bayescrab.spec.zeros import Zeros, as_fitted, zero_problems
 
 # Standard normal in the posterior, so their bounds are never met and are not the user's to set.
 INNOVATIONS, AVERAGE_CATCH_ERROR = Deviations(), Deviations()
 _LEAST_SURVEYS = 3  # with fewer, the posterior of the process SD is little more than its prior
 _ABC_KEYS = {"tier", "pstar", "sigma_b", "buffer", "history"}
-_WALK_KEYS = {"reference_years": "bmsy.years", "bmsy_share": "bmsy.share"}
-_TIER_4_KEYS = {"gamma", "alpha", "beta", "f_years", "status", "catch_equation"}
+_WALK_KEYS = {
+    "reference_years": "bmsy.years",
+    "bmsy_share": "bmsy.share",
+    "currency": "it on a size-structured model, with kind=random-walk, and fit again",
+}
+_TIER_4_KEYS = {"gamma", "alpha", "beta", "f_years", "status", "catch_equation", "basis"}
 
 
 class DeadCatchRow(Row):
@@ -61,11 +67,6 @@ class SurveyRow(Row):
         return self
 
 
-class StandIn(Section):
-    index: Positive
-    cv: Positive
-
-
 class Survey(Series):
     """Survey estimates of mature male biomass."""
 
@@ -73,13 +74,12 @@ class Survey(Series):
     rows: list[SurveyRow]
     catchability: Value = Field(default_factory=lambda: Value(value=1.0))
     extra_cv: Value = Field(default_factory=lambda: Value(value=0.0))
-    zeros: StandIn | None = None  # replaces an index of 0; by default such years are left out
+    zeros: Zeros | None = None
 
     @property
     def fitted(self) -> list[tuple[int, float, float]]:
         """List the year, index and CV of each row that enters the likelihood."""
-        rows = [(row.year, self.zeros if row.index == 0 else row) for row in self.rows]
-        return [(year, x.index, x.cv) for year, x in rows if x and x.index and x.cv]
+        return [(row.year, *x) for row in self.rows if (x := as_fitted(row, self.rows, self.zeros))]
 
 
 class Period(Section):
@@ -197,6 +197,8 @@ class RandomWalk(Simple):
     catch: dict[str, Removal] = {}
     bmsy: BmsyProxy = Field(default_factory=BmsyProxy)
     status: Literal["after_catch", "before_catch"] = "after_catch"  # in the OFL year
+    retained_share: Share | None = None  # of the catch that F_OFL takes, for a retained OFL
+    fallback: InstanceOf[Fallback] | None = Field(None, exclude=True, repr=False)
 
     @property
     def years(self) -> list[int]:
@@ -231,12 +233,29 @@ class RandomWalk(Simple):
         return {"dimensions": dimensions, "series": outline_series(tables)}
 
     def problems(self) -> Iterator[str]:
+        found = [
+            *(self.fallback.problems(self.indices) if self.fallback else ()),
+            *self._problems(),
+        ]
+        if self.fallback and not found:  # last, since answering it can take minutes
+            self.fallback.require_m()
+        return iter(found)
+
+    def _problems(self) -> Iterator[str]:
+        if self.advice.basis == "retained" and self.advice.tier == 5:
+            yield "advice.basis: does not apply to an average catch"
+        elif self.advice.basis == "retained" and self.retained_share is None:
+            yield (
+                "retained_share: is missing, and a retained OFL needs it; give the legal share of "
+                "the surveyed biomass, as in --set retained_share=0.8"
+            )
         if self.advice.tier not in (4, 5):
             yield f"advice.tier: found {self.advice.tier}, expected 4 or 5 for a random walk"
         yield from self._unused_advice(_ABC_KEYS | _TIER_4_KEYS, self.kind)
         yield from self._average_catch_problems()
         yield from self._survey_problems()
-        yield from _sign("m", self.m, zero_allowed=False)
+        if not (self.fallback and self.fallback.lacks_m):
+            yield from _sign("m", self.m, zero_allowed=False)
         yield from _sign("process_sd", self.process_sd, zero_allowed=True)
         for name, series in self.catch.items():
             yield from _repeats(f"catch.{name}", series.rows)
@@ -248,23 +267,18 @@ class RandomWalk(Simple):
         for name, survey in self.indices.items():
             key = f"indices.{name}"
             yield from _repeats(key, survey.rows)
+            yield from zero_problems(name, survey.rows, survey.zeros)
             yield from _outside(key, [year for year, _, _ in survey.fitted], self.survey_years)
             yield from _sign(f"{key}.catchability", survey.catchability, zero_allowed=False)
             yield from _sign(f"{key}.extra_cv", survey.extra_cv, zero_allowed=True)
         used = [survey for survey in self.indices.values() if survey.weight and survey.fitted]
         years = {year for survey in used for year, _, _ in survey.fitted}
         if len(years) < _LEAST_SURVEYS:
-            yield f"indices: found {len(years)} years above 0, expected at least {_LEAST_SURVEYS}"
+            yield f"indices: found {len(years)} surveyed years, expected at least {_LEAST_SURVEYS}"
         elif all(_vague(survey.catchability) for survey in used):
             yield "indices: nothing sets the scale; expected a catchability fixed or with a prior"
 
     def cautions(self) -> Iterator[str]:
-        for name, survey in self.indices.items():
-            if not survey.zeros and (years := [row.year for row in survey.rows if row.index == 0]):
-                yield (
-                    f"indices.{name} is 0 in {_listed(years)}; leaving those years out overstates "
-                    "biomass there, and `zeros` can give a small value to use instead"
-                )
         if "before_catch" in (self.status, self.advice.status):
             yield BEFORE_CATCH
         if self.advice.tier == 5:

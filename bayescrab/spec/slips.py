@@ -9,6 +9,7 @@ from bayescrab.spec.assessment import SizeStructured
 from bayescrab.spec.data_checks import SAMPLE_KEYS
 from bayescrab.spec.simple import RandomWalk, Simple
 from bayescrab.spec.wording import lines, listed
+from bayescrab.spec.zeros import sample_of, zero_notices
 
 _JUMP = 300  # a gap of this factor between a series' values suggests two units
 _SPIKE = 8  # a little under the factor of a misplaced decimal mark
@@ -23,6 +24,7 @@ def slips(a: SizeStructured) -> Iterator[str]:
     for name, catch in a.catch.items():
         yield from _series(f"catch.{name}", catch.rows, "catch")
     for name, index in a.indices.items():
+        yield from zero_notices(name, index.rows, index.zeros)
         yield from _series(f"indices.{name}", index.rows, "index")
     for name, series in a.compositions.items():
         yield from _out_of_order(f"compositions.{name}", series.rows)
@@ -36,6 +38,7 @@ def simple_slips(a: Simple) -> Iterator[str]:
     if isinstance(a, RandomWalk):
         catches |= {f"catch.{name}": removal.rows for name, removal in a.catch.items()}
         for name, survey in a.indices.items():
+            yield from zero_notices(name, survey.rows, survey.zeros)
             yield from _series(f"indices.{name}", survey.rows, "index")
     for key, rows in catches.items():
         yield from _out_of_order(key, rows)
@@ -55,8 +58,7 @@ def _series(key: str, rows: Sequence[Any], column: str) -> Iterator[str]:
     alike: dict[tuple[Any, ...], list[Any]] = {}
     for row in sorted(rows, key=lambda row: row.year):
         if getattr(row, column):
-            group = tuple(getattr(row, k, None) for k in ("measure", "sex", "maturity", "fleet"))
-            alike.setdefault(group, []).append(row)
+            alike.setdefault(sample_of(row), []).append(row)
     for own in alike.values():
         if jumps := list(_jumps(key, own, column)):
             yield from jumps

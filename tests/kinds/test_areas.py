@@ -108,7 +108,7 @@ def test_gmacs_folders_are_areas_and_keys_reach_one_or_all(write_model):
     stock = bayescrab.load(model, ["mortality.male.m=0.3", "areas.west.mortality.male.m=0.25"])
     assert [area.mortality["male"].m.value for area in stock.areas.values()] == [0.3, 0.25]
     assert bayescrab.check(model)["estimated"] == 2 * bayescrab.check(EXAMPLE)["estimated"]
-    walks = bayescrab.load(model, ["kind=random-walk"])
+    walks = bayescrab.load(model, ["kind=random-walk", "m=0.2"])
     assert [area.kind for area in walks.areas.values()] == ["random-walk"] * 2
 
 

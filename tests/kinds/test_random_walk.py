@@ -73,7 +73,7 @@ def test_the_posterior_is_exact_with_gaps_a_zero_and_a_second_survey(write_model
     weight = 0.5
     """
     model = bayescrab.load(write_model(SMALL + pots))
-    rows = logged([(2001, 100, 0.2), (2004, 170, 0.4), (2005, 120, 0.3)])
+    rows = logged([(2001, 100, 0.2), (2002, 10, 0.3), (2004, 170, 0.4), (2005, 120, 0.3)])
     rows += [
         (year, y, 2 * (variance + np.log(1.04)))
         for year, y, variance in logged([(2004, 150, 0.1), (2006, 100, 0.5)])
@@ -189,25 +189,16 @@ def test_by_default_the_rule_is_solved_against_mmb_after_the_ofl():
     )
 
 
-def test_zeros_are_left_out_with_a_warning_or_replaced(write_model):
-    model = bayescrab.load(write_model(SMALL))
-    assert [row[0] for row in model.indices["trawl"].fitted] == [2001, 2004, 2005]
-    assert "indices.trawl is 0 in 2002" in model.notes[0]
-    replaced = bayescrab.load(model, ["indices.trawl.zeros={ index = 5, cv = 1.5 }"])
-    assert replaced.indices["trawl"].fitted[1] == (2002, 5, 1.5)
-    assert replaced.notes == []
-
-
 @pytest.mark.parametrize(
     ("setting", "message"),
     [
         ("advice.tier=3", "expected 4 or 5"),
         ("advice.tier=5", "average_catch: is missing"),
         ("advice.reference_years=[2001, 2004]", "set bmsy.years"),
-        ("advice.basis=retained", "advice.basis: does not apply"),
+        ("advice.basis=retained", "retained_share: is missing"),
         ("bmsy.years=[2001, 2006]", "bmsy.years: found 2006, expected years from 2000 to 2005"),
         ("population.years=[2002, 2005]", "indices.trawl: found 2001"),
-        ("indices.trawl.drop_years=[2001]", "found 2 years above 0"),
+        ("indices.trawl.drop_years=[2001, 2002]", "found 2 surveyed years"),
         ("indices.trawl.catchability={ value = 1, bounds = [0.1, 5] }", "nothing sets the scale"),
         ('m.prior={ dist = "Normal", mu = 0.2, sigma = 1 }', "m: could be negative"),
         ("timing.fishery=0.5", "expected at most mating"),

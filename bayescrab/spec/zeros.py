@@ -1,0 +1,80 @@
+"""Surveys that found no crab. A lognormal has no density at 0, so a small value stands in."""
+
+from collections.abc import Iterator, Sequence
+from statistics import median
+from typing import Annotated, Any, Literal
+
+from pydantic import WrapValidator
+
+from bayescrab.spec.base import Positive, Section
+from bayescrab.spec.wording import lines, listed
+
+_SHARE_OF_LEAST = 0.1
+
+
+class StandIn(Section):
+    index: Positive
+    cv: Positive
+
+
+def _table_or_missing(data: Any, _: Any) -> StandIn | str:
+    if isinstance(data, dict | StandIn):
+        return StandIn.model_validate(data)
+    if data != "missing":
+        raise ValueError(f'found {data!r:.40}, expected {{ index = ..., cv = ... }} or "missing"')
+    return "missing"
+
+
+Zeros = Annotated[StandIn | Literal["missing"], WrapValidator(_table_or_missing)]
+"""What an index of 0 is fitted as, or that it marks a year with no survey."""
+
+
+def sample_of(row: Any) -> tuple[Any, ...]:
+    """Give what the rows of a series must share for their values to be comparable."""
+    return tuple(getattr(row, key, None) for key in ("measure", "sex", "maturity", "fleet"))
+
+
+def as_fitted(row: Any, rows: Sequence[Any], zeros: Zeros | None) -> tuple[float, float] | None:
+    """Give the index and CV that one of a series' `rows` is fitted as; None if it is left out.
+
+    By default a 0 is a tenth of the least index above 0, with its own CV or else the median one.
+    """
+    if row.index != 0:
+        return row.index and (row.index, row.cv)
+    if zeros is not None:
+        return (zeros.index, zeros.cv) if isinstance(zeros, StandIn) else None
+    found = [other for other in rows if other.index and sample_of(other) == sample_of(row)]
+    if not found:
+        return None
+    least = min(other.index for other in found)
+    return _SHARE_OF_LEAST * least, row.cv or median(other.cv for other in found)
+
+
+def zero_problems(name: str, rows: Sequence[Any], zeros: Zeros | None) -> Iterator[str]:
+    """Refuse zeros that nothing gives a scale to."""
+    unscaled = [row for row in rows if row.index == 0 and not as_fitted(row, rows, zeros)]
+    if unscaled and zeros is None:
+        yield (
+            f"indices.{name}: found 0 in {_years(unscaled)} and never more, expected "
+            f"indices.{name}.zeros = {{ index = ..., cv = ... }}, a small value to fit instead"
+        )
+
+
+def zero_notices(name: str, rows: Sequence[Any], zeros: Zeros | None) -> Iterator[str]:
+    """Say how zeros are fitted, unless the model says so itself."""
+    by_value: dict[float, list[tuple[Any, float]]] = {}
+    for row in rows if zeros is None else ():
+        if row.index == 0 and (fitted := as_fitted(row, rows, zeros)):
+            by_value.setdefault(fitted[0], []).append((row, fitted[1]))
+    for index, pairs in by_value.items():
+        cvs = listed(dict.fromkeys(f"{cv:.2g}" for _, cv in pairs))
+        yield (
+            f"indices.{name} is 0 in {_years([row for row, _ in pairs])}, which is fitted as "
+            f"almost no crab: {index:.3g}, a tenth of its least other value, with CV {cvs}. "
+            f"Confirm or change that with indices.{name}.zeros = {{ index = {index:.3g}, cv = "
+            f'{pairs[-1][1]:.2g} }}, or set it to "missing" if 0 means that there was no survey'
+        )
+
+
+def _years(rows: Sequence[Any]) -> str:
+    return f"{listed(row.year for row in rows)}{lines(row.source for row in rows)}"
