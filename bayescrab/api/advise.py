@@ -5,12 +5,14 @@ from pathlib import Path
 from typing import Any
 
 from bayescrab.io.folders import holding
+from bayescrab.io.inputs import guarding_inputs
 from bayescrab.io.overrides import Overrides
 from bayescrab.run.revise import with_advice
 from bayescrab.run.saved import Run, assessment_of, open_run
 from bayescrab.run.summary import summarise
 
 
+@guarding_inputs()
 def advise(
     run: Run,
     output: str | os.PathLike[str] | None = None,

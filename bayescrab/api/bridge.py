@@ -8,9 +8,11 @@ from bayescrab.analyses.bridging import differences, fit_steps, plan
 from bayescrab.analyses.differences import changes_between, contents
 from bayescrab.api.batches import finish, settings_for
 from bayescrab.errors import InputError
+from bayescrab.io.inputs import guarding_inputs
 from bayescrab.io.model_file import Model, load
 
 
+@guarding_inputs()
 def bridge(
     old: Model,
     new: Model,

@@ -1,6 +1,7 @@
 """Downloading an official model."""
 
-import time
+import hashlib
+import io
 from pathlib import Path
 
 import pooch
@@ -8,17 +9,16 @@ import pooch
 from bayescrab.errors import InputError
 from bayescrab.io.folders import replacing
 from bayescrab.io.official import Official, official_models
+from bayescrab.io.outputs import announce, move_all, places_aside
 
 _TIMEOUT = 30  # seconds of silence
-_WAITS = (0.5, 1.0, 2.0, 4.0)  # seconds before each further try
 
 
 def fetch(name: str) -> Path:
     """Download an official model from its authors' repository, unless it is in the cache.
 
-    Files come from a pinned commit and are checked against their SHA-256. A failed download is
-    tried five times. Afterwards `name` works wherever a model does. BAYESCRAB_CACHE moves the
-    cache, and BAYESCRAB_MIRROR replaces the host.
+    Files come from a pinned commit and are checked against their SHA-256. Afterwards `name` works
+    wherever a model does. BAYESCRAB_CACHE moves the cache, and BAYESCRAB_MIRROR replaces the host.
 
     Parameters
     ----------
@@ -46,14 +46,22 @@ def fetch(name: str) -> Path:
     models = official_models()
     if (model := models.get(name.lower())) is None:
         raise InputError(f"fetch: found '{name}', expected one of {', '.join(models)}")
-    _make_folder(model.path)
     for file in model.wanting():
-        _download(model, file)
+        _make_folder(model.path)
+        _store(model, file, _download(model, file))
     for file, content in model.outdated().items():
-        _make_folder((model.path / file).parent)
-        with replacing(model.path / file) as partial:
-            partial.write_bytes(content)
+        _store(model, file, content)
     return model.path
+
+
+def _store(model: Official, file: str, content: bytes) -> None:
+    path = model.path / file
+    _make_folder(path.parent)
+    with replacing(path) as partial:
+        partial.write_bytes(content)
+        if path.exists():  # perhaps with a user's edits
+            move_all((kept := places_aside([path], model.path)).items())
+            announce(kept)
 
 
 def _make_folder(path: Path) -> None:
@@ -66,42 +74,38 @@ def _make_folder(path: Path) -> None:
         ) from None
 
 
-def _download(model: Official, file: str) -> None:
-    for wait in (*_WAITS, None):
-        try:
-            pooch.retrieve(
-                model.url(file),
-                f"sha256:{model.sha256[file]}",
-                fname=file,
-                path=model.path,
-                downloader=pooch.HTTPDownloader(timeout=_TIMEOUT),
-            )
-            return
-        except (OSError, ValueError) as error:
-            reason, may_pass = _failure(error)
-            if wait is None or not may_pass:
-                raise InputError(_by_hand(model, file, reason)) from None
-            time.sleep(wait)
+def _download(model: Official, file: str) -> bytes:
+    # Not `pooch.retrieve`, whose files only their owner can read.
+    content = io.BytesIO()
+    try:
+        pooch.HTTPDownloader(timeout=_TIMEOUT)(model.url(file), content, None)
+    except (OSError, ValueError) as error:
+        raise InputError(_by_hand(model, file, _reason(error))) from None
+    if hashlib.sha256(content.getvalue()).hexdigest() != model.sha256[file]:
+        reason = "what arrived has the wrong checksum, and was discarded"
+        raise InputError(_by_hand(model, file, reason))
+    return content.getvalue()
 
 
-def _failure(error: OSError | ValueError) -> tuple[str, bool]:
-    """Say why a download failed, and whether another try might succeed."""
+def _reason(error: OSError | ValueError) -> str:
     if (response := getattr(error, "response", None)) is not None:
-        status = response.status_code
-        return f"the server answered {status}", status in (408, 429) or status >= 500
-    if isinstance(error, OSError) and isinstance(error, ValueError):  # as requests's bad URLs are
-        return "BAYESCRAB_MIRROR is not a web address, such as https://host/path", False
-    if isinstance(error, OSError):  # the network's errors, unlike the disk's, have no strerror
-        return error.strerror or "no connection", not error.strerror
-    # A connection that drops can also look like the end of a shorter file.
-    return "what arrived has the wrong checksum, and was discarded", True
+        return f"the server answered {response.status_code}"
+    if isinstance(error, ValueError):  # as requests's bad URLs are
+        return "BAYESCRAB_MIRROR is not a web address, such as https://host/path"
+    if "CERTIFICATE_VERIFY_FAILED" in str(error):
+        return (
+            "the server's certificate is not trusted, as happens behind a proxy that inspects "
+            "HTTPS; set REQUESTS_CA_BUNDLE to the file of your organisation's certificates (.pem)"
+        )
+    # requests has its own errors for the network, and a plain one for a missing certificate file.
+    return str(error) if type(error) is OSError else "no connection, or it was dropped"
 
 
 def _by_hand(model: Official, file: str, reason: str) -> str:
     return "\n".join(
         [
             f"{model.name}: cannot download {file}: {reason}.",
-            "Download these files, unchanged, on a connected computer:",
+            "Try again, or download these files, unchanged, in a browser or on another computer:",
             *(f"  {model.url(file)}" for file in model.wanting()),
             f"Put them in {model.path}",
             f"and run `bayescrab fetch {model.name}` again to check them.",

@@ -3,7 +3,7 @@
 import os
 import sys
 import time
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -17,8 +17,10 @@ from bayescrab.inference.checkpoint import Checkpoint, refuse_changes
 from bayescrab.inference.marginal import density_for_modes
 from bayescrab.inference.schedule import DRAWS, Settings
 from bayescrab.io import folders
+from bayescrab.io.inputs import guarding_inputs, refuse_inputs
 from bayescrab.io.model_file import Model, load
 from bayescrab.io.overrides import Overrides
+from bayescrab.io.run_folder import publish_run
 from bayescrab.plots import ofl as plot_ofl
 from bayescrab.progress import Progress
 from bayescrab.run.areas import area_runs, combine
@@ -36,6 +38,7 @@ from bayescrab.spec.scalars import scalars
 from bayescrab.spec.validation import options
 
 
+@guarding_inputs()
 def fit(
     model: Model,
     output: str | os.PathLike[str] | None = None,
@@ -106,6 +109,7 @@ def fit(
     folder = Path(output)
     path = folder / folders.CHECKPOINT
     begun = resume and (os.path.isfile(path) or os.path.isfile(folder / folders.POSTERIOR))
+    refuse_inputs([folder / folders.POSTERIOR])  # now, and not after sampling
     with folders.holding(folder, overwrite or begun):
         if begun and not path.is_file():
             return _finished(folder, assessment, settings)
@@ -118,7 +122,8 @@ def fit(
             if progress and checkpoint.stages and path.is_file():
                 print(f"Stopped. To go on, use -o {folder} --resume", file=sys.stderr)
             raise
-        path.unlink(missing_ok=True)
+        with suppress(OSError):  # the run is whole, even if its checkpoint has to stay
+            folders.patiently(path.unlink)
     return tree
 
 
@@ -196,7 +201,7 @@ def _sample(
 
 def save_run(tree: xr.DataTree, folder: Path) -> None:
     """Write a run, its summary and its plot in a folder that is held."""
-    with folders.staging(folder) as stage:
+    with folders.staging(folder, folders.SUMMARY) as stage:
         parts = {stage: tree} | {stage / "areas" / n: run for n, run in area_runs(tree).items()}
         for place, run in parts.items():
             place.mkdir(parents=True, exist_ok=True)
@@ -207,4 +212,4 @@ def save_run(tree: xr.DataTree, folder: Path) -> None:
                 with folders.replacing(place / folders.OFL_PLOT) as partial:
                     plot_ofl(run).savefig(partial, dpi=150)
         finally:  # the draws are kept, whatever became of the rest
-            folders.publish_run(stage, folder)
+            publish_run(stage, folder)

@@ -3,14 +3,18 @@
 import os
 import tomllib
 from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from bayescrab.errors import InputError
 from bayescrab.io.bundled import bundled_models
 from bayescrab.io.convert import write_model
-from bayescrab.io.folders import holding
+from bayescrab.io.folders import holding, staging
+from bayescrab.io.inputs import guarding_inputs
 from bayescrab.io.model_file import Model, load
+from bayescrab.io.outputs import announce, replace_set
 from bayescrab.io.overrides import Overrides
 from bayescrab.io.scenarios import check_scenarios
 from bayescrab.io.text import read_text
@@ -93,6 +97,7 @@ def check(model: Model, *, overrides: Overrides = ()) -> dict[str, Any]:
     }
 
 
+@guarding_inputs()
 def convert(
     model: Model,
     output: str | os.PathLike[str],
@@ -126,5 +131,14 @@ def convert(
     assessment = load(model, overrides)
     if not isinstance(assessment, SizeStructured):
         raise InputError(f"{assessment.name}: expected a size-structured model to convert")
-    with holding(Path(output), overwrite):
-        return write_model(assessment, Path(output))
+    with model_files(Path(output), overwrite) as stage:
+        path = write_model(assessment, stage)
+    return Path(output, path.name)
+
+
+@contextmanager
+def model_files(folder: Path, overwrite: bool) -> Iterator[Path]:
+    """Give a scratch folder for a model. Earlier tables stay, since other models may read them."""
+    with holding(folder, overwrite), staging(folder) as stage:
+        yield stage
+        announce(replace_set(stage, folder, "model.toml"))

@@ -9,6 +9,7 @@ from typing import Any
 import xarray as xr
 
 from bayescrab.io.folders import holding
+from bayescrab.io.inputs import guarding_inputs
 from bayescrab.io.overrides import Overrides, parse_settings
 from bayescrab.run.projection import checked_policies, projected
 from bayescrab.run.revise import revised_assessment, with_advice
@@ -18,6 +19,7 @@ from bayescrab.spec.projection import Projection
 from bayescrab.spec.validation import options
 
 
+@guarding_inputs()
 def project(
     run: Run,
     output: str | os.PathLike[str] | None = None,
@@ -66,7 +68,7 @@ def project(
     overrides
         ``advice.`` keys and their new values, as a mapping or as ``KEY=VALUE`` strings.
     overwrite
-        Write into a folder that is not empty.
+        Write into a folder that is not empty. An earlier projection is moved to its superseded.
 
     Returns
     -------

@@ -5,10 +5,11 @@ from pathlib import Path
 from typing import Any
 
 from bayescrab.analyses.proposal import proposed_changes
+from bayescrab.api.models import model_files
 from bayescrab.errors import InputError
 from bayescrab.io.convert import write_model
 from bayescrab.io.extension_file import reference_to, write_extension
-from bayescrab.io.folders import holding
+from bayescrab.io.inputs import guarding_inputs
 from bayescrab.io.model_file import Model, load, locate
 from bayescrab.io.overrides import Overrides
 from bayescrab.spec.assessment import Assessment, SizeStructured
@@ -21,6 +22,7 @@ _HEADING = (
 _NOTE = "this model's variances and priors were proposed by bayescrab, and are not the author's"
 
 
+@guarding_inputs()
 def propose(
     model: Model,
     output: str | os.PathLike[str],
@@ -59,12 +61,12 @@ def propose(
     """
     assessment, folder = load(model, overrides), Path(output)
     path, changes = folder / "model.toml", proposed_changes(assessment)
-    with holding(folder, overwrite):
-        base = _base(model, assessment, bool(overrides), path)
+    with model_files(folder, overwrite) as stage:
+        base = _base(model, assessment, bool(overrides), folder, stage)
         labels = {"extends": base, "name": f"{assessment.name}-proposed"}
         lines = [((key,), x, "") for key, x in labels.items()]
         notes = [(("notes",), [_NOTE], "")] if changes else []
-        write_extension(path, _HEADING, [*lines, *notes, *changes])
+        write_extension(stage / path.name, _HEADING, [*lines, *notes, *changes])
     return {
         "model": str(path),
         "changes": [
@@ -74,15 +76,16 @@ def propose(
     }
 
 
-def _base(model: Model, assessment: Assessment, overridden: bool, path: Path) -> str:
-    """Give what the new file at `path` extends."""
+def _base(model: Model, assessment: Assessment, overridden: bool, folder: Path, stage: Path) -> str:
+    """Give what the new file in `folder` extends, and write that in `stage` if it has no file."""
     if not isinstance(model, Assessment):
-        if locate(os.fspath(model), Path()).resolve() in (path.resolve(), path.parent.resolve()):
-            raise InputError(f"{path.parent}: holds the model itself, expected another folder")
+        own = (folder / "model.toml").resolve(), folder.resolve()
+        if locate(os.fspath(model), Path()).resolve() in own:
+            raise InputError(f"{folder}: holds the model itself, expected another folder")
         if not overridden:
-            return reference_to(os.fspath(model), path.parent)
+            return reference_to(os.fspath(model), folder)
     if not isinstance(assessment, SizeStructured):
         raise InputError(f"{assessment.name}: expected a model file to extend, with no overrides")
-    (path.parent / "base").mkdir(exist_ok=True)
-    write_model(assessment, path.parent / "base")
+    (stage / "base").mkdir()
+    write_model(assessment, stage / "base")
     return "base/model.toml"

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import xarray as xr
 
 from bayescrab.errors import InputError
+from bayescrab.io.inputs import guarding_inputs
 from bayescrab.io.overrides import Overrides, parse_settings
 from bayescrab.review.comparison import comparison_warnings
 from bayescrab.review.earlier import earlier_assessments, earlier_warnings
@@ -20,7 +21,7 @@ from bayescrab.run.revise import with_advice
 from bayescrab.run.saved import RUN_FORMAT, Run, open_run
 
 _SLOWEST = 5
-_FORMATS, _FIGURE_FORMATS = ("html", "docx"), ("png", "svg", "pdf")
+_FORMATS = ("html", "docx")
 
 
 def diagnose(run: Run) -> dict[str, Any]:
@@ -84,6 +85,7 @@ def _rows(rows: Iterable[NamedTuple]) -> list[dict[str, Any]]:
     return [{key: plain(value) for key, value in row._asdict().items()} for row in rows]
 
 
+@guarding_inputs()
 def report(
     runs: Run | Sequence[Run],
     output: str | os.PathLike[str] | None = None,
@@ -132,12 +134,13 @@ def report(
         The unit of every weight: ``t``, ``kt``, ``lb``, ``thousand lb`` or ``million lb``. By
         default the first run's.
     overwrite
-        Replace a Word file that has been edited. By default it is moved to a folder, superseded.
+        Keep no copy of a file in the way that has been edited, or that `report` did not write. By
+        default it is moved to a folder, superseded.
 
     Returns
     -------
     dict
-        The ``report``'s path, the other ``files`` written, where an edited Word file was ``kept``
+        The ``report``'s path, the other ``files`` written, where an edited report was ``kept``
         (or None), ``warnings`` about the runs that are compared, and ``diagnostics.converged``,
         which is true only if every run has converged.
 
@@ -148,12 +151,10 @@ def report(
     'chapter.docx'
     """
     from bayescrab.reporting.chapter.subject import Subject
-    from bayescrab.reporting.report import write_report
+    from bayescrab.reporting.report import FIGURE_FORMATS, write_report
 
-    if figures is not None and figures not in _FIGURE_FORMATS:
-        raise InputError(
-            f"figures: found '{figures}', expected one of {', '.join(_FIGURE_FORMATS)}"
-        )
+    if figures is not None and figures not in FIGURE_FORMATS:
+        raise InputError(f"figures: found '{figures}', expected one of {', '.join(FIGURE_FORMATS)}")
     listed = [runs] if isinstance(runs, str | os.PathLike | xr.DataTree) else list(runs)
     if not listed:
         raise InputError("expected a list of one or more runs")

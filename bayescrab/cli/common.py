@@ -7,6 +7,8 @@ from typing import Annotated, Any
 
 import typer
 
+from bayescrab.errors import InputError
+
 app = typer.Typer(
     help="Bayesian assessment of the Bering Sea and Aleutian Islands crab stocks.",
     epilog="Exit status: 0 done, 2 bad input, 3 finished but not converged.",
@@ -51,7 +53,13 @@ Sets = Annotated[
 
 def show(result: dict[str, Any], as_json: bool, text: Callable[[dict[str, Any]], str]) -> None:
     """Print a result, and exit with status 3 if it comes from a run that has not converged."""
-    typer.echo(json.dumps(result, indent=2, allow_nan=False) if as_json else text(result))
+    shown = json.dumps(result, indent=2, allow_nan=False) if as_json else text(result)
+    try:
+        typer.echo(shown)
+    except BrokenPipeError:  # as after `| head`, which Typer lets pass in silence
+        raise
+    except OSError as error:
+        raise InputError(f"standard output: cannot be written ({error.strerror})") from None
     if not result.get("diagnostics", {}).get("converged", True):
         raise typer.Exit(3)
 

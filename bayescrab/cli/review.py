@@ -52,7 +52,7 @@ def report(
     units: advice.Units = None,
     sets: advice.AdviceSets = None,
     overwrite: Annotated[
-        bool, typer.Option("--overwrite", help="Replace an edited Word file, and keep no copy.")
+        bool, typer.Option("--overwrite", help="Replace edited files, and keep no copy.")
     ] = False,
     as_json: AsJson = False,
 ) -> None:

@@ -1,30 +1,28 @@
-"""Output folders, written so that an interruption loses nothing."""
+"""Output folders and single files, written so that an interruption loses nothing."""
 
 import json
 import os
 import shutil
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
-from itertools import count
+import time
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from bayescrab.errors import InputError
 
 POSTERIOR, SUMMARY, OFL_PLOT = "posterior.nc", "summary.json", "ofl.png"
 CHECKPOINT = "checkpoint.npz"
-# What commands write in a run folder. These go when its draws are replaced; all else is the user's.
-_MADE_FROM_DRAWS = (SUMMARY, OFL_PLOT, "report.html")
-# These may hold the user's own work too, so they are moved and not deleted.
-_KEPT_FROM_DRAWS, _SUPERSEDED = ("report", "projection", "report.docx"), "superseded"
+RECORD = ".bayescrab.json"  # of the files that were written in a folder
 _LOCK, _PARTIAL = ".bayescrab.lock", ".partial-"
-_OURS = (_LOCK, _PARTIAL)
+OURS = (RECORD, _LOCK, _PARTIAL)
+_PAUSES = (0.05, 0.1, 0.2, 0.4, 0.8, 1.6, 3.2)  # seconds
 
 
 def claim_folder(folder: Path, overwrite: bool) -> None:
     """Make an output folder, refusing one that has anything in it unless told to overwrite."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        contents = [path.name for path in folder.iterdir() if not path.name.startswith(_OURS)]
+        contents = [path.name for path in folder.iterdir() if not path.name.startswith(OURS)]
     except OSError as error:
         raise InputError(f"{folder}: cannot make this folder ({error.strerror})") from None
     if contents and not overwrite:
@@ -38,25 +36,54 @@ def claim_folder(folder: Path, overwrite: bool) -> None:
 
 @contextmanager
 def holding(folder: Path, overwrite: bool) -> Iterator[None]:
-    """Claim an output folder and keep other runs out of it. The lock dies with its process."""
-    from filelock import FileLock, Timeout
-
+    """Claim an output folder and keep other runs out of it."""
+    is_new = not os.path.lexists(folder)
     # A folder that we would refuse is left untouched, unless a run may be at work in it.
     claim_folder(folder, overwrite or os.path.exists(folder / _LOCK))
+    with ExitStack() as afterwards, _locked(folder):
+        if is_new:
+            afterwards.callback(_remove_if_unused, folder)
+        claim_folder(folder, overwrite)
+        for left in folder.glob(f"{_PARTIAL}[0-9]*"):  # by a run that was killed
+            with suppress(OSError):
+                left.unlink()
+        yield
+
+
+def _remove_if_unused(folder: Path) -> None:
+    with suppress(OSError):
+        if set(os.listdir(folder)) <= {_LOCK}:
+            (folder / _LOCK).unlink(missing_ok=True)
+            folder.rmdir()
+
+
+@contextmanager
+def _locked(folder: Path) -> Iterator[None]:
+    """The lock dies with its process."""
+    from filelock import FileLock, Timeout
+
     lock = FileLock(folder / _LOCK, timeout=0)
     try:
         lock.acquire()
     except Timeout:
         raise InputError(
-            f"{folder}: another run is writing here; wait for it, or choose another folder"
+            f"{_shown(folder)}: another run is writing here; wait for it, or choose another folder"
         ) from None
     except OSError as error:
-        raise _cannot_write(folder, error) from None
+        raise cannot_write(folder, error) from None
     try:
-        claim_folder(folder, overwrite)
         yield
     finally:
         lock.release()
+
+
+def patiently[T](action: Callable[..., T], *arguments: object) -> T:
+    """Act on a file. On Windows, antivirus and OneDrive keep a new file to themselves a moment."""
+    for pause in _PAUSES:
+        with suppress(PermissionError):
+            return action(*arguments)
+        time.sleep(pause)
+    return action(*arguments)
 
 
 @contextmanager
@@ -65,82 +92,48 @@ def replacing(path: Path) -> Iterator[Path]:
     partial = path.with_name(f"{_PARTIAL}{os.getpid()}-{path.name}")
     try:
         yield partial
-        with partial.open("rb+") as file:  # some disks admit only now that they are full
-            os.fsync(file.fileno())
-        partial.replace(path)
+        with patiently(partial.open, "rb+") as file:
+            os.fsync(file.fileno())  # some disks admit only now that they are full
+        patiently(os.replace, partial, path)
     except OSError as error:
-        raise _cannot_write(path, error) from None
+        raise cannot_write(path, error) from None
     finally:
         with suppress(OSError):
             partial.unlink()
 
 
 @contextmanager
-def staging(folder: Path) -> Iterator[Path]:
-    """Give a scratch folder inside one that is held, for files to `publish` together."""
-    for left in folder.glob(f"{_PARTIAL}*"):  # by a run that was killed
-        _delete(left)
-    stage = folder / f"{_PARTIAL}results"
+def staging(folder: Path, name: str = "files") -> Iterator[Path]:
+    """Give an empty scratch folder inside `folder`. Only one of each `name` exists at a time."""
+    scratch = folder / f"{_PARTIAL}set-{name}"
+    stage = scratch / f"{_PARTIAL}new"
     try:
-        stage.mkdir()
-        yield stage
+        scratch.mkdir(parents=True, exist_ok=True)
     except OSError as error:
-        raise _cannot_write(folder, error) from None
-    finally:
-        shutil.rmtree(stage, ignore_errors=True)
+        raise cannot_write(folder, error) from None
+    with ExitStack() as afterwards, _locked(scratch):
+        afterwards.callback(shutil.rmtree, scratch, ignore_errors=True)  # once it is unlocked
+        shutil.rmtree(stage, ignore_errors=True)  # left by a run that was killed
+        try:
+            stage.mkdir()
+            yield stage
+        except OSError as error:
+            raise cannot_write(folder, error) from None
 
 
 def publish(stage: Path, folder: Path, last: str) -> None:
     """Move staged files into place. The file named `last` marks the set as whole."""
-    for path in sorted(stage.rglob("*"), key=lambda p: (-len(p.parts), p.name == last)):
-        if path.is_file():
-            target = folder / path.relative_to(stage)
-            target.parent.mkdir(parents=True, exist_ok=True)
-            path.replace(target)
+    for path in sorted(stage.iterdir(), key=lambda path: path.name == last):
+        patiently(os.replace, path, folder / path.name)
 
 
-def publish_run(stage: Path, folder: Path) -> None:
-    """Put a staged run in place of a folder's earlier one, and of all that was made from that.
-
-    At no moment does a summary or report stand beside draws that are not its own.
-    """
-    earlier = [path.parent for path in folder.glob(f"areas/*/{POSTERIOR}")]
-    for place in [folder, *earlier] if (folder / POSTERIOR).exists() else earlier:
-        for name in _KEPT_FROM_DRAWS:  # first, since Word may hold a file open
-            if (place / name).exists():
-                set_aside(place / name)
-        for name in _MADE_FROM_DRAWS:
-            (place / name).unlink(missing_ok=True)
-    for place in earlier:
-        (place / POSTERIOR).unlink()
-        with suppress(OSError):
-            place.rmdir()
-    (stage / POSTERIOR).replace(folder / POSTERIOR)
-    publish(stage, folder, SUMMARY)
-
-
-def set_aside(path: Path) -> Path:
-    """Move a file or folder into `superseded` beside it, under a number of its own."""
-    folder = path.parent / _SUPERSEDED
-    names = (folder / f"{path.stem}-{n}{path.suffix}" for n in count(1))
-    try:
-        folder.mkdir(exist_ok=True)
-        return path.rename(next(name for name in names if not name.exists()))
-    except OSError as error:
-        raise _cannot_write(path, error) from None
-
-
-def _delete(path: Path) -> None:
-    try:
-        shutil.rmtree(path) if path.is_dir() and not path.is_symlink() else path.unlink()
-    except OSError as error:
-        raise _cannot_write(path, error) from None
-
-
-def _cannot_write(path: Path, error: OSError) -> InputError:
+def cannot_write(path: Path, error: OSError) -> InputError:
     hint = "; is it open in another program?" if isinstance(error, PermissionError) else ""
-    path = Path(*(part for part in path.parts if not part.startswith(_PARTIAL)))
-    return InputError(f"{path}: cannot be written ({error.strerror or error}){hint}")
+    return InputError(f"{_shown(path)}: cannot be written ({error.strerror or error}){hint}")
+
+
+def _shown(path: Path) -> Path:
+    return Path(*(part for part in path.parts if not part.startswith(_PARTIAL)))
 
 
 def write_json(path: Path, contents: Mapping[str, object]) -> None:

@@ -98,5 +98,10 @@ def find_fetched(name: str) -> Path | None:
 def _sha256(path: Path) -> str | None:
     try:
         return hashlib.sha256(path.read_bytes()).hexdigest()
+    except PermissionError as error:
+        raise InputError(
+            f"{path}: cannot be read ({error.strerror}); ask its owner to let you read it, or set "
+            "BAYESCRAB_CACHE to a folder of your own"
+        ) from None
     except OSError:
         return None

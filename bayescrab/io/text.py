@@ -1,7 +1,7 @@
-"""Files, however they were saved and however their names were typed."""
+"""Text files, and their names however they were typed."""
 
-import codecs
 import hashlib
+import io
 import os
 import re
 import unicodedata
@@ -9,18 +9,16 @@ from dataclasses import dataclass, field
 from pathlib import Path, PureWindowsPath
 
 from bayescrab.errors import InputError
+from bayescrab.io.inputs import note_input
 from bayescrab.spec import limits
 
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 # Web pages and word processors leave these in pasted text, where they cannot be seen.
 _SPACES = re.compile("[\u00a0\u2000-\u200a\u202f\u205f\u3000]")
 _INVISIBLE = re.compile("[\u00ad\u200b\u200e\u200f\u2060\ufeff]")
-_NOT_UTF8 = re.compile("[\udc80-\udcff]")
+UNREADABLE = "\ufffd"
+_GARBLED = re.compile(rf"\w{{0,30}}{UNREADABLE}[\w{UNREADABLE}]{{0,30}}")
+_SAVE_AGAIN = 'save the file as UTF-8 (in Excel, as "CSV UTF-8" or .xlsx)'
+NOT_UTF8 = f"{UNREADABLE} stands for a character that is not UTF-8; {_SAVE_AGAIN}"
 
 
 def read_bytes(path: Path) -> bytes:
@@ -37,29 +35,27 @@ def read_bytes(path: Path) -> bytes:
         raise InputError(f"{path}: cannot be read ({error.strerror})") from None
     if len(raw) > limits.FILE_BYTES:
         raise InputError(f"{path}: is over the limit of {limits.FILE_BYTES // 10**6} MB")
+    note_input(path)
     return raw
 
 
 def read_text(path: Path) -> str:
-    """Read a file as text, with its line ends, spaces and accents made uniform."""
+    """Read a UTF-8 file, with its line ends, spaces and accents made uniform."""
     raw = read_bytes(path)
-    if encoding := _wide_encoding(raw):
-        try:
-            text = raw.decode(encoding)
-        except UnicodeError:
-            raise InputError(f"{path}: is damaged {encoding.upper()} text; save it again") from None
-    else:
-        # Byte by byte, because a file edited on two systems can hold both encodings.
-        text = _NOT_UTF8.sub(
-            lambda byte: bytes([ord(byte[0]) - 0xDC00]).decode("cp1252", "replace"),
-            raw.decode("utf-8", "surrogateescape"),
-        )
-    text = text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")  # DOS's end of file
+    # Bytes that are not UTF-8 do no harm in a comment, a title or a remark, where Excel's plain
+    # CSV and old GMACS files have them. Text that is used is passed to `refuse_garbled`.
+    text = io.TextIOWrapper(io.BytesIO(raw), "utf-8-sig", "replace").read()
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
-        found = "a workbook or zip archive" if raw.startswith(b"PK") else "binary data (a NUL)"
-        raise InputError(f"{path}, line {line}: found {found}, expected plain text")
-    return uniform(text)
+        found = "a workbook or zip archive" if raw.startswith(b"PK") else "binary data or UTF-16"
+        raise InputError(f"{path}, line {line}: found {found}, expected text; {_SAVE_AGAIN}")
+    return uniform(text.rstrip("\x1a"))  # DOS's end of file
+
+
+def refuse_garbled(text: str, place: str) -> None:
+    """Refuse text in which a character could not be read."""
+    if word := _GARBLED.search(text):
+        raise InputError(f"{place}: found '{word[0]}', where {NOT_UTF8}")
 
 
 def uniform(text: str) -> str:
@@ -72,17 +68,6 @@ def uniform(text: str) -> str:
 def folded(name: str) -> str:
     """Reduce a name to what is compared: no letter case, and one form of word break."""
     return re.sub(r"[\s._-]+", "_", unicodedata.normalize("NFKC", name).casefold()).strip("_")
-
-
-def _wide_encoding(raw: bytes) -> str | None:
-    for mark, encoding in _MARKS.items():
-        if raw.startswith(mark):
-            return encoding
-    # R writes UTF-16LE with no mark. Every other byte of ordinary text is then zero.
-    for encoding, high in (("utf-16-le", raw[1:200:2]), ("utf-16-be", raw[0:200:2])):
-        if high.count(0) > 0.8 * len(high):
-            return encoding
-    return None
 
 
 def find_file(folder: Path, name: str) -> Path:
@@ -115,14 +100,10 @@ class Sources:
     notes: list[str] = field(default_factory=list)
 
     def add(self, path: Path, used: str = "") -> None:
-        """Record a file. `used` is the text taken from it, which a wrong code page would garble."""
-        raw = read_bytes(path)
-        checksum, name = hashlib.sha256(raw).hexdigest(), path.name
+        """Record a file. `used` is the text that was taken from it."""
+        if UNREADABLE in used and (word := _GARBLED.search(used)):
+            line = read_text(path).partition(word[0])[0].count("\n") + 1
+            refuse_garbled(word[0], f"{path}, line {line}")
+        checksum, name = hashlib.sha256(read_bytes(path)).hexdigest(), path.name
         while self.checksums.setdefault(name, checksum) != checksum:
             name += "'"  # another file of the same name
-        guessed = not used.isascii() and not _wide_encoding(raw)
-        if guessed and _NOT_UTF8.search(raw.decode("utf-8", "surrogateescape")):
-            self.notes.append(
-                f"{path.name}: is not UTF-8, so its names were read as Windows-1252; "
-                "if they look wrong, save it as UTF-8"
-            )

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from bayescrab import plots, tables
 from bayescrab.io.folders import holding, write_json
+from bayescrab.io.outputs import file_set
 from bayescrab.reporting.analysis_text import notes_of
 from bayescrab.tables.analyses import Result, title_of
 from bayescrab.tables.export import write_tables, writing
@@ -13,10 +14,12 @@ from bayescrab.tables.export import write_tables, writing
 def write_analysis(result: Result, folder: Path) -> None:
     unit = f", weights in {result['unit']}" if "unit" in result else ""
     notes = [title_of(result) + unit, *notes_of(result)]
-    write_json(folder / f"{result['analysis']}.json", result)
-    write_tables(tables.analysis(result), folder, result["analysis"], notes)
-    with writing(folder / f"{result['analysis']}.png") as partial:
-        plots.analysis(result).savefig(partial, dpi=150, format="png")
+    name = result["analysis"]
+    with file_set(folder, f"{name}.json") as stage:
+        write_json(stage / f"{name}.json", result)
+        write_tables(tables.analysis(result), stage, name, notes)
+        with writing(stage / f"{name}.png") as partial:
+            plots.analysis(result).savefig(partial, dpi=150, format="png")
 
 
 def written(result: Result, output: str | os.PathLike[str] | None, overwrite: bool) -> Result:

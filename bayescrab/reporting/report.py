@@ -3,6 +3,8 @@
 from pathlib import Path
 from typing import NamedTuple
 
+from bayescrab.io.folders import staging
+from bayescrab.io.outputs import announce, recorded, replace_set
 from bayescrab.reporting import chapter
 from bayescrab.reporting.chapter.subject import Subject
 from bayescrab.reporting.layout import lay_out
@@ -12,27 +14,36 @@ from bayescrab.reporting.report_files import PRINT_DPI, ReportFiles
 from bayescrab.reporting.word import write_word
 from bayescrab.spec.simple import Simple
 
+FIGURE_FORMATS = ("png", "svg", "pdf")
 _SCREEN_DPI = 130
 
 
 class Written(NamedTuple):
     files: list[Path]  # the tables and figures
-    kept: Path | None  # where an edited Word file that stood in the way now is
+    kept: Path | None  # where an edited report that stood in the way now is
 
 
 def write_report(
     subject: Subject, path: Path, tables: bool, figures: str | None, overwrite: bool
 ) -> Written:
     """Write the format of the path's suffix, and any files in a folder named like the report."""
-    as_word, kept = path.suffix.lower() == ".docx", None
-    if as_word:
-        tables, figures = True, figures or "png"
-    files = ReportFiles(path.with_suffix(""), tables, figures)
-    dpi = PRINT_DPI if as_word or figures == "png" else _SCREEN_DPI
-    with painter(not isinstance(subject.run.assessment, Simple), dpi) as paint:
-        report = lay_out(chapter.front(subject), chapter.sections(subject), paint, files)
-        if as_word:
-            kept = write_word(report, path, overwrite)
-        else:
-            write_page(report, path)
-        return Written(files.finish(), kept)
+    folder, beside, as_word = path.parent, path.with_suffix(""), path.suffix.lower() == ".docx"
+    formats = {"csv"} if tables or as_word else set()
+    if figures or as_word:
+        formats.add(figures or "png")
+    # What an earlier report saved there is saved again, or it would keep the earlier numbers.
+    earlier = {x: entry.main for x, entry in recorded(folder).items() if x.parent == beside}
+    if not formats and path.name not in earlier.values():
+        earlier = {}
+    formats |= {x.suffix[1:] for x in earlier} & {"csv", *FIGURE_FORMATS}
+    dpi = PRINT_DPI if as_word or "png" in formats else _SCREEN_DPI
+    with staging(folder, path.name) as stage:
+        files = ReportFiles(stage / beside.name, "csv" in formats, sorted(formats - {"csv"}))
+        with painter(not isinstance(subject.run.assessment, Simple), dpi) as paint:
+            report = lay_out(chapter.front(subject), chapter.sections(subject), paint, files)
+            (write_word if as_word else write_page)(report, stage / path.name)
+            saved = [folder / file.relative_to(stage) for file in files.finish()]
+        kept = replace_set(stage, folder, path.name, earlier, "none" if overwrite else "edited")
+    document = kept.pop(path, None)
+    announce(kept)
+    return Written(saved, document)

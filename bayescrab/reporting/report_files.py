@@ -1,9 +1,8 @@
 """A report's tables and figures as files, under names that stay the same from year to year."""
 
-import csv
 import hashlib
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -30,26 +29,24 @@ def file_stem(area: str, name: str) -> str:
 
 
 class ReportFiles:
-    """Saves the tables as CSV if `tables`, and the figures if `figures` names a format."""
+    """Saves the tables as CSV if `tables`, and the figures in each format of `figures`."""
 
-    def __init__(self, folder: Path, tables: bool, figures: str | None) -> None:
+    def __init__(self, folder: Path, tables: bool, figures: Sequence[str]) -> None:
         self._folder, self._tables, self._figures = folder, tables, figures
         self._entries: dict[Path, Entry] = {}
-        self._stems: set[str] = set()  # of all in the report, saved or not
         self._pngs: dict[Path, Callable[[], bytes]] = {}
 
     def add_table(self, entry: Entry, table: pd.DataFrame) -> None:
-        self._stems.add(entry.stem)
         if self._tables:
             write_table(table, self._path(entry, "csv"))
 
     def add_figure(self, entry: Entry, figure: Figure, png: Callable[[], bytes]) -> None:
-        self._stems.add(entry.stem)
-        if self._figures == "png":  # being drawn already
-            self._pngs[self._path(entry, "png")] = png
-        elif self._figures:
-            with writing(self._path(entry, self._figures)) as partial:
-                figure.savefig(partial, format=self._figures, dpi=PRINT_DPI)
+        for format in self._figures:
+            if format == "png":  # being drawn already
+                self._pngs[self._path(entry, format)] = png
+            else:
+                with writing(self._path(entry, format)) as partial:
+                    figure.savefig(partial, format=format, dpi=PRINT_DPI)
 
     def finish(self) -> list[Path]:
         """Write what is left and, with the tables, a list of the files. Gives every path."""
@@ -58,7 +55,6 @@ class ReportFiles:
                 partial.write_bytes(png())
         if not self._tables:
             return list(self._entries)
-        self._remove_outdated()
         listed = [(path.name, x.label, x.caption) for path, x in self._entries.items()]
         write_table(contents(listed), self._folder / _CONTENTS)
         return [*self._entries, self._folder / _CONTENTS]
@@ -68,17 +64,5 @@ class ReportFiles:
         if path in self._entries:  # two series whose names differ only in case or punctuation
             digest = hashlib.sha256(entry.caption.encode()).hexdigest()
             path = path.with_stem(f"{entry.stem}_{digest[:6]}")
-            self._stems.add(path.stem)
         self._entries[path] = entry
         return path
-
-    def _remove_outdated(self) -> None:
-        """Delete what the last report here listed and this one lacks, lest it pass for current."""
-        try:
-            with (self._folder / _CONTENTS).open(encoding="utf-8-sig", newline="") as file:
-                earlier = {row.get("file") for row in csv.DictReader(file)}
-        except (OSError, ValueError, csv.Error):
-            return
-        for path in self._folder.iterdir():
-            if path.name in earlier and path.stem not in self._stems and path.is_file():
-                path.unlink()

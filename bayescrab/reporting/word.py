@@ -1,9 +1,6 @@
 """A report as a Word document, whose captions and references Word can renumber."""
 
-import hashlib
 import io
-import zipfile
-import zlib
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -15,7 +12,6 @@ from docx.shared import Emu, Inches
 from docx.text.paragraph import Paragraph as WordParagraph
 
 from bayescrab.formatting import NOT_CONVERGED, printable
-from bayescrab.io.folders import set_aside
 from bayescrab.reporting import word_styles as styles
 from bayescrab.reporting.blocks import AUTHOR
 from bayescrab.reporting.layout import (
@@ -36,11 +32,9 @@ _MOST_STRETCH = 1.8
 _LONGEST_WORD = 44  # in characters; a longer name is broken across lines
 _MARGINS = 3  # of a cell, in characters
 _BOLD_WIDTH = 1.3  # of a heading's characters, against a cell's
-_PROPERTIES = "docProps/core.xml"
 
 
-def write_word(report: Report, path: Path, overwrite: bool) -> Path | None:
-    """Write the document. Gives the place to which an edited one was moved, unless `overwrite`."""
+def write_word(report: Report, path: Path) -> None:
     document = styles.new_document()
     _add_front(document, report.front)
     after_table = False
@@ -57,37 +51,9 @@ def write_word(report: Report, path: Path, overwrite: bool) -> Path | None:
             case Image():
                 _add_picture(document, element)
         after_table = isinstance(element, Grid)
-    document.core_properties.identifier = _digest(_saved(document))
-    kept = None
+    document.save(contents := io.BytesIO())
     with writing(path) as partial:
-        partial.write_bytes(_saved(document))
-        if path.is_file() and not overwrite and not _is_as_written(path.read_bytes()):
-            kept = set_aside(path)
-    return kept
-
-
-def _saved(document: Document) -> bytes:
-    contents = io.BytesIO()
-    document.save(contents)
-    return contents.getvalue()
-
-
-def _digest(contents: bytes) -> str:
-    """Fingerprint every part of a document but its properties, which hold the fingerprint."""
-    digest = hashlib.sha256()
-    with zipfile.ZipFile(io.BytesIO(contents)) as parts:
-        for name in sorted(set(parts.namelist()) - {_PROPERTIES}):
-            digest.update(parts.read(name))
-    return digest.hexdigest()
-
-
-def _is_as_written(contents: bytes) -> bool:
-    """Say whether a file is one of our documents that nobody has changed since."""
-    try:
-        with zipfile.ZipFile(io.BytesIO(contents)) as parts:
-            return _digest(contents).encode() in parts.read(_PROPERTIES)
-    except (zipfile.BadZipFile, zlib.error, KeyError):
-        return False
+        partial.write_bytes(contents.getvalue())
 
 
 def _add_front(document: Document, front: Front) -> None:

@@ -17,7 +17,7 @@ import pandas as pd
 
 from bayescrab.errors import InputError
 from bayescrab.formatting import figure, printable
-from bayescrab.io.folders import replacing
+from bayescrab.io.folders import cannot_write, replacing
 
 type Cell = str | bool | int | float | None
 
@@ -130,7 +130,7 @@ def writing(path: Path) -> Iterator[Path]:
         with replacing(path) as partial:
             yield partial
     except OSError as error:
-        raise InputError(f"{path}: cannot be written ({error.strerror})") from None
+        raise cannot_write(path, error) from None
 
 
 def _write_text(text: str, path: Path, encoding: str = "utf-8") -> None:
@@ -170,4 +170,6 @@ def _write_workbook(tables: Mapping[str, pd.DataFrame], path: Path, notes: Seque
             width = max(len(shown(value)) for value in values)
             sheet.column_dimensions[get_column_letter(column)].width = min(max(width + 2, 10), 60)
     with writing(path) as partial:
-        book.save(partial)
+        # In memory, because a zip file that could not be written complains again when it is freed.
+        book.save(contents := io.BytesIO())
+        partial.write_bytes(contents.getvalue())

@@ -3,8 +3,11 @@
 import functools
 import hashlib
 import json
+import os
 import shutil
 import socket
+import ssl
+import subprocess
 import threading
 import zipfile
 from dataclasses import replace
@@ -28,7 +31,6 @@ def offline(tmp_path, monkeypatch):
         monkeypatch.setenv("BAYESCRAB_MIRROR", f"http://127.0.0.1:{closed.getsockname()[1]}")
         monkeypatch.setenv("BAYESCRAB_CACHE", str(tmp_path / "cache"))
         monkeypatch.setenv("no_proxy", "127.0.0.1")
-        monkeypatch.setattr("bayescrab.api.fetch._WAITS", (0, 0, 0, 0))
         yield
 
 
@@ -118,21 +120,70 @@ def test_a_missing_file_gives_the_answer_of_the_server(served, example):
     assert len(served[1]) == 1
 
 
-@pytest.mark.parametrize("fault", ["no answer", "cut short", "cut short, of no stated length", 503])
-def test_a_failed_download_is_tried_again(served, example, faults, fault):
+@pytest.mark.parametrize(
+    ("fault", "reason"),
+    [
+        ("no answer", "no connection, or it was dropped"),
+        ("cut short", "no connection, or it was dropped"),
+        ("cut short, of no stated length", "wrong checksum"),
+        (503, "the server answered 503"),
+    ],
+)
+def test_a_second_fetch_goes_on_from_a_failed_download(served, example, faults, fault, reason):
     root, requests = served
     publish(example, EXAMPLE, root)
-    faults += [fault] * 4
-    assert sorted(path.name for path in bayescrab.fetch(NAME).iterdir()) == sorted(example.sha256)
-    assert example.wanting() == []
-    assert len(requests) == len(example.sha256) + 4
-
-
-def test_it_gives_up_after_five_tries(served, example, faults):
-    faults += ["cut short"] * 6
-    with pytest.raises(bayescrab.InputError, match="no connection"):
+    faults += [None, fault]
+    with pytest.raises(bayescrab.InputError, match=reason):
         bayescrab.fetch(NAME)
-    assert (len(served[1]), list(example.path.iterdir())) == (5, [])
+    assert (len(requests), len(list(example.path.iterdir()))) == (2, 1)
+    assert sorted(path.name for path in bayescrab.fetch(NAME).iterdir()) == sorted(example.sha256)
+    assert len(requests) == len(example.sha256) + 1
+
+
+@pytest.mark.skipif(not shutil.which("openssl"), reason="needs openssl to make a certificate")
+def test_an_untrusted_certificate_is_named_and_the_advice_works(example, tmp_path, monkeypatch):
+    key, certificate = tmp_path / "key.pem", tmp_path / "agency.pem"
+    command = ["openssl", "req", "-x509", "-newkey", "rsa:2048", "-nodes", "-subj", "/CN=agency"]
+    command += ["-addext", "subjectAltName=IP:127.0.0.1", "-keyout", key, "-out", certificate]
+    subprocess.run(command, check=True, capture_output=True)
+    (context := ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)).load_cert_chain(certificate, key)
+    publish(example, EXAMPLE, tmp_path / "host")
+    handler = functools.partial(SimpleHTTPRequestHandler, directory=tmp_path / "host")
+    with ThreadingHTTPServer(("127.0.0.1", 0), handler) as host:
+        host.socket = context.wrap_socket(host.socket, server_side=True)
+        threading.Thread(target=host.serve_forever, args=(0.01,), daemon=True).start()
+        monkeypatch.setenv("BAYESCRAB_MIRROR", f"https://127.0.0.1:{host.server_port}")
+        with pytest.raises(bayescrab.InputError, match=r"not trusted.*set REQUESTS_CA_BUNDLE"):
+            bayescrab.fetch(NAME)
+        monkeypatch.setenv("REQUESTS_CA_BUNDLE", str(tmp_path / "mistyped.pem"))
+        with pytest.raises(bayescrab.InputError, match=r"mistyped\.pem"):
+            bayescrab.fetch(NAME)
+        monkeypatch.setenv("REQUESTS_CA_BUNDLE", str(certificate))
+        bayescrab.fetch(NAME)
+        host.shutdown()
+    assert example.wanting() == []
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows has no umask")
+def test_colleagues_can_read_a_download(served, example):
+    publish(example, EXAMPLE, served[0])
+    before = os.umask(0o002)
+    try:
+        folder = bayescrab.fetch(NAME)
+    finally:
+        os.umask(before)
+    assert {path.stat().st_mode & 0o777 for path in folder.iterdir()} == {0o664}
+
+
+def test_a_file_that_may_not_be_read_is_not_called_edited(served, example, monkeypatch):
+    publish(example, EXAMPLE, served[0])
+    bayescrab.fetch(NAME)
+
+    def denied(path):
+        raise PermissionError(13, "Permission denied")
+
+    monkeypatch.setattr(Path, "read_bytes", denied)
+    assert "cannot be read (Permission denied); ask its owner" in refusal(NAME)
 
 
 def test_a_mirror_that_is_no_address_is_named(example, monkeypatch):
@@ -144,10 +195,11 @@ def test_a_mirror_that_is_no_address_is_named(example, monkeypatch):
 def test_an_edited_file_is_refused_and_then_restored(served, example):
     publish(example, EXAMPLE, served[0])
     edited = bayescrab.fetch(NAME) / next(iter(example.sha256))
-    edited.write_bytes(edited.read_bytes() + b"# mine\n")
+    edited.write_bytes(mine := edited.read_bytes() + b"# mine\n")
     assert "differs from its authors' file" in refusal(NAME)
     bayescrab.fetch(NAME)
     assert edited.read_bytes() == (EXAMPLE / edited.name).read_bytes()
+    assert [path.read_bytes() for path in (example.path / "superseded").iterdir()] == [mine]
 
 
 def test_offline_it_says_what_to_download_and_where_to_put_it(example, cli):

@@ -36,9 +36,9 @@ def par_values(folder):
     "save",
     [
         lambda text: text.encode("utf-8-sig"),
-        lambda text: text.replace("\n", "\r\n").encode("utf-16"),
+        lambda text: text.replace("\n", "\r\n").encode(),
         lambda text: text.replace("\n", "\r").replace(" ", "\t").encode(),
-        lambda text: text.replace(" ", "\u00a0").encode("cp1252") + b"\x1a",
+        lambda text: text.replace(" ", "\u00a0").encode() + b"\x1a",
         lambda text: "# 表\n".encode("cp932") + text.replace(" -", " \u2212").encode(),
         lambda text: text.replace("example.", ".\\EXAMPLE.").encode(),
         lambda text: " ".join(re.sub("#.*", "", text).split()).encode(),

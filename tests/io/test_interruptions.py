@@ -46,7 +46,7 @@ def stopped(how, step, *arguments):
 
 
 def files(folder):
-    return {p.name: p.read_bytes() for p in folder.iterdir() if not p.name.startswith(".")}
+    return {p.name: p.read_bytes() for p in folder.glob("[!.]*") if p.is_file()}
 
 
 @pytest.fixture(scope="module")
@@ -232,6 +232,7 @@ def test_folders_made_from_earlier_draws_are_set_aside(earlier, instant):
     bayescrab.fit(EXAMPLE, earlier, overwrite=True)
     assert not (earlier / "report").exists() and not (earlier / "report.html").exists()
     assert (earlier / "superseded" / "report-1" / "mine.pdf").is_file()
+    assert (earlier / "superseded" / "report-1.html").read_bytes() == b"earlier"
 
 
 @pytest.mark.slow

@@ -23,8 +23,7 @@ ROWS = [
 EUROPEAN = CLEAN.replace(",", ";").replace(".", ",")
 SAME = {
     "byte-order mark": CLEAN.encode("utf-8-sig"),
-    "UTF-16 with tabs": CLEAN.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"),
-    "UTF-16 with no mark": CLEAN.encode("utf-16-le"),
+    "tabs": CLEAN.replace(",", "\t").replace("\n", "\r\n"),
     "a legacy code page": ("Relevé des crabes\n" + CLEAN).encode("cp1252"),
     "old Mac line ends": CLEAN.replace("\n", "\r"),
     "decimal commas": EUROPEAN,

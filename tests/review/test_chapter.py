@@ -174,12 +174,8 @@ def test_an_edited_chapter_is_never_lost(tier_5_run, tmp_path, cli):
 
     bayescrab.report(tmp_path, format="docx")
     (tmp_path / "report" / "mine.csv").write_text("a\n1\n", encoding="utf-8")
-    (tmp_path / "report" / "kobe.png").write_bytes(b"")
-    with (tmp_path / "report" / "contents.csv").open("a", encoding="utf-8") as contents:
-        contents.write("kobe.png,Figure 9,From other settings\n")
     assert bayescrab.report(tmp_path, format="docx")["kept"] is None
     assert (tmp_path / "report" / "mine.csv").exists()
-    assert not (tmp_path / "report" / "kobe.png").exists()
     edit()
     status, out, _ = cli("report", tmp_path, "--format", "docx")
     assert status == 0 and "report-1.docx" in out
