@@ -7,6 +7,7 @@ import numpy as np
 MSST = 0.5  # the minimum stock size threshold, as a share of B_MSY
 _STEPS = 100
 _TOLERANCE = 1e-9
+_ABOVE_BETA = 10 * _TOLERANCE  # so that a search's error never leaves an open fishery in level c
 
 
 def f_ratio(status: np.ndarray, alpha: float, beta: float) -> np.ndarray:
@@ -14,9 +15,12 @@ def f_ratio(status: np.ndarray, alpha: float, beta: float) -> np.ndarray:
     return np.where(status <= beta, 0.0, np.minimum((status - alpha) / (1 - alpha), 1.0))
 
 
-def status_level(status: np.ndarray, beta: float) -> np.ndarray:
-    """Give the status level: a above B_MSY, c at or below beta, and b between."""
-    return np.where(status > 1, "a", np.where(status > beta, "b", "c"))
+def status_level(status: np.ndarray, beta: float, fished: np.ndarray | bool = False) -> np.ndarray:
+    """Give the status level: a above B_MSY, c at or below beta, and b between.
+
+    A stock in areas can be at or below beta with one area still `fished`. It is then in level b.
+    """
+    return np.where(status > 1, "a", np.where((status > beta) | fished, "b", "c"))
 
 
 def solve_rule(
@@ -24,14 +28,12 @@ def solve_rule(
 ) -> np.ndarray:
     """Find F_OFL / F_MSY, where status is measured after the catch that it allows.
 
-    The fishery closes if status is at most beta with no directed fishing. Otherwise the slope
-    applies, even in the narrow band where its own catch takes status just under beta.
+    The rule jumps at beta, so in a narrow band above it the slope's own catch would take status
+    under beta. There F is that which leaves status at beta. Below the band it is 0.
     """
-    closed = status_at(np.zeros(draws)) <= beta
-    ratio = find_root(
-        lambda x: f_ratio(status_at(x), alpha, alpha) - x, np.zeros(draws), np.ones(draws)
-    )
-    return np.where(closed, 0.0, ratio)
+    none = np.zeros(draws)
+    on_slope = find_root(lambda x: f_ratio(status_at(x), alpha, alpha) - x, none, np.ones(draws))
+    return find_root(lambda x: status_at(x) - beta - _ABOVE_BETA, none, on_slope)
 
 
 def find_root(

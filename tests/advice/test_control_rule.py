@@ -36,9 +36,17 @@ def test_status_is_measured_after_the_catch():
     """With status = s - 0.1 x, the slope gives x = (s - alpha) / (1 - alpha + 0.1)."""
     unfished = np.array([0.2, 0.25, 0.2501, 0.26, 0.6, 1.05, 1.1, 2.0])
     ratio = solve_rule(lambda x: unfished - 0.1 * x, len(unfished), 0.1, 0.25)
-    assert ratio == pytest.approx([0, 0, 0.1501, 0.16, 0.5, 0.95, 1, 1], abs=1e-8)
-    # The band: open without directed fishing, so the slope applies though it ends below beta.
-    assert (unfished - 0.1 * ratio)[2:4].max() < 0.25
+    assert ratio == pytest.approx([0, 0, 0.001, 0.1, 0.5, 0.95, 1, 1], abs=1e-6)
+
+
+def test_the_band_above_beta_leaves_status_at_beta_and_level_c_is_closed():
+    unfished = np.linspace(0.2, 0.3, 1001)
+    ratio = solve_rule(lambda x: unfished * np.exp(-x), len(unfished), 0.1, 0.25)
+    status = unfished * np.exp(-ratio)
+    band = (unfished > 0.2501) & (unfished < 0.25 * np.exp(1 / 6))
+    assert ratio[band] == pytest.approx(np.log(unfished[band] / 0.25), abs=1e-6)
+    assert ((status_level(status, 0.25) == "c") == (ratio == 0))[unfished != 0.25].all()
+    assert (np.diff(ratio) >= 0).all()
 
 
 def test_root_finder_gives_ends_and_never_hides_a_failure():
