@@ -30,6 +30,24 @@ def figure(value: float | None, digits: int = 4) -> str:
     return f"{value:,.{max(digits - 1 - math.floor(math.log10(abs(value))), 0)}f}"
 
 
+def told_apart(value: float, limit: float, digits: int = 4) -> tuple[str, str]:
+    """Write a figure and its limit with enough digits to show which is the larger."""
+    while digits < 17 and value != limit and _same_digits(value, limit, digits):
+        digits += 1
+    return figure(value, digits), figure(limit, digits)
+
+
+def _same_digits(value: float, limit: float, digits: int) -> bool:
+    return len({float(figure(x, digits).replace(",", "")) for x in (value, limit)}) == 1
+
+
+def beside(value: float, limit: float, decimals: int) -> str:
+    """Write a number to some decimals, and to more if it would then look equal to its limit."""
+    while decimals < 15 and value != limit and round(value, decimals) == limit:
+        decimals += 1
+    return f"{value:,.{decimals}f}"
+
+
 def season(year: int) -> str:
     """Write the fishing season that opens in a year as the Council does: 2024 is "2024/25"."""
     return f"{int(year)}/{(int(year) + 1) % 100:02d}"

@@ -1,75 +1,86 @@
-"""The two legal determinations: is the stock overfished, and did overfishing occur?"""
+"""The plan's determinations: is the stock overfished, and did the catch pass the OFL or the ACL?"""
 
 from dataclasses import dataclass
 
 import xarray as xr
 
 from bayescrab.spec.advice import Specification
-from bayescrab.spec.assessment import Assessment, SizeStructured
-from bayescrab.spec.simple import RandomWalk
+from bayescrab.spec.assessment import Assessment
+from bayescrab.spec.history import recorded_catch
 
 
 @dataclass(frozen=True)
 class Determinations:
-    """Both concern the last completed season. None marks what the run or its history cannot say."""
+    """All concern the last completed season. None marks what the run or its history cannot say."""
 
     year: int | None
     overfished: bool | None
     mmb: float | None  # the posterior median, as is the MSST
     msst: float | None
+    history_msst: float | None  # that season's in the history, or else the season's before
+    history_msst_year: int | None
+    overfished_by_history_msst: bool | None
     overfishing: bool | None
+    acl_exceeded: bool | None
     catch: float | None
     catch_basis: str  # total or retained, from the history; or recorded, in the model's data
-    ofl: float | None  # that which was set for the season
+    ofl: float | None  # that which was set for the season, as is the ABC, which is the ACL
+    abc: float | None
 
 
 def determine(posterior: xr.Dataset, assessment: Assessment, factor: float) -> Determinations:
-    """Compare MMB with the MSST, and the catch with its OFL. Weights are multiplied by `factor`."""
+    """Compare MMB with the MSST, and the catch with its limits. `factor` multiplies weights."""
     history = {row.year: row for row in assessment.advice.history}
     # An average catch holds for any year, so its last season is the last with a recorded catch.
-    landed = [year for year, row in history.items() if _catch(row, "total")[0] is not None]
+    landed = [x.year for x in history.values() if (x.total_catch, x.retained_catch) != (None, None)]
     year = assessment.ofl_year - 1 if assessment.ofl_year else max(landed, default=None)
-    mmb = msst = catch = ofl = overfishing = None
-    if "mmb" in posterior and "msst" in posterior:
-        mmb = factor * float(posterior.mmb.sel(year=year).median())
-        msst = factor * float(posterior.msst.median())
-    basis: str = assessment.advice.basis
-    if year in history:
-        (catch, basis), ofl = _catch(history[year], basis), history[year].ofl
-    # Part of the catch can show that the limit was passed, but not that it was kept.
-    if catch is not None and ofl is not None and (catch > ofl or basis == assessment.advice.basis):
-        overfishing = catch > ofl
-    elif ofl is not None and (in_data := _recorded_catch(assessment, year)) > ofl:
-        overfishing, catch, basis = True, in_data, "recorded"
+    mmb = msst = earlier = None
+    if year and "mmb" in posterior and "msst" in posterior:
+        mmb, msst = float(posterior.mmb.sel(year=year).median()), float(posterior.msst.median())
+        earlier = next(
+            (history[y] for y in (year, year - 1) if y in history and history[y].msst), None
+        )
+    row = history.get(year) if year else None
+    catch, basis = _catch(row, assessment) if row else (None, assessment.advice.basis)
+    ofl, abc = (row.ofl, row.abc) if row else (None, None)
+
+    def exceeds(limit: float | None) -> bool | None:
+        if catch is None or limit is None:
+            return None
+        # Part of the catch can show that a limit was passed, but not that it was kept.
+        return catch > limit if catch > limit or basis == assessment.advice.basis else None
+
+    def scaled(weight: float | None) -> float | None:
+        return None if weight is None else factor * weight
+
     return Determinations(
         year=year,
-        overfished=None if mmb is None or msst is None else mmb < msst,
-        mmb=mmb,
-        msst=msst,
-        overfishing=overfishing,
-        catch=None if catch is None else factor * catch,
+        overfished=_below(mmb, msst),
+        mmb=scaled(mmb),
+        msst=scaled(msst),
+        history_msst=scaled(earlier.msst) if earlier else None,
+        history_msst_year=earlier.year if earlier else None,
+        overfished_by_history_msst=_below(mmb, earlier.msst) if earlier else None,
+        overfishing=exceeds(ofl),
+        # No ABC is above its OFL, so a catch above the OFL has passed it, whatever it was.
+        acl_exceeded=exceeds(ofl) or exceeds(abc),
+        catch=scaled(catch),
         catch_basis=basis,
-        ofl=None if ofl is None else factor * ofl,
+        ofl=scaled(ofl),
+        abc=scaled(abc),
     )
 
 
-def _catch(row: Specification, basis: str) -> tuple[float | None, str]:
-    if basis == "total" and (row.total_catch is not None or row.retained_catch is None):
-        return row.total_catch, "total"
-    return row.retained_catch, "retained"
+def _below(mmb: float | None, msst: float | None) -> bool | None:
+    return None if mmb is None or msst is None else mmb < msst
 
 
-def _recorded_catch(assessment: Assessment, year: int | None) -> float:
-    """Give the least weight that the model's own data show to have been landed or killed."""
-    if isinstance(assessment, RandomWalk):
-        removals = (row for series in assessment.catch.values() for row in series.rows)
-        return sum(row.catch for row in removals if row.year == year)
-    if not isinstance(assessment, SizeStructured):
-        return 0.0
-    landings = {
-        (row.fleet, row.season, row.sex): row.catch or 0.0
-        for series in assessment.catch.values()
-        for row in series.rows
-        if (row.year, row.kind, row.measure) == (year, "retained", "biomass")
-    }
-    return sum(landings.values())
+def _catch(row: Specification, assessment: Assessment) -> tuple[float | None, str]:
+    """Give the catch to which the limits apply or, failing that, the largest known part of it."""
+    basis = assessment.advice.basis
+    if (whole := row.total_catch if basis == "total" else row.retained_catch) is not None:
+        return whole, basis
+    in_data = recorded_catch(assessment, landed=basis == "retained").get(row.year, 0.0)
+    if in_data > (row.retained_catch or 0.0):
+        return in_data, "recorded"
+    return (None, basis) if row.retained_catch is None else (row.retained_catch, "retained")

@@ -6,6 +6,9 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from bayescrab.spec.assessment import Assessment
+from bayescrab.spec.simple import Simple
+
 
 def interval(name: str, draws: ArrayLike) -> dict[str, Any]:
     """Give the median and the central 90% of draws (chain, draw, ...), as columns."""
@@ -24,3 +27,19 @@ def some_parameters(posterior: xr.Dataset, most: int = 1000) -> np.ndarray:
     """Give the parameters (sample, parameter) of about `most` draws."""
     parameters = thinned(posterior[["parameters"]], most).parameters.values
     return parameters.reshape(-1, parameters.shape[-1])
+
+
+def with_median_ofl(posterior: xr.Dataset, median: float) -> xr.Dataset:
+    """Scale the draws of the OFL and of its parts, so that it has exactly this median."""
+    factor = median / float(posterior.ofl.median()) if median else 1.0
+    parts = [name for name in ("ofl", "ofl_total", "ofl_retained") if name in posterior]
+    return posterior.assign(
+        {x: posterior[x].copy(data=factor * posterior[x].values) for x in parts}
+    )
+
+
+def with_legal_ofl(posterior: xr.Dataset, assessment: Assessment) -> xr.Dataset:
+    """Make an average catch's median OFL the mean catch, whichever draws a run holds."""
+    if isinstance(assessment, Simple) and assessment.advice.tier == 5:
+        return with_median_ofl(posterior, assessment.mean_catch())
+    return posterior

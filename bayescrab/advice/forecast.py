@@ -16,6 +16,7 @@ from bayescrab.graph.size_structured import SizeGraph
 from bayescrab.inference.compile import over_draws
 from bayescrab.population import dynamics
 from bayescrab.population.mortality import Gear, caught
+from bayescrab.spec.conventions import departures
 
 _LEAST_F = 1e-12  # added to a directed fleet's mean F, so that a closed one can open again
 
@@ -48,21 +49,23 @@ class Forecast:
         self.advice = self.assessment.advice
         self.directed = np.array([fleet in self.advice.directed for fleet in self.fleets])
         self._reference = ReferenceYears(history)
+        self.shape = self._reference.shape  # of numbers: (sex, maturity, shell, size)
         self.growth_row = self._reference.growth_year - self.assessment.years[0]
         biology = self._reference.biology()
-        self._prepare = over_draws([graph.parameters], [*biology, *self._reference.past()])
-        self._shapes = [x.type.shape for x in biology]
+        inputs = [graph.parameters, self._reference.departures]
+        self._prepare = over_draws(inputs, [*biology, *self._reference.past()])
+        self._types = [x.type for x in biology]
 
     @cached_property
     def _year(self) -> Callable[..., list[np.ndarray]]:
-        return self._compile(pt.tensor(shape=self.history.processes.shape))
+        return self._compile(pt.tensor(shape=self.shape))
 
     @cached_property
     def _equilibrium(self) -> Callable[..., list[np.ndarray]]:
         return self._compile(None)
 
     def _compile(self, numbers: Tensor | None) -> Callable[..., list[np.ndarray]]:
-        biology = Biology(*(pt.tensor(shape=shape) for shape in self._shapes))
+        biology = Biology(*(kind() for kind in self._types))
         f = pt.tensor(shape=(len(self.fleets),))
         recruits = pt.tensor(shape=self.history.processes.shape[:1])
         inputs = [*biology, f, recruits]
@@ -74,9 +77,16 @@ class Forecast:
         """Give a span's positions among the model's years, by default those of the last few."""
         return year_rows(self.assessment, span, default_years)
 
-    def prepare(self, parameters: np.ndarray) -> tuple[Biology[np.ndarray], Past[np.ndarray]]:
-        """Run the fitted years for draws of the parameters (draw, parameter)."""
-        arrays, count = self._prepare(parameters), len(Biology._fields)
+    def prepare(
+        self, parameters: np.ndarray, followed: np.ndarray | None = None
+    ) -> tuple[Biology[np.ndarray], Past[np.ndarray]]:
+        """Run the fitted years for draws of the parameters (draw, parameter).
+
+        `followed` (draw, departure) picks GMACS's conventions; by default the advice's own.
+        """
+        if followed is None:
+            followed = np.tile(list(departures(self.advice).values()), (len(parameters), 1))
+        arrays, count = self._prepare(parameters, followed), len(Biology._fields)
         return Biology(*arrays[:count]), Past(*arrays[count:])
 
     def year(
@@ -119,7 +129,8 @@ class Forecast:
     @property
     def equilibrium_differs(self) -> bool:
         """Say whether the equilibrium leaves out a fishery that future years have."""
-        return not self._reference.open_at_equilibrium().all()
+        gmacs = departures(self.advice)["equilibrium_fleets"]
+        return gmacs and not self._reference.in_gmacs_equilibrium().all()
 
     def _one_year(
         self, biology: Biology[Tensor], f: Tensor, recruits: Tensor, numbers: Tensor | None
@@ -128,7 +139,7 @@ class Forecast:
         history, processes = self.history, self.history.processes
         calendar, membership = processes.calendar, self._reference.membership
         if numbers is None:
-            membership = membership * self._reference.open_at_equilibrium()[:, None]
+            membership = membership * biology.in_equilibrium[:, None]
         f = (membership * f).sum(1)[:, None] * biology.relative_f  # (fishery, sex)
         gears = Gear(biology.captured, biology.landed, biology.killed)
         m_shares = processes.m_share[self.rows(self.advice.season_years)].mean(0)
@@ -149,6 +160,8 @@ class Forecast:
             numbers = dynamics.equilibrium(
                 calendar, survival, dynamics.molt_matrix(molt, processes.shape), arrivals
             )
+        else:
+            arrivals = self._reference.as_new_shell(arrivals)
         starts = [
             numbers,
             *dynamics.through_year(
@@ -162,10 +175,10 @@ class Forecast:
         row, captures = self.growth_row, []
         for fishery, (number, _) in enumerate(history.fisheries):
             season = seasons[number]
-            if self.advice.conventions == "gmacs":  # its OFL takes the other kind of season's rate
-                season = season._replace(pulse=not season.pulse)
+            swapped = season._replace(pulse=not season.pulse).depletion
+            z = pt.where(biology.swapped_z, swapped, season.depletion)
             biomass = at(number) * processes.weight[row]
-            captures.append(caught(biomass, f[fishery][:, None, None, None], season.depletion))
+            captures.append(caught(biomass, f[fishery][:, None, None, None], z))
         retained, killed = (
             ((pt.stack(captures) * share).sum((1, 2, 3, 4))[:, None] * membership).sum(0)
             for share in (gears.landed, gears.killed)

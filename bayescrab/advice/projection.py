@@ -24,7 +24,7 @@ from bayescrab.advice.stock_recruit import Curve, curve_of
 from bayescrab.graph.size_structured import SizeGraph
 from bayescrab.inference.compile import over_draws
 from bayescrab.inference.threads import in_threads
-from bayescrab.spec.projection import Policy, Projection
+from bayescrab.spec.projection import Policy, Projection, autoregression_years
 
 MOST_F = 20.0  # per year, in pursuit of a constant catch
 _BATCH = 250  # draws at a time, which bounds memory
@@ -80,17 +80,6 @@ class Projector:
         if any(self._curves_at_limit) and self.forecast.advice.tier > 2:
             share = np.mean(self._curves_at_limit)
             yield f"the stock-recruit curve is at a limit of its search in {share:.1%} of draws"
-        advice = self.forecast.advice
-        for fleet in self.forecast.fleets if advice.conventions == "gmacs" else ():
-            fished = {year for year, _ in self.forecast.assessment.fishing_events(fleet)}
-            years = self.forecast.rows(advice.selectivity_years) + self.forecast.assessment.years[0]
-            closed = len(set(years.tolist()) - fished)
-            counted = advice.closed_years == "count" or closed == len(years)
-            if fleet in advice.directed and closed and counted:
-                yield (
-                    f"{fleet} was closed in {closed} of the {len(years)} selectivity years, in "
-                    'which conventions = "gmacs" lets all its discards survive'
-                )
         if self.forecast.equilibrium_differs:
             yield (
                 'under conventions = "gmacs", projected years have fisheries that the equilibrium '
@@ -169,7 +158,9 @@ class Projector:
             process = Autoregression(*self._process(parameters))
         else:
             fitted, last = past.recruits.sum(2), last_estimated_row(forecast.assessment)
-            process = fitted_process(fitted[:, self._recruit_rows], fitted[:, last])
+            rows = forecast.rows(autoregression_years(forecast.assessment, self.settings))
+            mean = fitted[:, self._recruit_rows].mean(1)
+            process = fitted_process(fitted[:, rows], mean, fitted[:, last])
         total = continued(process, np.hstack([random.normal_before, random.normal]))
         return total[:, -self.settings.years :, None] * sex_ratio(forecast, past)[:, None]
 

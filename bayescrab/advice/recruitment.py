@@ -44,16 +44,18 @@ def model_process(history: History) -> Autoregression[Tensor]:
     )
 
 
-def fitted_process(recruits: np.ndarray, last: np.ndarray) -> Autoregression[np.ndarray]:
+def fitted_process(
+    recruits: np.ndarray, mean: np.ndarray, last: np.ndarray
+) -> Autoregression[np.ndarray]:
     """Fit a series of recruits (draw, year) by the Yule-Walker equations, to go on from `last`.
 
-    In the long run its recruits have the series' own mean, and the same variance of their logs.
+    In the long run its recruits have this `mean`, and the same variance of their logs.
     """
     logs = np.log(recruits)
     centred, variance = logs - logs.mean(1, keepdims=True), logs.var(1)
     covariance = (centred[:, 1:] * centred[:, :-1]).sum(1) / logs.shape[1]
     rho = np.clip(covariance / np.maximum(variance, 1e-300), -_MOST_RHO, _MOST_RHO)
-    level = np.log(recruits.mean(1)) - variance / 2
+    level = np.log(mean) - variance / 2
     sigma = np.sqrt(variance * (1 - rho**2))
     return Autoregression(level, rho, sigma, np.zeros_like(rho), np.log(last) - level)
 

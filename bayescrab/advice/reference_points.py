@@ -17,12 +17,18 @@ from bayescrab.advice.stock_recruit import MOST_FMSY, curve_of, msy
 from bayescrab.graph.base import Graph
 from bayescrab.graph.simple import SimpleGraph
 from bayescrab.graph.size_structured import SizeGraph
+from bayescrab.spec.conventions import (
+    DEPARTURES,
+    departures,
+    gmacs_has_no_equilibrium,
+    is_compared_with_gmacs,
+)
 
 # Every variable that a tier may add to a run, so that a change of tier leaves none behind.
 VARIABLES = (
     "ofl", "ofl_total", "ofl_retained", "ofl_landings", "ofl_discard_deaths", "bmsy", "msst",
     "projected_mmb", "next_mmb", "status", "fmsy", "fofl", "natural_mortality", "steepness", "tac",
-    "spr_unreachable", "curve_at_limit", "fmsy_at_limit", "peak_selectivity",
+    "spr_unreachable", "curve_at_limit", "fmsy_at_limit", "peak_selectivity", "ofl_by_convention",
 )  # fmt: skip
 
 ReferencePoints = Callable[[np.ndarray], xr.Dataset]
@@ -42,7 +48,7 @@ def reference_points(graph: Graph) -> ReferencePoints:
         simple = simple_reference_points(graph)
         return lambda parameters: simple(_flat(parameters))
     assert isinstance(graph, SizeGraph)
-    return _average_catch(graph) if graph.assessment.advice.tier == 5 else _control_rule(graph)
+    return _average_catch(graph) if graph.assessment.advice.tier == 5 else ControlRule(graph)
 
 
 def _flat(parameters: np.ndarray) -> np.ndarray:
@@ -74,13 +80,17 @@ def _msy_points(
     }
 
 
-def _control_rule(graph: SizeGraph) -> ReferencePoints:
-    forecast = Forecast(graph)
-    rule = forecast.advice.state
-    state = StateHarvest(forecast, rule) if rule and not rule.needs() else None
+class ControlRule:
+    """The `ReferencePoints` of a size-structured model in Tiers 1 to 4."""
 
-    def compute(parameters: np.ndarray) -> xr.Dataset:
-        biology, past = forecast.prepare(_flat(parameters))
+    def __init__(self, graph: SizeGraph) -> None:
+        self._forecast = forecast = Forecast(graph)
+        rule = forecast.advice.state
+        self._state = StateHarvest(forecast, rule) if rule and not rule.needs() else None
+
+    def __call__(self, parameters: np.ndarray, followed: np.ndarray | None = None) -> xr.Dataset:
+        forecast, state = self._forecast, self._state
+        biology, past = forecast.prepare(_flat(parameters), followed)
         points, recruits = _msy_points(forecast, biology, past), forecast.mean_recruits(past)
         if forecast.advice.tier == 1 and parameters.ndim == 3:
             points["fmsy"] = np.full_like(points["fmsy"], points["fmsy"].mean())
@@ -112,7 +122,28 @@ def _control_rule(graph: SizeGraph) -> ReferencePoints:
             coords={"fleet": forecast.fleets},
         )
 
-    return compute
+    def by_convention(self, parameters: np.ndarray) -> xr.DataArray:
+        """Give the OFL (sample, convention) as GMACS's departures are added one by one.
+
+        The first is the standard OFL, and the last is GMACS's.
+        """
+        advice, names = self._forecast.advice, ["standard", *DEPARTURES]
+        followed = np.tri(len(names), len(DEPARTURES), -1, dtype=bool)
+        if advice.conventions != "gmacs":
+            followed |= list(departures(advice).values())
+        repeated = np.repeat(parameters, len(names), 0)
+        ofl = self(repeated, np.tile(followed, (len(parameters), 1))).ofl.values
+        ofl = ofl.reshape(len(parameters), len(names))
+        if gmacs_has_no_equilibrium(self._forecast.assessment):
+            ofl[:, names.index("equilibrium_fleets") :] = np.nan
+        return xr.DataArray(ofl, {"convention": names}, ("sample", "convention"))
+
+
+def with_conventions(points: xr.Dataset, graph: Graph, rule: ReferencePoints) -> xr.Dataset:
+    """Add `ofl_by_convention` to separate points of a model that has a GMACS figure."""
+    if not (isinstance(rule, ControlRule) and is_compared_with_gmacs(graph.assessment)):
+        return points
+    return points.assign(ofl_by_convention=rule.by_convention(points.parameters.values))
 
 
 def _average_catch(graph: SizeGraph) -> ReferencePoints:

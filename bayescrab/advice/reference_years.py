@@ -7,9 +7,11 @@ import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable as Tensor
 
 from bayescrab.graph.history import History
+from bayescrab.population import dynamics
 from bayescrab.population.mortality import Gear, gear
 from bayescrab.spec.assessment import SizeStructured
 from bayescrab.spec.base import years_in
+from bayescrab.spec.conventions import DEPARTURES
 from bayescrab.spec.f_scale import scale_matters
 
 RECENT_YEARS = 5  # of F, unless `advice.f_years` says otherwise
@@ -28,6 +30,8 @@ class Biology[T](NamedTuple):
     growth: T
     maturing: T
     recruit_shares: T  # (sex, maturity, shell, size)
+    in_equilibrium: T  # (fishery,): 1, or 0 for one that GMACS's equilibrium leaves out
+    swapped_z: T  # whether the catch equation is GMACS's
 
 
 class Past[T](NamedTuple):
@@ -54,11 +58,19 @@ class ReferenceYears:
 
     The data determine F times selectivity, and often not the height of the curve. So each year's
     curves are divided by the males' peak, and its F is multiplied by it, before either is averaged.
+
+    GMACS's `departures` are inputs, so one compilation gives the OFL under any of them.
     """
 
     def __init__(self, history: History) -> None:
         self.history, self.assessment = history, history.assessment
         self.advice, processes = self.assessment.advice, history.processes
+        self.departures = pt.tensor(shape=(len(DEPARTURES),), dtype="bool")
+        self._gmacs = {name: self.departures[i] for i, name in enumerate(DEPARTURES)}
+        # A State rule can count old shells apart, though the fitted model does not.
+        parts = self.advice.state.parts.values() if self.advice.state else ()
+        shells = 2 if any(crab.old_shell != 1 for crab in parts) else processes.shape[2]
+        self.shape = (*processes.shape[:2], shells, processes.shape[3])
         self.growth_year = self.advice.growth_year or self.assessment.years[-1]
         fleets = [fleet for _, fleet in history.fisheries]
         self.membership = 1.0 * np.equal.outer(fleets, history.fleets)  # (fishery, fleet)
@@ -78,13 +90,37 @@ class ReferenceYears:
     def past(self) -> Past[Tensor]:
         history = self.history
         return Past(
-            history.numbers(0)[-1],
+            self._last_numbers(),
             history.mmb,
             history.recruits,
             self._mean_f(),
             self._mean_by_fleet(self._peak, self._selectivity_rows),
             history.processes.base_m,
         )
+
+    def _last_numbers(self) -> Tensor:
+        history, processes = self.history, self.history.processes
+        if self.shape == processes.shape:
+            return history.numbers(0)[-1]
+        # Shell depends only on the last molt, so running the last year again tells them apart.
+        calendar, last = processes.calendar, history.rows[-1:]
+        survival = dynamics.stretch_survival(
+            calendar, [x.log_survival[-1] for x in history.seasons]
+        )
+        molt = dynamics.Molt(*(x[0] for x in processes.molt(last)))
+        recruits = history.recruits[-1][:, None, None, None] * self.as_new_shell(
+            processes.recruit_shares
+        )
+        start = self.as_new_shell(history.numbers(0)[-2])
+        return dynamics.through_year(
+            calendar, start, survival, lambda n: dynamics.molt(n, molt), recruits
+        )[-1]
+
+    def as_new_shell(self, numbers: Tensor) -> Tensor:
+        """Give the fitted model's numbers in the forecast's `shape`."""
+        if self.shape == self.history.processes.shape:
+            return numbers
+        return pt.specify_shape(numbers * np.array([[1.0], [0.0]]), self.shape)
 
     def biology(self) -> Biology[Tensor]:
         processes = self.history.processes
@@ -103,23 +139,23 @@ class ReferenceYears:
             molt.growth[0],
             molt.maturing[0],
             processes.recruit_shares,
+            pt.where(self._gmacs["equilibrium_fleets"], 1.0 * self.in_gmacs_equilibrium(), 1.0),
+            self._gmacs["catch_equation"],
         )
 
-    def open_at_equilibrium(self) -> np.ndarray:
-        """Mark the fisheries that the equilibrium has. GMACS keeps those of the growth year."""
-        if self.advice.conventions == "gmacs" and self.advice.tier <= 3:
+    def in_gmacs_equilibrium(self) -> np.ndarray:
+        """Mark the fisheries that GMACS keeps there: those of the growth year."""
+        if self.advice.tier <= 3:
             return self._fished[:, self.growth_year - self.assessment.years[0]]
         return np.ones(len(self._fished), bool)
 
     def _f_scale(self) -> Tensor:
         """Give what multiplies F and divides selectivity, by fleet and year."""
-        if self.advice.f_scale == "as_written":
-            return pt.ones_like(self._peak)
-        peak = pt.where(self._peak > ZERO_CURVE, self._peak, 1.0)
-        if scale_matters(self.advice):
-            return peak
-        # Only changes of height between years matter, so F stays comparable with the fitted F.
-        return peak / self._mean_by_fleet(peak, self._selectivity_rows)[:, None]
+        scale = pt.where(self._peak > ZERO_CURVE, self._peak, 1.0)
+        if not scale_matters(self.advice):
+            # Only changes of height between years matter, so F stays comparable with the fitted F.
+            scale = scale / self._mean_by_fleet(scale, self._selectivity_rows)[:, None]
+        return pt.where(self._gmacs["f_scale"], 1.0, scale)
 
     def _mean_by_fleet(self, values: Tensor, rows: np.ndarray) -> Tensor:
         return (values[:, rows] * self._year_weights(rows)).sum(1)
@@ -133,10 +169,10 @@ class ReferenceYears:
         return counted / counted.sum(1, keepdims=True)
 
     def _mean_f(self) -> Tensor:
-        counted = self._fished.copy()
-        if self.advice.conventions == "gmacs":  # it takes each year's last season for the whole
-            for fishery, fleet in enumerate(self._fleet_of):
-                counted[:fishery][self._fleet_of[:fishery] == fleet] &= ~self._fished[fishery]
+        last_season = self._fished.copy()  # which GMACS takes for the whole year
+        for fishery, fleet in enumerate(self._fleet_of):
+            last_season[:fishery][self._fleet_of[:fishery] == fleet] &= ~self._fished[fishery]
+        counted = pt.where(self._gmacs["seasons"], last_season, self._fished)
         yearly = self.membership.T @ (self._f * counted)
         return self._mean_by_fleet(yearly, self._f_rows)
 
@@ -146,15 +182,13 @@ class ReferenceYears:
         A fleet that fished more than once a year in `f_years` keeps those years' shares. Any other
         keeps those of the last year in which it fished, for its season may have moved.
         """
-        if self.advice.conventions == "gmacs":  # the whole F, in every season ever fished
-            return pt.ones(len(self._fished))
         seasons = self.membership.T @ self._fished  # (fleet, year)
         counted = np.zeros(seasons.shape)
         for fleet, by_year in enumerate(seasons):
             several = by_year[self._f_rows].max() > 1
             counted[fleet, self._f_rows if several else np.flatnonzero(by_year)[-1]] = 1
         f = (self._f * counted[self._fleet_of]).sum(1)
-        return f / (self.membership @ self.membership.T @ f)
+        return pt.where(self._gmacs["seasons"], 1.0, f / (self.membership @ self.membership.T @ f))
 
     def _f_by_sex(self) -> Tensor:
         """Give F (fleet, sex) relative to the males'."""
@@ -163,26 +197,32 @@ class ReferenceYears:
             fishing = self.assessment.fleets[fleet].fishing
             log_ratio = parameters.scalar(fishing.female_offset)
             # The data determine only the sum of the offset and the mean deviation.
-            has_deviations = self.assessment.fishing_events(fleet, female=True)
-            if self.advice.conventions != "gmacs" and has_deviations:
-                log_ratio = log_ratio + parameters.deviations(fishing.female_deviations).mean()
+            if self.assessment.fishing_events(fleet, female=True):
+                mean = parameters.deviations(fishing.female_deviations).mean()
+                log_ratio = log_ratio + pt.where(self._gmacs["female_f"], 0.0, mean)
             logs.append(log_ratio)
         return pt.exp(pt.stack(logs)[:, None] * np.arange(len(self.history.processes.sexes)))
 
     def _gears(self) -> Gear:
         """Give each fleet's mean gear (fleet, sex, size)."""
         gears, rows = self.history.processes.gears, self._selectivity_rows
-        gmacs, weights = self.advice.conventions == "gmacs", self._year_weights(rows)
+        weights = self._year_weights(rows)
         at = np.ix_(self._gear_rows, rows, range(len(self.history.processes.sexes)))
         selectivity = gears.selected(at) / self._scale[:, rows][:, :, None, None]
         retention = gears.landed_share(at)
-        handling = gears.handling(at, closed_years_kill=not gmacs)[..., None]
+        handling = pt.where(
+            self._gmacs["closed_year_discards"],
+            gears.handling(at, closed_years_kill=False)[..., None],
+            gears.handling(at)[..., None],
+        )
 
-        def mean(x: Tensor | np.ndarray) -> Tensor:
-            return (pt.as_tensor(x) * weights[:, :, None, None]).sum(1)
+        def mean(x: Tensor) -> Tensor:
+            return (x * weights[:, :, None, None]).sum(1)
 
         separate = gear(mean(selectivity), mean(retention), mean(handling))
         if self.advice.gear_averaging == "separate":
             return separate
         joint = Gear(*map(mean, gear(selectivity, retention, handling)))
-        return joint._replace(landed=separate.landed) if gmacs else joint
+        return joint._replace(
+            landed=pt.where(self._gmacs["retention"], separate.landed, joint.landed)
+        )

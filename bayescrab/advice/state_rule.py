@@ -79,7 +79,10 @@ class StateHarvest:
     def _count(self, crab: Crab) -> np.ndarray:
         """Give what one crab (year, sex, maturity, shell, size) adds to a figure."""
         processes = self.forecast.history.processes
-        counted = share_counted(processes.population, crab, processes.years)
+        population = processes.population
+        if crab.old_shell != 1:
+            population = population.model_copy(update={"shell_states": 2})
+        counted = share_counted(population, crab, processes.years)
         return counted * processes.weight if crab.measure == "biomass" else counted
 
     def _scaling(self, key: str) -> tuple[Tensor, Tensor]:

@@ -13,11 +13,14 @@ from bayescrab.io.model_file import Model, load
 from bayescrab.io.overrides import Overrides
 from bayescrab.run.areas import add_up_points
 from bayescrab.run.cautions import unsettled
+from bayescrab.run.conventions import compare_conventions
 from bayescrab.run.gmacs_comparison import compared_with_gmacs, differences, evaluate_at
 from bayescrab.run.summary import number
+from bayescrab.spec.advice_checks import gmacs_problems
 from bayescrab.spec.areas import Areas
-from bayescrab.spec.assessment import Assessment
-from bayescrab.spec.f_scale import as_gmacs_evaluates, f_scale_cautions
+from bayescrab.spec.assessment import Assessment, SizeStructured
+from bayescrab.spec.conventions import as_gmacs_evaluates
+from bayescrab.spec.f_scale import f_scale_cautions
 from bayescrab.spec.gmacs import GmacsResult
 
 _FIGURES = ("bmsy", "status", "ofl", "ofl_retained", "fmsy", "fofl")
@@ -27,6 +30,9 @@ def evaluate(
     model: Model, at: str | os.PathLike[str] | None = None, *, overrides: Overrides = ()
 ) -> dict[str, Any]:
     """Give the objective, MMB and reference points at given parameter values.
+
+    This is the way to reproduce GMACS: a model from its files follows its conventions for the OFL,
+    unless ``advice.conventions`` says otherwise. Every other function uses the standard ones.
 
     Parameters
     ----------
@@ -44,6 +50,7 @@ def evaluate(
         ``objective`` by part, ``mmb`` by year, ``bmsy``, ``status`` and ``ofl``. Weights are in
         ``unit``, the model's own. A model with areas gives their sums, and each under ``areas``.
         ``warnings`` says if GMACS's own figures, in `at` or in the model's folder, are not ours.
+        ``conventions`` gives such a model's OFL both ways.
 
     Examples
     --------
@@ -51,15 +58,19 @@ def evaluate(
     >>> point["unit"], point["ofl"] > 0
     ('t', True)
     """
-    assessment = as_gmacs_evaluates(compared_with_gmacs(load(model, overrides)))
+    assessment = as_gmacs_evaluates(load(model, overrides))
+    for part in assessment.areas.values() if isinstance(assessment, Areas) else [assessment]:
+        if isinstance(part, SizeStructured) and part.advice.conventions == "gmacs":
+            for problem in gmacs_problems(part):
+                raise InputError(f"{part.name}: {problem}")
+    assessment = compared_with_gmacs(assessment)
     if at is not None:
         return _at_file(assessment, Path(at))
     if not isinstance(assessment, Areas):
         return describe_point(assessment, evaluate_at(assessment, {}))
-    areas = {name: as_gmacs_evaluates(area) for name, area in assessment.areas.items()}
-    points = {name: evaluate_at(area, {}) for name, area in areas.items()}
+    points = {name: evaluate_at(area, {}) for name, area in assessment.areas.items()}
     return describe_point(assessment, add_up_points(assessment, points)) | {
-        "areas": {name: describe_point(areas[name], x) for name, x in points.items()}
+        "areas": {name: describe_point(assessment.areas[name], x) for name, x in points.items()}
     }
 
 
@@ -97,6 +108,7 @@ def describe_point(assessment: Assessment, point: xr.Dataset) -> dict[str, Any]:
         "objective": {"total": number(np.sum(point.objective.values)), **parts},
         "mmb": by_year(point.get("mmb")),
         **{key: number(point.get(key)) for key in _FIGURES},
+        "conventions": compare_conventions(point, assessment),
         "unit": assessment.units.weight,
         "warnings": warnings,
     }

@@ -17,6 +17,7 @@ from bayescrab.run.gmacs_comparison import compared_with_gmacs
 from bayescrab.run.posterior import modes_group
 from bayescrab.run.results import Results
 from bayescrab.run.summary import describe_modes, number
+from bayescrab.spec.advisable import fit_for_advice
 from bayescrab.spec.areas import Areas
 from bayescrab.spec.assessment import Assessment
 from bayescrab.spec.validation import options
@@ -61,7 +62,7 @@ def mode(
     >>> len(best["modes"]), best["ofl"] > best["sd"]["ofl"] > 0
     (1, True)
     """
-    assessment = compared_with_gmacs(load(model, overrides))
+    assessment = compared_with_gmacs(fit_for_advice(load(model, overrides)))
     settings = options(Settings, starts=starts, seed=seed)
     if not isinstance(assessment, Areas):
         return _best(assessment, _modes(assessment, settings, progress))
@@ -90,7 +91,9 @@ def _modes(assessment: Assessment, settings: Settings, progress: bool) -> xr.Dat
             density, settings.starts, settings.seed, bars.task("finding modes", settings.starts)
         )
         bars.task("reference points")
-        found = modes_group(density, Results(density.graph), modes)
+        results = Results(density.graph)
+        results.require_fitted_catches(modes[0].parameters)
+        found = modes_group(density, results, modes)
     return found.assign_attrs(jitter=jitter_table(found, modes), integrated=is_integrated(density))
 
 

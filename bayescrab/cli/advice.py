@@ -103,15 +103,18 @@ def project(
     ] = None,
     years: Annotated[int, typer.Option(help="How many, starting with the OFL's.")] = 20,
     recruitment: Annotated[
-        str,
+        str | None,
         typer.Option(
-            help="resample, mean or curve; or continue "
-            "from the last recruits by the model's own process, "
-            "or by an ar1 fitted to them."
+            help="ar1 (the default) carries on from recent years; or process, resample, mean or "
+            "curve."
         ),
-    ] = "resample",
+    ] = None,
     recruitment_years: Annotated[
-        str | None, typer.Option(metavar="FIRST-LAST", help="Default: the reference years.")
+        str | None,
+        typer.Option(
+            metavar="FIRST-LAST",
+            help="Take recruits from these years, by default by resampling them.",
+        ),
     ] = None,
     m_years: Annotated[
         str | None, typer.Option(metavar="FIRST-LAST", help="Resample M from these years.")

@@ -3,45 +3,17 @@
 from typing import Any
 
 from bayescrab.formatting import NOT_CONVERGED, figure, percent, season
+from bayescrab.reporting.conventions_text import conventions_sentence
+from bayescrab.reporting.determinations_text import determinations
 from bayescrab.reporting.mode_text import rivals_table
 from bayescrab.reporting.text import areas_table, paragraphs, table
+from bayescrab.run.conventions import other_ofl
 
 _PROBABILITIES = {
     "p_overfished_last_year": "Overfished last season",
     "p_approaching": "Below MSST within two years",
     "p_closed": "Directed fishery closed",
 }
-
-
-def determinations(summary: dict[str, Any]) -> list[str]:
-    """Say whether the stock is overfished, and whether overfishing occurred last season."""
-    status, unit = summary["status"], summary["unit"]
-    last = status["last_season"]
-    when = season(last["year"]) if last["year"] else "the last season"
-    if status["overfished"] is None:
-        stock = "Whether the stock is overfished is unknown: Tier 5 has no MSST."
-    else:
-        verdict, side = ("is overfished", "below")
-        if not status["overfished"]:
-            verdict, side = ("is not overfished", "at or above")
-        stock = (
-            f"The stock {verdict}: MMB in {when} was {figure(last['mmb'])} {unit}, {side} this "
-            f"assessment's MSST of {figure(last['msst'])} {unit} (the probability that it was "
-            f"below is {status['p_overfished_last_year']:.2f})."
-        )
-    if status["overfishing"] is None:
-        return [
-            stock,
-            f"Whether overfishing occurred in {when} is unknown: it needs that season's ofl and "
-            f"{summary['basis']}_catch in advice.history.",
-        ]
-    verdict, side = ("occurred", "above") if status["overfishing"] else ("did not occur", "within")
-    return [
-        stock,
-        f"Overfishing {verdict} in {when}: the {last['catch_basis']} catch of "
-        f"{figure(last['catch'])} {unit} was {side} that season's OFL of {figure(last['ofl'])} "
-        f"{unit}.",
-    ]
 
 
 def pstar_notes(summary: dict[str, Any]) -> list[str]:
@@ -55,18 +27,32 @@ def pstar_notes(summary: dict[str, Any]) -> list[str]:
         )
         notes.append(f"With sigma_b = {abc['sigma_b']:g}, {with_it}. Without it, {without}.")
     if summary["pstar_conditional_on"]:
+        sigma_b = "" if abc["sigma_b"] else ", and `bayescrab sensitivity --standard` for a sigma_b"
         notes.append(
             "P* is conditional on this model's fixed variances and data weights, so the real risk "
-            "may be higher: run `bayescrab propose` to estimate them, and `bayescrab sensitivity "
-            "--standard` for a sigma_b."
+            f"may be higher: run `bayescrab propose` to estimate them{sigma_b}."
         )
     return notes
 
 
+def tac_sentence(summary: dict[str, Any]) -> str:
+    """Give the State's TAC and, where the ABC caps it, the figure that its rule gives."""
+    tac, unit = summary["tac"], summary["unit"]
+    text = (
+        f"State TAC: {figure(tac['median'])} {unit} (90%: {figure(tac['q05'])} to "
+        f"{figure(tac['q95'])}); closed with probability {tac['p_closed']:.3f}."
+    )
+    if tac["p_capped"]:
+        text += (
+            f" The ABC caps it with probability {tac['p_capped']:.3f}; the State's rule alone "
+            f"gives {figure(tac['rule']['median'])} {unit}."
+        )
+    return text
+
+
 def recruitment_assumed(projection_summary: dict[str, Any]) -> str:
     """Name the recruitment behind a projection's rebuilding years."""
-    words = projection_summary.get("recruitment_assumed")  # older projections have only settings
-    return f"Recruitment assumed: {words or projection_summary['settings']['recruitment']}."
+    return f"Recruitment assumed: {projection_summary['recruitment_assumed']}."
 
 
 def _season_or_dash(year: int | None) -> str:
@@ -86,11 +72,8 @@ def advice_text(summary: dict[str, Any]) -> str:
         parts.append(
             table([[f"Mean catch at F_OFL ({unit})", "Retained", "Discard deaths"], *rows])
         )
-    if tac := summary["tac"]:
-        parts.append(
-            f"State TAC: {figure(tac['median'])} {unit} (90%: {figure(tac['q05'])} to "
-            f"{figure(tac['q95'])}); closed with probability {tac['p_closed']:.3f}."
-        )
+    if summary["tac"]:
+        parts.append(tac_sentence(summary))
     if catch := summary.get("catch"):
         parts.append(
             f"A catch of {catch['value']:,.12g} {unit} exceeds the OFL with probability "
@@ -164,6 +147,8 @@ def summary_text(summary: dict[str, Any], *more: str) -> str:
             rows.append(
                 [label, *(figure(x[k]) for k in ("median", "q05", "q95")), figure(x["mcse"], 2)]
             )
+    if other := other_ofl(summary["conventions"]):
+        rows.append([f"  {other.label}, at the mode", figure(other.ofl), "", "", ""])
     rule = f"P* = {abc['pstar']:g}" if abc["pstar"] else "0.9 x OFL"
     for key, label in (
         ("maximum", f"Maximum ABC, {rule}"),
@@ -171,6 +156,7 @@ def summary_text(summary: dict[str, Any], *more: str) -> str:
     ):
         rows.append([f"{label} ({unit})", figure(abc[key]), "", "", figure(abc[f"{key}_mcse"], 2)])
     facts = [f"OFL at the mode: {figure(summary['ofl']['at_mode'])} {unit}."]
+    facts += conventions_sentence(summary)
     facts.append(f"The buffered ABC exceeds the OFL with probability {abc['implied_pstar']:.3f}.")
     facts += pstar_notes(summary)
     if summary["status"]["p_overfished"] is not None:

@@ -3,7 +3,9 @@
 from typing import TYPE_CHECKING, Any
 
 from bayescrab.formatting import INTEGRATED, figure
+from bayescrab.reporting.conventions_text import conventions_sentence
 from bayescrab.reporting.text import areas_table, paragraphs, table
+from bayescrab.run.conventions import other_ofl
 
 if TYPE_CHECKING:
     from bayescrab.run.rivals import ModeRow
@@ -76,10 +78,13 @@ def point_text(result: dict[str, Any]) -> str:
         [label, figure(result[key], 5), figure(sd.get(key), 3) if sd else ""]
         for key, label in labels.items()
     ]
+    if other := other_ofl(result["conventions"]):
+        rows.append([f"  {other.label}", figure(other.ofl, 5), ""])
     figures = table([[result["model"], "Estimate", "SD" if sd else ""], *rows])
     objective = table([["Objective", ""], *parts])
     note = INTEGRATED if result.get("integrated") else ""
-    return paragraphs(result, figures, note, areas_table(result), objective, _jitter(result))
+    why = "".join(conventions_sentence(result, "Here"))
+    return paragraphs(result, figures, why, note, areas_table(result), objective, _jitter(result))
 
 
 def _jitter(result: dict[str, Any]) -> str:

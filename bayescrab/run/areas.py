@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from bayescrab.advice.draws import with_median_ofl
 from bayescrab.inference.convergence import MAX_RHAT, MIN_ESS, mixing
 from bayescrab.run.saved import RUN_FORMAT, recorded
 from bayescrab.spec.areas import Areas
@@ -33,6 +34,7 @@ def add_up(stock: Areas, areas: dict[str, xr.Dataset]) -> xr.Dataset:
             total[key] = sum(rest, first)
     if "bmsy" in total:
         total["status"] = total.projected_mmb / total.bmsy
+        total["open_areas"] = sum(1 * (area.fofl > 0) for area in areas.values())
     return total
 
 
@@ -41,6 +43,13 @@ def add_up_points(stock: Areas, areas: dict[str, xr.Dataset]) -> xr.Dataset:
     total = add_up(stock, areas)
     first, *rest = (area.objective for area in areas.values())
     total["objective"] = sum(rest, first)
+    if any("ofl_by_convention" in area for area in areas.values()):
+        # An area that is not from GMACS has one OFL under all of them.
+        first, *rest = (
+            _factor(stock, name) * area.get("ofl_by_convention", area.ofl)
+            for name, area in areas.items()
+        )
+        total["ofl_by_convention"] = sum(rest, first)
     if all("starts" in area for area in areas.values()):
         total = total.assign(log_mass=0.0, starts=min(int(x.starts) for x in areas.values()))
     for key in ("ofl_sd", "bmsy_sd", "mmb_sd"):
@@ -54,6 +63,11 @@ def combine(stock: Areas, runs: dict[str, xr.DataTree]) -> xr.DataTree:
     """Assemble a stock's run from its areas' runs, which must have been given different seeds."""
     draws = min((run["posterior"].dataset.draw.values for run in runs.values()), key=len)
     posterior = add_up(stock, {name: _thinned(run, draws) for name, run in runs.items()})
+    if stock.advice.tier == 5:  # a sum of medians is below the median of a sum of skewed draws
+        medians = {
+            name: run["posterior"].to_dataset()[["ofl"]].median() for name, run in runs.items()
+        }
+        posterior = with_median_ofl(posterior, float(add_up(stock, medians).ofl))
     best = {name: run["modes"].to_dataset().isel(mode=0) for name, run in runs.items()}
     modes = add_up_points(stock, best)
     modes = modes.assign(

@@ -29,25 +29,23 @@ def recruitment_in_words(assessment: Assessment, settings: Projection) -> str:
         "mean": f"the mean of {years}",
         "curve": f"the {advice.stock_recruit.form.title()} curve, with independent errors",
         "process": f"the model's own process, continued from {last}",
-        "ar1": f"an autoregression fitted to {years}, continued from {last}",
+        "ar1": f"an autoregression that carries on from {last}, towards the mean of {years}",
     }[settings.recruitment]
 
 
 def recruitment_cautions(
     posterior: xr.Dataset, projection: xr.Dataset, assessment: SizeStructured, settings: Projection
 ) -> Iterator[str]:
-    """Warn if the projection's recruits are well above those of the last few years."""
+    """Warn if a chosen recruitment forgets that the last few years' recruits were far fewer."""
     first, last = _estimated_years(assessment)
     first = max(first, last - RECENT_YEARS + 1)
     recent = posterior.recruits.sum("sex").sel(year=slice(first, last)).mean("year").median()
-    assumed = projection.recruits.sel(policy="none").mean("year").median()
-    if (share := float(recent / assumed)) < WELL_BELOW:
-        remedy = f"--recruitment-years {first}-{last}"
-        if settings.recruitment not in ("process", "ar1"):
-            remedy = f"--recruitment ar1, or {remedy}"
+    share = float(recent / projection.recruits.sel(policy="none").mean("year").median())
+    if share < WELL_BELOW and settings.recruitment not in ("process", "ar1"):
         yield (
             f"recruitment from {season(first)} to {season(last)} was only {share:.0%} of the mean "
-            f"that is assumed, so the stock may rebuild later than shown; compare {remedy}"
+            "that is assumed, so the stock may rebuild later than shown; the default, "
+            "--recruitment ar1, carries on from those years"
         )
     rho = assessment.recruitment.autocorrelation
     if settings.recruitment == "process" and not rho.estimated and abs(rho.value) < _NO_MEMORY:

@@ -68,11 +68,10 @@ def _share(share: float) -> str:
 
 def _about_definition(tree: xr.DataTree, assessment: Assessment) -> Iterator[str]:
     """Say why this OFL may not be the one that an optimiser, or GMACS, would give."""
-    posterior, peaks = tree["posterior"].to_dataset(), None
+    posterior = tree["posterior"].to_dataset()
     if "peak_selectivity" in posterior:
         medians = posterior.peak_selectivity.median(("chain", "draw"))
-        peaks = dict(zip(medians.fleet.values.tolist(), medians.values.tolist(), strict=True))
-    yield from f_scale_cautions(assessment, peaks)
+        yield from f_scale_cautions(assessment, medians.to_series().to_dict())
     if "parameters" in posterior:
         mode = tree["modes"].to_dataset().isel(mode=0)
         yield from _far_from_mode(posterior, mode)

@@ -9,11 +9,12 @@ from bayescrab.spec.assessment import Assessment
 _WEIGHT, _NUMBERS, _RATE, _NONE = "weight", "numbers", "1/year", "1"
 _KNOWN = {
     "ofl": ("overfishing level", _WEIGHT),
+    "ofl_by_convention": ("OFL as GMACS's conventions are added one by one", _WEIGHT),
     "ofl_total": ("total catch at the OFL", _WEIGHT),
     "ofl_retained": ("retained catch at the OFL", _WEIGHT),
     "ofl_landings": ("landings at the OFL", _WEIGHT),
     "ofl_discard_deaths": ("discard deaths at the OFL", _WEIGHT),
-    "tac": ("total allowable catch under the State's rule", _WEIGHT),
+    "tac": ("total allowable catch under the State's rule, before the ABC caps it", _WEIGHT),
     "bmsy": ("B_MSY or its proxy", _WEIGHT),
     "msst": ("minimum stock size threshold", _WEIGHT),
     "mmb": ("mature male biomass at mating", _WEIGHT),
@@ -21,6 +22,7 @@ _KNOWN = {
     "next_mmb": ("mature male biomass after a second year's OFL", _WEIGHT),
     "survey_biomass": ("mature male biomass at the survey", _WEIGHT),
     "status": ("mature male biomass over B_MSY", _NONE),
+    "open_areas": ("areas whose directed fishery is open", _NONE),
     "recruits": ("recruits", _NUMBERS),
     "f": ("male fishing mortality", _RATE),
     "fmsy": ("F_MSY or its proxy", _RATE),

@@ -5,11 +5,11 @@ from collections.abc import Mapping
 
 import xarray as xr
 
+from bayescrab.advice.reference_points import with_conventions
 from bayescrab.graph.build import build
 from bayescrab.run.results import Results
 from bayescrab.spec.areas import Areas
 from bayescrab.spec.assessment import Assessment, SizeStructured
-from bayescrab.spec.f_scale import as_gmacs_evaluates
 from bayescrab.spec.gmacs import GmacsResult
 from bayescrab.spec.scalars import scalars
 
@@ -20,7 +20,9 @@ _OFL_TOLERANCE = 0.002  # relative
 def evaluate_at(assessment: Assessment, values: Mapping[str, float]) -> xr.Dataset:
     """Give the objective and reference points, with `values` replacing the model's by name."""
     graph = build(assessment, values)
-    return Results(graph).at_points(graph.parameters.start[None]).isel(sample=0)
+    results = Results(graph)
+    point = results.at_points(graph.parameters.start[None])
+    return with_conventions(point, graph, results.reference_points).isel(sample=0)
 
 
 def compared_with_gmacs(assessment: Assessment) -> Assessment:
@@ -42,7 +44,7 @@ def _warnings(assessment: Assessment) -> list[str]:
     # Fixed values stay as we read them, so that a difference in one of those shows too.
     estimated = {scalar.name for scalar in scalars(assessment) if scalar.estimated}
     values = {name: x for name, x in theirs.estimates.items() if name in estimated}
-    return differences(theirs, evaluate_at(as_gmacs_evaluates(assessment), values))
+    return differences(theirs, evaluate_at(assessment, values))
 
 
 def differences(theirs: GmacsResult, ours: xr.Dataset) -> list[str]:
@@ -55,8 +57,9 @@ def differences(theirs: GmacsResult, ours: xr.Dataset) -> list[str]:
             f"the objective is {objective:.3f} here and {theirs.objective:.3f} in GMACS"
             + (f" ({', '.join(parts)})" if parts else "")
         )
-    if theirs.ofl and not math.isclose(ours.ofl, theirs.ofl, rel_tol=_OFL_TOLERANCE):
-        found.append(f"the OFL is {float(ours.ofl):.6g} here and {theirs.ofl:.6g} in GMACS")
+    ofl = float(ours.ofl_by_convention[-1] if "ofl_by_convention" in ours else ours.ofl)
+    if theirs.ofl and abs(ofl - theirs.ofl) > _OFL_TOLERANCE * theirs.ofl:
+        found.append(f"the OFL is {ofl:.6g} here and {theirs.ofl:.6g} in GMACS")
     if not found:
         return []
     return [

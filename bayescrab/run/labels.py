@@ -14,6 +14,7 @@ from bayescrab.errors import InputError
 from bayescrab.spec.areas import Areas
 from bayescrab.spec.assessment import Assessment, SizeStructured
 from bayescrab.spec.base import PARTS
+from bayescrab.spec.conventions import DEPARTURES
 from bayescrab.spec.scalars import scalars, variable_name
 from bayescrab.spec.simple import RandomWalk
 
@@ -27,6 +28,7 @@ _DIM_ORDER = (
 )  # fmt: skip
 _CONTROL_RULE = ("bmsy", "msst", "projected_mmb", "status", "fmsy", "fofl")
 _BY_FLEET = ("ofl_landings", "ofl_discard_deaths")
+_FIXED_LABELS: Labels = {"part": PARTS, "convention": ["standard", *DEPARTURES]}
 _MOST_LISTED = 6
 
 
@@ -39,7 +41,7 @@ def in_order(groups: Groups, assessment: Assessment) -> Groups:
     for name in ("posterior", "modes", *own):
         if name not in groups:
             raise InputError(f"found no group '{name}', expected every group that `fit` saves")
-    labels, ordered = _model_labels(assessment) | {"part": PARTS}, {}
+    labels, ordered = _model_labels(assessment) | _FIXED_LABELS, {}
     for name, group in groups.items():
         if name in SAMPLED_GROUPS and group.data_vars:
             group = _with_chain_and_draw(group, name)

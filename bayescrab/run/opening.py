@@ -6,6 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 import xarray as xr
 
+from bayescrab.advice.draws import with_legal_ofl
 from bayescrab.errors import InputError
 from bayescrab.inference.convergence import convergence
 from bayescrab.run.areas import combine
@@ -24,6 +25,8 @@ def conformed(tree: xr.DataTree) -> xr.DataTree:
     assessment, given = assessment_of(tree), _groups(tree)
     groups = in_order(given, assessment)
     was_cut = _was_cut(tree, given, groups["posterior"])
+    if was_cut:
+        groups["posterior"] = with_legal_ofl(groups["posterior"], assessment)
     areas = {}
     if isinstance(assessment, Areas):
         given_areas = {name: _area(tree, name) for name in assessment.areas}

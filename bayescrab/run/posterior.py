@@ -2,7 +2,6 @@
 
 import json
 import time
-from dataclasses import replace
 from functools import lru_cache, partial
 
 import numpy as np
@@ -47,6 +46,7 @@ def sample_posterior(
         if at_first is None:
             at_first = _search(density, settings, progress)
             checkpoint.save("modes", at_first)
+        results.require_fitted_catches(at_first[0].parameters)
     known = checkpoint.get("followed") or at_first
 
     @lru_cache(maxsize=1)
@@ -88,11 +88,6 @@ def sample_posterior(
                 weighed = weigh(density, modes, described, number, state, settings, judge, progress)
                 draws, described = weighed or (draws, described)
     progress.seconds["sample"] -= progress.seconds.get("advice", 0.0)
-    if symmetric := density.hints.symmetric:
-        # Their medians are known exactly, so an average-catch OFL need not vary with the seed.
-        drawn = draws.parameters.copy()
-        drawn[..., symmetric] += (modes[0].parameters - np.median(drawn, (0, 1)))[symmetric]
-        draws = replace(draws, parameters=drawn)
     verdict = verdict_on(draws)
     sampler = settings.model_dump() | {
         "draws": state.count,

@@ -102,9 +102,12 @@ def _problems(model: Assessment, settings: Projection) -> Iterator[str]:
             yield "recruitment_years: a curve does not use them; set advice.stock_recruit.years"
     if settings.recruitment == "process" and settings.recruitment_years:
         yield "recruitment_years: the model's own process does not use them; ar1 does"
-    start, end = settings.recruitment_years or model.advice.reference_years or (first, last)
-    if settings.recruitment == "ar1" and end - start + 1 < LEAST_PAIRS:
-        yield f"recruitment_years: found {start} to {end}, expected {LEAST_PAIRS} or more for ar1"
+    if settings.recruitment == "ar1" and settings.recruitment_years:
+        start, end = settings.recruitment_years
+        if end - start + 1 < LEAST_PAIRS:
+            yield (
+                f"recruitment_years: found {start} to {end}, expected {LEAST_PAIRS} or more for ar1"
+            )
 
 
 def _project(

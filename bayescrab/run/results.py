@@ -8,7 +8,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from bayescrab.advice.reference_points import VARIABLES, ReferencePoints, reference_points
+from bayescrab.advice.draws import with_legal_ofl
+from bayescrab.advice.reference_points import (
+    VARIABLES,
+    ReferencePoints,
+    reference_points,
+    with_conventions,
+)
 from bayescrab.errors import InputError
 from bayescrab.graph.base import Graph
 from bayescrab.inference.compile import over_draws
@@ -17,6 +23,7 @@ from bayescrab.inference.kernel import MAX_TREE_DEPTH, STATISTICS
 from bayescrab.inference.modes import Mode
 from bayescrab.inference.optimise import parameter_steps
 from bayescrab.inference.sampler import Draws
+from bayescrab.run.catch_fit import require_fitted_catches
 from bayescrab.run.saved import RUN_FORMAT
 from bayescrab.spec.base import PARTS
 from bayescrab.spec.scalars import variable_name
@@ -36,6 +43,8 @@ class Results:
         self.names = [scalar.name for scalar in graph.parameters.estimated]
         self._terms = graph.log_densities()
         outputs = [*self._terms.values(), *(output.value for output in graph.outputs.values())]
+        if "catch" in graph.observations:
+            outputs.append(graph.observations["catch"].expected)
         self._forward = over_draws([graph.parameters], outputs)
 
     @cached_property
@@ -52,6 +61,11 @@ class Results:
         return terms, outputs.assign_coords(
             {dim: list(coords[dim]) for dim in outputs.dims if coords.get(dim) is not None}
         )
+
+    def require_fitted_catches(self, mode: np.ndarray) -> None:
+        """Refuse a model whose best mode (parameter,) is far from a fleet's catches."""
+        if "catch" in self.graph.observations:
+            require_fitted_catches(self.graph, self._forward(mode[None])[-1][0])
 
     def at_points(self, parameters: np.ndarray) -> xr.Dataset:
         """Give the objective by `part`, the outputs and the reference points."""
@@ -79,6 +93,7 @@ class Results:
     def modes(self, density: Density, modes: list[Mode]) -> xr.Dataset:
         """Describe each mode. Variables ending in _sd are the best one's, by the delta method."""
         found = self.at_points(np.array([mode.parameters for mode in modes]))
+        found = with_conventions(found, self.graph, self.reference_points)
         found["estimates"] = (("sample", "parameter"), self.natural(found.parameters.values))
         found["log_mass"] = (
             "sample",
@@ -102,6 +117,7 @@ class Results:
         flat = draws.parameters.reshape(-1, len(self.names))
         terms, outputs = self.forward(flat)
         posterior = outputs.merge(advice, join="exact", compat="equals").merge(self._named(flat))
+        posterior = with_legal_ofl(posterior, graph.assessment)
         own = graph.parameters.own_count  # the variables of an extension are saved by name alone
         posterior = posterior.assign(parameters=(("sample", "parameter"), flat[:, :own]))
         posterior = posterior.assign_coords(parameter=self.names[:own])

@@ -8,12 +8,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from bayescrab.advice.draws import with_legal_ofl
 from bayescrab.errors import InputError
 from bayescrab.inference.convergence import convergence
 from bayescrab.io.model_file import load
 from bayescrab.io.overrides import Overrides, parse_settings
 from bayescrab.run.areas import area_runs, combine
 from bayescrab.run.saved import assessment_of, recorded
+from bayescrab.spec.advisable import fit_for_advice
 from bayescrab.spec.areas import Areas
 from bayescrab.spec.assessment import Assessment
 
@@ -36,9 +38,9 @@ def with_advice(tree: xr.DataTree, overrides: Overrides = (), **options: Any) ->
     """
     settings = parse_settings(overrides)
     settings += [(f"advice.{key}", x) for key, x in options.items() if x is not None]
+    assessment = fit_for_advice(revised_assessment(tree, settings))
     if not settings:
         return tree
-    assessment = revised_assessment(tree, settings)
     tier = assessment.advice.tier
     for key, tiers in _TIERS_USING.items():
         if f"advice.{key}" in dict(settings) and tier not in tiers:
@@ -81,7 +83,7 @@ def recompute(
 ) -> xr.DataTree:
     """Copy a run, with new reference points and new values of some of the graph's `outputs`."""
     # Imported here because a change of P* or buffer needs no PyMC.
-    from bayescrab.advice.reference_points import VARIABLES, reference_points
+    from bayescrab.advice.reference_points import VARIABLES, reference_points, with_conventions
     from bayescrab.graph.build import build
     from bayescrab.inference.compile import over_draws
     from bayescrab.run.results import by_chain
@@ -101,13 +103,19 @@ def recompute(
         return points
 
     posterior, modes = tree["posterior"].to_dataset(), tree["modes"].to_dataset()
+    at_modes = compute(modes).assign(parameters=(("sample", "parameter"), modes.parameters.values))
+    at_modes = with_conventions(at_modes, graph, points_at).drop_vars("parameters")
     for name, group, points in (
-        ("posterior", posterior, by_chain(compute(posterior), posterior.ofl.shape)),
-        ("modes", modes, compute(modes).rename(sample="mode")),
+        (
+            "posterior",
+            posterior,
+            by_chain(with_legal_ofl(compute(posterior), assessment), posterior.ofl.shape),
+        ),
+        ("modes", modes, at_modes.rename(sample="mode")),
     ):
-        # Bare variables, because the run's chains and draws need not be numbered from 0.
-        fresh = {key: x.variable for key, x in points.data_vars.items()}
-        tree[name] = group.drop_vars(stale, errors="ignore").assign(fresh)
+        kept = group.drop_vars([*stale, "convention"], errors="ignore")
+        # Chains and draws stay the run's own, which need not be numbered from 0.
+        tree[name] = kept.assign(points.drop_vars(["chain", "draw"], errors="ignore").data_vars)
     _judge_new_ofl(tree)
     return tree
 

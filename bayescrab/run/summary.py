@@ -15,8 +15,10 @@ from bayescrab.errors import InputError
 from bayescrab.formatting import season
 from bayescrab.run.areas import area_runs
 from bayescrab.run.cautions import cautions
+from bayescrab.run.conventions import compare_conventions
 from bayescrab.run.rivals import compare_modes
 from bayescrab.run.saved import RUN_FORMAT, assessment_of, recorded
+from bayescrab.run.tac import capped_tac
 from bayescrab.spec.advice import Advice
 from bayescrab.spec.areas import Areas
 from bayescrab.spec.assessment import Assessment
@@ -84,24 +86,43 @@ def status_events(posterior: xr.Dataset, assessment: Assessment) -> dict[str, np
     events["overfished"] = status < MSST
     if "next_mmb" in posterior:
         events["approaching"] = (status < MSST) | (posterior.next_mmb < posterior.msst).values
-    events |= {level: status_level(status, assessment.advice.beta) == level for level in "abc"}
-    if "fofl" in posterior:
-        events["closed"] = posterior.fofl.values == 0
-    return events
+    fished = posterior["fofl" if "fofl" in posterior else "open_areas"].values > 0
+    levels = status_level(status, assessment.advice.beta, fished)
+    return events | {level: levels == level for level in "abc"} | {"closed": ~fished}
 
 
 def _status(posterior: xr.Dataset, assessment: Assessment, factor: float) -> dict[str, Any]:
     shares = {key: float(x.mean()) for key, x in status_events(posterior, assessment).items()}
     last_season = asdict(determine(posterior, assessment, factor))
+    found = {key: last_season.pop(key) for key in ("overfished", "overfishing", "acl_exceeded")}
+    # A random walk has no second year to project.
+    soon = shares.get("approaching", shares.get("overfished"))
     keys = ("overfished", "overfished_last_year", "approaching", "closed")
     return {
-        "overfished": last_season.pop("overfished"),
-        "overfishing": last_season.pop("overfishing"),
+        **found,
+        "approaching_overfished": None if soon is None else soon > 0.5 and not found["overfished"],
         "last_season": last_season,
         **(spread(posterior.status.values) if shares else {"median": None}),
         "before_catch": status_is_before_catch(assessment),
         **{f"p_{key}": shares.get(key) for key in keys},
         "p_level": {level: shares[level] for level in "abc"} if shares else None,
+    }
+
+
+def _level(status: dict[str, Any]) -> str:
+    """Give the median's level. With just half of the draws closed, the median F_OFL is above 0."""
+    return "a" if status["median"] > 1 else "c" if status["p_level"]["c"] > 0.5 else "b"
+
+
+def _tac(tree: xr.DataTree, assessment: Assessment, factor: float) -> dict[str, Any] | None:
+    if "tac" not in tree["posterior"]:
+        return None
+    rule, tac = tree["posterior"]["tac"].values, capped_tac(tree, assessment)
+    return {
+        **spread(factor * tac),
+        "p_closed": float((tac == 0).mean()),
+        "p_capped": float((tac < rule * (1 - 1e-9)).mean()),  # beyond the rounding of a sum
+        "rule": spread(factor * rule),
     }
 
 
@@ -153,11 +174,10 @@ def summarise(
         return spread(scale * posterior[name].values) if name in posterior else None
 
     ofl, modes = factor * posterior.ofl.values, describe_modes(tree["modes"].to_dataset(), factor)
-    status, tac = _status(posterior, assessment, factor), optional("tac", factor)
+    status = _status(posterior, assessment, factor)
     # A random walk is in Tier 4 by its status, even where its OFL is an average catch.
     tier = 4 if isinstance(assessment, RandomWalk) else advice.tier
-    has_level = tier < 5 and status["median"] is not None
-    level = status_level(np.array(status["median"]), advice.beta) if has_level else ""
+    level = _level(status) if tier < 5 and status["median"] is not None else ""
     return {
         "format": RUN_FORMAT,
         "model": assessment.name,
@@ -169,6 +189,7 @@ def summarise(
         "tier": f"{tier}{level}",
         "basis": advice.basis,
         "ofl": {**spread(ofl), "at_mode": modes[0]["ofl"]},
+        "conventions": compare_conventions(tree["modes"].dataset.isel(mode=0), assessment, factor),
         "abc": _abc(ofl, advice),
         "pstar_conditional_on": improper_terms(assessment) if advice.tier < 5 else [],
         "status": status,
@@ -178,7 +199,7 @@ def summarise(
         },
         **{name: optional(name) for name in ("fmsy", "fofl", "natural_mortality", "steepness")},
         "fleets": _fleets(posterior, factor),
-        "tac": tac and {**tac, "p_closed": float((posterior.tac == 0).mean())},
+        "tac": _tac(tree, assessment, factor),
         "areas": {
             name: summarise(run, assessment_of(run), unit) for name, run in area_runs(tree).items()
         }

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from bayescrab.spec.assessment import Assessment, SizeStructured
 from bayescrab.spec.base import years_in
+from bayescrab.spec.conventions import gmacs_has_no_equilibrium
 from bayescrab.spec.state_rule import Crab, Signal
 
 LEAST_PAIRS = 8  # of spawners and recruits, for a curve with two parameters and a variance
@@ -21,8 +22,8 @@ def advice_problems(a: Assessment) -> Iterator[str]:
         return  # the other kinds refuse, themselves, the keys that they do not use
     if advice.tier <= 2:
         yield from curve_problems(a, f"Tier {advice.tier}")
-    if advice.tier <= 3 and advice.conventions == "gmacs":
-        yield from _closed_growth_year(a)
+    if advice.conventions == "gmacs":
+        yield from gmacs_problems(a)
     for key, crab in advice.state.parts.items() if advice.state else ():
         yield from _crab(a, f"advice.state.{key}", crab)
     if advice.catch_equation != "pulse":
@@ -46,13 +47,6 @@ def advice_cautions(a: SizeStructured) -> Iterator[str]:
         return
     if advice.status == "before_catch":
         yield BEFORE_CATCH
-    for fleet in a.fleets if advice.conventions == "gmacs" else ():
-        if len(seasons := sorted({season for _, season in a.fishing_events(fleet)})) > 1:
-            yield (
-                f"{fleet} fishes in seasons {', '.join(map(str, seasons))}, and the OFL applies "
-                "the F of each year's last season in every one of them, as GMACS does; "
-                "--set advice.conventions=standard gives each season its own F"
-            )
 
 
 def crab_in_words(crab: Crab) -> str:
@@ -92,10 +86,11 @@ def curve_problems(a: SizeStructured, purpose: str) -> Iterator[str]:
         )
 
 
-def _closed_growth_year(a: SizeStructured) -> Iterator[str]:
-    year = a.advice.growth_year or a.years[-1]
-    fished = {y for fleet in a.advice.directed for y, _ in a.fishing_events(fleet)}
-    if fished and year not in fished:
+def gmacs_problems(a: SizeStructured) -> Iterator[str]:
+    """Check that GMACS's conventions give an OFL."""
+    if gmacs_has_no_equilibrium(a):
+        year = a.advice.growth_year or a.years[-1]
+        fished = [y for fleet in a.advice.directed for y, _ in a.fishing_events(fleet)]
         yield (
             f"advice.growth_year: found {year}, in which no directed fleet "
             f'({", ".join(a.advice.directed)}) fishes, so under conventions = "gmacs" no F changes '
@@ -112,7 +107,9 @@ def _crab(a: SizeStructured, key: str, crab: Crab) -> Iterator[str]:
         yield f"{key}.sex: found '{crab.sex}', but the model has only males"
     if crab.group == "legal" and population.legal is None:
         yield f"{key}.group: found 'legal', but the model has no population.legal; use min_size"
-    if crab.old_shell != 1 and population.shell_states == 1:
+    # The forecast tells shells apart in any model, but the fitted years do not.
+    in_fitted_years = crab is a.advice.currency or getattr(crab, "relative_to", None)
+    if crab.old_shell != 1 and population.shell_states == 1 and in_fitted_years:
         yield f"{key}.old_shell: needs population.shell_states = 2"
     if crab.min_size and crab.min_size > (top := population.size_breaks[-2]):
         yield f"{key}.min_size: found {crab.min_size:g}, expected at most {top:g} (the plus group)"

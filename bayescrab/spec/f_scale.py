@@ -14,8 +14,7 @@ _RISING = (
     "ascending_normal",
     "stacked_logistic",
 )
-# How far from 1 a peak may be without a note. Users of GMACS compare to more digits.
-_UNREMARKED = {"standard": 0.02, "gmacs": 0.002}
+_UNREMARKED = 0.002  # how far from 1 a peak may be without a warning
 
 
 def scale_matters(advice: Advice) -> bool:
@@ -23,49 +22,25 @@ def scale_matters(advice: Advice) -> bool:
     return advice.tier in (1, 4) or (advice.tier < 5 and len(advice.directed) > 1)
 
 
-def as_gmacs_evaluates[A: Assessment](assessment: A) -> A:
-    """Give GMACS's own F to a model with its conventions, unless the user chose `f_scale`."""
-    if assessment.advice.conventions is None and getattr(assessment, "gmacs", None):
-        advice = assessment.advice.model_copy(update={"conventions": "gmacs"})
-        assessment = assessment.model_copy(update={"advice": advice})
-    if assessment.advice.conventions != "gmacs" or assessment.advice.f_scale:
-        return assessment
-    return with_f_as_written(assessment)
-
-
 def with_f_as_written[A: Assessment](assessment: A) -> A:
     advice = assessment.advice.model_copy(update={"f_scale": "as_written"})
     return assessment.model_copy(update={"advice": advice})
 
 
-def f_scale_cautions(assessment: Assessment, peaks: Mapping[str, float] | None) -> list[str]:
-    """Say which F the OFL uses, if that matters. `peaks` holds each fleet's, where known."""
-    if not isinstance(assessment, SizeStructured):
+def f_scale_cautions(assessment: Assessment, peaks: Mapping[str, float]) -> list[str]:
+    """Warn if the OFL depends on the height of a curve. `peaks` holds each fleet's."""
+    advice = assessment.advice
+    found = [
+        f"{name}: {peak:.3g}"
+        for name, peak in peaks.items()
+        if name in advice.directed and abs(peak - 1) > _UNREMARKED
+    ]
+    if not (found and advice.f_scale == "as_written" and scale_matters(advice)):
         return []
-    advice, directed = assessment.advice, assessment.advice.directed
-    if not scale_matters(advice):
-        return []
-    if peaks is None:
-        found = [name for name in directed if not peaks_at_1(assessment, name)]
-    else:
-        found = [
-            f"{name}: {peak:.3g}"
-            for name, peak in peaks.items()
-            if name in directed and abs(peak - 1) > _UNREMARKED[advice.conventions or "standard"]
-        ]
-    if not found:
-        return []
-    listed = f"selectivity {'may' if peaks is None else 'does'} not peak at 1 ({', '.join(found)})"
-    if advice.f_scale == "as_written":
-        return [
-            f"{listed}, and F multiplies the curve as written, as in GMACS, so this OFL depends on "
-            "the curve's height, which the data may not determine; --set advice.f_scale=peak, the "
-            "default of `mode` and `fit`, measures F at the most selected size instead"
-        ]
     return [
-        f"{listed}, so F is measured at the most selected size, and the OFL does not depend on the "
-        "curve's height; GMACS multiplies F by the curve as written, and gives another OFL "
-        "(--set advice.f_scale=as_written)"
+        f"selectivity does not peak at 1 ({', '.join(found)}), and F multiplies the curve as "
+        "written, as in GMACS, so this OFL depends on the curve's height, which the data may not "
+        "determine; --set advice.f_scale=peak measures F at the most selected size instead"
     ]
 
 

@@ -1,11 +1,13 @@
 """The options of a projection."""
 
 import math
-from typing import Annotated, Literal, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from bayescrab.errors import InputError
+from bayescrab.spec.advice_checks import LEAST_PAIRS
+from bayescrab.spec.assessment import SizeStructured
 from bayescrab.spec.base import Section, Span
 
 _PLAIN = ("none", "bycatch", "ofl", "abc", "fmsy", "state")
@@ -44,8 +46,25 @@ class Projection(Section):
 
     years: Annotated[int, Field(ge=1, le=300)] = 20
     policies: Annotated[list[str], Field(max_length=20)] = []
-    recruitment: Literal["resample", "mean", "curve", "process", "ar1"] = "resample"
+    recruitment: Literal["resample", "mean", "curve", "process", "ar1"] = "ar1"
     recruitment_years: Span | None = None
     m_years: Span | None = None
     draws: Annotated[int, Field(ge=1)] | None = None
     seed: Annotated[int, Field(ge=0)] = 0
+
+    @model_validator(mode="before")
+    @classmethod
+    def _named_years_are_resampled(cls, given: Any) -> Any:
+        return {"recruitment": "resample", **given} if given.get("recruitment_years") else given
+
+
+def autoregression_years(a: SizeStructured, settings: Projection) -> tuple[int, int]:
+    """Give the years from which `ar1` takes the SD and autocorrelation of recruits.
+
+    Unless they are named, they run on past the reference years, to see how long lean years last.
+    """
+    if settings.recruitment_years:
+        return settings.recruitment_years
+    first, last = a.recruitment.years or a.population.years
+    start = max((a.advice.reference_years or (first, last))[0], first)
+    return (start if last - start + 1 >= LEAST_PAIRS else first), last

@@ -105,7 +105,7 @@ def projection_tables(projection: xr.Dataset) -> dict[str, pd.DataFrame]:
     """Give the tables `decision`, `rebuilding` and `by_year`."""
     summary = json.loads(projection.attrs["summary"])
     policies, unit = summary["policies"], summary["unit"]
-    assumed = summary.get("recruitment_assumed", summary["settings"]["recruitment"])
+    assumed = summary["recruitment_assumed"]
     yearly = [pd.DataFrame({"policy": name, **x.pop("by_year")}) for name, x in policies.items()]
     decision = pd.DataFrame([{"policy": name, **x} for name, x in policies.items()])
     tables = {
@@ -138,10 +138,16 @@ def _in_unit(table: pd.DataFrame, unit: str, other: str) -> pd.DataFrame:
 def _determinations(summary: dict[str, Any]) -> pd.DataFrame:
     status = summary["status"]
     last = status["last_season"]
+    catch = f"{last['catch_basis']} catch"
     compared = {
         "overfished": ("MMB", last["mmb"], "MSST", last["msst"]),
-        "overfishing": (f"{last['catch_basis']} catch", last["catch"], "OFL", last["ofl"]),
+        "overfishing": (catch, last["catch"], "OFL", last["ofl"]),
+        "acl_exceeded": (catch, last["catch"], "ACL", last["abc"]),
     }
+    if last["history_msst"]:
+        limit = f"MSST of {season(last['history_msst_year'])}"
+        compared["overfished_by_history_msst"] = ("MMB", last["mmb"], limit, last["history_msst"])
+    status = last | status
     answers = {True: "yes", False: "no", None: "unknown"}
     return pd.DataFrame(
         [[last["year"], key, answers[status[key]], *figures] for key, figures in compared.items()],

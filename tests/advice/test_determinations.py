@@ -1,17 +1,25 @@
 """Is the stock overfished, did overfishing occur, and how far can P* be trusted?"""
 
 import json
+import re
+from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 
 import bayescrab
 from bayescrab.advice.determinations import determine
+from bayescrab.formatting import beside, told_apart
+from bayescrab.reporting.determinations_text import determinations
 from bayescrab.run.revise import with_advice
 from bayescrab.run.saved import assessment_of
+from bayescrab.spec.advisable import fit_for_advice
+from bayescrab.spec.history import history_problems
 from bayescrab.tables.advice import specification_tables
 
+DATA = Path(__file__).parents[2] / "data"
 MILLION_LB = 453.59237  # t
 
 
@@ -34,6 +42,95 @@ def test_overfishing(toy_model, row, basis, overfishing):
     settings = {"advice.history": [{"year": 2020} | row], "advice.basis": basis}
     found = determine(xr.Dataset(), bayescrab.load(toy_model, settings), 1.0)
     assert found.overfishing is overfishing
+
+
+@pytest.mark.parametrize(
+    ("row", "exceeded"),
+    [
+        ({"total_catch": 420, "abc": 350, "ofl": 440}, True),
+        ({"total_catch": 350, "abc": 350, "ofl": 440}, False),
+        ({"total_catch": 450, "ofl": 440}, True),  # no ABC is above its OFL
+        ({"total_catch": 420, "ofl": 440}, None),
+        ({"retained_catch": 360, "abc": 350}, True),
+        ({"retained_catch": 340, "abc": 350}, None),
+        ({"abc": 90}, True),
+    ],
+)
+def test_the_acl_is_the_abc(toy_run, row, exceeded):
+    status = bayescrab.advise(toy_run, overrides={"advice.history": [{"year": 2020} | row]})[
+        "status"
+    ]
+    assert status["acl_exceeded"] is exceeded
+
+
+def said(run, **row):
+    advice = bayescrab.advise(run, overrides={"advice.history": [{"year": 2020} | row]})
+    return " ".join(determinations(advice)), advice["status"]
+
+
+def test_all_four_findings_are_stated(toy_run):
+    text, status = said(toy_run, total_catch=420, abc=350, ofl=440)
+    assert "Overfishing did not occur" in text
+    assert "(ACL) was exceeded: the total catch of 420.0 t was above that season's ABC" in text
+    assert status["approaching_overfished"] is False
+    assert "is not approaching an overfished condition" in text
+
+
+def test_a_stock_that_will_fall_below_its_msst_is_approaching(toy_run):
+    run, posterior = toy_run.copy(), toy_run["posterior"].to_dataset()
+    run["posterior"] = posterior.assign(next_mmb=0.9 * posterior.msst)
+    text, status = said(run)
+    assert (status["overfished"], status["approaching_overfished"]) == (False, True)
+    assert "The stock is approaching an overfished condition" in text
+
+
+@pytest.mark.parametrize("year", [2019, 2020])
+def test_the_finding_under_the_msst_of_the_history(toy_run, year):
+    mmb = float(toy_run["posterior"]["mmb"].sel(year=2020).median())
+    text, status = said(toy_run, year=year, msst=mmb + 0.01)
+    assert (status["overfished"], status["last_season"]["overfished_by_history_msst"]) == (
+        False,
+        True,
+    )
+    shown = re.search(r"MSST of ([\d,.]+) t in advice.history.*is overfished: ([\d,.]+) t", text)
+    msst, mmb = (float(x.replace(",", "")) for x in shown.groups())
+    assert mmb < msst
+
+
+def test_a_close_verdict_has_enough_digits(toy_run):
+    text, _ = said(toy_run, total_catch=1214.4, ofl=1214)
+    assert "catch of 1,214.4 t was above that season's OFL of 1,214.0 t" in text
+    assert told_apart(999.96, 1000) == ("999.96", "1,000.0")
+    assert beside(1.01004, 1.01, 3) == "1.01004"
+
+
+SNOW_2021 = {"year": 2021, "msst": 91.6, "mmb": 41.2, "total_catch": 3.6, "ofl": 7.5, "abc": 5.6}
+
+
+@pytest.mark.parametrize("factor", [1e-3, 1e3])
+@pytest.mark.parametrize("key", list(SNOW_2021)[1:])
+def test_a_past_figure_in_another_unit_is_refused(key, factor):
+    model = bayescrab.load("snow-2022", {"advice.history": [SNOW_2021]})
+    assert fit_for_advice(model) is model
+    wrong = {"advice.history": [SNOW_2021 | {key: factor * SNOW_2021[key]}]}
+    with pytest.raises(bayescrab.InputError, match=r"advice.history.*the model's unit, kt"):
+        bayescrab.mode(model, overrides=wrong)
+
+
+def test_past_landings_in_pounds_are_refused(toy_run):
+    with pytest.raises(bayescrab.InputError, match=r"retained_catch 220.5 in 2020.*unit, t"):
+        said(toy_run, retained_catch=220.5)
+
+
+@pytest.mark.parametrize(
+    ("model", "table"),
+    [("pibkc-2019", "management"), ("pirkc-2019", "management"), ("aigkc-2025", "specifications")],
+)
+def test_published_specifications_are_accepted(model, table):
+    rows = pd.read_csv(DATA / model / f"published_{table}.csv")
+    rows = rows.rename(columns={"retained": "retained_catch", "total_mortality": "total_catch"})
+    history = [row.dropna().to_dict() | {"year": int(row.year)} for _, row in rows.iterrows()]
+    assert not list(history_problems(bayescrab.load(model, {"advice.history": history})))
 
 
 def test_an_average_catch_has_no_msst_but_can_have_overfishing():
@@ -83,4 +180,5 @@ def test_abc_with_and_without_sigma_b_and_what_pstar_is_conditional_on(cli, toy_
     assert "Without it, the maximum ABC" in text
     (line,) = (line for line in text.splitlines() if "conditional" in line)
     assert "bayescrab propose" in line
-    assert "sensitivity --standard" in line
+    assert "sensitivity --standard" not in line
+    assert "sensitivity --standard" in cli("advise", toy_folder)[1]

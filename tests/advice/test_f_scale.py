@@ -8,7 +8,8 @@ import pytest
 import bayescrab
 from bayescrab.run.cautions import drivers
 from bayescrab.run.revise import with_advice
-from bayescrab.spec.f_scale import as_gmacs_evaluates, peaks_at_1
+from bayescrab.spec.conventions import as_gmacs_evaluates
+from bayescrab.spec.f_scale import peaks_at_1
 
 LEGAL = {"group": "legal", "measure": "numbers"}
 STATE = {"harvested": LEGAL, "signal": LEGAL, "levels": [0], "rates": [0.05]}
@@ -48,7 +49,6 @@ def test_tier_4_with_two_fleets_its_tac_and_its_projection(toy_run, rescaled):
     ours, theirs = (with_advice(run, state=STATE, **TWO_FLEETS) for run in (rescaled, toy_run))
     for name in ("ofl", "ofl_landings", "ofl_discard_deaths", "fofl", "status", "tac"):
         np.testing.assert_allclose(ours["posterior"][name], theirs["posterior"][name], rtol=1e-7)
-    assert "(pot: 0.4, trawl: 0.544), so F is measured" in bayescrab.advise(ours)["warnings"][-1]
     first, second = (
         bayescrab.project(run, policies=["state", "f=0.3"], years=3, draws=8).total_catch
         for run in (ours, theirs)

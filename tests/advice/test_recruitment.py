@@ -34,15 +34,21 @@ def test_the_models_own_process_goes_on_from_its_last_estimated_year(toy, run_of
 def test_a_fitted_autoregression_recovers_a_known_one():
     known = Autoregression(*np.array([[5.0], [0.7], [0.4], [0.0], [0.0]]))
     recruits = continued(known, np.random.default_rng(0).standard_normal((1, 20_000)))
-    fitted = fitted_process(recruits, np.exp([3.0]))
+    fitted = fitted_process(recruits, recruits.mean(1), np.exp([3.0]))
     np.testing.assert_allclose(np.ravel(fitted), [5, 0.7, 0.4, 0, -2], atol=0.03)
 
 
 def test_st_matthew_rebuilds_later_when_poor_recruitment_is_remembered(cli, smbkc_run, tmp_path):
     independent, remembered = (
         bayescrab.project(smbkc_run, policies="none", draws=500, recruitment=x)
-        for x in ("resample", "ar1")
+        for x in ("resample", None)
     )
+    by_2029 = [
+        json.loads(x.summary)["policies"]["none"]["by_year"]["p_rebuilt"][9]
+        for x in (independent, remembered)
+    ]
+    assert by_2029[1] < 0.87 < 0.93 < by_2029[0]
+    assert "was only" not in warnings_of(remembered)
     times = [json.loads(x.summary)["rebuilding"]["tmin"] for x in (independent, remembered)]
     assert times[1] > times[0]
     assert "recruitment from 2015/16 to 2019/20 was only" in warnings_of(independent)
@@ -50,6 +56,19 @@ def test_st_matthew_rebuilds_later_when_poor_recruitment_is_remembered(cli, smbk
     text = cli("project", smbkc_run, "-o", tmp_path / "low", *options)[1]
     assert "Recruitment assumed: drawn independently from that of 2015/16 to 2019/20." in text
     assert "was only" not in text
+
+
+@pytest.mark.parametrize("reference_years", [(1991, 2010), (2001, 2003), (2016, 2020)])
+def test_lean_years_carry_on_whatever_the_reference_years(toy, run_of, reference_years):
+    document = toy.document()
+    lean = {str(year): -2.0 * (year > 2012) for year in toy.years}
+    document["recruitment"] |= {"deviations": {"value": lean}, "log_mean": 6.0}
+    document["advice"]["reference_years"] = reference_years
+    recruits = bayescrab.project(run_of(document), policies="none", years=80, draws=400).recruits
+    relative = (recruits / (2 * np.exp(6))).sel(policy="none")
+    assert relative.isel(year=0).median() < 0.25  # the lean years have 0.135
+    long_run = np.exp(-2.0 * (reference_years[0] > 2012))
+    assert relative.isel(year=slice(40, None)).mean() == pytest.approx(long_run, rel=0.12)
 
 
 def test_a_process_without_memory_is_warned_of(toy_run):

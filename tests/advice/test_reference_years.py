@@ -65,10 +65,11 @@ def test_an_older_run_with_several_seasons_is_corrected(toy, run_of):
     np.testing.assert_allclose(first[..., 0], posterior.ofl, rtol=1e-8)
 
 
-def test_gmacs_treatment_of_several_seasons_is_warned_of(toy):
+def test_gmacs_treatment_of_several_seasons_is_named_as_the_cause(toy):
     document = with_seasons(toy, trawl=lambda year: (0.09, 0.01))
     document["advice"]["conventions"] = "gmacs"
-    assert any("trawl fishes in seasons 1, 2" in x for x in validate(document, "toy").notes)
+    found = bayescrab.evaluate(validate(document, "toy"))["conventions"]
+    assert {cause["convention"] for cause in found["causes"]} == {"seasons", "catch_equation"}
 
 
 @pytest.fixture(scope="module")

@@ -5,6 +5,7 @@ import pytest
 
 import bayescrab
 from bayescrab.advice.state_rule import allowable_catch, harvest_rate
+from bayescrab.reporting.advice_text import advice_text
 from bayescrab.spec.state_rule import StateRule
 
 NUMBERS = {"measure": "numbers"}
@@ -82,6 +83,25 @@ def test_rule_on_survey_biomass(toy, revise, cap):
     assert tac == pytest.approx(min(free, capped))
 
 
+def test_old_shells_are_counted_apart_in_a_model_that_has_none(toy, revise, run_of):
+    rule, document = SNOW | {"cap": SNOW["cap"] | {"rate": 0.1}}, toy.document()
+    document["population"]["shell_states"] = 1
+    document["initial"]["log_numbers"] = dict.fromkeys(("male", "female"), [np.log(800)] * 4)
+    document["advice"]["state"] = rule
+    one_shell, two_shells = run_of(document), revise(state=rule)
+    np.testing.assert_allclose(one_shell["posterior"]["tac"], two_shells["posterior"]["tac"])
+    first, second = (
+        bayescrab.project(run, policies="state", years=4, draws=8).retained_catch
+        for run in (one_shell, two_shells)
+    )
+    np.testing.assert_allclose(first, second, rtol=1e-6)
+
+
+def test_snow_crabs_cap_is_that_of_its_report():
+    cap = bayescrab.load("snow-2022").advice.state.cap
+    assert (cap.rate, cap.measure, cap.min_size, cap.old_shell) == (0.58, "numbers", 101, 0.25)
+
+
 def test_outside_figure_is_asked_for_and_then_used(toy, revise):
     run = revise(state=BRISTOL_BAY)
     summary = bayescrab.advise(run)
@@ -106,8 +126,15 @@ def test_projected_tac_stays_within_the_abc(revise):
     legal = {"group": "legal"}
     run = revise(state={"harvested": legal, "signal": legal, "levels": [0], "rates": [0.9]})
     summary = bayescrab.advise(run)
-    assert summary["tac"]["median"] > summary["ofl"]["median"]
-    catch = bayescrab.project(run, years=2, draws=8).total_catch
+    tac, futures = summary["tac"], bayescrab.project(run, years=2, policies=["state", "abc"])
+    assert (
+        tac["q95"] < summary["abc"]["buffered"] < summary["ofl"]["median"] < tac["rule"]["median"]
+    )
+    landed = futures.retained_catch.sel(policy="abc").isel(year=0)
+    assert tac["median"] == pytest.approx(landed.median(), rel=0.01)
+    assert "the State's rule alone gives" in advice_text(summary)
+    assert bayescrab.advise(run, buffer=0.6)["tac"]["median"] < 0.55 * tac["median"]
+    catch = futures.total_catch
     np.testing.assert_allclose(catch.sel(policy="state"), catch.sel(policy="abc"), rtol=1e-7)
 
 

@@ -1,8 +1,8 @@
 """The risk table: a form for the author, with the run's diagnostics beside it."""
 
-from bayescrab.reporting.advice_text import determinations
 from bayescrab.reporting.blocks import Blocks, Table, Text, for_author
 from bayescrab.reporting.chapter import sentences
+from bayescrab.reporting.determinations_text import catch_determinations
 from bayescrab.review.findings import findings
 from bayescrab.review.inspection import Inspection
 from bayescrab.tables import chapter
@@ -26,7 +26,7 @@ def risk_table(run: Inspection) -> Blocks:
         "Assessment": _assessment(run),
         "Population dynamics": population or ["The model estimates no biomass or recruitment."],
         "Environment and ecosystem": ["No diagnostic of this run bears on these."],
-        "Fishery performance": determinations(run.summary)[-1:],
+        "Fishery performance": catch_determinations(run.summary),
     }
     yield Text(
         "The risk table informs the choice of a buffer. Its levels are the author's judgement: no "

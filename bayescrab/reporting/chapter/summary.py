@@ -7,10 +7,12 @@ import pandas as pd
 
 from bayescrab import plots
 from bayescrab.formatting import REDUCED, figure, percent, probability, season
-from bayescrab.reporting.advice_text import determinations, pstar_notes
+from bayescrab.reporting.advice_text import pstar_notes, tac_sentence
 from bayescrab.reporting.blocks import Blocks, Style, Table, Text, picture, prompt, table, warnings
 from bayescrab.reporting.chapter import sentences
 from bayescrab.reporting.chapter.subject import Subject
+from bayescrab.reporting.conventions_text import conventions_sentence
+from bayescrab.reporting.determinations_text import determinations
 from bayescrab.reporting.review_text import verdict_line
 from bayescrab.review.comparison import comparison_warnings
 from bayescrab.review.inspection import Inspection
@@ -32,7 +34,8 @@ def for_season(run: Inspection) -> str:
 def executive_summary(subject: Subject) -> Blocks:
     run = subject.run
     model, status = run.assessment, run.summary["status"]
-    style: Style = "bad" if status["overfished"] or status["overfishing"] else ""
+    findings = ("overfished", "overfishing", "acl_exceeded", "approaching_overfished")
+    style: Style = "bad" if any(status[key] for key in findings) else ""
     yield Text("\n".join(determinations(run.summary)), style, lead="Status.")
     yield from _headline(run)
     if model.reduced:
@@ -122,6 +125,9 @@ def _headline(run: Inspection) -> Blocks:
             f"{probability(catch['p_exceeds_ofl'])}."
         )
     yield Text(text, lead="Advice.")
+    yield from map(Text, conventions_sentence(summary))
+    if summary["tac"] and summary["tac"]["p_capped"]:
+        yield Text(tac_sentence(summary))
     for note in pstar_notes(summary):
         caveat, _, commands = note.partition(": run ")  # the commands are not for the plan team
         yield Text(f"{caveat.rstrip('.')}.", "note")
