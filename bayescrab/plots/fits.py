@@ -97,8 +97,8 @@ def _fits(run: Inspection, part: str) -> Figure:
         expected, replicated = (array[:, order] for array in (series.expected, series.replicated))
         draw_fit(one, x[order], series.observed[order], expected, replicated, part != "catch")
         if (none := series.found_none) is not None and none.any():
-            style = {"color": "black", "markerfacecolor": "white", "clip_on": False, "zorder": 4}
-            one.plot(x[none], series.observed[none], "v", label="No crab found", **style)
+            marked = x[none], series.observed[none]
+            one.plot(*marked, "kv", markerfacecolor="white", clip_on=False, label="No crab found")
         _label(one, series, _ylabel(run, series), 0)
         name_panel(one, series.name)
     legend(figure, axes)

@@ -140,7 +140,10 @@ def _joined(a: SizeStructured, name: str) -> Iterator[str]:
     for rows in zip(*(member.rows for member in members), strict=True):
         if not sum(sum(row.values) * row.sample_size for row in rows):
             place = rows[0].source or f"compositions.{name}, {rows[0].year}"
-            yield f"{place}: found a composition or sample size of all zeros, expected some crab"
+            yield (
+                f"{place}: found a composition or sample size of all zeros, expected some crab; "
+                f"if none were measured, list {rows[0].year} in compositions.{name}.drop_years"
+            )
 
 
 def _growth(a: SizeStructured) -> Iterator[str]:

@@ -99,7 +99,8 @@ class Fallback:
     def survey(self, name: str) -> Document:
         """Convert one index. A year without sizes takes the other years' mean factor."""
         rows, zeros = self.surveys[name], self.model.indices[name].zeros
-        factors = np.ones(len(rows)) if self.factors[name] is None else self.factors[name]
+        if (factors := self.factors[name]) is None:
+            factors = np.ones(len(rows))
         mean = float(np.nanmean(factors))
         return {
             "rows": [
@@ -136,7 +137,7 @@ class Fallback:
         parts = {
             "": own and f"{crab_in_words(self.crab)} in {', '.join(own)}",
             "m": m and f"M = {m['value']:g}",
-            "bmsy.years": f"{start}-{end} for B_MSY",
+            "bmsy.years": "population.years" not in self.given and f"{start}-{end} for B_MSY",
             "retained_share": retained and share and f"{share:.0%} as legal, and so retained",
         }
         taken = "; ".join(text for key, text in parts.items() if text and key not in self.given)
@@ -197,8 +198,8 @@ class Fallback:
         mortality = model.mortality[group]
         m, years = mortality.m, set(years_in(model.advice.m_years or (model.years[-1],) * 2))
         assert m is not None
-        changes = [*m.blocks, *([m.walk] if m.walk else [])]
-        changed = set(years_in(*(span for change in changes for span in change.years)))
+        spans = [span for block in m.blocks for span in block.years]
+        changed = set(years_in(*spans, *(m.walk.years if m.walk else ())))
         smallest = share_counted(population, self.crab, model.years[-1:]).any((0, 1, 2, 3)).argmax()
         by_size = any(step.from_bin <= smallest + 1 for step in mortality.by_size)
         if mortality.relative_to or by_size or years <= changed:
