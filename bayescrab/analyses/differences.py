@@ -4,8 +4,11 @@ import math
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import reduce
+from operator import getitem
 from typing import Any, NamedTuple
 
+from bayescrab.io.open_years import carried_on, in_calendar_years
 from bayescrab.io.overrides import Document
 from bayescrab.spec.areas import Areas
 from bayescrab.spec.assessment import Assessment
@@ -21,6 +24,8 @@ _RECORDS = {
 }  # fmt: skip
 _AFTER_THE_OFL = ("pstar", "sigma_b", "buffer", "history", "state", "generation_time")
 _SERIES = {"catch": "catch", "indices": "index", "compositions": "sizes"}
+_SINGLE_SERIES = ("tags", "increments", "maturity_ogives")
+_ROW_KEYS = (*SAMPLE_KEYS, "size_from", "release_size", "recapture_size", "years_at_large")
 _YEARS, _DATA, _SETTING, _ADVICE = range(4)  # the order of the changes
 
 
@@ -94,9 +99,17 @@ def _changes(old: Document, new: Document) -> Iterator[Change]:
         yield Change(_SETTING, "kind of model", list(_edits(old, new, ())))
         return
     last, new_last = (x.get("population", {}).get("years", [0, 0])[1] for x in (old, new))
+    years, carried = f"years to {new_last}", old
+    if new_last != last and "population" in old:
+        for edit in list(_covariates_carried_on(old, new)):
+            yield Change(_YEARS, years, [edit])
+            old = edited(old, edit.path, edit.new)
+        later = edited(carried_on(old, new_last), ("population", "years", 1), new_last)
+        carried = in_calendar_years(later, years)
     for edit in _edits(old, new, ()):
-        if new_last != last and (moved := _moved_with_the_years(edit, last)) is not None:
-            yield Change(_YEARS, f"years to {new_last}", [edit._replace(new=moved)])
+        moved = _moved_with_the_years(edit, carried, last, new_last) if new_last != last else None
+        if moved is not None:
+            yield Change(_YEARS, years, [edit._replace(new=moved)])
             edit = edit._replace(old=moved)
             if _same(moved, edit.new):
                 continue
@@ -145,23 +158,47 @@ def _substance(table: Document) -> Document:
     return {key: x for key, x in table.items() if key not in idle}
 
 
-def _moved_with_the_years(edit: Edit, last: int) -> Any:
-    """Give the part of an edit that only carries a span or a yearly table on, if it has one."""
+def _covariates_carried_on(old: Document, new: Document) -> Iterator[Edit]:
+    """Make each covariate cover the new years, with its effect in the old ones as it was."""
+    (first, last), new_last = old["population"]["years"], new["population"]["years"][1]
+    for name, covariate in old.get("covariates", {}).items():
+        path, rows, lag = ("covariates", name), covariate["rows"], covariate["lag"]
+        known = {row["year"] for row in rows}
+        offered = new.get("covariates", {}).get(name, {}).get("rows", [])
+        later = [x for x in offered if x["year"] + lag > last and x["year"] not in known]
+        if later:
+            yield Edit((*path, "rows"), rows, rows + later)
+        due = {year - lag for year in range(last + 1, new_last + 1)}
+        given = known | {row["year"] for row in later}
+        if "missing" not in covariate and not due <= given:
+            yield Edit((*path, "missing"), None, "mean")
+        averaged = covariate["standardise"] or covariate.get("missing") == "mean"
+        if averaged and "baseline_years" not in covariate and (due & given or new_last < last):
+            yield Edit((*path, "baseline_years"), None, [first, last])
+
+
+def _moved_with_the_years(edit: Edit, carried: Document, last: int, new_last: int) -> Any:
+    """Give the part of an edit that only carries a span or a yearly table on, if it has one.
+
+    `carried` is the old model with its last year moved.
+    """
     old, new, path = edit.old, edit.new, edit.path
-    if not (isinstance(old, list) and isinstance(new, list) and old and new):
+    if path[0] in ("advice", "bmsy", "average_catch", "covariates") or old is None:
         return None
-    if path[0] in ("advice", "bmsy", "average_catch") or path[-1] == "rows":
-        # A covariate must cover the model's years.
-        return new if path[0] == "covariates" else None
-    if path in (("population", "years"), ("recruitment", "years")):
-        return [old[0], new[1]]
-    if path[-1] == "years" and old[-1][1] >= last:
-        return [*old[:-1], [old[-1][0], new[-1][1]]] if old[-1][0] == new[-1][0] else None
-    if isinstance(old[0], dict) and "values" in old[0]:
-        end = max(row.get("year", math.inf) for row in old)
-        later = [row for row in new if row.get("year", 0) > end]
-        return old + later if later else None
-    return None
+    if path[-1] != "rows" and isinstance(old, list) and isinstance(new, list) and old and new:
+        if path == ("population", "years"):
+            return [old[0], new[1]]
+        if path == ("recruitment", "years"):
+            return [old[0], min(new[1], old[1] + new_last - last)]
+        if path[-1] == "years" and old[-1][1] >= last and old[-1][0] == new[-1][0]:
+            return [*old[:-1], [old[-1][0], max(new[-1][1], min(last, new_last))]]
+        if isinstance(old[0], dict) and "values" in old[0]:
+            end = max(last, *(row.get("year", math.inf) for row in old))
+            later = [row for row in new if row.get("year", 0) > end]
+            return old + later if later else None
+    # The new model replaces this part, whose blocks must still reach the new year until then.
+    own = reduce(getitem, path, carried)
+    return None if _same(own, old) else own
 
 
 def _classified(edit: Edit, old: Document, new: Document, added: int) -> Change:
@@ -172,7 +209,9 @@ def _classified(edit: Edit, old: Document, new: Document, added: int) -> Change:
         series = new[section].get(series.get("joined_to"), series)
         source = next((row["fleet"] for row in series["rows"] if "fleet" in row), rest[0])
         return Change(_DATA, f"{source} {_SERIES[section]}", [edit])
-    if edit.path[-1] == "rows" or (section in ("tags", "increments") and not rest):
+    if section == "covariates":
+        return Change(_DATA, f"covariates.{rest[0]}", [edit])
+    if edit.path[-1] == "rows" or (section in _SINGLE_SERIES and not rest):
         return Change(_DATA, edit.key.removesuffix(".rows"), [edit])
     if section == "advice":
         spans = rest[0].endswith(("_years", "_year")) and edit.old and edit.new
@@ -211,7 +250,7 @@ def _are_rows(items: Sequence[Any]) -> bool:
 
 
 def _described_rows(old: list[Document], new: list[Document]) -> str:
-    before, after = ({tuple(row.get(k) for k in SAMPLE_KEYS): row for row in x} for x in (old, new))
+    before, after = ({tuple(row.get(k) for k in _ROW_KEYS): row for row in x} for x in (old, new))
     kinds = {
         "new": [key for key in after if key not in before],
         "revised": [key for key in after if key in before and not _same(before[key], after[key])],

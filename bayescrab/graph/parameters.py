@@ -97,10 +97,9 @@ class Parameters(Variables):
         for name, effect in parameter.effects.items():
             assert isinstance(self._assessment, SizeStructured)
             covariate = self._assessment.covariates[name]
-            value = covariate.by_year(self._assessment.years).get(year, covariate.missing or 0.0)
-            key = self.scalars[self.positions(parameter)[0]].group
-            is_log = parameter.scale == "log" or ".log_" in key
-            yield effect.link or ("add" if is_log else "exp"), self.positions(effect)[0], value
+            value = covariate.by_year(self._assessment.years).get(year, 0.0)
+            link = effect.link or ("add" if parameter.scale == "log" else "exp")
+            yield link, self.positions(effect)[0], value
 
 
 def vectors_of(section: Section) -> dict[str, list[Parameter]]:

@@ -14,13 +14,18 @@ def leave_out_blank_rows(model: Document) -> None:
     if model.get("kind", "size-structured") != "size-structured":
         return
     _keep_zero_landings(model)
+    _keep_bare_effort(model)
     tests: dict[str, tuple[Callable[[Document], bool], str]] = {
         "catch": (_no_catch, "no CV, and a catch that is blank or 0"),
         "indices": (lambda row: "index" not in row, "no index"),
         "compositions": (lambda row: row.get("values") == [], "no sizes"),
+        "covariates": (lambda row: "value" not in row, "no value"),
+        "maturity_ogives": (_none_measured, "no mature share or no crab measured"),
+        "increments": (lambda row: "increment" not in row, "no increment"),
+        "tags": (lambda row: not row.keys() & {"count", "recapture_size"}, "no recapture"),
     }
     for kind, (is_blank, reason) in tests.items():
-        for name, series in _series(model, kind).items():
+        for key, series in _series(model, kind).items():
             dropped = series.get("drop_years")
             blank: list[Document] = []
             kept: list[Document] = []
@@ -32,7 +37,7 @@ def leave_out_blank_rows(model: Document) -> None:
                 series["rows"] = kept
                 years = listed(row.get("year", "a row") for row in blank)
                 where = lines(row.get("source", "") for row in blank)
-                note = f"{kind}.{name}: left out {years}, with {reason}{where}"
+                note = f"{key}: left out {years}, with {reason}{where}"
                 model["notes"] = [*model.get("notes", []), note]
 
 
@@ -40,6 +45,18 @@ def _no_catch(row: Document) -> bool:
     if "cv" in row and not (row["cv"] == 0 and row.get("catch") == 0):
         return False
     return row.get("catch") == 0 or ("catch" not in row and not row.get("effort"))
+
+
+def _none_measured(row: Document) -> bool:
+    return "mature" not in row or row.get("sample_size") == 0
+
+
+def _keep_bare_effort(model: Document) -> None:
+    """A row whose F is in proportion to its effort has no likelihood, and so needs no CV."""
+    for series in _series(model, "catch").values():
+        for row in series["rows"] if series.get("effort_years") else ():
+            if row.get("effort") and "catch" not in row:
+                row.setdefault("cv", _UNUSED_CV)
 
 
 def _keep_zero_landings(model: Document) -> None:
@@ -53,8 +70,10 @@ def _keep_zero_landings(model: Document) -> None:
 
 
 def _series(model: Document, kind: str) -> Document:
-    """Give the series of one kind that are well enough formed to have rows."""
+    """Give, by key, the series of one kind that are well enough formed to have rows."""
     tables = model.get(kind)
     if not isinstance(tables, dict):
         return {}
-    return {name: series for name, series in tables.items() if rows_of(series)}
+    if rows_of(tables):
+        return {kind: tables}
+    return {f"{kind}.{name}": series for name, series in tables.items() if rows_of(series)}

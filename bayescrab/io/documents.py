@@ -5,9 +5,12 @@ import hashlib
 from itertools import chain
 from typing import Any
 
+from bayescrab.errors import InputError
 from bayescrab.io.blank_rows import leave_out_blank_rows
+from bayescrab.io.header_units import settle_header_units
 from bayescrab.io.open_years import in_calendar_years, with_open_years
 from bayescrab.io.overrides import Document
+from bayescrab.io.scales import Refusal
 from bayescrab.io.series import match_fleets
 from bayescrab.io.surprises import SURPRISES
 from bayescrab.spec.areas import Areas
@@ -23,10 +26,16 @@ def assessment_from(document: Document, place: str) -> Assessment:
     for model in areas.values() if isinstance(areas, dict) else [ready]:
         if isinstance(model, dict):
             match_fleets(model)
-            if surprises := model.pop(SURPRISES, None):
-                model["notes"] = [*model.get("notes", []), *chain(*surprises.values())]
+            settle_header_units(model, model.get("units"))
+            if surprises := list(chain(*model.pop(SURPRISES, {}).values())):
+                if refusals := [text for text in surprises if isinstance(text, Refusal)]:
+                    raise InputError("\n  ".join([f"{place}:", *refusals]))
+                model["notes"] = [*model.get("notes", []), *surprises]
             leave_out_blank_rows(model)
             model.update(in_calendar_years(model, place))
+    if isinstance(areas, dict):  # the stock's own history
+        units = next((x.get("units") for x in areas.values() if isinstance(x, dict)), None)
+        settle_header_units(ready.get("advice"), ready.get("units", units))
     assessment = validate(ready, place)
     assessment._origin = Origin(document, _digest(assessment))
     return assessment

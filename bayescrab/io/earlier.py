@@ -5,6 +5,7 @@ from pathlib import Path
 from pydantic import Field
 
 from bayescrab.errors import InputError
+from bayescrab.io.header_units import UNIT_OF, weight_unit
 from bayescrab.io.tables import read_table
 from bayescrab.spec.base import NonNegative, Row, WeightUnit, Year
 from bayescrab.spec.validation import options
@@ -33,6 +34,12 @@ def read_earlier(path: Path, sheet: str = "") -> list[EarlierEstimate]:
         if "mmb" not in row:
             continue
         source = row.pop("source")
+        if headed := row.pop(f"{UNIT_OF}mmb", None):
+            unit = weight_unit(headed) or headed
+            if row.setdefault("unit", unit) != unit:
+                raise InputError(
+                    f"{source}: found unit '{row['unit']}', but mmb is headed {headed}"
+                )
         try:
             estimate = options(EarlierEstimate, **row)
         except InputError as error:

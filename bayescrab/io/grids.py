@@ -5,13 +5,14 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from bayescrab.errors import InputError
+from bayescrab.io.spreadsheet_errors import NOT_AVAILABLE, is_error
 from bayescrab.io.text import folded, read_bytes, read_text, uniform
 from bayescrab.spec import limits
 
@@ -20,7 +21,7 @@ type Likeness = Callable[[list[Cell]], float]  # how like a header a row is; 0 f
 
 _HEADER_WITHIN = 30  # rows that are not empty
 _SHEET_ROWS = 2**20  # the most that Excel has
-_COMMENT = re.compile(r"\s*#(?!N/A|DIV/0|NAME\?|NULL!|NUM!|REF!|VALUE!|#{3,}\s*([,;\t]|$))")
+_BLANK_CELLS = 100 * limits.TABLE_CELLS  # to the left of one that is formatted
 
 
 class Line(NamedTuple):
@@ -41,9 +42,24 @@ class Grid:
         return max(scores), scores.index(max(scores))
 
 
+def _is_comment(cells: Sequence[Cell]) -> bool:
+    first = str(cells[0]).strip()
+    word = first.partition(" ")[0]  # a cell, if spaces separate them
+    if not word.strip("#"):  # a ruled line, unless it stands for a number too wide to show
+        narrow = is_error(first) and any(str(cell).strip() for cell in cells[1:])
+        return bool(word) and not narrow
+    shown = is_error(first) or is_error(word) or word.lower() in NOT_AVAILABLE
+    return first.startswith("#") and not shown
+
+
 def read_csv(path: Path, likeness: Likeness) -> Grid:
     """Read delimited text, split at whichever separator best reveals a header."""
-    lines = ["" if _COMMENT.match(line) else line for line in read_text(path).split("\n")]
+    lines = [
+        ""
+        if line.lstrip().startswith("#") and _is_comment(re.split(r"[,;\t|]", line.strip()))
+        else line
+        for line in read_text(path).split("\n")
+    ]
     separators = [",", ";", "\t"]
     if stated := re.fullmatch(r'"?sep=([,;\t|])"?\s*', lines[0]):
         separators, lines[0] = [stated[1]], ""
@@ -90,7 +106,7 @@ def _filled(lines: Iterable[Line]) -> Iterator[Line]:
                 f"{line.source}: is over the limit of {limits.TABLE_ROWS:,} rows "
                 f"or {limits.TABLE_CELLS:,} cells"
             )
-        if any(cell != "" for cell in line.cells) and not _COMMENT.match(str(line.cells[0])):
+        if any(cell != "" for cell in line.cells) and not _is_comment(line.cells):
             rows += 1
             yield line
 
@@ -143,19 +159,21 @@ def _rows(place: str, results: Any, formulas: Any) -> Iterator[Line]:
     for sheet in (results, formulas):
         sheet.reset_dimensions()  # some programs state a wrong size
     rows = zip(results.iter_rows(), formulas.iter_rows(), strict=True)
+    width = 0
     for number, (cells, typed) in enumerate(rows, 1):
         if number > _SHEET_ROWS:
             raise InputError(f"{place}: found more rows than a worksheet can have")
-        if not cells:
-            continue
+        if (width := width + len(cells)) > _BLANK_CELLS:
+            raise InputError(f"{place}: found formatting far outside the table; clear it")
         source = f"{place}, line {number}"
-        for cell, formula in zip(cells, typed, strict=True):
+        end = max((at for at, cell in enumerate(typed, 1) if cell.value is not None), default=0)
+        for cell, formula in zip(cells[:end], typed, strict=False):
             if formula.data_type == "f" and cell.value is None and cell.data_type == "n":
                 raise InputError(
                     f"{source}: found a formula with no saved result in {cell.coordinate}; "
                     "open the workbook in a spreadsheet program and save it"
                 )
-        yield Line(source, [_cell(cell.value) for cell in cells])
+        yield Line(source, [_cell(cell.value) for cell in cells[:end]])
 
 
 def _cell(value: Any) -> Cell:

@@ -67,9 +67,9 @@ def _without(table: Any, parts: list[str], key: str) -> Document:
             return {**table, part: _without(table[part], rest, key)}
         return {name: value for name, value in table.items() if name != part}
     if isinstance(table, dict) and indexed:
-        items, at = elements(table.get(indexed[1])), int(indexed[2]) - 1
-        if 0 <= at < len(items):
-            items[at : at + 1] = [_without(items[at], rest, key)] if rest else []
+        items, n = elements(table.get(indexed[1])), int(indexed[2]) - 1
+        if 0 <= n < len(items):
+            items[n : n + 1] = [_without(items[n], rest, key)] if rest else []
             return {**table, indexed[1]: items}
     hint = nearest(part, table) if isinstance(table, dict) else ""
     raise InputError(f"remove: found '{key}', expected a key that the model has{hint}")
@@ -216,3 +216,20 @@ def rows_of(series: Any) -> list[Document]:
     """Give a series' rows, or none if it is ill formed, which validation will report."""
     rows = series.get("rows") if isinstance(series, dict) else None
     return rows if isinstance(rows, list) and all(isinstance(row, dict) for row in rows) else []
+
+
+def at(node: Any, key: str) -> Any:
+    """Look up a dotted key, such as m.blocks[1].link; None if it is not there."""
+    for part in key_parts(key):
+        table, indexed = node if isinstance(node, dict) else {}, _INDEXED.fullmatch(part)
+        node = table.get(part)
+        if node is None and indexed:
+            node = dict(enumerate(elements(table.get(indexed[1])), 1)).get(int(indexed[2]))
+    return node
+
+
+def gives(changes: Document, key: str) -> bool:
+    """Say whether a change gives a key, or one of its positions."""
+    parent, _, last = key.rpartition(".")
+    table = at(changes, parent)
+    return isinstance(table, dict) and any(name.partition("[")[0] == last for name in table)

@@ -3,7 +3,6 @@
 import json
 import os
 import re
-import tomllib
 from pathlib import Path
 
 from bayescrab.errors import InputError
@@ -20,6 +19,7 @@ from bayescrab.io.overrides import (
     as_changes,
     check_depth,
     parse_settings,
+    parse_toml,
     undotted,
 )
 from bayescrab.io.series import with_tables
@@ -153,7 +153,7 @@ def _parse(path: Path) -> Document:
         raise InputError(f"{path}: expected a TOML file, or for a GMACS model its whole folder")
     text = read_text(path)
     try:
-        document = tomllib.loads(text)
+        document = parse_toml(text)
     except RecursionError:
         raise InputError(f"{path}: is nested too deeply to be a model") from None
     except ValueError as error:

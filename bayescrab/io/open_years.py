@@ -17,7 +17,7 @@ type Spans = list[list[Any]]
 
 _FROM_LAST = re.compile(r" *last *(?:([+-]) *(\d{1,3}))? *", re.IGNORECASE)
 _AVERAGES = ("f_years", "m_years", "season_years", "selectivity_years", "growth_year")
-_KEYS = ("years", "reference_years", "effort_years", "relative_to", *_AVERAGES)
+_KEYS = ("years", "reference_years", "effort_years", "baseline_years", "relative_to", *_AVERAGES)
 _GROWING = (
     "recruitment.years", "advice.reference_years", "advice.stock_recruit.years", "bmsy.years",
 )  # fmt: skip
@@ -128,7 +128,7 @@ def _numbers(path: Path, spans: Spans, last: int, seen: tuple[str, ...]) -> Span
 def _seen(document: Document, last: int) -> tuple[str, ...]:
     try:
         return seen_after(SizeStructured.model_validate(document), last)
-    except (ValueError, KeyError):  # which validation will report
+    except ValueError:  # which validation will report
         return ()
 
 

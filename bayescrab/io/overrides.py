@@ -22,6 +22,18 @@ _ACTING_FIRST = {"scenario", "remove", "kind"}
 _BARE = re.compile(r"""(?<=[\[,=]) *([^\s\[\]{},='"][^\[\]{},='"]*?) *(?=[,\]}])""")
 _KEY_PART = re.compile(r"""(?:"[^"]*"|'[^']*'|[^.])+""")
 
+_LONG_KEY = re.compile(
+    r"""(?:^|[\[{,])[ \t]*+(?:(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+\.[ \t]*+){100}""",
+    re.MULTILINE,
+)
+
+
+def parse_toml(text: str) -> Document:
+    """Read TOML. A key of very many parts, which takes tomllib minutes, is too deep a nesting."""
+    if _LONG_KEY.search(text):
+        raise RecursionError
+    return tomllib.loads(text)
+
 
 def parse_settings(settings: Overrides) -> list[tuple[str, Any]]:
     """Turn ``KEY=VALUE`` strings (values as in TOML), or a mapping, into pairs."""
@@ -43,7 +55,7 @@ def _value(text: str) -> Any:
         attempts.append(_BARE.sub(lambda bare: json.dumps(_word(bare[1])), text))
     for attempt in attempts:
         with suppress(ValueError, RecursionError):
-            return tomllib.loads(f"value = {attempt}")["value"]
+            return parse_toml(f"value = {attempt}")["value"]
     return _word(text)
 
 

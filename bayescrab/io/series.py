@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from bayescrab.errors import InputError
+from bayescrab.io.header_units import UNIT_OF
 from bayescrab.io.overrides import Document, combined
 from bayescrab.io.tables import TABLE, Rows, read_table
 from bayescrab.io.text import Sources, find_file, folded
@@ -72,7 +73,11 @@ def _one_series(rows: Rows, series: str, path: Path) -> Rows:
 
 def _without_gaps(rows: Rows) -> Rows:
     # A row with nothing but its year is left out later.
-    filled = [row for row in rows if any(x for k, x in row.items() if k not in _LABELS)]
+    filled = [
+        row
+        for row in rows
+        if any(x for k, x in row.items() if k not in _LABELS and not k.startswith(UNIT_OF))
+    ]
     for key in _ALL_OR_NONE:
         lacking = [row for row in filled if key not in row]
         if 0 < len(lacking) < len(filled):

@@ -1,14 +1,14 @@
 """Warnings about a change whose effect may not be the one meant. They need the model before it."""
 
-import re
 from collections.abc import Iterator
 from statistics import median
 from typing import Any
 
 from bayescrab.errors import InputError
-from bayescrab.io.merging import DESCRIPTIVE, elements, rows_of
+from bayescrab.io.merging import DESCRIPTIVE, at, elements, gives, rows_of
 from bayescrab.io.open_years import in_calendar_years, last_year
-from bayescrab.io.overrides import Document, key_parts
+from bayescrab.io.overrides import Document
+from bayescrab.io.scales import Refusal, ambiguities
 from bayescrab.io.text import folded
 from bayescrab.spec.base import years_in
 from bayescrab.spec.parameter import Block
@@ -30,44 +30,52 @@ def with_surprises(before: Document, changes: Document, after: Document) -> Docu
     surprises = {
         key: texts
         for key, texts in before.get(SURPRISES, {}).items()
-        if not _gives(changes, key) and not any(f"{key}.".startswith(f"{x}.") for x in removed)
+        if not gives(changes, key) and not any(f"{key}.".startswith(f"{x}.") for x in removed)
     }
-    if _gives(changes, "advice.tier"):
+    if gives(changes, "advice.tier"):
         surprises = {k: x for k, x in surprises.items() if k not in ("advice.spr", "advice.gamma")}
-    for check in (_new_rows, _parameters, _offsets, _unused, _units, _reference_years):
+    for check in (_new_rows, _parameters, _unused, _units, _reference_years):
         for key, text in check(before, changes, after):
             surprises[key] = [*surprises.get(key, []), text]
-    return {**after, SURPRISES: surprises}
+    pending = {
+        key
+        for key, texts in before.get(SURPRISES, {}).items()
+        if any(isinstance(text, Refusal) for text in texts)
+    }
+    for key, refusal in ambiguities(before, changes, after, pending):
+        surprises[key] = [*surprises.get(key, []), refusal]
+    return {**_settled(after, changes), SURPRISES: surprises}
 
 
-def _at(node: Any, key: str) -> Any:
-    for part in key_parts(key):
-        name, _, position = part.partition("[")
-        node = node.get(part, node.get(name)) if isinstance(node, dict) else None
-        if position and (items := elements(node)):
-            node = dict(enumerate(items, 1)).get(int("0" + re.sub(r"\D", "", position)[:9]))
-    return node
+def _settled(after: Document, changes: Document) -> Document:
+    """Drop what a GMACS folder left to a guess, and old warnings, once a change gives their key."""
 
+    def is_set(key: Any) -> bool:
+        return gives(changes, str(key)) and not isinstance(at(changes, str(key)), dict)
 
-def _gives(changes: Document, key: str) -> bool:
-    """Say whether a change gives a key, or one of its positions."""
-    parent, _, last = key.rpartition(".")
-    table = _at(changes, parent)
-    return isinstance(table, dict) and any(name.partition("[")[0] == last for name in table)
+    own = changes.get("notes", [])
+    notes = [x for x in after["notes"] if x in own or not is_set(x.partition(": ")[0][:200])]
+    if isinstance(guesses := at(after, "gmacs.guesses"), list):
+        kept = [guess for guess in guesses if not is_set(at(guess, "key"))]
+        after = {**after, "gmacs": {**after["gmacs"], "guesses": kept}}
+    return {**after, "notes": notes}
 
 
 def _new_rows(before: Document, changes: Document, after: Document) -> Iterator[Surprise]:
-    for kind in ("catch", "indices", "compositions"):
-        for name, given in changes[kind].items() if isinstance(changes.get(kind), dict) else ():
-            key = f"{kind}.{name}"
-            old, new = _at(before, key), _at(after, key)
-            if not (_gives(changes, f"{key}.rows") and rows_of(old) and rows_of(new)):
-                continue
-            yield from _hidden_columns(key, old, given, new)
-            if "rows" in given:
-                yield from _lost_years(key, old, new)
-                if "units" not in changes:
-                    yield from _rescaled(key, old, new, "catch" if kind == "catch" else "index")
+    keys = ["tags", "increments", "maturity_ogives"]
+    for kind in ("catch", "indices", "compositions", "covariates"):
+        keys += (
+            [f"{kind}.{x}" for x in changes[kind]] if isinstance(changes.get(kind), dict) else []
+        )
+    for key in keys:
+        old, given, new = at(before, key), at(changes, key), at(after, key)
+        if not (gives(changes, f"{key}.rows") and rows_of(old) and rows_of(new)):
+            continue
+        yield from _hidden_columns(key, old, given, new)
+        if "rows" in given:
+            yield from _lost_years(key, old, new)
+            if "units" not in changes:
+                yield from _rescaled(key, old, new, "catch" if key.startswith("catch") else "index")
 
 
 def _hidden_columns(key: str, old: Document, given: Document, new: Document) -> Iterator[Surprise]:
@@ -134,7 +142,7 @@ def _parameters(before: Document, changes: Document, after: Document) -> Iterato
 def _leaves(old: Any, changes: Document, path: str) -> Iterator[tuple[str, Any, Any]]:
     """Give each key that a change sets to other than a table, with its old and new values."""
     for name, new in changes.items() if isinstance(old, dict) else ():
-        key, value = f"{path}{name}", _at(old, f'"{name}"')
+        key, value = f"{path}{name}", at(old, f'"{name}"')
         if isinstance(new, dict):
             yield from _leaves(value, new, f"{key}.")
         else:
@@ -143,7 +151,7 @@ def _leaves(old: Any, changes: Document, path: str) -> Iterator[tuple[str, Any, 
 
 def _blocks_after(after: Document, key: str) -> list[Any]:
     """Give a parameter's blocks once changed, in calendar years."""
-    own = {"population": after["population"], "own": {"blocks": _at(after, f"{key}.blocks")}}
+    own = {"population": after["population"], "own": {"blocks": at(after, f"{key}.blocks")}}
     try:
         return elements(in_calendar_years(own, key)["own"]["blocks"])
     except InputError:  # which validation will report
@@ -160,33 +168,20 @@ def _replaces_in(block: Any, year: int) -> bool:
 
 def _unused(before: Document, changes: Document, after: Document) -> Iterator[Surprise]:
     """Notice keys that this model has no use for, though others have."""
-    tier = _at(after, "advice.tier")
+    tier = at(after, "advice.tier")
     for key, tiers in (("advice.spr", (4,)), ("advice.gamma", (1, 2, 3))):
-        if _gives(changes, key) and tier in tiers:
+        if gives(changes, key) and tier in tiers:
             yield key, f"{key}: has no effect on the OFL in Tier {tier}"
     catches = after["catch"].values() if isinstance(after.get("catch"), dict) else ()
     fishing = {folded(str((row | x).get("fleet"))) for x in catches for row in rows_of(x)}
     for name in changes["fleets"] if isinstance(changes.get("fleets"), dict) else ():
-        if _at(changes["fleets"][name], "fishing") and folded(name) not in fishing:
+        if at(changes["fleets"][name], "fishing") and folded(name) not in fishing:
             key = f"fleets.{name}.fishing"
             yield key, f"{key}: has no effect while the fleet has no catch rows"
 
 
-def _offsets(before: Document, changes: Document, after: Document) -> Iterator[Surprise]:
-    for group in changes["mortality"] if isinstance(changes.get("mortality"), dict) else ():
-        key = f"mortality.{group}"
-        other, m = _at(after, f"{key}.relative_to"), _at(changes, f"{key}.m")
-        new_level = isinstance(m, int | float) or _at(m, "value") is not None
-        if other and new_level and not _gives(changes, f"{key}.relative_to"):
-            text = (
-                f"{key}.m: the new value is a log offset from the M of {other}; "
-                f'if it is meant as a rate, add remove = ["{key}.relative_to"]'
-            )
-            yield f"{key}.relative_to", text
-
-
 def _units(before: Document, changes: Document, after: Document) -> Iterator[Surprise]:
-    old, new = _at(before, "units.weight"), _at(after, "units.weight")
+    old, new = at(before, "units.weight"), at(after, "units.weight")
     # A GMACS folder's unit is often missing or wrong, and this is how it is put right.
     if old != new and "gmacs" not in before and not changes.keys() & {"catch", "population"}:
         text = (
@@ -201,10 +196,10 @@ def _reference_years(before: Document, changes: Document, after: Document) -> It
     key = "advice.reference_years"
     try:
         old, new, end = (
-            _at(x, name)[1]
+            at(x, name)[1]
             for x, name in ((before, "population.years"), (after, "population.years"), (after, key))
         )
-        left_behind = old - _LONGEST_LAG <= end < old < new and not _gives(changes, key)
+        left_behind = old - _LONGEST_LAG <= end < old < new and not gives(changes, key)
     except (TypeError, LookupError):
         return
     if left_behind:

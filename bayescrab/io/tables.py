@@ -8,7 +8,9 @@ from typing import Any
 
 from bayescrab.errors import InputError
 from bayescrab.io.grids import Cell, Grid, Line, read_csv, read_workbook
+from bayescrab.io.header_units import UNIT_OF
 from bayescrab.io.numbers import Typed, crab_year, decimal_mark, number, plain_number
+from bayescrab.io.spreadsheet_errors import NOT_AVAILABLE, is_error, refusal
 from bayescrab.io.text import folded
 from bayescrab.spec.base import Row, Section
 from bayescrab.spec.origin import Document
@@ -23,7 +25,8 @@ _KEYWORDS = {"sex", "maturity", "shell", "kind", "measure"}
 _REMARKS = {"note", "notes", "remark", "remarks", "comment", "comments", "source", "reference"}
 _ROW_NAMES = {"", "x", "unnamed:_0"}  # as R and pandas head them
 _LONG_VALUES = ("value", "count", "proportion")
-_MISSING = {"", "na", "n/a", "#n/a"}
+_MISSING = {"", "na", "n/a", *NOT_AVAILABLE}
+_WITH_UNIT = re.compile(r"([^(\[]{1,40})[(\[]([^)\]]{1,40})[)\]]")
 # 90, and as R or a report would head that column: X90, 90-104, 90+, 90 mm.
 _SIZE = re.compile(r"[xX]?(\d+(?:[.,]\d+)?)(?: ?[-\u2013] ?\d+(?:[.,]\d+)?|\+|\.)?(?: ?mm)?")
 
@@ -38,6 +41,9 @@ def read_table(path: Path, sheet: str = "") -> Rows:
     if suffix in (".xls", ".ods") or (sheet and suffix != ".xlsx"):
         raise InputError(f"{path}: found {suffix}, expected a workbook saved as .xlsx")
     grid = read_workbook(path, sheet, _likeness) if suffix == ".xlsx" else read_csv(path, _likeness)
+    for line in grid.lines:
+        if error := next((x for x in line.cells if isinstance(x, str) and is_error(x)), None):
+            raise refusal(line.source, error)
     header, lines = _body(grid, path)
     columns = _columns(header, lines)
     mark = decimal_mark(
@@ -49,19 +55,29 @@ def read_table(path: Path, sheet: str = "") -> Rows:
         ),
         comma_separated=grid.separator == ",",
     )
-    rows = [_row(line, columns, mark) for line in lines]
+    units = {UNIT_OF + name: unit for name, unit in map(_heading, header.cells) if unit}
+    rows = [_row(line, columns, mark) | units for line in lines]
     return _widened(rows, header) if "size" in columns.values() else rows
 
 
 def as_cell(text: str) -> str:
     """Give text as a table must hold it: after an apostrophe, if it could pass for a formula."""
-    return text if text[:1].isalnum() and text.lower() not in _MISSING else f"'{text}"
+    plain = text[:1].isalnum() and text.lower() not in _MISSING and not is_error(text)
+    return text if plain else f"'{text}"
 
 
 @cache
 def _known_columns(section: type[Section] = Row) -> frozenset[str]:
     own = frozenset(section.model_fields) - {"source", "bins", "values"} | {"series", "size"}
     return own.union(*map(_known_columns, section.__subclasses__()))
+
+
+def _heading(cell: Cell) -> tuple[str, str]:
+    """Give a column's name, and any unit in brackets after it."""
+    parts = _WITH_UNIT.fullmatch(str(cell))
+    if parts and (name := folded(parts[1].strip())) in _known_columns() | set(_LONG_VALUES):
+        return name, parts[2].strip()
+    return folded(str(cell)), ""
 
 
 def _size(cell: Cell) -> float | None:
@@ -75,7 +91,7 @@ def _size(cell: Cell) -> float | None:
 def _likeness(cells: list[Cell]) -> float:
     """Count the known names. A table of one row of values may have only sizes as its headings."""
     filled = [cell for cell in cells if cell != "" and folded(str(cell)) not in _ROW_NAMES]
-    known = sum(folded(str(cell)) in _known_columns() for cell in filled)
+    known = sum(_heading(cell)[0] in _known_columns() for cell in filled)
     sized = sum(_size(cell) is not None for cell in filled)
     return known + 0.5 * (sized > 1 and sized + known == len(filled))
 
@@ -126,7 +142,7 @@ def _columns(header: Line, lines: list[Line]) -> dict[int, str | float]:
     names: dict[int, str] = {}
     sizes: dict[int, float] = {}
     for at, cell in enumerate(header.cells):
-        name = folded(str(cell))
+        name = _heading(cell)[0]
         if at == 0 and (name in _ROW_NAMES or cell == "...1") and _row_numbers(lines):
             continue
         if (size := _size(cell)) is not None:

@@ -159,6 +159,7 @@ class SizeStructured(Assessment):
         tables["growth"] = {key: x for key in ("tags", "increments") if (x := getattr(self, key))}
         if self.maturity_ogives:
             tables["maturity"] = {"maturity_ogives": self.maturity_ogives}
+        tables["covariates"] = self.covariates
         return {"dimensions": dimensions, "series": outline_series(tables)}
 
     def fishing_events(self, fleet: str, female: bool = False) -> list[tuple[int, int]]:

@@ -17,7 +17,7 @@ from bayescrab.spec.base import (
     Span,
     WideRow,
 )
-from bayescrab.spec.parameter import Deviations, Parameter, Sd, Value, Vector
+from bayescrab.spec.parameter import Deviations, Logarithm, Parameter, Sd, Value, Vector
 from bayescrab.spec.schedule import Schedule
 
 
@@ -133,7 +133,7 @@ class Growth(Section):
     increment: Literal["linear", "power", "two_point", "by_bin"] | None = None
     intercept: Parameter | None = None  # increment = intercept - decline * size
     decline: Parameter | None = None
-    log_intercept: Parameter | None = None  # size after = exp(log_intercept) * size ** exponent
+    log_intercept: Logarithm | None = None  # size after = exp(log_intercept) * size ** exponent
     exponent: Parameter | None = None
     premolt_1: Parameter | None = None  # the same power law, through two points
     postmolt_1: Parameter | None = None
@@ -142,7 +142,7 @@ class Growth(Section):
     increments: Vector | None = None
     # The gamma's scale or the normal's SD, in mm. Females may share the males'.
     spread: Parameter | Literal["male"] | None = None
-    log_spread: Parameter | None = None
+    log_spread: Logarithm | None = None
     most_bins: PositiveInt | None = None  # longer molts are left out, and the rest rescaled
 
     @model_validator(mode="after")
@@ -212,7 +212,7 @@ class RecruitSizes(Section):
 class Recruitment(Section):
     """Recruits per sex = exp(log_mean + deviation), with Normal(0, sigma) residuals."""
 
-    log_mean: Parameter
+    log_mean: Logarithm
     log_sigma: Value
     autocorrelation: Value = Field(default_factory=lambda: Value(value=0.0))
     years: Span | None = None  # years with a deviation; default all

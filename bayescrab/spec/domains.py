@@ -75,7 +75,7 @@ def roles(a: SizeStructured) -> Iterator[Role]:
     """Yield each restricted parameter, and each time block that replaces one, with its domain."""
     for key, curve in curves(a):
         # Selectivity is relative, but the other curves are probabilities.
-        height = NOT_NEGATIVE if ".selectivity." in key or curve.one_at_bin else _SHARE
+        height = NOT_NEGATIVE if key.split(".")[-2] == "selectivity" or curve.one_at_bin else _SHARE
         values = POSITIVE if curve.form.startswith("spline") else height
         values = _LOGIT if curve.form == "logit_by_bin" else values
         widths = dict.fromkeys(("width", "descending_width", "second_width", "cv"), _NOT_ZERO)

@@ -6,14 +6,15 @@ from statistics import median
 
 from bayescrab.spec.assessment import SizeStructured
 from bayescrab.spec.counts import count_in, is_one_crab, largest_kg
-from bayescrab.spec.data import Catch, Composition, Index
+from bayescrab.spec.covariate_checks import covariate_cautions
+from bayescrab.spec.data import Catch, Composition, Index, MaturityRow
 from bayescrab.spec.domains import NOT_NEGATIVE, POSITIVE, curves, roles
 from bayescrab.spec.parameter import Block, Prior, Value, Walk
 from bayescrab.spec.scalars import Scalar, scalars
 from bayescrab.spec.schedule import rows_in_force
 from bayescrab.spec.simple import RandomWalk, Simple
 from bayescrab.spec.slips import simple_slips, slips
-from bayescrab.spec.wording import listed
+from bayescrab.spec.wording import lines, listed
 from bayescrab.spec.year_ends import stopping_early
 
 _LARGEST_BUFFER = 0.6  # above this, it may be GMACS's figure, which is the share kept
@@ -25,11 +26,14 @@ def oddities(a: SizeStructured) -> list[str]:
     return [
         *stopping_early(a),
         *slips(a),
+        *covariate_cautions(a),
         *_scales(a),
         *_plus_groups(a),
         *_parameters(a, parameters),
         *_priors(parameters),
         *_unused(a),
+        *_unchanging(a),
+        *_repeated_ogives(a),
         *_unobserved(a, parameters),
         *_biology(a),
         *_landings(a),
@@ -166,6 +170,29 @@ def _unused(a: SizeStructured) -> Iterator[str]:
         ]
         if not takers:
             yield f"{key}: applies to no sex of this model"
+
+
+def _unchanging(a: SizeStructured) -> Iterator[str]:
+    vectors = {f"initial.log_numbers.{k}": x for k, x in (a.initial.log_numbers or {}).items()}
+    vectors["recruitment.sizes.shares"] = a.recruitment.sizes.shares or []
+    for key, vector in vectors.items():
+        if any(x.blocks or x.walk or x.effects for x in vector):
+            yield f"{key}: cannot change over time, so its blocks, walks and effects do nothing"
+
+
+def _repeated_ogives(a: SizeStructured) -> Iterator[str]:
+    samples: dict[tuple[object, ...], MaturityRow] = {}
+    again = [
+        r
+        for r in (a.maturity_ogives.rows if a.maturity_ogives else ())
+        if samples.setdefault((r.year, r.season, r.fleet, r.sex, r.size_from, r.size_to), r)
+        is not r
+    ]
+    if again:
+        yield (
+            f"maturity_ogives: sizes in {listed(row.year for row in again)} are given twice, and "
+            f"both rows are fitted; delete or pool them{lines(row.source for row in again)}"
+        )
 
 
 def _unobserved(a: SizeStructured, parameters: list[Scalar]) -> Iterator[str]:

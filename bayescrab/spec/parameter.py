@@ -2,7 +2,14 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, TypeAdapter, WrapValidator, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    TypeAdapter,
+    WrapValidator,
+    model_validator,
+)
 
 from bayescrab.spec.base import NonNegative, Positive, Section, Span, years_in
 
@@ -163,7 +170,7 @@ class Walk(Deviations):
 class Effect(Value):
     """The slope on a covariate: slope x covariate is added to a parameter, or multiplies it by exp.
 
-    By default it is added to a logarithm, and multiplies anything else.
+    By default it is added to a `Logarithm` or on the log scale, and multiplies anything else.
     """
 
     link: Literal["add", "exp"] | None = None
@@ -181,6 +188,18 @@ class Parameter(Value):
         if any(block.scale != self.scale for block in self.blocks):
             raise ValueError(f'expected every block to have scale = "{self.scale}" too')
         return self
+
+
+def _adding_effects(parameter: Parameter) -> Parameter:
+    effects = {
+        name: effect.model_copy(update={"link": effect.link or "add"})
+        for name, effect in parameter.effects.items()
+    }
+    return parameter.model_copy(update={"effects": effects}) if effects else parameter
+
+
+Logarithm = Annotated[Parameter, AfterValidator(_adding_effects)]
+"""A parameter that is a logarithm already, so that a covariate's effect is added to it."""
 
 
 def _spread(data: Any) -> Any:

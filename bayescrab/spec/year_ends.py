@@ -133,9 +133,11 @@ def seen_after(a: SizeStructured, last: int) -> tuple[str, ...]:
         (r.fleet, r.q_from or n) for n, s in a.indices.items() for r in s.rows if r.year > last
     ]
     sizes = [(r.fleet, s.q_from) for s in a.compositions.values() for r in s.rows if r.year > last]
+    if a.maturity_ogives:
+        sizes += [(row.fleet, None) for row in a.maturity_ogives.rows if row.year > last]
     fleets: set[str | None] = {fleet for fleet, _ in [*later, *sizes]}
     keys = []
-    for owner in sorted({owner for _, owner in [*later, *sizes] if owner}):
+    for owner in sorted({owner for _, owner in [*later, *sizes] if owner} & a.indices.keys()):
         for key in ("catchability", "extra_cv"):
             shared = getattr(a.indices[owner], key)
             keys.append(f"indices.{shared if isinstance(shared, str) else owner}.{key}")
@@ -184,8 +186,9 @@ def _periods(a: SizeStructured) -> Iterator[Ending]:
             effect = "the State rule's average leaves out later years"
             yield _period(f"advice.state.{key}.relative_to", span[1], last, effect, ())
     for name, covariate in a.covariates.items():
-        years = [row.year + covariate.lag for row in covariate.rows]
-        yield _yearly(f"covariates.{name}", years, last, "`missing` stands in for later years")
+        key, years = f"covariates.{name}", [row.year + covariate.lag for row in covariate.rows]
+        if covariate.missing is not None and not _left_out(a, key, last - covariate.lag):
+            yield _yearly(key, years, last, "`missing` stands in (a row with NA confirms that)")
     yield from _history(a, last)
 
 
@@ -213,6 +216,8 @@ def _series(a: SizeStructured) -> Iterator[Ending]:
     surveys = {
         f"{k}.{name}": x for k in ("indices", "compositions") for name, x in getattr(a, k).items()
     }
+    if a.maturity_ogives:
+        surveys["maturity_ogives"] = a.maturity_ogives
     ahead = {row.fleet for series in surveys.values() for row in series.rows if row.year > last}
     for key, series in surveys.items():
         if series.rows and series.weight and not getattr(series, "joined_to", None):

@@ -14,9 +14,7 @@ def test_a_gmacs_model_with_only_its_last_year_moved(example):
     found = warnings(example, "population.years[2]=2025")
     for key in (
         "catch.Pot_retained_male",
-        "indices.Survey_male",
         "compositions.Pot_total_male",
-        "compositions.Survey_total_male",
     ):
         assert found.count(key) == 1, key
     assert "advice" not in found and "recruitment" not in found  # which carry on

@@ -117,7 +117,6 @@ def test_a_second_series_of_the_same_catch_is_doubted(example, tmp_path):
         ("smbkc", "fleets.pot.retention.male.l50=220", "is above every size"),
         ("pirkc", "m=18", "is it a percentage?"),
         ("pirkc", "catch.pot_retained.rows[20].catch=1e6", "over 30 times any other"),
-        ("bbrkc-2020", "mortality.female.m=0.23", "is a log offset from the M of male"),
     ],
 )
 def test_a_doubtful_change_is_a_warning(model, setting, message):

@@ -51,15 +51,6 @@ def read_gmacs(folder: Path) -> Table:
         _start_from(holders, read_par(pin, order).values)
         run.files.append(pin)
         notes.append("starting and fixed values come from gmacs.pin")
-    elif held := [
-        name
-        for name, fleet in model["fleets"].items()
-        if fleet.get("fishing", {}).get("deviations", {}).get("fixed")
-    ]:
-        notes.append(
-            f"F is not estimated for {', '.join(held)} and there is no gmacs.pin, so it stays at "
-            "the control file's starting value in every year unless a .par file gives it"
-        )
     model["par_order"] = [slot._asdict() for slot in order]
 
     result, result_notes = read_result(folder, order)
@@ -69,7 +60,7 @@ def read_gmacs(folder: Path) -> Table:
     model["gmacs"] = {
         "version": str(detected.stated or detected.layout),
         "evidence": detected.evidence,
-        "guesses": unit_guesses + conventions.guesses,
+        "guesses": [*unit_guesses, *conventions.guesses, *_unusual(model, pin.is_file())],
         "result": result,
     }
 
@@ -89,6 +80,31 @@ def read_gmacs(folder: Path) -> Table:
             "checksums": sources.checksums,
         }
     )
+
+
+def _unusual(model: Table, pinned: bool) -> Iterator[Table]:
+    """Yield warnings that last only until the user gives their key."""
+    if model["recruitment"].get("weight") == 0:
+        warning = (
+            "before 2.20, GMACS gave recruitment deviations no distribution in a model with a "
+            "terminal molt, and they have none here; to give them one, set recruitment.weight = 1"
+        )
+        yield {"key": "recruitment.weight", "value": "0.0", "warning": warning}
+    held = [
+        name
+        for name, fleet in model["fleets"].items()
+        if fleet.get("fishing", {}).get("deviations", {}).get("fixed") and not pinned
+    ]
+    warning = (
+        f"F is not estimated for {', '.join(held)} and there is no gmacs.pin, so it stays at "
+        "the control file's starting value in every year unless a .par file gives it"
+    )
+    for name in held:
+        yield {
+            "key": f"fleets.{name}.fishing.deviations.fixed",
+            "value": "True",
+            "warning": warning,
+        }
 
 
 def _start_from(holders: list[Holder], values: list[float]) -> None:

@@ -35,6 +35,13 @@ class DataFile:
         return [re.sub(r"[^\w-]", "_", word) for word in self.fleet_words]
 
     @property
+    def surveyed_after(self) -> bool:
+        """Whether any data are of the year after the last."""
+        ogives = self.growth.get("maturity_ogives", {}).get("rows", [])
+        tables = [*self.indices, *self.compositions, ogives]
+        return any(row["year"] == self.years.stop for rows in tables for row in rows)
+
+    @property
     def sexes(self) -> list[str]:
         return self.population["sexes"]
 

@@ -100,10 +100,6 @@ def settle_recruitment(control: Control, model: Table, general: General, log_r0:
             recruitment["residuals_of"] = "male"
         return
     recruitment["weight"] = 0.0
-    control.stream.notes.append(
-        "before 2.20, GMACS gave recruitment deviations no distribution in a model with a terminal "
-        "molt, and they have none here; to give them one, set recruitment.weight = 1"
-    )
     if "bounds" in recruitment["log_sigma"]:
         control.stream.refuse("estimating sigmaR with a terminal molt, before 2.20")
     height = recruitment["log_sigma"]["value"] + 0.5 * math.log(2 * math.pi)

@@ -20,9 +20,11 @@ class Environment:
 
     treatments: list[list[_Term]] = field(default_factory=list)
     covariates: dict[str, Any] = field(default_factory=dict)  # those in use, for the model
+    unseen: int = 0  # the year after the last, unless a survey sees it
 
     def read_treatments(self, stream: Stream, data: DataFile) -> None:
         """Read the treatments. Before there were any, a link named a series, used as it stood."""
+        self.unseen = 0 if data.surveyed_after else data.years.stop
         if not stream.has(versions.TREATMENTS):
             self.treatments = [
                 [_Term(f"environment_{number}", _scores(data, series, 0, 1))]
@@ -39,6 +41,8 @@ class Environment:
     def use(self, treatment: int, group: int, spans: list[list[int]]) -> list[str]:
         """Name the covariates of a treatment that acts in one group of blocks."""
         names = []
+        # A link that reaches the last year carries on if a year is added.
+        spans = [[first, last + (last + 1 == self.unseen)] for first, last in spans]
         for term in self.treatments[treatment - 1]:
             names.append(f"{term.name}_in_group_{group}")
             rows = [
@@ -68,5 +72,7 @@ def _read_link(stream: Stream, data: DataFile) -> list[dict[int, float]]:
 
 def _scores(data: DataFile, series: dict[int, float], mean: float, sd: float) -> dict[int, float]:
     """To GMACS, a year without a value has 0."""
-    years = range(data.years.start, data.years.stop + 1)
+    # The year after the last gets no row that nothing needs, lest it pass for next year's value.
+    after = data.years.stop
+    years = range(data.years.start, after + (data.surveyed_after or after in series))
     return {year: (series.get(year, 0.0) - mean) / sd for year in years}

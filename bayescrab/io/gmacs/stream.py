@@ -8,6 +8,7 @@ from bayescrab.errors import InputError
 from bayescrab.io.gmacs import damage
 from bayescrab.io.gmacs.versions import NEWEST, Layout, Step, Version
 from bayescrab.io.numbers import plain_number
+from bayescrab.io.spreadsheet_errors import check_comment
 from bayescrab.io.text import read_text
 
 
@@ -27,7 +28,10 @@ class Stream:
         self.words: list[str] = []
         self.lines: list[int] = []
         for number, line in enumerate(read_text(path).split("\n"), 1):
-            words = line.partition("#")[0].split()
+            text, mark, comment = line.partition("#")
+            if mark:
+                check_comment(mark + comment, f"{path}, line {number}")
+            words = text.split()
             self.words += words
             self.lines += [number] * len(words)
         self.rewind(NEWEST)

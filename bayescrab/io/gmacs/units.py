@@ -46,7 +46,8 @@ def settle_units(model: Table) -> tuple[list[str], list[Table]]:
     warning = (
         f"gmacs.dat gives weights in {weight} and numbers in {numbers}, but no crab's weight fits "
         f"both, and the files cannot settle which is wrong. Weights, the OFL among them, are "
-        f"labelled {units['weight']} and numbers {units['numbers']}. If weights are in {rival[0]}, "
+        f"labelled {units['weight']} and numbers {units['numbers']}. To confirm that, set "
+        f'units.weight = "{units["weight"]}". If weights are in {rival[0]}, '
         f'set units.weight = "{rival[0]}" and units.numbers = "{rival[1]}"; or correct gmacs.dat'
     )
     return [], [{"key": "units.weight", "value": units["weight"], "warning": warning}]
