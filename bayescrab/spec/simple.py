@@ -160,7 +160,9 @@ class Simple(Assessment):
     def _unused_advice(self, used: set[str], kind: str) -> Iterator[str]:
         for key, field in type(self.advice).model_fields.items():
             default = field.get_default(call_default_factory=True, validated_data={})
-            if key not in used and getattr(self.advice, key) != default:
+            value = getattr(self.advice, key)
+            # These kinds have no conventions but the standard ones, which saved runs state.
+            if key not in used and value != default and (key, value) != ("conventions", "standard"):
                 own_key = _WALK_KEYS.get(key) if kind == "random-walk" else None
                 hint = f"; set {own_key}" if own_key else ""
                 yield f"advice.{key}: does not apply to kind '{kind}'{hint}"

@@ -209,6 +209,12 @@ def test_bad_settings_are_named(setting, message, write_model, refusal):
     assert message in refusal(write_model(SMALL), setting)
 
 
+def test_the_standard_conventions_may_be_stated(write_model, refusal):
+    model = write_model(SMALL)
+    assert bayescrab.load(model, ["advice.conventions=standard"]).advice.conventions == "standard"
+    assert "does not apply" in refusal(model, "advice.conventions=gmacs")
+
+
 def test_a_peel_knows_nothing_of_later_years():
     full = bayescrab.load("pirkc-2019")
     for terminal_survey, latest in ((True, 2016), (False, 2015)):
