@@ -109,10 +109,10 @@ def fit(
     folder = Path(output)
     path = folder / folders.CHECKPOINT
     begun = resume and (os.path.isfile(path) or os.path.isfile(folder / folders.POSTERIOR))
-    refuse_inputs([folder / folders.POSTERIOR])  # now, and not after sampling
     with folders.holding(folder, overwrite or begun):
         if begun and not path.is_file():
             return _finished(folder, assessment, settings)
+        refuse_inputs([folder / folders.POSTERIOR])  # now, and not after sampling
         checkpoint = (Checkpoint.resume if begun else Checkpoint.new)(path, assessment, settings)
         try:
             settings = options(Settings, **checkpoint.inputs["settings"])
