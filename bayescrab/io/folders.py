@@ -110,7 +110,7 @@ def staging(folder: Path, name: str = "files") -> Iterator[Path]:
     try:
         scratch.mkdir(parents=True, exist_ok=True)
     except OSError as error:
-        raise cannot_write(folder, error) from None
+        raise cannot_write(scratch, error) from None
     with ExitStack() as afterwards, _locked(scratch):
         afterwards.callback(shutil.rmtree, scratch, ignore_errors=True)  # once it is unlocked
         shutil.rmtree(stage, ignore_errors=True)  # left by a run that was killed
@@ -128,6 +128,8 @@ def publish(stage: Path, folder: Path, last: str) -> None:
 
 
 def cannot_write(path: Path, error: OSError) -> InputError:
+    if file := next((x for x in path.parents if os.path.isfile(x)), None):
+        return InputError(f"{file}: is a file, where a folder is needed; choose another output")
     hint = "; is it open in another program?" if isinstance(error, PermissionError) else ""
     return InputError(f"{_shown(path)}: cannot be written ({error.strerror or error}){hint}")
 

@@ -82,6 +82,9 @@ def move_all(moves: Iterable[tuple[Path, Path]]) -> None:
         for source, target in moves:
             try:
                 target.parent.mkdir(parents=True, exist_ok=True)
+            except OSError as error:
+                raise cannot_write(target, error) from None
+            try:
                 patiently(os.replace, source, target)
             except OSError as error:
                 raise cannot_write(source, error) from None

@@ -130,7 +130,7 @@ def fingerprint(tree: xr.DataTree) -> str:
         digest.update(json.dumps(assessment_of(run).advice.model_dump(), sort_keys=True).encode())
         for name in ("parameters", "ofl"):
             if name in run["posterior"]:
-                digest.update(run["posterior"][name].values.tobytes())
+                digest.update(run["posterior"].dataset[name].values.tobytes())
     return digest.hexdigest()
 
 

@@ -79,6 +79,13 @@ def test_a_page_of_the_users_own_is_kept_and_ours_is_not(run, tmp_path, cli):
     assert kept(tmp_path) == {"mine-1.html": b"my page"}
 
 
+def test_a_file_with_the_name_of_a_reports_folder_is_named(run, tmp_path):
+    (tmp_path / "chapter").write_bytes(b"mine")
+    with pytest.raises(InputError, match="chapter: is a file, where a folder is needed"):
+        bayescrab.report(run, tmp_path / "chapter.html", tables=True)
+    assert sorted(os.listdir(tmp_path)) == ["chapter", run.name]
+
+
 def test_a_reports_edited_table_is_kept_and_the_rest_follow_the_report(run, cli):
     bayescrab.report(run, tables=True, figures="svg")
     (run / "report/basis.csv").write_bytes(b"edited")
