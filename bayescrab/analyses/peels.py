@@ -4,50 +4,70 @@ from typing import Any
 
 from bayescrab.analyses.edits import Fields, checked, rewrite
 from bayescrab.analyses.survey_peels import peel_walk
+from bayescrab.analyses.terminal_surveys import Terminal, is_known, terminal_surveys
 from bayescrab.errors import InputError
 from bayescrab.spec.advice import Advice, StockRecruit
 from bayescrab.spec.assessment import SizeStructured
 from bayescrab.spec.base import Section, years_in
 from bayescrab.spec.biology import Population, Recruitment
-from bayescrab.spec.data import Catch, Composition, Index, MaturityOgives, Series, Tags
+from bayescrab.spec.covariates import Covariate
+from bayescrab.spec.data import Catch, Composition, MaturityOgives, Series, Tags
 from bayescrab.spec.parameter import Deviations, Parameter, Walk
 from bayescrab.spec.scalars import event_labels
 from bayescrab.spec.schedule import ScheduleRow
-from bayescrab.spec.simple import RandomWalk, Survey
+from bayescrab.spec.simple import AveragedCatch, BmsyProxy, RandomWalk, Removal
 from bayescrab.spec.year_ends import seen_after
 
 _RECENT_SPANS = ("f_years", "m_years", "season_years", "selectivity_years")
 _FEWEST_YEARS = 3
 
 
-def opens_year(series: Series, row: Any) -> bool:
-    """Say whether a row sees the population before anything in its year has happened."""
-    if isinstance(series, Survey):
-        return True
-    surveyed = isinstance(series, Index) or getattr(series, "sampling", "") == "survey"
-    return surveyed and row.season == 1 and not getattr(row, "timing", 0)
-
-
-def is_known(series: Series, row: Any, last: int, terminal_survey: bool) -> bool:
-    """Say whether an assessment that ends in `last` has this row."""
-    return getattr(row, "year", last) <= last + (terminal_survey and opens_year(series, row))
-
-
 def peel(assessment: SizeStructured | RandomWalk, years: int, terminal_survey: bool = True) -> Any:
-    """Drop the last `years`. With `terminal_survey`, keep a survey that opens the next year."""
+    """Drop the last `years`, and end as the model does: with its terminal surveys, if any."""
     most = len(assessment.years) - _FEWEST_YEARS
     if years > most:
         raise InputError(f"peels: found {years}, expected at most {most} for {assessment.name}")
+    last = assessment.years[-1] - years
+    terminal = terminal_surveys(assessment) if terminal_survey else frozenset()
     # Warnings about the full model's inputs are worked out afresh for the peel.
-    assessment = assessment.model_copy(update=assessment.model_dump(include={"notes"}))
+    changes: Fields = assessment.model_dump(include={"notes"}) | {"open_years": {}}
+    history = [row for row in assessment.advice.history if row.year <= last]
+    changes["advice"] = assessment.advice.model_copy(update={"history": history})
+    assessment = assessment.model_copy(update=changes)
     if isinstance(assessment, RandomWalk):
-        return peel_walk(assessment, years, terminal_survey)
-    return checked(_peel_sizes(assessment, years, terminal_survey), f"peel {years}")
+        return peel_walk(_walk_data(assessment, last, terminal), years, bool(terminal))
+    return checked(_peel_sizes(assessment, years, terminal), f"peel {years}")
 
 
-def _peel_sizes(assessment: SizeStructured, years: int, terminal_survey: bool) -> SizeStructured:
-    first, last = assessment.years[0], assessment.years[-1] - years
-    shorter = _without_later_data(assessment, last, terminal_survey)
+def _cut[S: Series](series: S, last: int, terminal: Terminal) -> S:
+    rows = [row for row in dict(series)["rows"] if is_known(series, row, last, terminal)]
+    return series.model_copy(update={"rows": rows})
+
+
+def _until(spans: list[tuple[int, int]], last: int) -> list[tuple[int, int]]:
+    return [(start, min(end, last)) for start, end in spans if start <= last]
+
+
+def _walk_data(a: RandomWalk, last: int, terminal: Terminal) -> RandomWalk:
+    def change(section: Section, key: str) -> Fields:
+        changes: Fields = {}
+        if isinstance(section, Removal | AveragedCatch):
+            changes["rows"] = [row for row in section.rows if row.year <= last]
+        if isinstance(section, AveragedCatch | BmsyProxy) and section.years:
+            ahead = isinstance(section, BmsyProxy) and a.ofl_year in a.bmsy_years
+            if not (spans := _until(section.years, last + ahead)):
+                raise InputError(f"peels: one that ends in {last} leaves no year of {key}.years")
+            changes["years"] = spans
+        return changes
+
+    indices = {name: _cut(series, last, terminal) for name, series in a.indices.items()}
+    return rewrite(a.model_copy(update={"indices": indices}), change)
+
+
+def _peel_sizes(assessment: SizeStructured, years: int, terminal: Terminal) -> SizeStructured:
+    first, full_last = assessment.population.years
+    last = full_last - years
+    shorter = _without_later_covariates(_without_later_data(assessment, last, terminal), last)
     seen_later = seen_after(shorter, last)
 
     def earlier(span: tuple[int, int]) -> tuple[int, int]:
@@ -55,16 +75,15 @@ def _peel_sizes(assessment: SizeStructured, years: int, terminal_survey: bool) -
         return min(span[0], end), end
 
     def change(section: Section, key: str) -> Fields:
-        changes = _without_later_schedules(section, last)
+        changes = _without_later_schedules(section, full_last, last)
         if isinstance(section, Population):
             changes["years"] = (first, last)
         elif isinstance(section, Recruitment | StockRecruit) and section.years:
             changes["years"] = earlier(section.years)
         elif isinstance(section, Catch) and section.effort_years:
-            spans = [(start, min(end, last)) for start, end in section.effort_years]
-            changes["effort_years"] = [(start, end) for start, end in spans if start <= end]
+            changes["effort_years"] = _until(section.effort_years, last)
         elif isinstance(section, Parameter):
-            changes |= _without_later_changes(section, last, last + key.startswith(seen_later))
+            changes |= _without_later_changes(section, full_last, last, key.startswith(seen_later))
         elif isinstance(section, Advice):
             changes["reference_years"] = section.reference_years and earlier(
                 section.reference_years
@@ -73,7 +92,6 @@ def _peel_sizes(assessment: SizeStructured, years: int, terminal_survey: bool) -
                 if span := getattr(section, name):
                     changes[name] = (max(span[0] - years, first), earlier(span)[1])
             changes["state"] = None  # its thresholds and outside figures are for the latest year
-            changes["history"] = []
             if section.growth_year and section.growth_year > last:
                 # GMACS's equilibrium is fished only by the fleets that fished in this year.
                 events = [e for fleet in section.directed for e in shorter.fishing_events(fleet)]
@@ -84,10 +102,9 @@ def _peel_sizes(assessment: SizeStructured, years: int, terminal_survey: bool) -
     return _without_later_starts(rewrite(shorter, change))
 
 
-def _without_later_data(a: SizeStructured, last: int, terminal_survey: bool) -> SizeStructured:
+def _without_later_data(a: SizeStructured, last: int, terminal: Terminal) -> SizeStructured:
     def cut[S: Series](series: S) -> S:
-        rows = [r for r in dict(series)["rows"] if is_known(series, r, last, terminal_survey)]
-        return series.model_copy(update={"rows": rows})
+        return _cut(series, last, terminal)
 
     indices = {name: cut(series) for name, series in a.indices.items()}
     compositions: dict[str, Composition] = {}
@@ -114,22 +131,58 @@ def _without_later_data(a: SizeStructured, last: int, terminal_survey: bool) -> 
     )
 
 
-def _without_later_changes(parameter: Parameter, last: int, horizon: int) -> Fields:
-    """Drop the blocks and steps that begin after `horizon`, of which no data are left to tell."""
+def _without_later_covariates(a: SizeStructured, last: int) -> SizeStructured:
+    """Cut each covariate. One that has not yet varied goes, since nothing could tell its slope."""
+    kept, years = {}, years_in((a.years[0], last))
+    for name, whole in a.covariates.items():
+        ahead = any(row.year > a.years[-1] for row in whole.rows)
+        rows = [row for row in whole.rows if row.year <= last + ahead]
+        baseline = _until([whole.baseline_years], last) if whole.baseline_years else []
+        cut = whole.model_copy(update={"rows": rows, "baseline_years": next(iter(baseline), None)})
+        values = set(cut.baseline(years))
+        if len(values) > 1 if cut.standardise or cut.missing == "mean" else any(values):
+            kept[name] = cut
+    return _following(a, kept)
 
-    def trimmed(spans: list[tuple[int, int]], end: int) -> list[tuple[int, int]]:
-        return [(start, min(stop, end)) for start, stop in spans if start <= horizon]
 
-    blocks = [b.model_copy(update={"years": trimmed(b.years, last + 1)}) for b in parameter.blocks]
+def with_covariates_of(peeled: SizeStructured, full: SizeStructured) -> SizeStructured:
+    """Give the full model with its covariates on a peel's scale, which is that of its slopes."""
+    scaled = {
+        name: full.covariates[name].model_copy(
+            update={"baseline_years": own.baseline_years or peeled.population.years}
+        )
+        for name, own in peeled.covariates.items()
+    }
+    return _following(full, scaled)
+
+
+def _following(a: SizeStructured, covariates: dict[str, Covariate]) -> SizeStructured:
+    def change(section: Section, _: str) -> Fields:
+        if not isinstance(section, Parameter):
+            return {}
+        return {"effects": {name: x for name, x in section.effects.items() if name in covariates}}
+
+    return rewrite(a.model_copy(update={"covariates": covariates}), change)
+
+
+def _without_later_changes(parameter: Parameter, full_last: int, last: int, seen: bool) -> Fields:
+    """Drop the blocks and steps that no data tell of. If `seen`, a terminal survey does."""
+
+    def trimmed(spans: list[tuple[int, int]], ahead: bool) -> list[tuple[int, int]]:
+        # What stops short of the full model's terminal survey stops short of the peel's.
+        ends = [(start, min(stop, last + (ahead and stop != full_last))) for start, stop in spans]
+        return [(start, stop) for start, stop in ends if start <= min(stop, last + seen)]
+
+    blocks = [b.model_copy(update={"years": trimmed(b.years, True)}) for b in parameter.blocks]
     walk = parameter.walk
-    walk = walk and walk.model_copy(update={"years": trimmed(walk.years, horizon)})
+    walk = walk and walk.model_copy(update={"years": trimmed(walk.years, seen)})
     return {
         "blocks": [block for block in blocks if block.years],
         "walk": walk if walk and walk.years else None,
     }
 
 
-def _without_later_schedules(section: Section, last: int) -> Fields:
+def _without_later_schedules(section: Section, full_last: int, last: int) -> Fields:
     changes: Fields = {}
     for key, rows in section:
         if isinstance(rows, list) and rows and isinstance(rows[0], ScheduleRow):
@@ -137,9 +190,8 @@ def _without_later_schedules(section: Section, last: int) -> Fields:
             firsts: dict[tuple[str, str], int] = {}
             for row in sorted(rows, key=lambda row: row.year or 0):
                 firsts.setdefault((row.sex, row.maturity), row.year or 0)
-            changes[key] = [
-                r for r in rows if (r.year or 0) <= max(last + 1, firsts[r.sex, r.maturity])
-            ]
+            end = last + any((row.year or 0) > full_last for row in rows)
+            changes[key] = [r for r in rows if (r.year or 0) <= max(end, firsts[r.sex, r.maturity])]
     return changes
 
 

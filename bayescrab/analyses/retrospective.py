@@ -6,9 +6,10 @@ import numpy as np
 
 from bayescrab.analyses.batch import Batch, Estimate, Findings, Fit, Outcome, State
 from bayescrab.analyses.edits import carry
-from bayescrab.analyses.hindcast import hindcast, skill
-from bayescrab.analyses.peels import peel
+from bayescrab.analyses.hindcast import Estimates, Forecast, hindcast, skill
+from bayescrab.analyses.peels import peel, with_covariates_of
 from bayescrab.analyses.refit import Refit, warm
+from bayescrab.analyses.terminal_surveys import terminal_surveys
 from bayescrab.errors import InputError
 from bayescrab.inference.schedule import Settings
 from bayescrab.run.summary import number
@@ -39,12 +40,8 @@ class Retrospective:
             raise InputError(f"peels: found {peels}, expected at least 1")
         # The longest first, so that asking for too many is refused by that number.
         models = {n: peel(full, n, terminal_survey) for n in range(peels, 0, -1)}
-        if not terminal_survey and all(models[n] == peel(full, n) for n in models):
-            raise InputError(
-                f"{full.name}: found no survey at the very start of a year after a peel, "
-                "so there is no terminal survey to leave out"
-            )
-        self.full, self.terminal_survey = full, terminal_survey
+        self.full = full
+        self.terminal = terminal_surveys(full) if terminal_survey else frozenset()
         self.models = dict(sorted(models.items()))
 
     def run(self, batch: Batch, method: str, settings: Settings) -> Findings:
@@ -61,10 +58,10 @@ class Retrospective:
         outcomes = [base, *batch.run(jobs, "peels").values()]
         rows = [self._row(n, outcome, base.result) for n, outcome in enumerate(outcomes)]
         batch.progress.task("hindcasts")
-        fits = {n: (self.models[n], x.result) for n, x in enumerate(outcomes) if n and not x.error}
-        points = hindcast(full, estimates, fits, self.terminal_survey)
+        fits = {n: x.result for n, x in enumerate(outcomes) if n and not x.error}
+        points = self._hindcast(estimates, fits)
         figures = {
-            "terminal_survey": self.terminal_survey,
+            "terminal_survey": bool(self.terminal),
             "mohns_rho": {
                 key: _mean([row["relative_error"][key] for row in rows[1:]]) for key in _SERIES
             },
@@ -72,7 +69,8 @@ class Retrospective:
             "peels": rows,
             "hindcast": {"skill": skill(points), "points": points},
         }
-        return Findings(figures, self._warnings(len(fits)))
+        warning = f"Mohn's rho is over {len(fits)} of the {len(self.models)} peels"
+        return Findings(figures, [warning] if len(fits) < len(self.models) else [])
 
     def _row(self, years: int, outcome: Outcome, full: Fit) -> Peel:
         fit, last = outcome.result, self.full.years[-1] - years
@@ -88,20 +86,16 @@ class Retrospective:
             recruits=fit.get("recruits"),
         )
 
-    def _warnings(self, fitted: int) -> list[str]:
-        warnings = []
-        if fitted < len(self.models):
-            warnings.append(f"Mohn's rho is over {fitted} of the {len(self.models)} peels")
-        before, after = (
-            sum(len(series.rows) for series in model.indices.values())
-            for model in (self.full, self.models[1])
-        )
-        if before and after == before:  # as when the full model has no last survey
-            warnings.append(
-                "peel 1 drops no index point, which pulls Mohn's rho towards 0; "
-                "to peel like with like, leave out the terminal survey"
-            )
-        return warnings
+    def _hindcast(self, estimates: Estimates, fits: dict[int, Fit]) -> list[Forecast]:
+        full, peels = self.full, {n: (self.models[n], fit) for n, fit in fits.items()}
+        if not (isinstance(full, SizeStructured) and full.covariates):
+            return hindcast(full, estimates, peels, self.terminal)
+        points = []
+        for n, own in peels.items():
+            model = with_covariates_of(self.models[n], full)
+            terminal = terminal_surveys(model) if self.terminal else self.terminal
+            points += hindcast(model, estimates, {n: own}, terminal)
+        return points
 
 
 def _relative_error(peeled: Fit, full: Fit, key: _Series, year: int) -> float | None:

@@ -38,7 +38,8 @@ def retro(
     peels
         The most years to drop.
     terminal_survey
-        Keep, in each peel, a survey at the very start of the year after its last.
+        End each peel as the model ends: a series with a survey at the very start of the year after
+        the last keeps the one after the peel's last. If False, no peel has such a survey.
     model, output, method, chains, draws, tune, target_accept, seed, starts, overrides, workers, \
 scheduler, overwrite, progress
         As for `sensitivity`. Peels start from the full fit's estimates.

@@ -117,7 +117,7 @@ def retro(
     output: Output = None,
     peels: Annotated[int, typer.Option(help="The most years to drop.")] = 5,
     terminal_survey: Annotated[
-        bool, typer.Option(help="Keep a survey that opens the year after each peel's last.")
+        bool, typer.Option(help="Give each peel a terminal survey, if the model has one.")
     ] = True,
     method: Method = "nuts",
     chains: Chains = None,

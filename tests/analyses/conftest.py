@@ -1,5 +1,7 @@
 """A random walk small enough to compile in a second, and simple enough to solve by hand."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -34,6 +36,12 @@ def walk_file(tmp_path_factory):
 @pytest.fixture(scope="session")
 def walk(walk_file):
     return bayescrab.load(walk_file)
+
+
+@pytest.fixture(scope="session")
+def small_stock():
+    """Three bins and 2012-2024, with a survey in 2025. Its data were made with log_sigma -0.9."""
+    return Path(__file__).parent / "small_stock" / "stock.toml"
 
 
 @pytest.fixture(scope="session")

@@ -1,5 +1,6 @@
-"""What a peel keeps and drops. Nothing here compiles."""
+"""What a peel keeps and drops."""
 
+import numpy as np
 import pytest
 
 import bayescrab
@@ -21,9 +22,9 @@ def block(*years):
     return {"years": list(years), "value": 0.5, "bounds": [0.1, 2]}
 
 
-@pytest.mark.parametrize(("terminal", "survey"), [(True, 2016), (False, 2015)])
-def test_data_end_with_the_peel_but_for_the_terminal_survey(terminal, survey):
-    peeled = peel(bayescrab.load("smbkc-2020"), 4, terminal)
+@pytest.mark.parametrize("terminal", [True, False])
+def test_a_model_with_no_terminal_survey_has_peels_with_none(terminal):
+    peeled, survey = peel(bayescrab.load("smbkc-2020"), 4, terminal), 2015
     assert peeled.population.years == (1978, 2015)
     assert max(last_years(peeled.catch).values()) == 2015
     assert last_years(peeled.indices) == {"nmfs_trawl": survey, "adfg_pot": survey}
@@ -50,19 +51,115 @@ def test_a_fishery_block_goes_once_none_of_its_years_are_left():
     assert name not in estimated(peel(full, 11))
 
 
-def test_a_survey_block_stays_while_the_terminal_survey_is_in_it():
-    q = {"value": 1, "blocks": [block(2016, 2019), block(1990, 1995)]}
-    full = bayescrab.load("smbkc-2020", {"indices.nmfs_trawl.catchability": q})
+def test_a_survey_block_stays_while_the_terminal_survey_is_in_it(small_stock):
+    def model(end):
+        q = {"value": 1, "blocks": [block(2021, end), block(2013, 2015)]}
+        return bayescrab.load(small_stock, {"indices.survey.catchability": q})
 
-    def spans(*arguments):
-        return [b.years for b in peel(full, *arguments).indices["nmfs_trawl"].catchability.blocks]
+    def spans(full, *arguments):
+        return [b.years for b in peel(full, *arguments).indices["survey"].catchability.blocks]
 
-    assert spans(2) == [[(2016, 2018)], [(1990, 1995)]]
-    assert spans(4) == [[(2016, 2016)], [(1990, 1995)]]
-    assert spans(4, False) == spans(5) == [[(1990, 1995)]]
+    full = model(2025)
+    assert spans(full, 2) == [[(2021, 2023)], [(2013, 2015)]]
+    assert spans(full, 4) == [[(2021, 2021)], [(2013, 2015)]]
+    assert spans(full, 4, False) == spans(full, 5) == [[(2013, 2015)]]
+    assert spans(model(2024), 2)[0] == [(2021, 2022)]  # short of the last survey, as in the model
     # The block that is left is renumbered, and must take its own estimate with it.
-    key = "indices.nmfs_trawl.catchability.blocks"
+    key = "indices.survey.catchability.blocks"
     assert carry({f"{key}[1]": 0.2, f"{key}[2]": 0.7}, full, peel(full, 5)) == {f"{key}[1]": 0.7}
+
+
+def survey(first, last, **keys):
+    return {"rows": [{"year": y, "index": 2500, "cv": 0.2} for y in range(first, last + 1)], **keys}
+
+
+def test_each_series_of_a_peel_ends_as_it_does_in_the_model(small_stock):
+    changes = {
+        "compositions.survey.drop_years": [2025],
+        "indices.pot": survey(2012, 2024, fleet="survey"),
+        "indices.unused": survey(2012, 2025, fleet="survey", weight=0),
+    }
+    peeled = peel(bayescrab.load(small_stock, changes), 3)
+    assert last_years(peeled.indices) == {"survey": 2022, "pot": 2021, "unused": 2021}
+    assert last_years(peeled.compositions) == {"survey": 2021}
+
+
+def test_a_survey_that_goes_on_under_another_name_keeps_its_terminal_year(small_stock):
+    changes = {
+        "indices.survey.drop_years": [2024, 2025],
+        "indices.new_net": survey(2024, 2025, fleet="survey"),
+    }
+    assert last_years(peel(bayescrab.load(small_stock, changes), 3).indices) == {"survey": 2022}
+
+
+def covariate(values, first=2012, **keys):
+    rows = [{"year": year, "value": x} for year, x in enumerate(values, first)]
+    slope = {"value": 0, "bounds": [-2, 2]}
+    return {
+        "covariates.warmth": {"rows": rows, **keys},
+        "indices.survey.catchability": {"value": 1, "effects": {"warmth": slope}},
+    }
+
+
+WARMTH = [1, 3, 2, 1, 2, 3, 1, 2, 3, 2, 4, 9, 8, 9]  # to 2025
+
+
+def test_nothing_after_a_peels_end_reaches_it(small_stock):
+    def peeled(later):
+        history = [{"year": 2020, "ofl": 400}, {"year": 2023, "ofl": 100 * later}]
+        changes = covariate([*WARMTH[:-3], later, later, later], baseline_years=[2014, 2024])
+        return peel(bayescrab.load(small_stock, changes | {"advice.history": history}), 3)
+
+    one = peeled(5)
+    assert one.model_dump() == peeled(7).model_dump()
+    assert [row.year for row in one.advice.history] == [2020]
+    assert last_years(one.covariates) == {"warmth": 2022}
+    assert one.covariates["warmth"].baseline_years == (2014, 2021)
+
+
+def test_a_covariate_that_has_not_yet_varied_goes_with_its_slope(small_stock):
+    full = bayescrab.load(small_stock, covariate([0] * 11 + [1] * 3))
+    slope = {name for name in estimated(full) if "warmth" in name}
+    assert slope and slope <= estimated(peel(full, 1)) and not slope & estimated(peel(full, 2))
+
+
+def test_a_hindcast_takes_a_covariate_on_the_scale_of_the_peel(small_stock):
+    def predicted(changes):
+        options = {"method": "mode", "starts": 1, "workers": 1, "progress": False}
+        result = bayescrab.retro(small_stock, peels=1, overrides=changes, **options)
+        (point,) = result["hindcast"]["points"]
+        return point["predicted"]
+
+    known = np.array(WARMTH[:-2])  # 2012 to 2023
+    by_hand = ((WARMTH - known.mean()) / known.std()).tolist()
+    own = predicted(covariate(WARMTH))
+    assert own == pytest.approx(predicted(covariate(by_hand, standardise=False)), rel=1e-3)
+
+
+def test_each_survey_and_period_of_a_random_walk_ends_as_in_the_model(walk_file):
+    catches = [{"year": year, "catch": year - 1990} for year in range(2000, 2012)]
+    blank = survey(2000, 2011)
+    blank["rows"].append({"year": 2012})
+    changes = {
+        "indices.pot": blank,
+        "bmsy": {"at": "survey", "years": [2000, 2011]},
+        "catch.landed.rows": catches,
+        "average_catch.landed": {"rows": catches, "years": [2000, 2011]},
+    }
+    peeled = peel(bayescrab.load(walk_file, changes), 3)
+    assert last_years(peeled.indices) == {"survey": 2009, "pot": 2008}
+    assert (peeled.bmsy_years[-1], last_years(peeled.catch)) == (2008, {"landed": 2008})
+    assert peeled.mean_catch() == 14  # of 2000 to 2008
+
+
+def test_rho_without_a_terminal_survey_is_that_of_the_exact_smoother(walk_file, smoother):
+    changes = {"indices.survey.drop_years": [2012]}
+    options = {"method": "mode", "workers": 1, "progress": False}
+    result = bayescrab.retro(walk_file, peels=2, overrides=changes, **options)
+    errors = [np.exp(smoother(12 - n)[0] - smoother(12)[0])[11 - n] - 1 for n in (1, 2)]
+    assert result["mohns_rho"]["mmb"] == pytest.approx(np.mean(errors), abs=1e-4)
+    assert [point["year"] for point in result["hindcast"]["points"]] == [2011, 2010]
+    assert not result["terminal_survey"]
 
 
 def test_walks_and_starting_values_lose_their_later_years():
@@ -109,9 +206,10 @@ def test_a_peel_keeps_estimated_variances_and_ends_the_later_kinds_of_data(gmacs
 
 def test_maturity_ogives_and_effort_years_end_with_the_peel(archive):
     full = bayescrab.load(archive / "tanner-2026" / "model")
-    peeled = peel(full, 5)
+    peeled = peel(full, 3)
     last = peeled.years[-1]
     assert max(row.year for row in full.maturity_ogives.rows) > last + 1
-    assert max(row.year for row in peeled.maturity_ogives.rows) <= last + 1
+    ends = [max(row.year for row in x.maturity_ogives.rows) - x.years[-1] for x in (full, peeled)]
+    assert ends == [1, 1]
     spans = [span for series in peeled.catch.values() for span in series.effort_years or []]
     assert spans and max(end for _, end in spans) <= last
