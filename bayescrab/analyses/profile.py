@@ -2,14 +2,14 @@
 
 import difflib
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bayescrab.analyses.batch import Batch, Estimate, Findings, Outcome, State
-from bayescrab.analyses.compiled import Compiled
-from bayescrab.analyses.edits import checked, freed, with_value
+from bayescrab.analyses.batch import Batch, Estimate, Findings, Fit, Outcome, State
+from bayescrab.analyses.compiled import Compiled, compiled
+from bayescrab.analyses.edits import Fields, checked, freed, rewrite, with_value
 from bayescrab.analyses.refit import DELTA, NO_FIGURE, Z90, Refit, for_modes
 from bayescrab.errors import InputError
 from bayescrab.inference.density import Density
@@ -18,7 +18,10 @@ from bayescrab.inference.laplace import Optimum
 from bayescrab.inference.marginal import refined
 from bayescrab.inference.schedule import Settings
 from bayescrab.spec.assessment import Assessment, SizeStructured
-from bayescrab.spec.parameter import Value
+from bayescrab.spec.base import Section
+from bayescrab.spec.biology import Recruitment
+from bayescrab.spec.parameter import Value, Walk
+from bayescrab.spec.probability import OVERDISPERSED
 from bayescrab.spec.scalars import Scalar, scalars
 
 DERIVED = ("ofl", "mmb")
@@ -49,6 +52,7 @@ def profile_of(
         values = sorted(set(map(float, values)))
     if name in DERIVED:
         return DerivedProfile(assessment, str(name), values)
+    assessment = _with_sd_listed(assessment, name)
     return ParameterProfile(assessment, _profiled(assessment, name), values)
 
 
@@ -68,7 +72,8 @@ class ParameterProfile:
             # The bounds only have to hold every value that the model will see.
             seen = [*self.grid.values(), scalar.value]
             margin = 1e-3 * (abs(scalar.value) or 1)
-            span = (self._natural(min(seen) - margin), self._natural(max(seen) + margin))
+            low = max(min(seen) - margin, min(seen) / 2) if min(seen) > 0 else min(seen) - margin
+            span = (self._natural(low), self._natural(max(seen) + margin))
             self.variable = freed(assessment, [(scalar.owner, span)])
             self.fixed = {scalar.name: scalar.value}
 
@@ -81,7 +86,9 @@ class ParameterProfile:
         job = replace(job, method=method, settings=settings).after(base)
         jobs = {value: replace(job, held={name: held}) for value, held in grid.items()}
         at_own = replace(job, held={name: own})
-        return _findings(batch, name, self._natural(own), base, at_own, jobs, self.scalar.estimated)
+        estimated, variance = self.scalar.estimated, _is_variance(self.variable, name)
+        found = _findings(batch, name, self._natural(own), base, at_own, jobs, estimated, variance)
+        return Findings(found.figures, found.warnings + _unnormalised(self.assessment, self.scalar))
 
     def _around(self, estimate: float, sd: float | None) -> dict[float, float]:
         scalar, centre = self.scalar, self._natural(estimate)
@@ -176,26 +183,28 @@ def _findings(
     own: float,
     base: Outcome,
     at_own: Refit,
-    jobs: dict[float, Refit] | dict[float, _Constrained],
+    jobs: Mapping[float, Refit],
     estimated: bool,
+    variance: bool = False,
 ) -> Findings:
     """Do the fits. `at_own` holds the profiled quantity at `own`, its value in the `base` fit."""
     outcomes = batch.run({f"at-{value!r}": job for value, job in jobs.items()}, "profile").values()
     points = [_point(value, outcome) for value, outcome in zip(jobs, outcomes, strict=True)]
     first, warnings = _point(own, base), []
-    if base.result["integrated"] and at_own.method == "mode":
+    if variance or base.result["integrated"]:
         # Joint objectives at different variances are not comparable, but their integrals are.
-        held = batch.run_essential("base-held", at_own, "the fit at the model's own value")
-        level = base.result["objective"]["total"] + held.result["log_mass"]
-        for point, outcome in zip([first, *points], [held, *outcomes], strict=True):
-            if parts := point["objective"]:
-                total = level - outcome.result["log_mass"]
-                point["objective"] = parts | {"total": total, "integral": total - parts["total"]}
-    elif base.result["integrated"]:
-        warnings.append(
-            "each objective is at its own fit's variances, so they cannot be compared; "
-            "method 'mode' gives the marginal posterior"
+        if at_own.method != "mode":
+            modes = {f"mode-at-{value!r}": _at_mode(job) for value, job in jobs.items()}
+            outcomes = batch.run(modes, "objectives").values()
+        held = batch.run_essential(
+            "base-held", _at_mode(at_own), "the fit at the model's own value"
         )
+        level = base.result["objective"]["total"] + held.result["log_mass"]
+        first["objective"] = _marginal(held.result, level)
+        for point, outcome in zip(points, outcomes, strict=True):
+            point["objective"] = None if outcome.error else _marginal(outcome.result, level)
+            point["series"] = outcome.result.get("series")
+            point["converged"] &= outcome.state()["converged"]
     elif estimated:
         totals = [point["objective"]["total"] for point in points if point["objective"]]
         if min(totals, default=np.inf) < base.result["objective"]["total"] - 0.01:
@@ -203,6 +212,45 @@ def _findings(
                 "a profiled fit is better than the model's own mode; search again with more starts"
             )
     return Findings({"parameter": name, "base": first, "points": points}, warnings)
+
+
+def _at_mode(job: Refit) -> Refit:
+    return replace(job, method="mode", settings=for_modes(job.settings))
+
+
+def _marginal(fit: Fit, level: float) -> dict[str, float]:
+    """Give the objective by part, with minus the log of the posterior's integral as its total."""
+    parts, total = fit["objective"], level - fit["log_mass"]
+    return parts | {"total": total, "integral": total - parts["total"]}
+
+
+def _is_variance(assessment: Assessment, name: str) -> bool:
+    """Say whether an estimated parameter is an SD, correlation, extra CV or dispersion."""
+    model = compiled(assessment)
+    return any(model.names.index(name) in x.positions for x in model.graph.hyperparameters)
+
+
+def _unnormalised(assessment: Assessment, scalar: Scalar) -> list[str]:
+    """Warn of a dispersion that only weights its likelihood, so that no objective can choose it."""
+    return [
+        f"a {series.likelihood} likelihood is not normalised over {scalar.name}, so the objective "
+        "cannot choose its value; use `reweight`, or the likelihood dirichlet_multinomial"
+        for series in getattr(assessment, "compositions", {}).values()
+        if series.log_dispersion is scalar.owner and series.likelihood not in OVERDISPERSED
+    ]
+
+
+def _with_sd_listed(assessment: Assessment, name: str | None) -> Assessment:
+    """Make the SD of this name a fixed parameter, if the model gives it as a bare number."""
+
+    def change(section: Section, key: str) -> Fields:
+        field = {Walk: "sigma", Recruitment: "sex_ratio_sigma"}.get(type(section))
+        sd = field and getattr(section, field)
+        if name == f"{key}.{field}" and isinstance(sd, float):
+            return {str(field): Value(value=sd)}
+        return {}
+
+    return rewrite(assessment, change)
 
 
 def _point(value: float, outcome: Outcome) -> Point:

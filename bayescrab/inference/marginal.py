@@ -82,7 +82,8 @@ def best_optimum(density: Density, starts: int | None, seed: int) -> Optimum:
         return _search(density, starts, seed, lambda: None)[0]
     found = _as_optimum(density, find_modes(density, starts, seed)[0])
     # A profile over a variance compares its fits' masses, which must share their coordinates.
-    return refined(density, found.bulk) if hyperparameters(density.graph) else found
+    held = any(density.held[group.positions].any() for group in density.graph.hyperparameters)
+    return refined(density, found.bulk) if held else found
 
 
 def refined(density: Holding, known: Gaussian) -> Optimum:

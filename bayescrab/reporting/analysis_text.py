@@ -11,6 +11,10 @@ _SHOWN += ("profile", "reweighting", "performance", "ensemble")
 _LEFT_OUT = ("status_q05", "status_q95", "coverage_low", "coverage_high", "rank_counts")
 _SHARES = ("_change", "_error", "_weaker", "_stronger", "bias", "bias_se", "rmse", "coverage")
 _MOST_PROBLEMS = 8
+_MARGINAL = (
+    "The total is minus the log marginal posterior, since joint objectives at different "
+    "variances cannot be compared."
+)
 
 
 def notes_of(result: Result) -> list[str]:
@@ -72,7 +76,8 @@ def _facts(result: Result) -> list[str]:
         case "profile":
             return [
                 "Each part of the objective is shown above its own least value. "
-                f"The model's own value is {figure(result['base']['value'])}."
+                f"The model's own value is {figure(result['base']['value'])}.",
+                *([_MARGINAL] if "integral" in result["base"]["objective"] else []),
             ]
         case "reweight":
             return [
