@@ -10,14 +10,19 @@ import xarray as xr
 from bayescrab.errors import InputError
 from bayescrab.graph.base import Graph
 from bayescrab.inference.convergence import convergence
-from bayescrab.inference.density import Density
 from bayescrab.inference.kernel import STATISTICS
-from bayescrab.inference.modes import find_modes
+from bayescrab.inference.marginal import density_for_modes, marginal_modes
 from bayescrab.inference.sampler import Draws
 from bayescrab.inference.schedule import Settings, ignored_rivals
 from bayescrab.run.labels import SAMPLE_DIMS, select
 from bayescrab.run.opening import added_draws
 from bayescrab.run.results import Results
+from bayescrab.run.same_model import (
+    is_key,
+    refuse_other_data,
+    refuse_other_parameters,
+    refuse_other_predictions,
+)
 from bayescrab.spec.scalars import variable_name
 
 # Other samplers' names for our statistics.
@@ -28,12 +33,14 @@ def run_from_trace(graph: Graph, trace: Any, settings: Settings) -> xr.DataTree:
     """Give each draw its advice, and judge the draws as our own would be judged."""
     began = time.perf_counter()
     posterior, statistics = _groups(trace)
+    refuse_other_parameters(graph, posterior)
     draws = Draws(_parameters(graph, posterior), _statistics(statistics, posterior))
     chains, count, _ = draws.parameters.shape
-    results = Results(graph)
-    _require_same_model(results, posterior, draws)
-    density = Density(graph)
-    modes = find_modes(density, settings.starts, settings.seed)
+    refuse_other_predictions(graph, posterior, draws.parameters)
+    if "observed_data" in getattr(trace, "children", ()):
+        refuse_other_data(graph, trace["observed_data"].to_dataset())
+    results, density = Results(graph), density_for_modes(graph)
+    modes = marginal_modes(density, settings.starts, settings.seed)
     advice = results.reference_points(draws.parameters)
     sampler = {"chains": chains, "draws": count, "thin": 1, "discarded_draws": 0}
     sampler |= dict.fromkeys(("tune", "seed", "starts", "target_accept", "gradients_per_draw"))
@@ -132,18 +139,7 @@ def _statistics(given: xr.Dataset, posterior: xr.Dataset) -> np.ndarray:
     return np.stack(columns, -1)
 
 
-def _require_same_model(results: Results, posterior: xr.Dataset, draws: Draws) -> None:
-    """Other fixed values or data would go unseen in the parameters, but not in the predictions."""
-    if "mmb" in posterior and "mmb" in results.graph.outputs:
-        ours = results.forward(draws.parameters[0, :1])[1].mmb[0]
-        theirs = posterior.mmb[0, 0].reindex(year=ours.year)
-        if not np.allclose(ours, theirs, rtol=1e-4):
-            raise InputError(
-                "trace: found an 'mmb' that this model does not give from the same parameters, "
-                "expected draws of this model, with the same overrides"
-            )
-
-
 def _is_added(graph: Graph, tree: xr.DataTree, name: str) -> bool:
     known = name in graph.model.named_vars or name in tree["posterior"].data_vars
+    known |= is_key(graph.assessment, name)  # one that is fixed
     return not known and not name.endswith("__")  # those are PyMC's transformed copies
