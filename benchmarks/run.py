@@ -42,7 +42,8 @@ def fit(checkout: Path, model: str, seed: int, cache: Path, output: Path) -> Row
     state = "warm" if cache.exists() else "cold"
     # -P keeps the current folder, which may be another checkout, off the path.
     command = [sys.executable, "-P", "-m", "bayescrab", "fit", model, "-o", str(output)]
-    environment = {"JAX_COMPILATION_CACHE_DIR": str(cache), "PYTHONPATH": str(checkout)}
+    environment = {"BAYESCRAB_CACHE": str(cache), "PYTHONPATH": str(checkout)}
+    environment["JAX_COMPILATION_CACHE_DIR"] = str(cache)  # for an older checkout
     began, lost = time.perf_counter(), stolen()
     process = subprocess.Popen(
         [*command, "--seed", str(seed)], stdout=sys.stderr, env=os.environ | environment

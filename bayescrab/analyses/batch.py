@@ -9,7 +9,6 @@ from collections.abc import Iterator, Mapping
 from concurrent.futures import Executor, as_completed
 from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol, Self, TypedDict
 
@@ -20,6 +19,7 @@ from threadpoolctl import threadpool_limits
 from bayescrab.analyses.executors import LocalProcesses, cluster
 from bayescrab.errors import InputError
 from bayescrab.inference.laplace import Gaussian
+from bayescrab.inference.software import CODE, VERSIONS
 from bayescrab.inference.threads import cores
 from bayescrab.io.folders import POSTERIOR, SUMMARY, holding, replacing, write_json
 from bayescrab.progress import Progress
@@ -199,20 +199,20 @@ class Batch:
         }
 
     def _folder(self, name: str, job: Job) -> Path | None:
-        """Name a fit by its inputs, so that it is neither mistaken for another nor overwritten."""
+        """Name a fit by its inputs and code, so that it is not taken for another or overwritten."""
         if self.output is None:
             return None
-        digest = hashlib.sha256(f"{version('bayescrab')} {job.identity()}".encode()).hexdigest()
+        digest = hashlib.sha256(f"{VERSIONS} {job.identity()}".encode()).hexdigest()
         return self.output / FITS / f"{re.sub(r'[^A-Za-z0-9_-]', '_', name)[:40]}-{digest[:12]}"
 
     def _finishing(self, jobs: Mapping[str, Job]) -> Iterator[tuple[str, Outcome]]:
-        ours, workers = version("bayescrab"), min(self._workers, len(jobs))
+        workers = min(self._workers, len(jobs))
         with ExitStack() as stack:
             if self._executor is None and workers == 1:
-                yield from ((name, _attempt(job, ours)) for name, job in jobs.items())
+                yield from ((name, _attempt(job, CODE)) for name, job in jobs.items())
                 return
             executor = self._executor or stack.enter_context(LocalProcesses(workers))
-            names = {executor.submit(_attempt, job, ours): name for name, job in jobs.items()}
+            names = {executor.submit(_attempt, job, CODE): name for name, job in jobs.items()}
             for future in as_completed(names):
                 try:
                     outcome = future.result()
@@ -221,9 +221,12 @@ class Batch:
                 yield names.pop(future), outcome
 
 
-def _attempt(job: Job, expected_version: str) -> Outcome:
-    if (found := version("bayescrab")) != expected_version:
-        return Outcome(error=f"its worker has bayescrab {found}, expected {expected_version}")
+def _attempt(job: Job, code: str) -> Outcome:
+    if code != CODE:
+        return Outcome(
+            error=f"its worker runs other code of bayescrab ({CODE}, expected {code}); "
+            "install the same on every machine, then restart Python and any Dask workers"
+        )
     try:
         # One thread for linear algebra, so that rounding does not depend on the machine's cores.
         with _ONE_AT_A_TIME, threadpool_limits(1):

@@ -1,9 +1,11 @@
 """Where jobs run. Both places are `concurrent.futures` executors."""
 
+import multiprocessing
+import os
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import loky
@@ -21,6 +23,8 @@ class LocalProcesses(Executor):
         self._threads = ThreadPoolExecutor(workers)
         self._pools: dict[int, Executor] = {}  # by the thread that waits on each
         self._environment = {"BAYESCRAB_CORES": str(max(cores() // workers, 1))}
+        # Nothing is sent. However this process ends, the system closes its end of the pipe.
+        self._lifeline, self._held = multiprocessing.Pipe(duplex=False)
 
     def submit(self, function: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
         return self._threads.submit(self._in_process, function, *args, **kwargs)
@@ -28,7 +32,9 @@ class LocalProcesses(Executor):
     def _in_process(self, function: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Any:
         thread = threading.get_ident()
         if thread not in self._pools:
-            self._pools[thread] = loky.ProcessPoolExecutor(1, env=self._environment)
+            self._pools[thread] = loky.ProcessPoolExecutor(
+                1, initializer=_begin_work, initargs=(self._lifeline,), env=self._environment
+            )
         try:
             return self._pools[thread].submit(function, *args, **kwargs).result()
         except loky.BrokenProcessPool:
@@ -41,6 +47,21 @@ class LocalProcesses(Executor):
         for pool in list(self._pools.values()):
             pool.shutdown(kill_workers=True)  # type: ignore[call-arg]
         self._threads.shutdown(wait)
+        self._held.close()
+        self._lifeline.close()
+
+
+def _begin_work(lifeline: Any) -> None:
+    """Make a new process last as long as the one that started it: no longer, and no shorter."""
+
+    def end_with_parent() -> None:
+        with suppress(EOFError, OSError):
+            lifeline.recv_bytes()
+        os._exit(1)
+
+    threading.Thread(target=end_with_parent, daemon=True).start()
+    # loky takes a compiled model for a leak, and would start again in a process that lacks it.
+    loky.process_executor._MAX_MEMORY_LEAK_SIZE = float("inf")
 
 
 @contextmanager

@@ -2,23 +2,36 @@
 
 import dataclasses
 import json
-import sys
 import zipfile
-from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal, TypedDict
 
 import numpy as np
+from pydantic import ConfigDict, TypeAdapter
 
 from bayescrab.errors import InputError
-from bayescrab.inference.schedule import Settings
+from bayescrab.inference.modes import Mode
+from bayescrab.inference.schedule import Settings, State
+from bayescrab.inference.software import VERSIONS
 from bayescrab.io.folders import replacing
 from bayescrab.io.overrides import Document
 from bayescrab.spec.assessment import Assessment
 
-_PACKAGES = ("bayescrab", "jax", "blackjax", "pytensor")  # others could give other draws
 _NOT_INPUTS = {"name", "checksums", "notes", "scenarios"}  # these change no result
 _START_AGAIN = "use --overwrite to start again"
+
+type Stage = Literal["modes", "followed", "chains"]
+
+
+class Stages(TypedDict, total=False):
+    modes: list[Mode]
+    followed: list[Mode]  # those, and any to which the chains led
+    chains: State
+
+
+_BY_AREA = TypeAdapter(
+    dict[str, Stages], config=ConfigDict(ser_json_inf_nan="constants", defer_build=True)
+)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -27,7 +40,7 @@ class Checkpoint:
 
     path: Path | None = None
     inputs: Document = dataclasses.field(default_factory=dict)
-    stages: dict[str, Any] = dataclasses.field(default_factory=dict)
+    stages: dict[str, Stages] = dataclasses.field(default_factory=dict)
     area: str = ""  # a stock's areas share one file
 
     @classmethod
@@ -35,7 +48,7 @@ class Checkpoint:
         inputs = {
             "model": assessment.model_dump(mode="json"),
             "settings": settings.model_dump(),
-            "versions": {package: version(package) for package in _PACKAGES},
+            "versions": dict(VERSIONS),
         }
         return cls(path, inputs)
 
@@ -45,11 +58,11 @@ class Checkpoint:
         now = cls.new(path, assessment, given).inputs
         try:
             with np.load(path, allow_pickle=False) as arrays:
-                index = json.loads(arrays["index"].tobytes())
-                checkpoint = cls(path, index["inputs"])
+                checkpoint = cls(path, json.loads(arrays["inputs"].tobytes()))
                 refuse_changes(path.parent, checkpoint.inputs, assessment, given)
                 _refuse(path.parent, _differences(checkpoint.inputs["versions"], now["versions"]))
-                checkpoint.stages.update(_unpack(index["stages"], arrays))
+                stages = _BY_AREA.validate_json(arrays["stages"].tobytes(), context=arrays)
+                checkpoint.stages.update(stages)
         except InputError:
             raise
         except (OSError, EOFError, LookupError, TypeError, ValueError, zipfile.BadZipFile):
@@ -58,17 +71,22 @@ class Checkpoint:
             ) from None
         return checkpoint
 
-    def get(self, name: str) -> Any:
-        return self.stages.get(f"{self.area}/{name}")
+    def get(self, name: Stage) -> Any:
+        return self.stages.get(self.area, Stages()).get(name)
 
-    def save(self, name: str, stage: Any) -> None:
-        self.stages[f"{self.area}/{name}"] = stage
+    def save(self, name: Stage, stage: Any) -> None:
+        self.stages.setdefault(self.area, Stages())[name] = stage
         if self.path is None:
             return
         arrays: dict[str, Any] = {}
-        index = json.dumps({"inputs": self.inputs, "stages": _pack(self.stages, arrays)})
+
+        def set_aside(array: Any) -> str:
+            arrays[key := f"array_{len(arrays)}"] = np.asarray(array)
+            return key
+
+        stages = _BY_AREA.dump_json(self.stages, fallback=set_aside)
         with replacing(self.path) as partial, partial.open("wb") as file:
-            np.savez(file, index=np.frombuffer(index.encode(), np.uint8), **arrays)
+            np.savez(file, inputs=json.dumps(self.inputs).encode(), stages=stages, **arrays)
 
 
 def refuse_changes(
@@ -106,53 +124,3 @@ def _differences(old: Any, new: Any, key: str = "") -> list[str]:
         was, now = ("not set" if x is None else f"{x!s:.60}" for x in (old, new))
         return [] if old == new else [f"{key}: was {was}, now {now}"]
     return [change for pair in pairs for change in _differences(*pair)]
-
-
-def _pack(node: Any, arrays: dict[str, Any]) -> Any:
-    """Describe nested records in JSON, moving their arrays to `arrays`."""
-    if isinstance(node, np.generic):
-        return node.item()
-    if node is None or isinstance(node, bool | int | float | str):
-        return node
-    if isinstance(node, dict):
-        return {"dict": {key: _pack(item, arrays) for key, item in node.items()}}
-    if fields := _fields(type(node)):
-        items = {field: _pack(getattr(node, field), arrays) for field in fields}
-        return {"record": type(node).__name__, "fields": items}
-    if isinstance(node, list | tuple):
-        return {type(node).__name__: [_pack(item, arrays) for item in node]}
-    name = f"array_{len(arrays)}"
-    arrays[name] = np.asarray(node)
-    return {"array": name}
-
-
-def _unpack(node: Any, arrays: Any) -> Any:
-    match node:
-        case {"array": name}:
-            return arrays[name]
-        case {"dict": dict(items)}:
-            return {key: _unpack(item, arrays) for key, item in items.items()}
-        case {"list": items}:
-            return [_unpack(item, arrays) for item in items]
-        case {"tuple": items}:
-            return tuple(_unpack(item, arrays) for item in items)
-        case {"record": name, "fields": dict(fields)}:
-            return _records()[name](**{key: _unpack(item, arrays) for key, item in fields.items()})
-    return node
-
-
-def _fields(kind: type) -> list[str]:
-    if dataclasses.is_dataclass(kind):
-        return [field.name for field in dataclasses.fields(kind) if field.init]
-    return list(getattr(kind, "_fields", ()))
-
-
-def _records() -> dict[str, type]:
-    """List what a checkpoint may build: the dataclasses and named tuples of this subpackage."""
-    return {
-        name: kind
-        for module_name, module in list(sys.modules.items())
-        if module_name.startswith(f"{__package__}.")
-        for name, kind in vars(module).items()
-        if isinstance(kind, type) and kind.__module__ == module_name and _fields(kind)
-    }

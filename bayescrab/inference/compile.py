@@ -13,44 +13,55 @@ from pymc.logprob.utils import local_check_parameter_to_ninf_switch
 from pytensor.compile.mode import JAX
 from pytensor.graph import FunctionGraph, clone_replace
 from pytensor.graph.rewriting.basic import in2out
-from pytensor.link.jax.dispatch import jax_funcify
 from pytensor.tensor import TensorVariable as Tensor
 
 from bayescrab.graph.variables import Variables
-from bayescrab.inference.cache import configure_cache, traced_once
+from bayescrab.inference.backend import compiler_options, jax_funcify, start, tracing
+from bayescrab.inference.cache import compiled_once
 from bayescrab.inference.fingerprint import fingerprint
 from bayescrab.inference.flatten import from_vector
 from bayescrab.inference.threads import in_batches
 
 BATCH = 250  # draws at a time: bounds memory, and keeps one shape for the compilation cache
 _ROWS = 24  # in a call to a `RowByRow`
-# Our arrays are small: XLA's thread pool and library kernels cost more than they save.
-_OPTIONS = {
-    "xla_backend_optimization_level": 1,  # as fast as the default here, and quicker to compile
-    "xla_llvm_disable_expensive_passes": True,
-    "xla_cpu_parallel_codegen_split_count": 1,
-    "xla_cpu_multi_thread_eigen": False,
-    "xla_cpu_experimental_ynn_fusion_type": "",
-    "xla_cpu_scheduler_type": "CPU_SCHEDULER_TYPE_MEMORY_OPTIMIZED",
-}
 _REWRITING = threading.RLock()  # PyTensor's rewrites share state
 
 
-def _configure() -> None:
-    jax.config.update("jax_enable_x64", True)
-    # Chains run in our own threads, one small computation after another.
-    jax.config.update("jax_cpu_enable_async_dispatch", False)
-    configure_cache()
-
-
 def jit(function: Callable[..., Any], identity: str | None = None) -> Callable[..., Any]:
-    """Compile a JAX function on its first call, or fetch it from the cache.
+    """Compile a JAX function of arrays, in 64 bits, on its first call with each set of shapes.
 
-    With an `identity`, a `fingerprint` of all that it depends on, a cached one is not even traced.
+    With an `identity`, a `fingerprint` of all that it depends on, it is kept in the cache.
     """
-    if identity is not None:
-        function = traced_once(function, identity)
-    return jax.jit(function, compiler_options=_OPTIONS)
+    executables: dict[Any, Any] = {}
+    compiling = threading.Lock()
+
+    def call(*arguments: Any) -> Any:
+        arrays, layout = jax.tree.flatten(arguments)
+        signature = layout, tuple([(x.shape, x.dtype) for x in arrays])
+        if signature not in executables:
+            start()
+            with compiling, tracing():
+                if signature not in executables:
+                    executables[signature] = _executable(function, identity, *signature)
+        with jax.enable_x64(True):
+            return executables[signature](*arrays)
+
+    return call
+
+
+def _executable(
+    function: Callable[..., Any], identity: str | None, layout: Any, shapes: Sequence[Any]
+) -> Any:
+    types = [jax.ShapeDtypeStruct(*shape) for shape in shapes]
+    flat = jax.jit(lambda *arrays: function(*layout.unflatten(arrays)))
+    if identity is None:
+        return flat.lower(*types).compile(compiler_options())
+
+    def compile_() -> Any:
+        whole = jax.export.export(flat)(*types).call  # with its constants, for XLA to fold
+        return jax.jit(whole).lower(*types).compile(compiler_options())
+
+    return compiled_once(compile_, f"{identity} {function.__qualname__} {layout} {types}")
 
 
 class RowByRow:
@@ -94,9 +105,10 @@ class JaxFunction:
         self._graph, self.identity = graph, fingerprint(graph)
 
     def __call__(self, *arguments: Any) -> Any:
-        with _REWRITING:
-            function = self._function
-        return function(*arguments)
+        with tracing():
+            with _REWRITING:
+                function = self._function
+            return function(*arguments)
 
     @cached_property
     def _function(self) -> Callable[..., Any]:
@@ -113,7 +125,7 @@ def to_jax(inputs: Sequence[Tensor | Variables], outputs: Sequence[Tensor]) -> J
     `inputs` may be intermediate variables: the graph is cut there. A graph's `parameters` stand for
     one vector of all its estimated numbers, on the scale on which they are estimated.
     """
-    _configure()
+    start()
     fresh = []
     replacements: dict[Tensor, Tensor] = {}
     for given in inputs:
@@ -138,20 +150,20 @@ def over_draws(
 
     function = jit(many_draws, one_draw.identity)
 
-    def batch(arrays: Sequence[np.ndarray], start: int) -> list[np.ndarray]:
+    def batch(arrays: Sequence[np.ndarray], first: int) -> list[np.ndarray]:
         draws = len(arrays[0])
-        rows: slice | np.ndarray = slice(start, start + BATCH)  # a view, where one will do
-        if start + BATCH > draws:
-            rows = np.minimum(np.arange(start, start + BATCH), draws - 1)
-        return [np.asarray(x)[: draws - start] for x in function(*(a[rows] for a in arrays))]
+        rows: slice | np.ndarray = slice(first, first + BATCH)  # a view, where one will do
+        if first + BATCH > draws:
+            rows = np.minimum(np.arange(first, first + BATCH), draws - 1)
+        return [np.asarray(x)[: draws - first] for x in function(*(a[rows] for a in arrays))]
 
     def apply(*arrays: np.ndarray) -> list[np.ndarray]:
-        draws, first = len(arrays[0]), batch(arrays, 0)  # alone, since it may compile
-        results = [np.empty((draws, *x.shape[1:]), x.dtype) for x in first]
+        draws, head = len(arrays[0]), batch(arrays, 0)  # alone, since it may compile
+        results = [np.empty((draws, *x.shape[1:]), x.dtype) for x in head]
 
-        def fill(start: int) -> None:
-            for result, part in zip(results, batch(arrays, start) if start else first, strict=True):
-                result[start : start + BATCH] = part
+        def fill(first: int) -> None:
+            for result, part in zip(results, batch(arrays, first) if first else head, strict=True):
+                result[first : first + BATCH] = part
 
         in_batches(fill, range(0, draws, BATCH))
         return results

@@ -10,11 +10,12 @@ Points here are in the whitened coordinates with which warm-up ended.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
-import jax
 import numpy as np
 
+from bayescrab.inference.arrays import Array
+from bayescrab.inference.backend import on_device
 from bayescrab.inference.convergence import REAL_MASS
 from bayescrab.inference.density import Density
 from bayescrab.inference.jumps import STRIDE
@@ -40,10 +41,10 @@ Whitened = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]  # log densitie
 class Crossing:
     """The map z -> end + (z - start) @ stretch, which also serves modes that differ elsewhere."""
 
-    start: np.ndarray
-    end: np.ndarray
-    stretch: np.ndarray | float = 1.0
-    inverse: np.ndarray | float = 1.0
+    start: Array
+    end: Array
+    stretch: Array = field(default_factory=lambda: np.array(1.0))
+    inverse: Array = field(default_factory=lambda: np.array(1.0))
     log_jacobian: float = 0.0
     steps: int = 0
     share: float = 0.5  # of the draws that are thought to lie beyond
@@ -99,7 +100,7 @@ class Crossing:
 
 
 def whitened(density: Density, at: Geometry) -> Whitened:
-    transform = jax.device_put(at.transform)
+    transform = on_device(at.transform)
 
     def evaluate(z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         values, gradients = density(at.centre + z @ at.scale.T, transform)

@@ -9,6 +9,7 @@ import numpy as np
 import pytensor.tensor as pt
 
 from bayescrab.graph.base import Graph
+from bayescrab.inference.backend import on_device
 from bayescrab.inference.compile import RowByRow, jit, to_jax
 from bayescrab.inference.fingerprint import fingerprint
 from bayescrab.inference.hints import Hints, hints_for
@@ -24,6 +25,7 @@ class Density:
     """
 
     state_is_in_data = True  # `log_posterior` depends on the graph and its arguments alone
+    _added: str | None = "nothing"  # the fingerprint of any graph that a variant adds
 
     def __init__(
         self, graph: Graph, variable_data: bool = False, hints: Hints | None = None
@@ -38,18 +40,20 @@ class Density:
         self._log_posterior = jax.jit(function)  # traced once, for the gradient and the NUTS step
         self._names = list(inputs)
         self.observe(observed)
-        # A variant's traced code is cached only if its own body says that this is safe.
-        known = vars(type(self)).get("state_is_in_data") and function.identity
+        # A variant's code is cached only if its own body says that this is safe.
+        known = vars(type(self)).get("state_is_in_data") and self._added and function.identity
         self.identity = None
         if known and self.space.identity:
-            self.identity = fingerprint(type(self).__name__, known, self.space.identity)
+            self.identity = fingerprint(
+                type(self).__name__, self._added, known, self.space.identity
+            )
         self._gradient = RowByRow(self._value_and_gradient, self.identity)
         self._constrain = RowByRow(self.space.constrain, self.space.identity)
         self.nuts_steps = jit(nuts_steps(self.log_density, self.space), self.identity)
 
     def observe(self, observed: Mapping[str, np.ndarray]) -> None:
         """Replace the observed values, by the names of their variables."""
-        self.data = [jax.device_put(observed[name]) for name in self._names]
+        self.data = [on_device(observed[name]) for name in self._names]
 
     def log_density(self, position: Any, transform: Any, barrier: Any, data: list[Any]) -> Any:
         """Give the log posterior plus `barrier` times the log Jacobian, in JAX.

@@ -9,6 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from bayescrab.graph.base import Graph
+from bayescrab.inference.backend import on_device
 from bayescrab.inference.compile import RowByRow, to_jax
 from bayescrab.inference.density import Density
 
@@ -94,7 +95,7 @@ class Holding(Density):
     def _gather(self) -> Self:
         precision = self.held / (_STAND_IN_SD * self.space.width) ** 2
         own = [self.held, self.values, self._stand_in_centre, precision, self._slopes, self._level]
-        self.data = [*jax.device_put(own), *self._observed]
+        self.data = [*on_device(own), *self._observed]
         return self
 
     def log_posterior(self, x: Any, data: list[Any]) -> Any:
@@ -108,11 +109,14 @@ class Holding(Density):
 class WithRealData(Holding):
     """A posterior given the real data and, as a second sample, whatever it is `observing`."""
 
+    state_is_in_data = True
+
     def __init__(self, graph: Graph) -> None:
-        super().__init__(graph)
         terms = graph.log_densities()
         real = sum(terms[name].sum() for name in graph.observations)
         self._real = to_jax([graph.parameters], [real])
+        self._added = self._real.identity
+        super().__init__(graph)
 
     def log_posterior(self, x: Any, data: list[Any]) -> Any:
         value, exposed = super().log_posterior(x, data)

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bayescrab.inference.arrays import Array
 from bayescrab.inference.density import Density
 from bayescrab.inference.leaders import curve_along, draws_per_independent, given
 from bayescrab.inference.optimise import Geometry
@@ -36,13 +37,13 @@ class Point(NamedTuple):
 class Jump:
     """A proposal that does not depend on where the leaders are. `s` is them, standardised."""
 
-    leaders: np.ndarray  # one position, or the few of a curve
+    leaders: Array  # one position, or the few of a curve
     tries: int  # in a round
-    mean: np.ndarray
-    root: np.ndarray  # leaders = mean + s @ root
-    seen: np.ndarray  # (kernel, leader): earlier values of s
-    knots: np.ndarray  # (knot, leader)
-    curve: np.ndarray  # (leader + knot, parameter): the change in position with each of `_basis`
+    mean: Array
+    root: Array  # leaders = mean + s @ root
+    seen: Array  # (kernel, leader): earlier values of s
+    knots: Array  # (knot, leader)
+    curve: Array  # (leader + knot, parameter): the change in position with each of `_basis`
 
     @cached_property
     def _whiten(self) -> np.ndarray:

@@ -10,13 +10,15 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 import numpy as np
 
+from bayescrab.inference.arrays import Array
+
 
 class KnifeEdges(NamedTuple):
     """Each array has an entry for each logistic, in the l50's position before this change."""
 
-    pivot: Any  # the nearest size
-    gap: Any  # from there to the next size, on the side where the l50 roams
-    per_mm: Any  # the change with a millimetre; 0 for a curve that is left alone
+    pivot: Array  # the nearest size
+    gap: Array  # from there to the next size, on the side where the l50 roams
+    per_mm: Array  # the change with a millimetre; 0 for a curve that is left alone
 
     def located(self, position: Any, width: Any) -> tuple[Any, Any]:
         """Give the l50s and the log Jacobian, given the widths in mm. Takes JAX arrays."""

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bayescrab.errors import InputError
+from bayescrab.inference.arrays import Array
 from bayescrab.inference.compile import jit, to_jax
 from bayescrab.inference.density import Density
 from bayescrab.inference.optimise import Geometry, Peak, carried, climb, parameter_steps
@@ -23,7 +24,7 @@ _RUGGED = 6  # modes nearly as high as the best that make swaps worth their time
 class Mode:
     """A local minimum of the objective, and the bulk of posterior mass around it."""
 
-    parameters: np.ndarray
+    parameters: Array
     objective: float
     optimum: Peak  # without the Jacobian: gives asymptotic SDs
     bulk: Peak  # with it: shapes the sampler and weighs the mode

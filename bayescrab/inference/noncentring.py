@@ -11,6 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from bayescrab.inference.arrays import Array
+
 _LEANING = 1.25  # estimated shares scatter, and one that is too low does the more harm
 
 
@@ -36,11 +38,11 @@ class Variance(NamedTuple):
 class Noncentring(NamedTuple):
     """The combinations of one `Variance`'s deviations, as they are at a typical SD."""
 
-    log_sd: Any  # (1,)
-    combine: Any  # (deviation, combination)
-    split: Any  # its inverse
-    mean: Any  # (combination,)
-    prior_share: Any  # (combination,): of the posterior precision; 0 leaves it centred
+    log_sd: Array  # (1,)
+    combine: Array  # (deviation, combination)
+    split: Array  # its inverse
+    mean: Array  # (combination,)
+    prior_share: Array  # (combination,): of the posterior precision; 0 leaves it centred
 
     def _change(self, log_sd: Any, xp: Any) -> tuple[Any, Any]:
         """Give each combination's posterior mean at this prior SD, and its SD's relative size.

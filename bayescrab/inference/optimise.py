@@ -2,10 +2,11 @@
 
 from dataclasses import dataclass, replace
 
-import jax
 import numpy as np
 from scipy.optimize import minimize
 
+from bayescrab.inference.arrays import Array
+from bayescrab.inference.backend import on_device
 from bayescrab.inference.density import Density
 from bayescrab.inference.space import Transform
 
@@ -19,8 +20,8 @@ class Geometry:
     """A Gaussian in a `Space`: position = centre + scale @ z, with z standard normal."""
 
     transform: Transform
-    centre: np.ndarray
-    scale: np.ndarray
+    centre: Array
+    scale: Array
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,7 @@ def climb(density: Density, start: Geometry, barrier: float, rough: bool = False
 
 def descend(density: Density, start: Geometry, barrier: float) -> Geometry:
     """Run L-BFGS for a while, along the columns of the start's scale."""
-    transform = jax.device_put(start.transform)  # or each call would copy it
+    transform = on_device(start.transform)  # or each call would copy it
     ceiling = 10 * abs(density(start.centre, transform, barrier)[0]) + 1e3
 
     def cost(z: np.ndarray) -> tuple[float, np.ndarray]:

@@ -3,9 +3,10 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-import jax
 import numpy as np
 
+from bayescrab.inference.arrays import Array
+from bayescrab.inference.backend import on_device
 from bayescrab.inference.crossing import (
     Crossing,
     Frame,
@@ -25,7 +26,7 @@ class Chains:
     """Everything needed to go on sampling: arrays and numbers only, so it can be saved."""
 
     geometry: Geometry
-    positions: np.ndarray  # (chain, parameter)
+    positions: Array  # (chain, parameter)
     step_size: float
     seed: int
     segment: int = 0  # counts runs, each of which has its own random numbers
@@ -40,8 +41,8 @@ class Chains:
 
 @dataclass(frozen=True, eq=False)
 class Draws:
-    parameters: np.ndarray  # (chain, draw, parameter)
-    statistics: np.ndarray  # (chain, draw, statistic)
+    parameters: Array  # (chain, draw, parameter)
+    statistics: Array  # (chain, draw, statistic)
 
     def statistic(self, name: str) -> np.ndarray:
         return self.statistics[..., STATISTICS.index(name)]
@@ -96,7 +97,7 @@ def run(
     """Take `count` steps in every chain, tuning the step size if there is a `target_accept`."""
     geometry = chains.geometry
     whiten = np.linalg.inv(geometry.scale)
-    inputs = jax.device_put((geometry.transform, geometry.centre, geometry.scale, whiten))
+    inputs = on_device((geometry.transform, geometry.centre, geometry.scale, whiten))
     padded, target = count + BLOCK, np.float64(target_accept or 0)
     # Robbins-Monro
     gain = bool(target) * 0.6 / np.sqrt((1 - target) * (np.arange(padded) + 5))

@@ -26,6 +26,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.special import log_expit, logsumexp
 
 from bayescrab.graph.base import Graph
+from bayescrab.inference.arrays import Array
 from bayescrab.inference.compile import RowByRow, to_jax
 from bayescrab.inference.fingerprint import fingerprint
 from bayescrab.inference.hints import Hints
@@ -44,12 +45,12 @@ _NO_KNEE = 100.0  # a log number of crab that is never reached
 class Transform(NamedTuple):
     """The adjustable part of the map. These are inputs, so changing them compiles nothing."""
 
-    softness: Any  # (parameter,)
-    knee: Any  # (abundance + logistic,)
-    exposed: Any  # `Shear.exposed` at a typical point; zeros turn the shear off
+    softness: Array  # (parameter,)
+    knee: Array  # (abundance + logistic,)
+    exposed: Array  # `Shear.exposed` at a typical point; zeros turn the shear off
     knife_edges: KnifeEdges
     noncentring: tuple[Noncentring, ...]  # for each of `Hints.variances`
-    scaling: Any  # (1 + setter, group): each common scale's intercept and slopes
+    scaling: Array  # (1 + setter, group): each common scale's intercept and slopes
     straightening: Straightening
 
 
@@ -108,6 +109,8 @@ class Space:
         scaling = np.zeros((1 + len(self._setters), len(self._together)))
         if normal and scaling.size:
             scaling = self._fit_scaling(*normal, noncentring)
+        if exposed is None:
+            exposed = np.zeros(self._exposed_shape)
         if parameters is None:
             return Transform(
                 self.width / 20,

@@ -12,6 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+from bayescrab.inference.arrays import Array
 from bayescrab.inference.leaders import curve_along, draws_per_independent, given
 
 _LEADERS, _NEW_LEADERS = 16, 8  # the most in all, and that one fit adds
@@ -27,14 +28,14 @@ _STIFF = 0.3
 class Straightening(NamedTuple):
     """Each array has a row for each leader, and `s` is a leader in its own SDs from its mean."""
 
-    picks: Any  # (leader, parameter): 1 at the leader's place; a row of zeros is unused
-    centre: Any  # s = position / sd - centre
-    sd: Any
-    knots: Any  # (leader, knot): the stretched values at which s is `_KNOTS`
-    slopes: Any  # (leader, knot): of s, which are linear between knots
-    bends: Any  # (leader, bend): in s
-    softness: Any  # of the bends
-    curve: Any  # (leader, 1 + bend, parameter): the position's change with each of `_basis`
+    picks: Array  # (leader, parameter): 1 at the leader's place; a row of zeros is unused
+    centre: Array  # s = position / sd - centre
+    sd: Array
+    knots: Array  # (leader, knot): the stretched values at which s is `_KNOTS`
+    slopes: Array  # (leader, knot): of s, which are linear between knots
+    bends: Array  # (leader, bend): in s
+    softness: Array  # of the bends
+    curve: Array  # (leader, 1 + bend, parameter): the position's change with each of `_basis`
 
     @property
     def leaders(self) -> list[int]:

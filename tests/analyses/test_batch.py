@@ -1,6 +1,8 @@
 """Batches keep what finished, survive what failed, and give the same answers anywhere."""
 
 import os
+import shutil
+import signal
 import subprocess
 import sys
 import time
@@ -13,6 +15,8 @@ import pytest
 import bayescrab
 from bayescrab import InputError
 from bayescrab.analyses.batch import Batch, Outcome
+from bayescrab.analyses.executors import LocalProcesses
+from bayescrab.inference import software
 
 cloudpickle.register_pickle_by_value(sys.modules[__name__])  # workers cannot import this file
 
@@ -91,6 +95,62 @@ def test_a_local_process_that_dies_loses_only_its_own_job(tmp_path):
     assert "worker was lost" in verdict["failed"]["job 1"]
 
 
+_PARENT = """
+import os, time
+from bayescrab.analyses.executors import LocalProcesses
+
+def work():
+    print(os.getpid(), flush=True)
+    time.sleep(600)
+
+processes = LocalProcesses(2)
+for job in [processes.submit(work) for _ in range(2)]:
+    job.result()
+"""
+
+
+def test_local_processes_end_when_their_parent_is_killed():
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
+    with subprocess.Popen([sys.executable, "-c", _PARENT], **pipes) as parent:
+        workers = [int(parent.stdout.readline()) for _ in range(2)]
+        parent.kill()
+        try:
+            parent.communicate(timeout=120)  # its output ends only when all who share it have
+        except subprocess.TimeoutExpired:
+            for worker in workers:
+                os.kill(worker, signal.SIGTERM)
+            raise
+
+
+def test_a_local_process_that_holds_much_memory_is_kept(recwarn):
+    def grow(megabytes):
+        sys.kept = getattr(sys, "kept", b"") + b"x" * (megabytes * 10**6)
+        time.sleep(1.1)  # loky looks once a second
+        return os.getpid()
+
+    with LocalProcesses(1) as process:
+        assert len({process.submit(grow, size).result() for size in (0, 350, 0)}) == 1
+    assert not recwarn
+
+
+def test_fits_by_other_code_are_neither_reused_nor_accepted(tmp_path, monkeypatch):
+    squares(tmp_path, [1], workers=1)
+    monkeypatch.setitem(software.VERSIONS, "code", "upgraded")
+    assert squares(tmp_path, [1], workers=1)[1]["reused"] == 0
+    monkeypatch.setattr("bayescrab.analyses.batch.CODE", "upgraded")  # here, and not in workers
+    found, verdict = squares(tmp_path, [2, 3], workers=2)
+    assert found == [None, None] and "runs other code" in verdict["failed"]["job 2"]
+
+
+def test_the_digest_follows_any_source_file_but_not_its_place_or_line_endings(tmp_path):
+    copy = shutil.copytree(Path(bayescrab.__file__).parent, tmp_path / "elsewhere")
+    file = copy / "advice" / "abc.py"
+    file.write_bytes(file.read_text(encoding="utf-8").replace("\n", "\r\n").encode())
+    assert software.source_digest(copy) == software.CODE
+    file.write_bytes(file.read_bytes() + b"TIER_5_BUFFER = 0.3")
+    assert software.source_digest(copy) != software.CODE
+
+
 @pytest.fixture(scope="module")
 def cluster(tmp_path_factory):
     """A scheduler and two worker processes, on loopback alone. Nothing restarts a dead worker."""
@@ -101,6 +161,7 @@ def cluster(tmp_path_factory):
     with LocalCluster(n_workers=0, scheduler_kwargs={"dashboard": False}, **loopback) as local:
         command = [sys.executable, "-m", "dask", "worker", local.scheduler_address]
         command += ["--no-nanny", "--no-dashboard", "--nthreads", "1", "--host", "127.0.0.1"]
+        command += ["--memory-limit", "0"]
         command += ["--dashboard-address", "127.0.0.1:0", "--local-directory", str(scratch)]
         workers = [subprocess.Popen(command, stderr=subprocess.DEVNULL) for _ in range(2)]
         try:

@@ -4,7 +4,6 @@ import os
 import subprocess
 import sys
 
-import jax
 import numpy as np
 import pytensor
 import pytensor.tensor as pt
@@ -13,7 +12,7 @@ from pytensor.graph import Apply, Op
 
 import bayescrab
 from bayescrab.graph.build import build
-from bayescrab.inference import cache, compile
+from bayescrab.inference import backend, cache, compile
 from bayescrab.inference.compile import over_draws, to_jax
 from bayescrab.inference.density import Density
 
@@ -22,13 +21,10 @@ ROWS = np.arange(6.0).reshape(2, 3)
 
 
 @pytest.fixture
-def traced(tmp_path):
-    """An empty folder for traced functions."""
-    over_draws([X], [X])(ROWS)  # JAX settles on its own folder at the first compilation
-    before = jax.config.jax_compilation_cache_dir
-    jax.config.update("jax_compilation_cache_dir", str(tmp_path))
-    yield tmp_path / "traced"
-    jax.config.update("jax_compilation_cache_dir", before)
+def folder(tmp_path, monkeypatch):
+    """An empty cache."""
+    monkeypatch.setenv("BAYESCRAB_CACHE", str(tmp_path))
+    return tmp_path / "compiled"
 
 
 def looped(step, backwards=False):
@@ -77,43 +73,62 @@ def test_a_models_fingerprint_follows_its_data_priors_and_bounds():
     assert len({identity(), *(identity(**change) for change in changes)}) == 4
 
 
-def test_a_cached_function_is_not_rewritten_and_a_damaged_one_is(traced, monkeypatch):
+@pytest.mark.parametrize(
+    "damage", [lambda x: x[: len(x) // 2], lambda x: b"", lambda x: x[:99] + bytes(9) + x[108:]]
+)
+def test_a_cached_function_is_not_compiled_and_a_damaged_one_is_replaced(
+    folder, monkeypatch, damage
+):
     rewrites, funcify = [], compile.jax_funcify
     monkeypatch.setattr(compile, "jax_funcify", lambda g: rewrites.append(g) or funcify(g))
-    for _ in range(2):
-        assert np.array_equal(over_draws([X], [3 * X])(ROWS)[0], 3 * ROWS)
-    assert len(rewrites) == 1
-    (file,) = traced.iterdir()
-    file.write_bytes(file.read_bytes()[:-20])
-    assert np.array_equal(over_draws([X], [3 * X])(ROWS)[0], 3 * ROWS)
-    assert len(rewrites) == 2
+    for times in (1, 2):
+        for _ in range(2):
+            assert np.array_equal(over_draws([X], [3 * X])(ROWS)[0], 3 * ROWS)
+        assert len(rewrites) == times
+        (file,) = folder.iterdir()
+        file.write_bytes(damage(file.read_bytes()))
 
 
-def test_traced_functions_beyond_the_limit_go_oldest_first(traced, monkeypatch):
-    traced.mkdir()
-    for age in range(5):
-        (traced / str(age)).write_bytes(bytes(100_000))
-        os.utime(traced / str(age), (1e9 - age, 1e9 - age))
-    monkeypatch.setattr(cache, "TRACED_BYTES", 250_000)
+def test_files_beyond_the_limit_go_oldest_first_whichever_release_wrote_them(folder, monkeypatch):
+    (folder / "traced").mkdir(parents=True)
+    files = [folder / name for name in ("a", "traced/b", "jit_steps-c-cache", "traced/d", "e")]
+    for age, file in enumerate(files):
+        file.write_bytes(bytes(100_000))
+        os.utime(file, (1e9 - age, 1e9 - age))
+    monkeypatch.setattr(cache, "MOST_BYTES", 250_000)
     over_draws([X], [4 * X])(ROWS)
-    assert sorted(file.name for file in traced.iterdir() if len(file.name) == 1) == ["0", "1"]
+    assert [file.exists() for file in files] == [True, True, False, False, False]
 
 
-def test_processes_sharing_a_folder_that_was_filled_without_limit_cut_it_down(tmp_path):
-    folder = tmp_path / "compiled"
-    folder.mkdir()
-    for number in range(20):  # as the first release left them, with no record of their last use
-        (folder / f"jit_steps-{number}-cache").write_bytes(bytes(100_000))
-    script = (
-        "import jax, numpy; from bayescrab.inference import cache\n"
-        "cache.COMPILED_BYTES = 500_000; cache.configure_cache()\n"
-        "jax.config.update('jax_persistent_cache_min_compile_time_secs', 0)\n"
-        "for n in range(5): assert jax.jit(lambda x: x + n)(numpy.ones(2))[0] == 1 + n"
-    )
-    environment = {k: v for k, v in os.environ.items() if not k.startswith("JAX_")}
-    environment["BAYESCRAB_CACHE"] = str(tmp_path)
-    command = [sys.executable, "-W", "error::UserWarning", "-c", script]
-    processes = [subprocess.Popen(command, env=environment) for _ in range(2)]
-    assert [process.wait() for process in processes] == [0, 0]
-    assert 0 < sum(file.stat().st_size for file in folder.glob("*-cache")) <= 500_000
-    assert len(list(folder.glob("jit__lambda*-cache"))) == 5
+def test_a_cache_that_cannot_be_written_is_done_without(folder):
+    folder.write_text("not a folder", encoding="utf-8")
+    assert np.array_equal(over_draws([X], [5 * X])(ROWS)[0], 5 * ROWS)
+
+
+def test_an_option_that_xla_lacks_is_left_out(monkeypatch):
+    known = backend.compiler_options()
+    monkeypatch.setattr(backend, "_OPTIONS", known | {"xla_cpu_withdrawn": True})
+    assert backend.compiler_options.__wrapped__() == known != {}
+
+
+_BESIDE_THE_USERS_JAX = """
+import os, jax, numpy as np, pytensor, pytensor.tensor as pt
+jax.config.update("jax_enable_x64", True)
+jax.config.update("jax_numpy_rank_promotion", "raise")
+before = dict(jax.config.values)
+from bayescrab.inference.compile import over_draws
+x = pt.vector(shape=(2,))
+solved = pt.linalg.solve(pt.diag(x) + 1, x)  # calls LAPACK
+(found,) = over_draws([x], [solved])(np.array([[1.0, 2.0]]))
+assert abs(found - [0.2, 0.6]).max() < 1e-14
+assert dict(jax.config.values) == before
+assert not os.path.exists(jax.config.jax_compilation_cache_dir)
+"""
+
+
+def test_the_users_jax_is_left_as_it_was_with_a_cold_cache_and_a_warm_one(folder, tmp_path):
+    for run in ("cold", "warm"):
+        own = {"JAX_COMPILATION_CACHE_DIR": str(tmp_path / run)}
+        command = [sys.executable, "-c", _BESIDE_THE_USERS_JAX]
+        subprocess.run(command, env=os.environ | own, check=True)
+        assert len(list(folder.iterdir())) == 1

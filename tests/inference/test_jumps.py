@@ -8,13 +8,12 @@ import pytest
 from scipy import stats
 
 from bayescrab.inference import schedule
-from bayescrab.inference.checkpoint import _pack, _unpack
 from bayescrab.inference.jumps import Point, plan_jumps, take_jumps
 from bayescrab.inference.modes import find_modes
 from bayescrab.inference.optimise import Geometry
 from bayescrab.progress import Progress
 
-from .toys import WIDE, density_of, draw, quantiles_of, verdict
+from .toys import WIDE, density_of, draw, quantiles_of, through_checkpoint, verdict
 
 
 @pytest.fixture(scope="module")
@@ -38,13 +37,12 @@ def test_jumps_weigh_a_curves_separate_modes(comb):
     assert verdict(draws)["converged"]
 
 
-def test_a_run_with_jumps_resumes_to_the_same_draws(comb):
+def test_a_run_with_jumps_resumes_to_the_same_draws(comb, tmp_path):
     settings, saved = schedule.Settings(draws=750), []
     with Progress(False) as progress:
         state = schedule.start(comb, find_modes(comb, 18, 0), settings, progress)
         whole = schedule.sample(comb, state, settings, verdict, progress, saved.append)
-        arrays = {}
-        state = _unpack(_pack(saved[0], arrays), arrays)
+        state = through_checkpoint(saved[0], tmp_path)
         resumed = schedule.sample(comb, state, settings, verdict, progress)
     assert state.chains.jumps
     assert np.array_equal(whole.draws.parameters, resumed.draws.parameters)

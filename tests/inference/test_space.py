@@ -9,6 +9,7 @@ import pytest
 from scipy import stats
 from scipy.integrate import cumulative_trapezoid
 
+from bayescrab.inference.compile import jit
 from bayescrab.inference.hints import Logistic
 from bayescrab.inference.modes import Mode
 from bayescrab.inference.noncentring import Variance
@@ -126,7 +127,7 @@ def test_standardised_deviations_keep_their_jacobian_among_the_other_changes():
     positions = space.unconstrain(draws, transform)[None]
     straightening = fit_straightening(positions, 0 * positions, np.eye(12), [6, 1, 9])
     transform = transform._replace(straightening=straightening)
-    constrain = jax.jit(
+    constrain = jit(
         lambda p: (space.constrain(p, transform), jax.jacfwd(space.constrain)(p, transform))
     )
     for x, position in zip(draws[:5], space.unconstrain(draws[:5], transform), strict=True):
@@ -175,7 +176,7 @@ def test_knife_edges_and_the_tails_beyond_bounds_invert_and_keep_their_jacobian(
     transform = space.transform(draws, np.zeros((0, 0, 0)))
     edges = transform.knife_edges
     assert edges.gap / edges.per_mm == pytest.approx(5 * np.sign(l50 - 97.5), rel=0.01)
-    constrain = jax.jit(
+    constrain = jit(
         lambda p: (space.constrain(p, transform), jax.jacfwd(space.constrain)(p, transform))
     )
     for position in rng.uniform([-4, -4, -0.5], [4, 8, 1.5], (30, 3)):

@@ -6,11 +6,10 @@ import pytest
 from scipy import stats
 
 from bayescrab.inference import schedule
-from bayescrab.inference.checkpoint import _pack, _unpack
 from bayescrab.inference.modes import find_modes
 from bayescrab.progress import Progress
 
-from .toys import density_of, verdict
+from .toys import density_of, through_checkpoint, verdict
 
 
 @pytest.fixture(scope="module")
@@ -47,12 +46,11 @@ def test_a_slow_ridge_is_straightened_and_its_modes_keep_their_masses(straighten
     assert np.std(others - np.hypot(1, along)) == pytest.approx(0.15, rel=0.03)
 
 
-def test_a_run_resumes_to_the_same_draws_before_and_after_straightening(straightened):
+def test_a_run_resumes_to_the_same_draws_before_and_after_straightening(straightened, tmp_path):
     density, settings, saved = straightened
     first = next(number for number, state in enumerate(saved) if state.straightened)
     for earlier in saved[first - 1 : first + 1]:
-        arrays = {}
-        state = _unpack(_pack(earlier, arrays), arrays)
+        state = through_checkpoint(earlier, tmp_path)
         with Progress(False) as progress:
             resumed = schedule.sample(density, state, settings, verdict, progress)
         assert np.array_equal(resumed.draws.parameters, saved[-1].draws.parameters)

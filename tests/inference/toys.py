@@ -3,9 +3,11 @@
 import numpy as np
 import pymc as pm
 
+import bayescrab
 from bayescrab.graph.base import Graph
 from bayescrab.graph.parameters import Parameters
 from bayescrab.inference import schedule
+from bayescrab.inference.checkpoint import Checkpoint
 from bayescrab.inference.convergence import convergence
 from bayescrab.inference.density import Density
 from bayescrab.inference.hints import Hints
@@ -49,3 +51,10 @@ def draw(density, modes=None, **given):
 
 def quantiles_of(draws, exact, levels=(0.05, 0.5, 0.95)):
     return [np.mean(draws < exact(p)) - p for p in levels]
+
+
+def through_checkpoint(state, folder):
+    """Save a run's state, and read it again."""
+    inputs = folder / "checkpoint.npz", bayescrab.load("pirkc"), schedule.Settings()
+    Checkpoint.new(*inputs).save("chains", state)
+    return Checkpoint.resume(*inputs).get("chains")

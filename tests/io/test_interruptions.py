@@ -165,7 +165,7 @@ def test_resume_refuses_a_damaged_checkpoint_or_other_software(tmp_path):
     path, model = tmp_path / "checkpoint.npz", bayescrab.load(EXAMPLE)
     checkpoint = Checkpoint.new(path, model, Settings())
     checkpoint.inputs["versions"]["jax"] = "0.1"
-    checkpoint.save("modes", [np.zeros(100)])
+    checkpoint.save("modes", [])
     with pytest.raises(InputError, match=r"jax: was 0\.1, now"):
         bayescrab.fit(model, tmp_path, resume=True)
     for damaged in (path.read_bytes()[:-100], b""):

@@ -1,0 +1,39 @@
+"""A checkpoint gives back what it was given, and only to the code that wrote it."""
+
+import numpy as np
+import pytest
+
+import bayescrab
+from bayescrab.graph.build import build
+from bayescrab.inference import software
+from bayescrab.inference.checkpoint import Checkpoint
+from bayescrab.inference.crossing import Crossing
+from bayescrab.inference.hints import hints_for
+from bayescrab.inference.optimise import Geometry
+from bayescrab.inference.sampler import Chains
+from bayescrab.inference.schedule import Settings, State
+from bayescrab.inference.space import Space
+
+from .toys import through_checkpoint
+
+
+def test_a_checkpoint_by_other_code_is_refused(tmp_path, monkeypatch):
+    inputs = tmp_path / "checkpoint.npz", bayescrab.load("pirkc"), Settings()
+    Checkpoint.new(*inputs).save("modes", [])
+    assert Checkpoint.resume(*inputs).get("modes") == []
+    monkeypatch.setitem(software.VERSIONS, "code", "upgraded")
+    with pytest.raises(bayescrab.InputError, match=f"code: was {software.CODE}, now upgraded"):
+        Checkpoint.resume(*inputs)
+
+
+def test_numbers_and_arrays_come_back_exactly(tmp_path):
+    graph = build(bayescrab.load("pirkc"))
+    scale = np.asfortranarray(np.arange(4.0).reshape(2, 2))  # the order affects rounding
+    geometry = Geometry(Space(graph, hints_for(graph)).transform(), np.zeros(2), scale)
+    crossing = Crossing(np.zeros(2), np.ones(2), log_jacobian=-np.inf, share=np.float64(1) / 3)
+    chains = Chains(geometry, np.zeros((1, 2)), 0.1 + 0.2, 2**63 - 1, crossings=(crossing,))
+    back = through_checkpoint(State(chains, 0.8), tmp_path).chains
+    assert (back.step_size, back.seed) == (0.1 + 0.2, 2**63 - 1)
+    assert back.geometry.scale.flags.f_contiguous and (back.geometry.scale == scale).all()
+    (own,) = back.crossings
+    assert (own.stretch, own.log_jacobian, own.share) == (1, -np.inf, 1 / 3)
