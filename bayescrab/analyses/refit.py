@@ -115,6 +115,8 @@ class Refit:
         )
         if self.trajectories_only:
             return Outcome(result | _trajectories(model, x))
+        if not self.held:
+            model.results.require_fitted_catches(x)
         result |= _delta_method(model, found.mode) | _objective(model, x)
         result["log_mass"] = found.log_mass
         return Outcome(result, metric=found.bulk)
@@ -143,6 +145,9 @@ class _HeldResults(Results):
     @cached_property
     def reference_points(self) -> ReferencePoints:
         return lambda parameters: self._free.reference_points(_seen(self._density, parameters))
+
+    def require_fitted_catches(self, mode: np.ndarray) -> None:
+        """Let a held value miss the catches: that is part of what a profile shows."""
 
     def forward(self, parameters: np.ndarray) -> tuple[dict[str, np.ndarray], xr.Dataset]:
         return self._free.forward(_seen(self._density, parameters))

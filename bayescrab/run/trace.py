@@ -41,6 +41,7 @@ def run_from_trace(graph: Graph, trace: Any, settings: Settings) -> xr.DataTree:
         refuse_other_data(graph, trace["observed_data"].to_dataset())
     results, density = Results(graph), density_for_modes(graph)
     modes = marginal_modes(density, settings.starts, settings.seed)
+    results.require_fitted_catches(modes[0].parameters)
     advice = results.reference_points(draws.parameters)
     sampler = {"chains": chains, "draws": count, "thin": 1, "discarded_draws": 0}
     sampler |= dict.fromkeys(("tune", "seed", "starts", "target_accept", "gradients_per_draw"))
