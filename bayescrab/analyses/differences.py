@@ -4,8 +4,6 @@ import math
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import reduce
-from operator import getitem
 from typing import Any, NamedTuple
 
 from bayescrab.io.open_years import carried_on, in_calendar_years
@@ -197,7 +195,9 @@ def _moved_with_the_years(edit: Edit, carried: Document, last: int, new_last: in
             later = [row for row in new if row.get("year", 0) > end]
             return old + later if later else None
     # The new model replaces this part, whose blocks must still reach the new year until then.
-    own = reduce(getitem, path, carried)
+    own: Any = carried
+    for part in path:
+        own = own[part]
     return None if _same(own, old) else own
 
 
