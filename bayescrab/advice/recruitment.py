@@ -35,8 +35,9 @@ def model_process(history: History) -> Autoregression[Tensor]:
     section, scalar = history.assessment.recruitment, history.parameters.scalar
     sigma, row = pt.exp(scalar(section.log_sigma)), last_estimated_row(history.assessment)
     level = history.log_mean_recruits - section.residual_offset  # of one sex
+    typical = history.parameters.typical().at([section.log_mean], history.assessment.years[-1:])
     return Autoregression(
-        level=level[-1] + np.log(len(history.processes.sexes)),
+        level=typical[0, 0] - section.residual_offset + np.log(len(history.processes.sexes)),
         rho=scalar(section.autocorrelation),
         sigma=sigma,
         drift=-section.bias_correction * sigma**2 / 2,

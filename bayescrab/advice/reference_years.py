@@ -7,6 +7,7 @@ import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable as Tensor
 
 from bayescrab.graph.history import History
+from bayescrab.graph.processes import Processes
 from bayescrab.population import dynamics
 from bayescrab.population.mortality import Gear, gear
 from bayescrab.spec.assessment import SizeStructured
@@ -124,10 +125,11 @@ class ReferenceYears:
 
     def biology(self) -> Biology[Tensor]:
         processes = self.history.processes
-        natural = processes.natural_mortality
+        natural = self._processes(self.advice.m_years).natural_mortality
         if natural.type.shape[0] > 1:
             natural = natural[year_rows(self.assessment, self.advice.m_years)]
-        molt = processes.molt(year_rows(self.assessment, (self.growth_year, self.growth_year)))
+        growth_row = year_rows(self.assessment, (self.growth_year, self.growth_year))
+        molt = self._processes(self.advice.growth_year).molt(growth_row)
         captured, landed, killed = (x[self._fleet_of][:, :, None, None, :] for x in self._gears())
         return Biology(
             natural.mean(0),
@@ -142,6 +144,10 @@ class ReferenceYears:
             pt.where(self._gmacs["equilibrium_fleets"], 1.0 * self.in_gmacs_equilibrium(), 1.0),
             self._gmacs["catch_equation"],
         )
+
+    def _processes(self, chosen_years: object) -> Processes:
+        """Years that the user chose count as they were. By default, the last is made typical."""
+        return self.history.processes if chosen_years else self.history.processes.typical
 
     def in_gmacs_equilibrium(self) -> np.ndarray:
         """Mark the fisheries that GMACS keeps there: those of the growth year."""
@@ -205,10 +211,14 @@ class ReferenceYears:
 
     def _gears(self) -> Gear:
         """Give each fleet's mean gear (fleet, sex, size)."""
-        gears, rows = self.history.processes.gears, self._selectivity_rows
+        gears, rows = self._processes(self.advice.selectivity_years).gears, self._selectivity_rows
         weights = self._year_weights(rows)
         at = np.ix_(self._gear_rows, rows, range(len(self.history.processes.sexes)))
-        selectivity = gears.selected(at) / self._scale[:, rows][:, :, None, None]
+        selectivity, scale = gears.selected(at), self._scale[:, rows]
+        if gears is not self.history.processes.gears:  # a typical curve has its own peak
+            ratio = selectivity[:, :, 0].max(-1) / self._peak[:, rows]
+            scale = pt.where(self._gmacs["f_scale"], scale, scale * ratio)
+        selectivity = selectivity / scale[:, :, None, None]
         retention = gears.landed_share(at)
         handling = pt.where(
             self._gmacs["closed_year_discards"],

@@ -99,8 +99,8 @@ class StateHarvest:
 
     def _seen(self, crab: Crab, sex: str) -> Tensor:
         """Give an index's catchability times selectivity at size, as in its last year."""
-        history = self.forecast.history
-        assessment, gears = history.assessment, history.processes.gears
+        typical = self.forecast.history.processes.typical
+        assessment, gears = typical.assessment, typical.gears
         if not (names := indices_of(assessment, crab, sex)):
             return pt.constant(np.ones(assessment.population.bins))
         rows = (row for row in assessment.indices[names[0]].rows if row.sex in (sex, "both"))
@@ -110,5 +110,5 @@ class StateHarvest:
             [row.year - assessment.years[0]],
             [list(map(str, assessment.population.sexes)).index(sex)],
         )
-        q = index_parameter(history, "catchability", [row.q_from or names[0]], [row.year], 1.0)
+        q = index_parameter(typical, "catchability", [row.q_from or names[0]], [row.year], 1.0)
         return q[0] * gears.selected(at, row.kind)[0, 0, 0]

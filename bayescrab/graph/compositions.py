@@ -45,7 +45,11 @@ def _observation(history: History, sets: list[list[str]]) -> Observation:
     crab = crab.sum(1)
     if len(sets[0]) > 1 and any(s.q_from for s in series):
         q = index_parameter(
-            history, "catchability", [s.q_from for s in series], [r.year for r in rows], 1.0
+            history.processes,
+            "catchability",
+            [s.q_from for s in series],
+            [r.year for r in rows],
+            1.0,
         )
         crab = crab * q[:, None]
     observed = np.array([row.values + [0.0] * (len(sizes) - len(row.values)) for row in rows])

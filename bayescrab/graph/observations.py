@@ -9,6 +9,7 @@ from pytensor.tensor import TensorVariable as Tensor
 
 from bayescrab.graph.base import Graph
 from bayescrab.graph.history import History
+from bayescrab.graph.processes import Processes
 from bayescrab.graph.samples import Sample
 from bayescrab.observation.distributions import Observation, normal_cost
 from bayescrab.population.growth import mean_increment
@@ -72,17 +73,17 @@ def add_catch(graph: Graph, history: History) -> FittedCatches:
 
 
 def index_parameter(
-    history: History, key: str, names: Sequence[str | None], years: list[int], default: float
+    processes: Processes, key: str, names: Sequence[str | None], years: list[int], default: float
 ) -> Tensor:
     """Give the catchability or extra CV of the index named in each row, in that row's year."""
-    indices = history.assessment.indices
+    indices = processes.assessment.indices
     chosen: list[Any] = [getattr(indices[name], key) if name else None for name in names]
     chosen = [getattr(indices[p], key) if isinstance(p, str) else p for p in chosen]
     given = np.array([p is not None for p in chosen])
     if not given.any():
         return pt.full(len(years), default, dtype="float64")
     rows = [([p or chosen[given.argmax()]], year) for p, year in zip(chosen, years, strict=True)]
-    return pt.where(given, history.parameters.table(rows)[:, 0], default)
+    return pt.where(given, processes.parameters.table(rows)[:, 0], default)
 
 
 def add_indices(graph: Graph, history: History) -> None:
@@ -100,7 +101,7 @@ def add_indices(graph: Graph, history: History) -> None:
     if timing.any():
         crab = crab * pt.exp(-sample.mature_depletion() * timing[:, None, None])
     owners, years = [row.q_from or name for name, _, row, *_ in listed], [row.year for row in rows]
-    extra = pt.log1p(index_parameter(history, "extra_cv", owners, years, 0.0) ** 2)
+    extra = pt.log1p(index_parameter(history.processes, "extra_cv", owners, years, 0.0) ** 2)
     graph.observe(
         "index",
         Observation(
@@ -110,7 +111,7 @@ def add_indices(graph: Graph, history: History) -> None:
             years=years,
             labels=[f"{row.sex} {row.maturity} {row.measure}".replace(" all", "") for row in rows],
             observed=np.array(index),
-            expected=index_parameter(history, "catchability", owners, years, 1.0)
+            expected=index_parameter(history.processes, "catchability", owners, years, 1.0)
             * crab.sum((1, 2)),
             spread=pt.sqrt(log_variance(cv) / np.array([s.precision for s in series]) + extra),
             weight=np.array([s.weight for s in series]),

@@ -1,6 +1,9 @@
 """Parameters by year, after their time blocks, walks and covariates."""
 
+import copy
 from collections.abc import Iterator, Mapping, Sequence
+from statistics import fmean
+from typing import Self
 
 import numpy as np
 import pytensor.tensor as pt
@@ -18,7 +21,16 @@ class Parameters(Variables):
 
     def __init__(self, assessment: Assessment, values: Mapping[str, float] | None = None) -> None:
         super().__init__(assessment, values)
-        self._assessment = assessment
+        self._assessment, self._typical = assessment, False
+
+    def typical(self) -> Self:
+        """Give these parameters without what is peculiar to a year.
+
+        Covariates are at their mean, and deviations that do not accumulate are 0.
+        """
+        view = copy.copy(self)
+        view._typical = True
+        return view
 
     def periods(self, section: Section, years: Sequence[int]) -> tuple[list[int], np.ndarray]:
         """Group years in which a section's parameters are all the same.
@@ -88,7 +100,7 @@ class Parameters(Variables):
 
     def _changes(self, parameter: Parameter, year: int) -> Iterator[tuple[str, int, float]]:
         """Yield the link, position and multiplier of each step and slope that acts in a year."""
-        if walk := parameter.walk:
+        if (walk := parameter.walk) and (walk.cumulative or not self._typical):
             start = next((first for first, last in walk.years if first <= year <= last), year + 1)
             since = start if walk.cumulative else max(start, year)
             for position, own in zip(self.positions(walk), years_in(*walk.years), strict=True):
@@ -98,6 +110,9 @@ class Parameters(Variables):
             assert isinstance(self._assessment, SizeStructured)
             covariate = self._assessment.covariates[name]
             value = covariate.by_year(self._assessment.years).get(year, 0.0)
+            if self._typical:
+                mean = fmean(covariate.baseline(self._assessment.years) or [0.0])
+                value = 0.0 if covariate.standardise else mean
             link = effect.link or ("add" if parameter.scale == "log" else "exp")
             yield link, self.positions(effect)[0], value
 

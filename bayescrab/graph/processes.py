@@ -23,6 +23,7 @@ from bayescrab.spec.biology import Growth
 from bayescrab.spec.counted_crab import share_counted
 from bayescrab.spec.fleet import Curve
 from bayescrab.spec.parameter import Parameter
+from bayescrab.spec.scalars import has_yearly_anomalies
 from bayescrab.spec.schedule import ScheduleRow, by_year, rows_in_force
 
 
@@ -54,6 +55,13 @@ class Processes:
         self.gears = Gears(assessment, self.curves, self.years)
         self.growth = cache(self._growth)
         self._mortality = cache(self._group_mortality)
+
+    @cached_property
+    def typical(self) -> "Processes":
+        """The same processes without any year's anomalies, which the future does not repeat."""
+        if not has_yearly_anomalies(self.assessment):
+            return self
+        return Processes(self.assessment, self.parameters.typical())
 
     def schedule(self, schedule: list[ScheduleRow] | None) -> np.ndarray:
         """Expand known values at size to (year, sex, maturity, 1, size); ones if there are none."""

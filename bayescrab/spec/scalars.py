@@ -7,7 +7,7 @@ from typing import Any
 
 from bayescrab.spec.assessment import Assessment, SizeStructured
 from bayescrab.spec.base import Row, Section, years_in
-from bayescrab.spec.parameter import Deviations, Prior, Value, Walk
+from bayescrab.spec.parameter import Deviations, Parameter, Prior, Value, Walk
 
 
 @dataclass(frozen=True)
@@ -40,6 +40,14 @@ def scalars(assessment: Assessment) -> list[Scalar]:
     for group, (node, labels) in assessment.latents().items():
         listed += _deviations(node, group, labels)
     return listed
+
+
+def has_yearly_anomalies(assessment: Assessment) -> bool:
+    """Say whether any parameter follows a covariate, or has deviations that do not accumulate."""
+    return any(
+        isinstance(x, Parameter) and (x.effects or (x.walk and not x.walk.cumulative))
+        for _, x in sections(assessment)
+    )
 
 
 def variable_name(key: str) -> str:
