@@ -68,8 +68,9 @@ def advise(
     -------
     dict
         The contents of summary.json, with ``catch`` if one was proposed. Arguments left out keep
-        the model's own settings. Weights are in ``unit``. ``status`` holds the two legal
-        determinations, ``overfished`` and ``overfishing``, which are None where they are unknown.
+        the model's own settings. Weights are in ``unit``. ``status`` holds the plan's
+        determinations: ``overfished``, ``overfishing``, ``acl_exceeded`` and
+        ``approaching_overfished``. Each is None where it is unknown.
 
     Examples
     --------

@@ -30,7 +30,7 @@ def bridge(
     Parameters
     ----------
     old, new
-        Each a bundled model's name, a TOML file, a GMACS folder, or an Assessment.
+        Each a bundled model's name, a TOML file, a GMACS folder, a run, or an Assessment.
     output
         The folder for the tables, the plot and each finished fit. A second call with the same
         folder does only the fits that are missing. By default nothing is written.

@@ -37,7 +37,7 @@ def evaluate(
     Parameters
     ----------
     model
-        A bundled model's name, a TOML file, a GMACS folder, or an Assessment.
+        A bundled model's name, a TOML file, a GMACS folder, a run, or an Assessment.
     at
         A GMACS .par or .pin file or Gmacsall.out, whose values replace fixed ones too. By
         default, the model's starting values.

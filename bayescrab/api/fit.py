@@ -18,7 +18,7 @@ from bayescrab.inference.marginal import density_for_modes
 from bayescrab.inference.schedule import DRAWS, Settings
 from bayescrab.io import folders
 from bayescrab.io.inputs import guarding_inputs, refuse_inputs
-from bayescrab.io.model_file import Model, load
+from bayescrab.io.model_file import Model, load, saved_settings
 from bayescrab.io.overrides import Overrides
 from bayescrab.io.run_folder import publish_run
 from bayescrab.plots import ofl as plot_ofl
@@ -32,6 +32,7 @@ from bayescrab.run.results import Results
 from bayescrab.run.saved import assessment_of, open_run, recorded, save_tree
 from bayescrab.run.summary import summarise
 from bayescrab.spec import limits
+from bayescrab.spec.advisable import fit_for_advice
 from bayescrab.spec.areas import Areas
 from bayescrab.spec.assessment import Assessment
 from bayescrab.spec.scalars import scalars
@@ -60,7 +61,8 @@ def fit(
     Parameters
     ----------
     model
-        A bundled model's name, a TOML file, a GMACS folder, or an Assessment.
+        A bundled model's name, a TOML file, a GMACS folder, or an Assessment. Or a run, whose own
+        sampler options then replace the defaults, so that it gives its draws again.
     output
         The folder for posterior.nc, summary.json and ofl.png. By default nothing is written.
     chains, tune, seed, starts
@@ -96,9 +98,11 @@ def fit(
     ('chain', 'draw')
     """
     began = time.perf_counter()
-    assessment = compared_with_gmacs(load(model, overrides))
+    assessment = compared_with_gmacs(fit_for_advice(load(model, overrides)))
     given: dict[str, Any] = {"chains": chains, "draws": draws, "tune": tune, "seed": seed}
-    settings = options(Settings, **given, starts=starts, target_accept=target_accept)
+    given |= {"starts": starts, "target_accept": target_accept}
+    given = saved_settings(model) | {key: x for key, x in given.items() if x is not None}
+    settings = options(Settings, **given)
     _refuse_too_many_draws(assessment, settings)
     if resume and (overwrite or output is None):
         raise InputError("--resume: expected the run's folder (-o), and no --overwrite")

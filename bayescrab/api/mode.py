@@ -36,7 +36,7 @@ def mode(
     Parameters
     ----------
     model
-        A bundled model's name, a TOML file, a GMACS folder, or an Assessment.
+        A bundled model's name, a TOML file, a GMACS folder, a run, or an Assessment.
     starts
         How many searches to make: one from the model's starting values, the rest jittered.
         By default 6, and up to 60 while better modes keep turning up.

@@ -18,7 +18,7 @@ from bayescrab.io.outputs import announce, replace_set
 from bayescrab.io.overrides import Overrides
 from bayescrab.io.scenarios import check_scenarios
 from bayescrab.io.text import read_text
-from bayescrab.spec.assessment import SizeStructured
+from bayescrab.spec.history import history_problems
 from bayescrab.spec.probability import improper_terms
 from bayescrab.spec.scalars import scalars
 from bayescrab.spec.year_ends import endings
@@ -51,7 +51,7 @@ def check(model: Model, *, overrides: Overrides = ()) -> dict[str, Any]:
     Parameters
     ----------
     model
-        A bundled model's name, a TOML file, a GMACS folder, or an Assessment.
+        A bundled model's name, a TOML file, a GMACS folder, a run, or an Assessment.
     overrides
         Dotted keys and their new values, as a mapping or as ``KEY=VALUE`` strings.
 
@@ -75,6 +75,8 @@ def check(model: Model, *, overrides: Overrides = ()) -> dict[str, Any]:
     'advice.f_years: ends in 2018 and not 2019, so the OFL assumes the bycatch of earlier years'
     """
     assessment = load(model, overrides)
+    for problem in history_problems(assessment):
+        raise InputError(f"{assessment.name}: {problem}")
     parameters = dict(Counter(scalar.group for scalar in scalars(assessment) if scalar.estimated))
     origin = getattr(assessment, "gmacs", None)
     return {
@@ -105,12 +107,12 @@ def convert(
     overrides: Overrides = (),
     overwrite: bool = False,
 ) -> Path:
-    """Write a GMACS model as a TOML file with CSV tables, which gives the same objective.
+    """Write a model as a TOML file with CSV tables, which gives the same objective.
 
     Parameters
     ----------
     model
-        A GMACS folder, or any other size-structured model.
+        A GMACS folder, a run, or any other model.
     output
         The folder to write.
     overrides
@@ -129,8 +131,6 @@ def convert(
     'model.toml'
     """
     assessment = load(model, overrides)
-    if not isinstance(assessment, SizeStructured):
-        raise InputError(f"{assessment.name}: expected a size-structured model to convert")
     with model_files(Path(output), overwrite) as stage:
         path = write_model(assessment, stage)
     return Path(output, path.name)

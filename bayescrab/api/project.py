@@ -50,12 +50,13 @@ def project(
     years
         How many years (20), starting with that of the OFL.
     recruitment
-        ``resample`` (the default) or ``mean`` of `recruitment_years`; ``process`` to continue each
-        draw's own recruitment process from its last deviation; ``ar1`` to do so with the mean, SD
-        and autocorrelation of the draw's recruits in `recruitment_years`; or ``curve`` for its
-        stock-recruit curve with lognormal errors.
+        ``ar1`` (the default) carries on from each draw's last recruits, and returns over time to
+        the mean of the reference years. ``process`` does so by the model's own process. Or
+        ``resample`` or ``mean`` of those years; or ``curve``, for the draw's stock-recruit curve
+        with lognormal errors.
     recruitment_years
-        The first and last year to take recruits from. By default the reference years.
+        The first and last year to take recruits from, in place of the reference years. Without
+        `recruitment`, they are resampled.
     m_years
         The first and last year from which to resample natural mortality. By default it stays
         that of the reference points.
@@ -79,7 +80,7 @@ def project(
 
     Examples
     --------
-    >>> futures = bayescrab.project(run, policies="abc", years=5, recruitment="ar1", draws=100)
+    >>> futures = bayescrab.project(run, policies="abc", years=5, draws=100)
     >>> dict(futures.mmb.sizes)
     {'policy': 2, 'chain': 4, 'draw': 25, 'year': 5}
     """

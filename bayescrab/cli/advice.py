@@ -92,7 +92,7 @@ def project(
     run: RunArgument,
     output: Annotated[
         str | None,
-        typer.Option("--output", "-o", help="Default: RUN/projection, which is replaced."),
+        typer.Option("--output", "-o", help="Default: RUN/projection. An earlier one is kept."),
     ] = None,
     policy: Annotated[
         list[str] | None,

@@ -34,7 +34,9 @@ def _options(
     """Options that stand before any command."""
 
 
-ModelArgument = Annotated[str, typer.Argument(help="A bundled model, TOML file or GMACS folder.")]
+ModelArgument = Annotated[
+    str, typer.Argument(help="A bundled model, TOML file, GMACS folder or run.")
+]
 RunArgument = Annotated[str, typer.Argument(help="A folder written by `fit`.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 Overwrite = Annotated[

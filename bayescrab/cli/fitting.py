@@ -2,7 +2,7 @@
 
 from itertools import count
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -20,6 +20,7 @@ from bayescrab.cli.common import (
     app,
     show,
 )
+from bayescrab.io.model_file import saved_settings
 from bayescrab.reporting.advice_text import summary_text
 from bayescrab.reporting.mode_text import point_text
 
@@ -77,16 +78,16 @@ def fit(
     ] = False,
     as_json: AsJson = False,
 ) -> None:
-    """Sample the posterior, and give the OFL and ABC."""
+    """Sample the posterior, and give the OFL and ABC. A run as MODEL brings its own options."""
     assessment = bayescrab.load(model, sets or ())
     if output is None and not resume:
         stem = "".join(c if c.isalnum() or c in "-_" else "_" for c in assessment.name)
         folders = (Path("runs", stem if n == 1 else f"{stem}-{n}") for n in count(1))
         output = str(next(folder for folder in folders if not folder.exists()))
-    tree = bayescrab.fit(
-        assessment, output, chains=chains, draws=draws, tune=tune, seed=seed, starts=starts,
-        target_accept=target_accept, overwrite=overwrite, resume=resume,
-    )  # fmt: skip
+    given: dict[str, Any] = {"chains": chains, "draws": draws, "tune": tune, "seed": seed}
+    given |= {"starts": starts, "target_accept": target_accept}
+    given = saved_settings(model) | {key: x for key, x in given.items() if x is not None}
+    tree = bayescrab.fit(assessment, output, **given, overwrite=overwrite, resume=resume)
     show(
         bayescrab.advise(tree),
         as_json,

@@ -15,10 +15,11 @@ def leave_out_blank_rows(model: Document) -> None:
         return
     _keep_zero_landings(model)
     _keep_bare_effort(model)
+    empty = _surveys_without_crab(model)
     tests: dict[str, tuple[Callable[[Document], bool], str]] = {
         "catch": (_no_catch, "no CV, and a catch that is blank or 0"),
         "indices": (lambda row: "index" not in row, "no index"),
-        "compositions": (lambda row: row.get("values") == [], "no sizes"),
+        "compositions": (lambda row: _no_sizes(row, empty), "no sizes"),
         "covariates": (lambda row: "value" not in row, "no value"),
         "maturity_ogives": (_none_measured, "no mature share or no crab measured"),
         "increments": (lambda row: "increment" not in row, "no increment"),
@@ -39,6 +40,20 @@ def leave_out_blank_rows(model: Document) -> None:
                 where = lines(row.get("source", "") for row in blank)
                 note = f"{key}: left out {years}, with {reason}{where}"
                 model["notes"] = [*model.get("notes", []), note]
+
+
+def _surveys_without_crab(model: Document) -> list[tuple[object, object]]:
+    """List the fleets and years whose every index is 0."""
+    rows = [row | s for s in _series(model, "indices").values() for row in s["rows"]]
+    found = [(x.get("fleet"), x.get("year")) for x in rows if x.get("index")]
+    zeros = [(x.get("fleet"), x.get("year")) for x in rows if x.get("index") == 0]
+    return [survey for survey in zeros if survey not in found]
+
+
+def _no_sizes(row: Document, empty: list[tuple[object, object]]) -> bool:
+    values = row.get("values")
+    unmeasured = isinstance(values, list) and not (any(values) and row.get("sample_size"))
+    return values == [] or (unmeasured and (row.get("fleet"), row.get("year")) in empty)
 
 
 def _no_catch(row: Document) -> bool:

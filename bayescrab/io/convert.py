@@ -7,33 +7,55 @@ from typing import Any
 
 import tomli_w
 
-from bayescrab.io.folders import publish, replacing, staging
+from bayescrab.io.folders import replacing
 from bayescrab.io.open_years import with_open_years
 from bayescrab.io.tables import as_cell
-from bayescrab.spec.assessment import SizeStructured
+from bayescrab.spec.areas import Areas
+from bayescrab.spec.assessment import Assessment, SizeStructured
 from bayescrab.spec.base import Row
 from bayescrab.spec.origin import Document
 from bayescrab.spec.parameter import Deviations, Prior, Value
 
-_TABLES = ("rows", "m_share", "weight", "mature", "legal", "matrix", "table", "par_order")
+_TABLES = (
+    "rows",
+    "m_share",
+    "weight",
+    "mature",
+    "legal",
+    "matrix",
+    "table",
+    "par_order",
+    "history",
+)
 _PARAMETER_KEYS = {"value", "bounds", "prior", "scale", "fixed"}
 
 
-def write_model(assessment: SizeStructured, folder: Path) -> Path:
-    """Write model.toml and its tables, leaving out whatever is at its default."""
-    document = assessment.model_dump(mode="json", exclude_defaults=True, exclude={"checksums"})
+def write_model(assessment: Assessment, folder: Path) -> Path:
+    """Write model.toml and its tables in an empty folder, leaving out every default.
+
+    Each area has a folder of its own.
+    """
+    left_out = {"checksums", "areas"}
+    document = assessment.model_dump(mode="json", exclude_defaults=True, exclude=left_out)
+    if not isinstance(assessment, SizeStructured):
+        document = {"format": document["format"], "kind": dict(assessment)["kind"]} | document
+    if isinstance(assessment, Areas):
+        # Any other advice at the top would change every area.
+        document["advice"] = {k: x for k, x in document["advice"].items() if k == "history"}
+        for name, area in assessment.areas.items():
+            (folder / name).mkdir()
+            write_model(area, folder / name)
+            document.setdefault("areas", {})[name] = {"extends": f"{name}/model.toml"}
     document = with_open_years(document, assessment)
     scenarios = document.pop("scenarios", None)  # overrides, which stay as they are
-    with staging(folder) as stage:
-        document = _tidy(document, [], assessment, stage)
-        document |= {"scenarios": scenarios} if scenarios else {}
-        with replacing(stage / "model.toml") as partial:
-            partial.write_text("\n".join(_toml(document, [])).lstrip() + "\n", encoding="utf-8")
-        publish(stage, folder, last="model.toml")
+    document = _tidy(document, [], assessment, folder)
+    document |= {"scenarios": scenarios} if scenarios else {}
+    with replacing(folder / "model.toml") as partial:
+        partial.write_text("\n".join(_toml(document, [])).lstrip() + "\n", encoding="utf-8")
     return folder / "model.toml"
 
 
-def _tidy(node: Any, path: list[Any], assessment: SizeStructured, folder: Path) -> Any:
+def _tidy(node: Any, path: list[Any], assessment: Assessment, folder: Path) -> Any:
     if isinstance(node, list):
         items = [_tidy(item, [*path, at], assessment, folder) for at, item in enumerate(node)]
         shapes = [
@@ -44,7 +66,7 @@ def _tidy(node: Any, path: list[Any], assessment: SizeStructured, folder: Path) 
         if len(shapes) == len(items) > 1 and all(shape == shapes[0] for shape in shapes):
             return {**shapes[0], "value": [item["value"] for item in items]}
         return items
-    if not isinstance(node, dict):
+    if not isinstance(node, dict) or path == ["areas"]:
         return node
     section = _at(assessment, path)
     if isinstance(section, Value) and node.keys() == {"value"}:
@@ -59,16 +81,19 @@ def _tidy(node: Any, path: list[Any], assessment: SizeStructured, folder: Path) 
             value = _without_gaps(value, _at(assessment, [*path, key]))
             shared = _shared_columns(value) if key == "rows" else {}
             name = _file_name([*path, key], folder)
-            headings = (
-                range(1, assessment.seasons.count + 1)
-                if key == "m_share"
-                else assessment.population.size_breaks
-            )
-            _write_table(folder / name, value, shared, list(headings))
+            _write_table(folder / name, value, shared, _headings(assessment, key))
             result.update({key: name, **shared})
         else:
             result[key] = _tidy(value, [*path, key], assessment, folder)
     return result
+
+
+def _headings(assessment: Assessment, key: str) -> list[float]:
+    """Give the headings of a table's values: its seasons, or its size bins."""
+    if not isinstance(assessment, SizeStructured):
+        return []
+    seasons = range(1, assessment.seasons.count + 1)
+    return list(seasons if key == "m_share" else assessment.population.size_breaks)
 
 
 def _at(node: Any, path: list[Any]) -> Any:

@@ -121,12 +121,6 @@ def staging(folder: Path, name: str = "files") -> Iterator[Path]:
             raise cannot_write(folder, error) from None
 
 
-def publish(stage: Path, folder: Path, last: str) -> None:
-    """Move staged files into place. The file named `last` marks the set as whole."""
-    for path in sorted(stage.iterdir(), key=lambda path: path.name == last):
-        patiently(os.replace, path, folder / path.name)
-
-
 def cannot_write(path: Path, error: OSError) -> InputError:
     if file := next((x for x in path.parents if os.path.isfile(x)), None):
         return InputError(f"{file}: is a file, where a folder is needed; choose another output")

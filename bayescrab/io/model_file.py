@@ -4,14 +4,16 @@ import json
 import os
 import re
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from bayescrab.errors import InputError
 from bayescrab.io.bundled import bundled_models, find_bundled
 from bayescrab.io.documents import assessment_from, document_of
-from bayescrab.io.folders import POSTERIOR, SUMMARY
+from bayescrab.io.folders import POSTERIOR
 from bayescrab.io.gmacs import read_gmacs
 from bayescrab.io.kinds import change
 from bayescrab.io.merging import notes_of
+from bayescrab.io.migration import upgraded_records
 from bayescrab.io.official import find_fetched
 from bayescrab.io.overrides import (
     Document,
@@ -22,13 +24,17 @@ from bayescrab.io.overrides import (
     parse_toml,
     undotted,
 )
+from bayescrab.io.run_file import model_in, saved_records
 from bayescrab.io.series import with_tables
 from bayescrab.io.text import Sources, find_file, read_text
 from bayescrab.spec import limits
 from bayescrab.spec.assessment import Assessment
-from bayescrab.spec.validation import FORMAT
+from bayescrab.spec.validation import FORMAT, validate
 
-Model = str | os.PathLike[str] | Assessment
+if TYPE_CHECKING:
+    import xarray as xr
+
+type Model = str | os.PathLike[str] | Assessment | xr.DataTree
 _HINTS = {
     r"[\u2018\u2019\u201c\u201d]": "Use straight quotes, not a word processor's curly ones.",
     r'"[^"]*\\': "Inside double quotes, write / for \\.",
@@ -43,7 +49,7 @@ def load(model: Model, overrides: Overrides = ()) -> Assessment:
     Parameters
     ----------
     model
-        A bundled model's name, a TOML file, a GMACS folder, or an Assessment.
+        A bundled model's name, a TOML file, a GMACS folder, a run, or an Assessment.
     overrides
         Dotted keys and their new values, as a mapping or as ``KEY=VALUE`` strings.
 
@@ -68,27 +74,26 @@ def load(model: Model, overrides: Overrides = ()) -> Assessment:
         if not settings:
             return model
         document, place = document_of(model), model.name
-    else:
-        if not isinstance(model, str | os.PathLike):  # perhaps a run, as a DataTree
-            raise _not_a_model(type(model).__name__, getattr(model, "attrs", None))
+    elif isinstance(model, str | os.PathLike):
         path = locate(os.fspath(model), Path())
         document, place = read_document(path), str(path)
+    else:
+        document, place = _saved_model(_records_in_memory(model), "the run"), "the run"
     for changes in as_changes(settings):
         document = change(document, _with_files(changes, document, Path()))
     return assessment_from(document, f"{place} (with overrides)" if settings else place)
 
 
 def locate(model: str, folder: Path) -> Path:
-    """Find a model by its path from `folder` or, failing that, by its bundled or fetched name."""
+    """Find a model or run by its path from `folder`, or else by its bundled or fetched name."""
     path, bundled = find_file(folder, model), find_bundled(model)
     if os.path.isfile(inside := find_file(path, "model.toml")):
         return inside
     has_control = os.path.isdir(path) and any(path.glob("*.[cC][tT][lL]"))
     if not (os.path.isfile(path) or has_control):
         bundled = bundled or find_fetched(model)
-    run = path if path.suffix.lower() == ".nc" else path / POSTERIOR
-    if os.path.isfile(run) and not (bundled or has_control):
-        raise _not_a_model(str(path), _summary(run.with_name(SUMMARY)))
+    if os.path.isfile(path / POSTERIOR) and not (bundled or has_control):
+        return path / POSTERIOR
     # A run folder is often named after its model, and must not hide it.
     if os.path.isfile(path) or has_control or (os.path.isdir(path) and not bundled):
         return path.parent if path.name.lower() == "gmacs.dat" else path
@@ -100,31 +105,39 @@ def locate(model: str, folder: Path) -> Path:
     )
 
 
-def _summary(path: Path) -> Document:
-    try:
-        return dict(json.loads(read_text(path)))
-    except (InputError, ValueError, TypeError):
+def saved_settings(model: Model) -> Document:
+    """Give the sampler options with which a run was fitted; none if `model` is no run."""
+    if isinstance(model, Assessment):
         return {}
+    if not isinstance(model, str | os.PathLike):
+        return json.loads(_records_in_memory(model)["settings"])
+    path = locate(os.fspath(model), Path())
+    return json.loads(saved_records(path)["settings"]) if _is_run(path) else {}
 
 
-def _not_a_model(name: str, records: Document | None) -> InputError:
-    """Refuse something given as a model. A run has `records`: its summary or its attributes."""
-    expected = "expected a bundled name, a TOML file, a GMACS folder or an Assessment"
-    if records is None:
-        return InputError(f"model: found a {name}, {expected}")
-    added = records.get("extension") or []
-    if added := json.loads(added) if isinstance(added, str) else added:
-        return InputError(
-            f"{name}: is a run that was fitted with `extend`, and a refit would drop the "
-            f"variables that it added ({', '.join(added)}); {expected}"
+def _records_in_memory(model: object) -> Document:
+    if "assessment" not in (attributes := getattr(model, "attrs", {})):
+        raise InputError(
+            f"model: found a {type(model).__name__}, expected a bundled name, a TOML file, a GMACS "
+            "folder, a run or an Assessment"
         )
-    return InputError(f"{name}: found a saved run, {expected}")
+    return upgraded_records(attributes)
+
+
+def _is_run(path: Path) -> bool:
+    return path.suffix.lower() == ".nc"
+
+
+def _saved_model(records: Document, place: str) -> Document:
+    return document_of(validate(model_in(records, place), place))
 
 
 def read_document(path: Path, depth: int = 0) -> Document:
     """Read a model's contents, with its tables in place and `extends` resolved."""
     if path.is_dir():
         return read_gmacs(path)
+    if _is_run(path):
+        return _saved_model(saved_records(path), str(path))
     if depth > limits.EXTENDS:
         raise InputError(f"{path}: 'extends' goes round in a circle, or over {limits.EXTENDS} deep")
     document = _parse(path)
@@ -149,7 +162,7 @@ def read_document(path: Path, depth: int = 0) -> Document:
 
 
 def _parse(path: Path) -> Document:
-    if path.suffix.lower() in (".dat", ".ctl", ".prj", ".par", ".pin", ".csv", ".xlsx", ".nc"):
+    if path.suffix.lower() in (".dat", ".ctl", ".prj", ".par", ".pin", ".csv", ".xlsx"):
         raise InputError(f"{path}: expected a TOML file, or for a GMACS model its whole folder")
     text = read_text(path)
     try:

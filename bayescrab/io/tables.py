@@ -11,7 +11,7 @@ from bayescrab.io.grids import Cell, Grid, Line, read_csv, read_workbook
 from bayescrab.io.header_units import UNIT_OF
 from bayescrab.io.numbers import Typed, crab_year, decimal_mark, number, plain_number
 from bayescrab.io.spreadsheet_errors import NOT_AVAILABLE, is_error, refusal
-from bayescrab.io.text import folded
+from bayescrab.io.text import folded, refuse_garbled
 from bayescrab.spec.base import Row, Section
 from bayescrab.spec.origin import Document
 
@@ -186,6 +186,7 @@ def _value(line: Line, cell: Cell, name: str | float, mark: str) -> Any:
     """Read a cell. Text that should be a number is passed on, for validation to list."""
     if str(cell).lower() in _MISSING:
         return None
+    refuse_garbled(str(cell), line.source)
     if name in _NAMES:
         return str(cell).removeprefix("'")
     if name in _KEYWORDS:

@@ -69,7 +69,7 @@ def report_text(result: dict[str, Any]) -> str:
     if result["files"]:
         lines.append(f"and {len(result['files'])} files in {Path(result['files'][0]).parent}")
     if result["kept"]:
-        lines.append(f"The file that was there had been edited, and is now {result['kept']}")
+        lines.append(f"The file that was there is now {result['kept']}")
     lines += [f"Warning: {text}" for text in result["warnings"]]
     if not result["diagnostics"]["converged"]:
         lines.append("NOT CONVERGED: do not use this advice. The report says why.")

@@ -76,7 +76,7 @@ def judge(
 
 def ignored_rivals(tree: xr.DataTree) -> int:
     """Count the rival modes that `fit` had no chain for, which the draws cannot reveal."""
-    return recorded(tree, "diagnostics").get("ignored_rivals", 0)
+    return recorded(tree, "diagnostics")["ignored_rivals"]
 
 
 def separation(draws: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:

@@ -9,7 +9,8 @@ import xarray as xr
 
 from bayescrab.advice.draws import with_median_ofl
 from bayescrab.inference.convergence import MAX_RHAT, MIN_ESS, mixing
-from bayescrab.run.saved import RUN_FORMAT, recorded
+from bayescrab.io.migration import RUN_FORMAT
+from bayescrab.run.records import recorded
 from bayescrab.spec.areas import Areas
 from bayescrab.spec.base import TONNES
 
@@ -77,6 +78,8 @@ def combine(stock: Areas, runs: dict[str, xr.DataTree]) -> xr.DataTree:
     seconds = [recorded(run, "seconds") for run in runs.values()]
     records = {
         "area_names": list(runs),
+        "settings": recorded(first, "settings"),
+        "extension": [],
         "diagnostics": _diagnostics(runs, posterior.ofl.values),
         "sampler": recorded(first, "sampler") | {"draws": len(draws)},
         "seconds": {key: sum(x.get(key, 0.0) for x in seconds) for key in seconds[0]},

@@ -9,12 +9,12 @@ from scipy.stats import rankdata
 from bayescrab.advice.mixture import Mixture
 from bayescrab.formatting import season
 from bayescrab.run.areas import area_runs
-from bayescrab.run.saved import assessment_of, recorded
+from bayescrab.run.records import assessment_of, recorded
 from bayescrab.spec.assessment import Assessment, SizeStructured
 from bayescrab.spec.f_scale import f_scale_cautions
 from bayescrab.spec.scalars import variable_name
 
-FAR_FROM_MODE = 0.1  # of the OFL at the mode
+_FAR_FROM_MODE = 0.1  # of the OFL at the mode
 _MOST_DRIVERS = 3
 _LARGE_EXTRA_CV = 0.5
 _LARGE_SHORTFALL = 0.1  # in the objective
@@ -113,7 +113,7 @@ def _far_from_mode(posterior: xr.Dataset, mode: xr.Dataset) -> Iterator[str]:
     median, at_mode = float(posterior.ofl.median()), float(mode.ofl)
     gap = median - at_mode
     noise = 3 * Mixture.of(posterior.ofl.values).quantile_mcse(0.5)
-    if not abs(gap) > max(FAR_FROM_MODE * at_mode, noise):
+    if not abs(gap) > max(_FAR_FROM_MODE * at_mode, noise):
         return
     text = "the OFL is zero at the mode, but its posterior median is not"
     if at_mode:

@@ -15,7 +15,7 @@ from bayescrab.inference.kernel import STATISTICS
 from bayescrab.inference.modes import Mode
 from bayescrab.inference.sampler import Draws
 from bayescrab.progress import Progress
-from bayescrab.run.rivals import shares
+from bayescrab.run.rivals import nearest_modes, shares
 
 _LIGHTEST = 10.0  # in log mass below the heaviest; Laplace's approximation can be out by several
 _USUAL = (0.005, 0.995)  # quantiles of the OFL between which a mode would change little
@@ -52,7 +52,8 @@ def weigh(
     other = schedule.start(density, [modes[number]], settings, progress)
     other = schedule.sample(density, other, settings, judge, progress)
     assert main.draws is not None and other.draws is not None
-    here, there = (schedule.nearest_modes(modes, state) for state in (main, other))
+    optima = described.parameters.values
+    here, there = (nearest_modes(x.parameters, optima) for x in (main.draws, other.draws))
     if np.isin(there, here).any():
         return None
     progress.task("weighing modes")

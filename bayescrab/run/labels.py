@@ -22,7 +22,7 @@ type Groups = dict[str, xr.Dataset]
 type Labels = dict[str, Sequence[Hashable]]
 
 SAMPLE_DIMS = ("chain", "draw")
-SAMPLED_GROUPS = ("posterior", "sample_stats", "log_likelihood", "log_prior")
+SAMPLED_GROUPS = ("posterior", "sample_stats", "log_likelihood", "log_prior", "abundance")
 _DIM_ORDER = (
     *SAMPLE_DIMS, "mode", "gear", "year", "sex", "maturity", "shell", "size", "postmolt_size",
 )  # fmt: skip
@@ -99,6 +99,7 @@ def _model_labels(assessment: Assessment) -> Labels:
         labels |= {
             "year": assessment.years,
             "sex": assessment.population.sexes,
+            "size": assessment.population.midpoints,
             "fleet": [fleet for fleet in assessment.fleets if assessment.fishing_events(fleet)],
         }
     return labels

@@ -11,7 +11,7 @@ from bayescrab.errors import InputError
 from bayescrab.inference.convergence import convergence
 from bayescrab.run.areas import combine
 from bayescrab.run.labels import SAMPLE_DIMS, Groups, in_order, select
-from bayescrab.run.saved import assessment_of, recorded
+from bayescrab.run.records import assessment_of, recorded
 from bayescrab.spec.areas import Areas
 from bayescrab.spec.assessment import Assessment
 from bayescrab.spec.scalars import scalars, variable_name
@@ -73,7 +73,7 @@ def require_whole(tree: xr.DataTree) -> None:
 
 def extension_of(tree: xr.DataTree) -> list[str]:
     """Name the variables and likelihoods that the user added to a run's model."""
-    return json.loads(tree.attrs.get("extension", "[]"))
+    return recorded(tree, "extension")
 
 
 def added_draws(tree: xr.DataTree) -> tuple[list[str], np.ndarray]:
@@ -156,7 +156,7 @@ def _judge_again(tree: xr.DataTree, assessment: Assessment) -> None:
     else:
         divergences = before["divergences"]
     verdict = convergence(
-        draws, names, statistics["energy"].values, divergences, before.get("ignored_rivals", 0)
+        draws, names, statistics["energy"].values, divergences, before["ignored_rivals"]
     )
     sampler = {"converged_before_cut": before["converged"], **sampler}
     sampler |= {f"{dim}s": posterior.sizes[dim] for dim in SAMPLE_DIMS}

@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,8 +11,9 @@ import xarray as xr
 from bayescrab.advice.control_rule import MSST
 from bayescrab.advice.draws import interval
 from bayescrab.advice.mixture import mean_mcse
+from bayescrab.inference.software import CODE
 from bayescrab.run.areas import area_runs
-from bayescrab.run.saved import assessment_of
+from bayescrab.run.records import assessment_of
 from bayescrab.run.summary import Figures, number
 
 FOLDER, DRAWS, SUMMARY = "projection", "projection.nc", "projection.json"
@@ -124,8 +124,8 @@ def summarise_projection(
 
 
 def fingerprint(tree: xr.DataTree) -> str:
-    """Identify what a projection rests on: the release, every advice setting, and the draws."""
-    digest = hashlib.sha256(version("bayescrab").encode())
+    """Identify what a projection rests on: the code, every advice setting, and the draws."""
+    digest = hashlib.sha256(CODE.encode())
     for run in (tree, *area_runs(tree).values()):
         digest.update(json.dumps(assessment_of(run).advice.model_dump(), sort_keys=True).encode())
         for name in ("parameters", "ofl"):

@@ -19,7 +19,7 @@ from bayescrab.inference.threads import serial_algebra
 from bayescrab.progress import Progress
 from bayescrab.run.distant_mode import distant_mode, weigh
 from bayescrab.run.results import Results
-from bayescrab.run.rivals import with_masses, with_series
+from bayescrab.run.rivals import nearest_modes, with_masses, with_series
 from bayescrab.run.verdict import Verdict
 
 
@@ -81,7 +81,7 @@ def sample_posterior(
     described = modes_group(density, results, modes)
     with progress.timing("sample"):
         if len(modes) > 1:
-            nearest = schedule.nearest_modes(modes, state)
+            nearest = nearest_modes(draws.parameters, described.parameters.values)
             described, found = with_masses(described, nearest), verdict_on(draws)
             number = distant_mode(described, nearest, found.advice.ofl.values)
             if number is not None and found.final["converged"]:
@@ -96,7 +96,11 @@ def sample_posterior(
         "discarded_draws": state.discarded,
         "gradients_per_draw": float(draws.statistic("n_steps").mean()),
     }
-    record = {"diagnostics": verdict.final, "sampler": sampler}
+    record = {
+        "diagnostics": verdict.final,
+        "sampler": sampler,
+        "settings": settings.model_dump(exclude_none=True),
+    }
     tree = results.tree(draws, verdict.advice, described, record)
     tree.attrs["seconds"] = json.dumps(progress.seconds | {"total": time.perf_counter() - began})
     return tree

@@ -12,7 +12,7 @@ from bayescrab.errors import InputError
 from bayescrab.run.areas import area_runs
 from bayescrab.run.assumed_recruitment import recruitment_cautions, recruitment_in_words
 from bayescrab.run.outlook import Generation, abc_share, fingerprint, summarise_projection
-from bayescrab.run.saved import assessment_of
+from bayescrab.run.records import assessment_of
 from bayescrab.run.summary import summarise, unit_factor
 from bayescrab.spec.advice_checks import LEAST_PAIRS, curve_problems
 from bayescrab.spec.areas import Areas

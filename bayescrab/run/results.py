@@ -2,7 +2,6 @@
 
 import json
 from functools import cached_property
-from importlib.metadata import version
 from typing import Any
 
 import numpy as np
@@ -17,18 +16,20 @@ from bayescrab.advice.reference_points import (
 )
 from bayescrab.errors import InputError
 from bayescrab.graph.base import Graph
+from bayescrab.graph.size_structured import SizeGraph
 from bayescrab.inference.compile import over_draws
 from bayescrab.inference.density import Density
 from bayescrab.inference.kernel import MAX_TREE_DEPTH, STATISTICS
 from bayescrab.inference.modes import Mode
 from bayescrab.inference.optimise import parameter_steps
 from bayescrab.inference.sampler import Draws
+from bayescrab.inference.software import VERSIONS
+from bayescrab.io.migration import RUN_FORMAT
+from bayescrab.run.abundance import abundance
 from bayescrab.run.catch_fit import require_fitted_catches
-from bayescrab.run.saved import RUN_FORMAT
 from bayescrab.spec.base import PARTS
 from bayescrab.spec.scalars import variable_name
 
-_PACKAGES = ("bayescrab", "pymc", "pytensor", "jax", "blackjax", "arviz", "numpy")
 _SAVED_AS = ("estimates", "objective", "log_mass", "starts", "shortfall", "chain", "draw", "mode")
 _DELTA = 1e-2  # step for the delta method, in SDs
 
@@ -141,14 +142,18 @@ class Results:
         attributes = {
             "format": RUN_FORMAT,
             "assessment": graph.assessment.model_dump_json(exclude_none=True),
-            "versions": json.dumps({package: version(package) for package in _PACKAGES}),
+            "versions": json.dumps(VERSIONS),
             "extension": json.dumps(graph.extension),
+            "settings": "{}",  # of `fit`, unless another sampler made the draws
             **{key: json.dumps(value) for key, value in record.items()},
         }
+        groups = {name: by_chain(group, shape) for name, group in groups.items()}
+        if isinstance(graph, SizeGraph):
+            groups["abundance"] = abundance(graph, groups["posterior"].parameters)
         return xr.DataTree.from_dict(
             {
                 "/": xr.Dataset(attrs=attributes),
-                **{name: by_chain(group, shape) for name, group in groups.items()},
+                **groups,
                 "observed_data": observed,
                 "modes": modes.isel(parameter=slice(own)),
             }

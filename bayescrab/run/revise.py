@@ -14,7 +14,7 @@ from bayescrab.inference.convergence import convergence
 from bayescrab.io.model_file import load
 from bayescrab.io.overrides import Overrides, parse_settings
 from bayescrab.run.areas import area_runs, combine
-from bayescrab.run.saved import assessment_of, recorded
+from bayescrab.run.records import assessment_of, recorded
 from bayescrab.spec.advisable import fit_for_advice
 from bayescrab.spec.areas import Areas
 from bayescrab.spec.assessment import Assessment
@@ -105,12 +105,9 @@ def recompute(
     posterior, modes = tree["posterior"].to_dataset(), tree["modes"].to_dataset()
     at_modes = compute(modes).assign(parameters=(("sample", "parameter"), modes.parameters.values))
     at_modes = with_conventions(at_modes, graph, points_at).drop_vars("parameters")
+    at_draws = by_chain(with_legal_ofl(compute(posterior), assessment), posterior.ofl.shape)
     for name, group, points in (
-        (
-            "posterior",
-            posterior,
-            by_chain(with_legal_ofl(compute(posterior), assessment), posterior.ofl.shape),
-        ),
+        ("posterior", posterior, at_draws),
         ("modes", modes, at_modes.rename(sample="mode")),
     ):
         kept = group.drop_vars([*stale, "convention"], errors="ignore")

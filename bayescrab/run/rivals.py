@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, TypedDict
 import numpy as np
 import xarray as xr
 from arviz_stats.base import array_stats
+from scipy.spatial.distance import cdist
 from scipy.special import softmax
 
 if TYPE_CHECKING:
@@ -61,6 +62,17 @@ def with_series(modes: xr.Dataset, graph: "Graph", terms: dict[str, np.ndarray])
     )
 
 
+def nearest_modes(draws: np.ndarray, optima: np.ndarray) -> np.ndarray:
+    """Give the number of the mode nearest to each draw (chain, draw), in each parameter's SDs.
+
+    The chains' metric would not do: it shrinks the gap between modes, and magnifies the rest.
+    """
+    sds = draws.std((0, 1))
+    sds = np.where(sds > 0, sds, 1.0)
+    distances = cdist(draws.reshape(-1, len(sds)) / sds, optima / sds)
+    return distances.argmin(1).reshape(draws.shape[:2])
+
+
 def shares(nearest: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
     """Give each mode's share of the draws and its error, from each draw's mode (chain, draw)."""
     inside = 1.0 * (nearest[..., None] == np.arange(count))
@@ -88,7 +100,7 @@ def compare_modes(modes: xr.Dataset, factor: float = 1.0) -> list[ModeRow]:
     rows, best = [], modes.isel(mode=0)
     for number in range(modes.sizes["mode"]):
         mode = modes.isel(mode=number)
-        gains = _gains(mode, best)
+        gains = _gains(mode, best) if number else {}
         rows.append(
             ModeRow(
                 mode=number + 1,
@@ -130,9 +142,9 @@ def _differences(mode: xr.Dataset, best: xr.Dataset) -> list[Difference]:
 
 
 def _gains(mode: xr.Dataset, best: xr.Dataset) -> dict[str, float]:
-    """Give the fall in the objective by series or, in an older run, by part."""
-    name = "series_objective" if "series_objective" in mode else "objective"
-    return {str(key): float(x) for key, x in (best[name] - mode[name]).to_series().items()}
+    """Give the fall in the objective by series."""
+    gains = best.series_objective - mode.series_objective
+    return {str(key): float(x) for key, x in gains.to_series().items()}
 
 
 def _largest(gains: dict[str, float]) -> list[Preference]:

@@ -1,40 +1,36 @@
-"""A run's posterior.nc, which holds everything: saving it, opening it and reading its records."""
+"""Saving a run's posterior.nc, which holds everything, and opening it."""
 
-import json
 import os
-from functools import lru_cache
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+
+import xarray as xr
 
 from bayescrab.errors import InputError
-from bayescrab.io.folders import CHECKPOINT, POSTERIOR, replacing
-from bayescrab.spec.assessment import Assessment
-from bayescrab.spec.validation import validate
-
-if TYPE_CHECKING:
-    import xarray as xr
+from bayescrab.io.folders import replacing
+from bayescrab.io.migration import RUN_FORMAT, is_current, upgraded_records  # noqa: F401
+from bayescrab.io.run_file import checksum, reading, run_file
+from bayescrab.run.completion import completed
+from bayescrab.run.opening import conformed
+from bayescrab.run.records import assessment_of, recorded  # noqa: F401
 
 type Run = str | os.PathLike[str] | xr.DataTree
 
 
-RUN_FORMAT = 1
-_RECORDS = ("assessment", "diagnostics", "sampler", "seconds", "versions")
-
-
-def save_tree(tree: "xr.DataTree", path: Path) -> None:
+def save_tree(tree: xr.DataTree, path: Path) -> None:
     # Built in memory, because HDF5 can crash the process when a write of its own fails. Copied,
     # because the view, left in a failed write's traceback, can crash the garbage collector.
     contents = bytes(tree.to_netcdf(engine="h5netcdf"))
-    with replacing(path) as partial:
-        partial.write_bytes(contents)
+    with replacing(path) as partial, partial.open("wb") as file:
+        file.writelines([contents, checksum(contents)])
 
 
-def open_run(run: Run) -> "xr.DataTree":
+def open_run(run: Run) -> xr.DataTree:
     """Read a saved run into memory, or check one that is there already.
 
     Every chain, draw, year, fleet and parameter is found by its label, so the run may have been
     sorted, transposed, thinned or cut to some chains. Its other groups are cut to the posterior's
-    draws, and its convergence is that of those draws. A run that lacks anything else is refused.
+    draws, and its convergence is that of those draws. A run that lacks anything else is refused,
+    and so is a damaged file. A run of an earlier release is brought up to date in memory.
 
     Parameters
     ----------
@@ -55,53 +51,17 @@ def open_run(run: Run) -> "xr.DataTree":
     >>> bayescrab.open_run(tree.sel(chain=[2, 0]))["sample_stats"]["chain"].values
     array([0, 2])
     """
-    import xarray as xr
-
-    from bayescrab.run.migration import up_to_date
-    from bayescrab.run.opening import conformed
-
-    if not isinstance(run, xr.DataTree | str | os.PathLike):
+    if isinstance(run, xr.DataTree):
+        tree, place = run, "the run"
+    elif isinstance(run, str | os.PathLike):
+        with reading(path := run_file(Path(run))) as contents:
+            tree, place = xr.load_datatree(contents, engine="h5netcdf"), str(path)
+    else:
         raise InputError(f"run: found a {type(run).__name__}, expected a folder or a DataTree")
-    tree, place = (run, "the run") if isinstance(run, xr.DataTree) else _read(run)
-    if tree.attrs.get("format") != RUN_FORMAT:
-        raise InputError(
-            f"{place}: found run format {tree.attrs.get('format')}, expected {RUN_FORMAT} among "
-            "the attributes of a whole run"
-        )
     try:
-        for key in _RECORDS:
-            if key not in tree.attrs:
-                raise InputError(f"found no attribute '{key}', expected those that `fit` saves")
-        return up_to_date(conformed(tree))
+        upgraded = tree.copy()
+        for node in (upgraded, *upgraded.children.get("areas", xr.DataTree()).children.values()):
+            node.attrs = upgraded_records(node.attrs)
+        return conformed(tree) if is_current(tree.attrs) else completed(conformed(upgraded))
     except InputError as error:
         raise InputError(f"{place}: {error}") from None
-
-
-def _read(run: str | os.PathLike[str]) -> tuple["xr.DataTree", str]:
-    import xarray as xr
-
-    path = Path(run) if Path(run).is_file() else Path(run) / POSTERIOR
-    if not path.is_file():
-        if path.with_name(CHECKPOINT).is_file():
-            raise InputError(f"{run}: holds an unfinished fit; finish it with `fit --resume`")
-        raise InputError(
-            f"{run}: found no {POSTERIOR}, expected a folder written by `bayescrab fit`"
-        )
-    try:
-        return xr.load_datatree(path, engine="h5netcdf"), str(path)
-    except (OSError, ValueError, KeyError) as error:
-        raise InputError(f"{path}: cannot be read as a saved run ({error})") from None
-
-
-def recorded(tree: "xr.DataTree", key: str) -> Any:
-    """Read one of a run's attributes, which are JSON."""
-    return json.loads(tree.attrs[key])
-
-
-def assessment_of(tree: "xr.DataTree") -> Assessment:
-    return _validated(tree.attrs["assessment"])
-
-
-@lru_cache(maxsize=8)
-def _validated(document: str) -> Assessment:
-    return validate(json.loads(document), "the saved assessment")

@@ -1,6 +1,5 @@
 """The contents of summary.json, from a run's DataTree."""
 
-import json
 from dataclasses import asdict
 from typing import Any
 
@@ -13,11 +12,12 @@ from bayescrab.advice.determinations import determine
 from bayescrab.advice.mixture import Mixture
 from bayescrab.errors import InputError
 from bayescrab.formatting import season
+from bayescrab.io.migration import RUN_FORMAT
 from bayescrab.run.areas import area_runs
 from bayescrab.run.cautions import cautions
 from bayescrab.run.conventions import compare_conventions
+from bayescrab.run.records import assessment_of, recorded
 from bayescrab.run.rivals import compare_modes
-from bayescrab.run.saved import RUN_FORMAT, assessment_of, recorded
 from bayescrab.run.tac import capped_tac
 from bayescrab.spec.advice import Advice
 from bayescrab.spec.areas import Areas
@@ -205,8 +205,7 @@ def summarise(
         }
         or None,
         "modes": modes,
-        "extension": json.loads(tree.attrs.get("extension", "[]")),
-        **{key: recorded(tree, key) for key in ("diagnostics", "sampler", "seconds")},
+        **{key: recorded(tree, key) for key in ("extension", "diagnostics", "sampler", "seconds")},
         "warnings": [*assessment.notes, *cautions(tree, assessment)],
         **({} if catch is None else {"catch": catch_risk(ofl, catch, advice.sigma_b)}),
     }

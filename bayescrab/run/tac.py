@@ -6,7 +6,7 @@ import xarray as xr
 from bayescrab.advice.abc import abc
 from bayescrab.advice.draws import thinned
 from bayescrab.run.areas import area_runs
-from bayescrab.run.saved import assessment_of
+from bayescrab.run.records import assessment_of
 from bayescrab.spec.assessment import Assessment
 from bayescrab.spec.base import TONNES
 

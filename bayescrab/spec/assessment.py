@@ -70,11 +70,24 @@ class Assessment(Section):
         """List the warnings that follow from the contents; validation adds them to `notes`."""
         return ()
 
+    @field_serializer("scenarios")
+    def _without_paths(self, scenarios: dict[str, Any]) -> dict[str, Any]:
+        return _without_sources(scenarios)
+
     @field_serializer("notes")
     def _without_cautions(self, notes: list[str]) -> list[str]:
         # They are worked out afresh on reading, so none outlives the setting that caused it.
         cautions = set(self.cautions())
         return [note for note in notes if note not in cautions]
+
+
+def _without_sources(node: Any) -> Any:
+    """Leave the paths of the user's own machine out of a scenario's rows."""
+    if isinstance(node, list):
+        return [_without_sources(item) for item in node]
+    if not isinstance(node, dict):
+        return node
+    return {k: _without_sources(x) for k, x in node.items() if k != "source" or isinstance(x, dict)}
 
 
 class Penalties(Section):

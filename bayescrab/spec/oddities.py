@@ -9,11 +9,13 @@ from bayescrab.spec.counts import count_in, is_one_crab, largest_kg
 from bayescrab.spec.covariate_checks import covariate_cautions
 from bayescrab.spec.data import Catch, Composition, Index, MaturityRow
 from bayescrab.spec.domains import NOT_NEGATIVE, POSITIVE, curves, roles
+from bayescrab.spec.history import measures_biomass
 from bayescrab.spec.parameter import Block, Prior, Value, Walk
 from bayescrab.spec.scalars import Scalar, scalars
 from bayescrab.spec.schedule import rows_in_force
 from bayescrab.spec.simple import RandomWalk, Simple
 from bayescrab.spec.slips import simple_slips, slips
+from bayescrab.spec.unfitted_catch import unfitted_catches
 from bayescrab.spec.wording import lines, listed
 from bayescrab.spec.year_ends import stopping_early
 
@@ -38,6 +40,7 @@ def oddities(a: SizeStructured) -> list[str]:
         *_biology(a),
         *_landings(a),
         *_buffer(a),
+        *unfitted_catches(a),
     ]
 
 
@@ -71,20 +74,13 @@ def _scales(a: SizeStructured) -> Iterator[str]:
     for name, index in a.indices.items():
         q = index.catchability
         seen = [r.index for r in index.rows if r.measure == "biomass" and r.sex != "female"]
-        # Only a catchability near 1 makes an index a measure of the stock's weight.
-        if landed and seen and isinstance(q, Value) and 0.1 <= q.value <= 3 and _informed(q):
+        if landed and seen and isinstance(q, Value) and measures_biomass(q):
             ratio = median(landed) / median(seen)
             if not 2e-3 < ratio < 20:
                 yield (
                     f"indices.{name}: the typical retained catch is {ratio:.2g} times this "
                     "survey's biomass; are they in different units?"
                 )
-
-
-def _informed(value: Value) -> bool:
-    if value.prior and value.prior.sigma:
-        return value.prior.sigma < 1
-    return not value.estimated or (value.bounds is not None and value.bounds[0] >= 0.05)
 
 
 def _plus_groups(a: SizeStructured) -> Iterator[str]:

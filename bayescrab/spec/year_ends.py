@@ -240,11 +240,9 @@ def _left_out(a: Assessment, key: str, year: int) -> bool:
 
 def _random_walk(a: RandomWalk) -> Iterator[Ending]:
     last = a.years[-1]
-    surveyed = max(row.year for survey in a.indices.values() for row in survey.rows)
     if a.bmsy.years:
-        due = max(last, min(surveyed, last + 1)) if a.bmsy.at == "survey" else last
         end = max(years_in(*a.bmsy.years))
-        yield _period("bmsy.years", end, due, "B_MSY leaves out later years", (1,))
+        yield _period("bmsy.years", end, last, "B_MSY leaves out later years", (1,))
     if a.advice.f_years:
         yield _mean_f(a.advice.f_years, last)
     for name, catch in a.catch.items():

@@ -5,6 +5,7 @@ Each takes a run folder, or the DataTree that `fit` returned, and gives a pandas
 the model's unit and sizes in mm. A table that does not apply to the run raises InputError.
 """
 
+from bayescrab.tables.abundance import abundance
 from bayescrab.tables.analyses import analysis
 from bayescrab.tables.equilibria import per_recruit
 from bayescrab.tables.export import save
@@ -13,6 +14,7 @@ from bayescrab.tables.sampler import chains, correlations, parameters
 from bayescrab.tables.stock import comparison, time_series
 
 __all__ = [
-    "analysis", "chains", "comparison", "compositions", "correlations", "fit_statistics", "fits",
-    "loo", "loo_comparison", "objective", "parameters", "per_recruit", "save", "time_series",
+    "abundance", "analysis", "chains", "comparison", "compositions", "correlations",
+    "fit_statistics", "fits", "loo", "loo_comparison", "objective", "parameters", "per_recruit",
+    "save", "time_series",
 ]  # fmt: skip

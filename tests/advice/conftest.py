@@ -173,8 +173,9 @@ def _run_of(toy_model):
         "min_bfmi": 1.0,
         "problems": [],
     }
-    verdict |= {"min_ess_bulk": 1200, "min_ess_tail": 1200}
+    verdict |= {"min_ess_bulk": 1200, "min_ess_tail": 1200, "ignored_rivals": 0}
     records = {"diagnostics": verdict, "sampler": {}, "seconds": {}, "versions": {}}
+    records |= {"settings": {}, "extension": []}
     attributes = {key: json.dumps(value) for key, value in records.items()}
     attributes |= {"format": RUN_FORMAT, "assessment": toy_model.model_dump_json(exclude_none=True)}
     energy = np.random.default_rng(3).standard_normal(shape)

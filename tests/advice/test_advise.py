@@ -33,6 +33,7 @@ def test_status_probabilities(toy_run):
     posterior, dims = run["posterior"].to_dataset(), ("chain", "draw")
     following = np.tile([1, 1, 1, 1, 0.49, 0.5, 1, 1, 1, 1], (4, 30)) * posterior.bmsy.values
     last = posterior.mmb.where(posterior.draw >= 30, 0)
+    posterior = posterior.assign(fofl=posterior.fofl * (status > 0.25))
     run["posterior"] = posterior.assign(status=(dims, status), next_mmb=(dims, following), mmb=last)
     found = bayescrab.advise(run)["status"]
     assert (found["p_overfished"], found["p_approaching"]) == (0.3, 0.4)

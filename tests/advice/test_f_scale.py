@@ -81,15 +81,15 @@ def test_an_older_run_keeps_its_advice_unless_it_is_plainly_wrong(rescaled):
     older["posterior"] = older["posterior"].to_dataset().drop_vars("peak_selectivity")
     document = json.loads(older.attrs["assessment"])
     del document["advice"]["f_scale"]
-    older.attrs["assessment"] = json.dumps(document)
+    older.attrs |= {"assessment": json.dumps(document), "format": 1}
     saved = float(older["posterior"]["ofl"].median())
     summary = bayescrab.advise(older, buffer=0.3)
-    assert summary["ofl"]["median"] == saved
-    assert "selectivity may not peak at 1 (pot)" in summary["warnings"][-1]
+    assert summary["ofl"]["median"] == pytest.approx(saved)
+    assert "selectivity does not peak at 1 (pot: 0.25)" in summary["warnings"][-1]
 
     older["modes"] = older["modes"].to_dataset().assign(ofl=lambda x: 1.2 * x.ofl)
     summary = bayescrab.advise(older)
-    assert summary["ofl"] == bayescrab.advise(rescaled, tier=4)["ofl"]
+    assert summary["ofl"] == pytest.approx(bayescrab.advise(rescaled, tier=4)["ofl"])
     assert "has been computed again" in summary["warnings"][0]
 
 

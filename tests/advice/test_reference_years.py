@@ -56,6 +56,7 @@ def test_a_future_year_at_the_mean_f_repeats_the_last_fitted_year(toy, trawl):
 def test_an_older_run_with_several_seasons_is_corrected(toy, run_of):
     run = run_of(with_seasons(toy, trawl=lambda year: (0.09, 0.01)))
     older = run.copy()
+    older.attrs["format"] = 1
     posterior = run["posterior"].to_dataset()
     older["posterior"] = posterior.drop_vars("peak_selectivity").assign(ofl=0.8 * posterior.ofl)
     summary = bayescrab.advise(older)
@@ -128,6 +129,7 @@ def test_a_last_year_without_landings_leaves_the_ofl_its_landings(toy, run_of):
     _, _, retained, killed = toy.year(numbers, m, (float(draw.fofl), bycatch), recruits)
     assert [float(draw.ofl_retained), float(draw.ofl)] == pytest.approx([retained, killed.sum()])
     older = run.copy()
+    older.attrs["format"] = 1
     older["posterior"] = run["posterior"].to_dataset().drop_vars("peak_selectivity")
     assert any("(pot in 2020/21), so its advice" in x for x in bayescrab.advise(older)["warnings"])
 

@@ -43,5 +43,5 @@ def test_one_from_another_release_is_stale(folder, toy_run, tmp_path, monkeypatc
     old.to_netcdf(tmp_path / "projection/projection.nc", engine="h5netcdf")
     assert saved_projection(tmp_path, toy_run) is None
 
-    monkeypatch.setattr(outlook, "version", lambda package: "99.0")
+    monkeypatch.setattr(outlook, "CODE", "another")
     assert saved_projection(folder, toy_run) is None

@@ -131,7 +131,7 @@ def test_projected_tac_stays_within_the_abc(revise):
         tac["q95"] < summary["abc"]["buffered"] < summary["ofl"]["median"] < tac["rule"]["median"]
     )
     landed = futures.retained_catch.sel(policy="abc").isel(year=0)
-    assert tac["median"] == pytest.approx(landed.median(), rel=0.01)
+    assert tac["median"] == pytest.approx(float(landed.median()), rel=0.01)
     assert "the State's rule alone gives" in advice_text(summary)
     assert bayescrab.advise(run, buffer=0.6)["tac"]["median"] < 0.55 * tac["median"]
     catch = futures.total_catch

@@ -33,6 +33,12 @@ def test_wide_text_is_refused_with_its_fix(tmp_path, encoding):
         read_table(path)
 
 
+def test_a_name_in_excels_plain_csv_is_refused_at_its_line(tmp_path):
+    (path := tmp_path / "survey.csv").write_bytes("series,year\nCôte,1999\n".encode("cp1252"))
+    with pytest.raises(InputError, match=r"line 2: found 'C.te'.*CSV UTF-8"):
+        read_table(path)
+
+
 def test_a_name_is_never_garbled(tmp_path):
     assert bayescrab.load(model(tmp_path, 'stock = "Côte"', "utf-8")).stock == "Côte"
     with pytest.raises(InputError, match=r"line 3: found 'C.te'.*save the file as UTF-8"):

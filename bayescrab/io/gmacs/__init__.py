@@ -60,7 +60,7 @@ def read_gmacs(folder: Path) -> Table:
     model["gmacs"] = {
         "version": str(detected.stated or detected.layout),
         "evidence": detected.evidence,
-        "guesses": [*unit_guesses, *conventions.guesses, *_unusual(model, pin.is_file())],
+        "guesses": [*unit_guesses, *conventions.guesses, *_unusual(model)],
         "result": result,
     }
 
@@ -82,7 +82,7 @@ def read_gmacs(folder: Path) -> Table:
     )
 
 
-def _unusual(model: Table, pinned: bool) -> Iterator[Table]:
+def _unusual(model: Table) -> Iterator[Table]:
     """Yield warnings that last only until the user gives their key."""
     if model["recruitment"].get("weight") == 0:
         warning = (
@@ -90,21 +90,6 @@ def _unusual(model: Table, pinned: bool) -> Iterator[Table]:
             "terminal molt, and they have none here; to give them one, set recruitment.weight = 1"
         )
         yield {"key": "recruitment.weight", "value": "0.0", "warning": warning}
-    held = [
-        name
-        for name, fleet in model["fleets"].items()
-        if fleet.get("fishing", {}).get("deviations", {}).get("fixed") and not pinned
-    ]
-    warning = (
-        f"F is not estimated for {', '.join(held)} and there is no gmacs.pin, so it stays at "
-        "the control file's starting value in every year unless a .par file gives it"
-    )
-    for name in held:
-        yield {
-            "key": f"fleets.{name}.fishing.deviations.fixed",
-            "value": "True",
-            "warning": warning,
-        }
 
 
 def _start_from(holders: list[Holder], values: list[float]) -> None:

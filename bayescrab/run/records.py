@@ -1,0 +1,24 @@
+"""A run's attributes, which are JSON: its assessment, settings, verdict and versions."""
+
+import json
+from functools import lru_cache
+from typing import TYPE_CHECKING, Any
+
+from bayescrab.spec.assessment import Assessment
+from bayescrab.spec.validation import validate
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+def recorded(tree: "xr.DataTree", key: str) -> Any:
+    return json.loads(tree.attrs[key])
+
+
+def assessment_of(tree: "xr.DataTree") -> Assessment:
+    return _validated(tree.attrs["assessment"])
+
+
+@lru_cache(maxsize=8)
+def _validated(document: str) -> Assessment:
+    return validate(json.loads(document), "the saved assessment")
