@@ -22,7 +22,7 @@ _PUBLIC = {
     "fit": "api.fit",
     "from_trace": "api.pymc",
     "list_models": "api.models",
-    "load": "io.model_file",
+    "load": "api.loading",
     "mode": "api.mode",
     "open_run": "run.saved",
     "project": "api.project",

@@ -23,7 +23,8 @@ from bayescrab.inference.software import CODE, VERSIONS
 from bayescrab.inference.threads import cores
 from bayescrab.io.folders import POSTERIOR, SUMMARY, holding, replacing, write_json
 from bayescrab.progress import Progress
-from bayescrab.run.saved import assessment_of, open_run, save_tree
+from bayescrab.run.records import assessment_of
+from bayescrab.run.saved import open_run, save_tree
 from bayescrab.run.summary import summarise
 
 FITS, RESULT, METRIC = "fits", "result.json", "metric.npy"

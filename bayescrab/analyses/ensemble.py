@@ -13,7 +13,7 @@ from bayescrab.analyses.batch import Findings
 from bayescrab.analyses.stacking import stack
 from bayescrab.errors import InputError
 from bayescrab.run.areas import area_runs
-from bayescrab.run.saved import assessment_of
+from bayescrab.run.records import assessment_of
 from bayescrab.run.summary import number, summarise
 from bayescrab.spec.advice import Advice
 from bayescrab.spec.base import TONNES

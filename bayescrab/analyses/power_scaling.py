@@ -13,7 +13,7 @@ from arviz_stats.base import array_stats
 
 from bayescrab.run.areas import area_runs
 from bayescrab.run.opening import require_whole
-from bayescrab.run.saved import recorded
+from bayescrab.run.records import recorded
 from bayescrab.run.summary import number
 
 POWERS = (0.8, 1.25)  # for the change in the median

@@ -26,8 +26,8 @@ from bayescrab.inference.marginal import (
 from bayescrab.inference.schedule import Settings
 from bayescrab.progress import Progress
 from bayescrab.run.posterior import sample_posterior
+from bayescrab.run.records import recorded
 from bayescrab.run.results import Results
-from bayescrab.run.saved import recorded
 from bayescrab.run.summary import number, summarise
 from bayescrab.spec.assessment import Assessment
 

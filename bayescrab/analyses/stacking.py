@@ -13,7 +13,7 @@ from bayescrab.errors import InputError
 from bayescrab.review.loo import MOST_K
 from bayescrab.run.areas import area_runs
 from bayescrab.run.opening import require_whole
-from bayescrab.run.saved import assessment_of
+from bayescrab.run.records import assessment_of
 
 _MOST_STEPS = 100_000
 

@@ -7,8 +7,9 @@ from typing import Any
 from bayescrab.io.folders import holding
 from bayescrab.io.inputs import guarding_inputs
 from bayescrab.io.overrides import Overrides
+from bayescrab.run.records import assessment_of
 from bayescrab.run.revise import with_advice
-from bayescrab.run.saved import Run, assessment_of, open_run
+from bayescrab.run.saved import Run, open_run
 from bayescrab.run.summary import summarise
 
 

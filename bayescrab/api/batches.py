@@ -6,8 +6,8 @@ from typing import Any
 from bayescrab.analyses.batch import Batch
 from bayescrab.errors import InputError
 from bayescrab.inference.schedule import Settings
+from bayescrab.io.migration import RUN_FORMAT
 from bayescrab.reporting.analysis_files import write_analysis
-from bayescrab.run.saved import RUN_FORMAT
 from bayescrab.spec.assessment import Assessment
 from bayescrab.spec.validation import options
 

@@ -7,9 +7,10 @@ from bayescrab.analyses.batch import Batch
 from bayescrab.analyses.bridging import differences, fit_steps, plan
 from bayescrab.analyses.differences import changes_between, contents
 from bayescrab.api.batches import finish, settings_for
+from bayescrab.api.loading import load_for_advice
 from bayescrab.errors import InputError
 from bayescrab.io.inputs import guarding_inputs
-from bayescrab.io.model_file import Model, load
+from bayescrab.io.model_file import Model
 
 
 @guarding_inputs()
@@ -56,7 +57,7 @@ def bridge(
     >>> [(x["key"], x["step"]) for x in result["differences"]]
     [('m', 1)]
     """
-    first, last = load(old), load(new)
+    first, last = load_for_advice(old), load_for_advice(new)
     if first.units.weight != last.units.weight:
         raise InputError(
             f"units.weight: found {first.units.weight} in {first.name} and {last.units.weight} "

@@ -6,8 +6,10 @@ from typing import Any
 
 from bayescrab.analyses.ensemble import pool
 from bayescrab.errors import InputError
+from bayescrab.io.migration import RUN_FORMAT
 from bayescrab.reporting.analysis_files import written
-from bayescrab.run.saved import RUN_FORMAT, Run, assessment_of, open_run
+from bayescrab.run.records import assessment_of
+from bayescrab.run.saved import Run, open_run
 
 
 def ensemble(

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from bayescrab.api.loading import load
 from bayescrab.errors import InputError
 from bayescrab.io.gmacs.par_file import Slot, read_par
-from bayescrab.io.model_file import Model, load
+from bayescrab.io.model_file import Model
 from bayescrab.io.overrides import Overrides
 from bayescrab.run.areas import add_up_points
 from bayescrab.run.cautions import unsettled

@@ -10,6 +10,7 @@ from typing import Any
 
 import xarray as xr
 
+from bayescrab.api.loading import load_for_advice
 from bayescrab.errors import InputError
 from bayescrab.graph.build import build
 from bayescrab.graph.extension import Extend, extend_graph
@@ -18,7 +19,7 @@ from bayescrab.inference.marginal import density_for_modes
 from bayescrab.inference.schedule import DRAWS, Settings
 from bayescrab.io import folders
 from bayescrab.io.inputs import guarding_inputs, refuse_inputs
-from bayescrab.io.model_file import Model, load, saved_settings
+from bayescrab.io.model_file import Model, saved_settings
 from bayescrab.io.overrides import Overrides
 from bayescrab.io.run_folder import publish_run
 from bayescrab.plots import ofl as plot_ofl
@@ -28,11 +29,11 @@ from bayescrab.run.descriptions import describe
 from bayescrab.run.gmacs_comparison import compared_with_gmacs
 from bayescrab.run.opening import extension_of
 from bayescrab.run.posterior import sample_posterior
+from bayescrab.run.records import assessment_of, recorded
 from bayescrab.run.results import Results
-from bayescrab.run.saved import assessment_of, open_run, recorded, save_tree
+from bayescrab.run.saved import open_run, save_tree
 from bayescrab.run.summary import summarise
 from bayescrab.spec import limits
-from bayescrab.spec.advisable import fit_for_advice
 from bayescrab.spec.areas import Areas
 from bayescrab.spec.assessment import Assessment
 from bayescrab.spec.scalars import scalars
@@ -98,7 +99,7 @@ def fit(
     ('chain', 'draw')
     """
     began = time.perf_counter()
-    assessment = compared_with_gmacs(fit_for_advice(load(model, overrides)))
+    assessment = compared_with_gmacs(load_for_advice(model, overrides))
     given: dict[str, Any] = {"chains": chains, "draws": draws, "tune": tune, "seed": seed}
     given |= {"starts": starts, "target_accept": target_accept}
     given = saved_settings(model) | {key: x for key, x in given.items() if x is not None}

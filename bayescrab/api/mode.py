@@ -6,10 +6,11 @@ import xarray as xr
 
 from bayescrab.analyses.jitter import jitter_table
 from bayescrab.api.evaluate import by_year, describe_point
+from bayescrab.api.loading import load_for_advice
 from bayescrab.graph.build import build
 from bayescrab.inference.marginal import density_for_modes, is_integrated, marginal_modes
 from bayescrab.inference.schedule import Settings
-from bayescrab.io.model_file import Model, load
+from bayescrab.io.model_file import Model
 from bayescrab.io.overrides import Overrides
 from bayescrab.progress import Progress
 from bayescrab.run.areas import add_up_points
@@ -17,7 +18,6 @@ from bayescrab.run.gmacs_comparison import compared_with_gmacs
 from bayescrab.run.posterior import modes_group
 from bayescrab.run.results import Results
 from bayescrab.run.summary import describe_modes, number
-from bayescrab.spec.advisable import fit_for_advice
 from bayescrab.spec.areas import Areas
 from bayescrab.spec.assessment import Assessment
 from bayescrab.spec.validation import options
@@ -62,7 +62,7 @@ def mode(
     >>> len(best["modes"]), best["ofl"] > best["sd"]["ofl"] > 0
     (1, True)
     """
-    assessment = compared_with_gmacs(fit_for_advice(load(model, overrides)))
+    assessment = compared_with_gmacs(load_for_advice(model, overrides))
     settings = options(Settings, starts=starts, seed=seed)
     if not isinstance(assessment, Areas):
         return _best(assessment, _modes(assessment, settings, progress))

@@ -8,12 +8,13 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from bayescrab.api.loading import load
 from bayescrab.errors import InputError
 from bayescrab.io.bundled import bundled_models
 from bayescrab.io.convert import write_model
 from bayescrab.io.folders import holding, staging
 from bayescrab.io.inputs import guarding_inputs
-from bayescrab.io.model_file import Model, load
+from bayescrab.io.model_file import Model
 from bayescrab.io.outputs import announce, replace_set
 from bayescrab.io.overrides import Overrides
 from bayescrab.io.scenarios import check_scenarios

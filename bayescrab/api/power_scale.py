@@ -5,8 +5,10 @@ from typing import Any
 
 from bayescrab.analyses.power_scaling import power_scaling
 from bayescrab.errors import InputError
+from bayescrab.io.migration import RUN_FORMAT
 from bayescrab.reporting.analysis_files import written
-from bayescrab.run.saved import RUN_FORMAT, Run, assessment_of, open_run, recorded
+from bayescrab.run.records import assessment_of, recorded
+from bayescrab.run.saved import Run, open_run
 
 
 def power_scale(

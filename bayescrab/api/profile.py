@@ -7,10 +7,13 @@ from typing import Any
 from bayescrab.analyses.batch import Batch
 from bayescrab.analyses.profile import DERIVED, profile_of
 from bayescrab.api.batches import finish, require_kind, settings_for
-from bayescrab.io.model_file import Model, load
+from bayescrab.api.loading import load_for_advice
+from bayescrab.io.inputs import guarding_inputs
+from bayescrab.io.model_file import Model
 from bayescrab.io.overrides import Overrides
 
 
+@guarding_inputs()
 def profile(
     model: Model,
     output: str | os.PathLike[str] | None = None,
@@ -61,7 +64,7 @@ scheduler, overwrite, progress
     >>> totals.index(min(totals))
     1
     """
-    assessment = load(model, overrides)
+    assessment = load_for_advice(model, overrides)
     require_kind(assessment, "profile", ["size-structured", "random-walk"])
     sampler = {"chains": chains, "draws": draws, "tune": tune, "target_accept": target_accept}
     if parameter in DERIVED and method == "nuts":

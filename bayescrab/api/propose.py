@@ -5,12 +5,13 @@ from pathlib import Path
 from typing import Any
 
 from bayescrab.analyses.proposal import proposed_changes
+from bayescrab.api.loading import load
 from bayescrab.api.models import model_files
 from bayescrab.errors import InputError
 from bayescrab.io.convert import write_model
 from bayescrab.io.extension_file import reference_to, write_extension
 from bayescrab.io.inputs import guarding_inputs
-from bayescrab.io.model_file import Model, load, locate
+from bayescrab.io.model_file import Model, locate
 from bayescrab.io.overrides import Overrides
 from bayescrab.spec.assessment import Assessment, SizeStructured
 from bayescrab.spec.probability import improper_terms

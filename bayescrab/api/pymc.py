@@ -8,11 +8,12 @@ import pymc as pm
 import xarray as xr
 
 from bayescrab.api.fit import save_run
+from bayescrab.api.loading import load, load_for_advice
 from bayescrab.errors import InputError
 from bayescrab.graph.build import build
 from bayescrab.inference.schedule import Settings
 from bayescrab.io.folders import holding
-from bayescrab.io.model_file import Model, load
+from bayescrab.io.model_file import Model
 from bayescrab.io.overrides import Overrides
 from bayescrab.review.arviz_tree import arviz_tree
 from bayescrab.run.descriptions import describe
@@ -90,7 +91,7 @@ def from_trace(
     >>> bayescrab.advise(again)["tier"]
     '4b'
     """
-    assessment = load(model, overrides)
+    assessment = load_for_advice(model, overrides)
     tree = run_from_trace(build(assessment), trace, options(Settings, starts=starts, seed=seed))
     describe(tree, assessment)
     if output is not None:

@@ -6,12 +6,15 @@ from typing import Any
 from bayescrab.analyses.batch import Batch
 from bayescrab.analyses.retrospective import Retrospective
 from bayescrab.api.batches import finish, require_kind, settings_for
-from bayescrab.io.model_file import Model, load
+from bayescrab.api.loading import load_for_advice
+from bayescrab.io.inputs import guarding_inputs
+from bayescrab.io.model_file import Model
 from bayescrab.io.overrides import Overrides
 from bayescrab.spec.assessment import SizeStructured
 from bayescrab.spec.simple import RandomWalk
 
 
+@guarding_inputs()
 def retro(
     model: Model,
     output: str | os.PathLike[str] | None = None,
@@ -56,7 +59,7 @@ scheduler, overwrite, progress
     >>> [row["peel"] for row in result["peels"]], abs(result["mohns_rho"]["mmb"]) < 1
     ([0, 1], True)
     """
-    full = load(model, overrides)
+    full = load_for_advice(model, overrides)
     require_kind(full, "retro", ["size-structured", "random-walk"])
     assert isinstance(full, SizeStructured | RandomWalk)
     sampler = {"chains": chains, "draws": draws, "tune": tune, "target_accept": target_accept}

@@ -11,6 +11,7 @@ import xarray as xr
 
 from bayescrab.errors import InputError
 from bayescrab.io.inputs import guarding_inputs
+from bayescrab.io.migration import RUN_FORMAT
 from bayescrab.io.overrides import Overrides, parse_settings
 from bayescrab.review.comparison import comparison_warnings
 from bayescrab.review.earlier import earlier_assessments, earlier_warnings
@@ -18,7 +19,7 @@ from bayescrab.review.findings import findings
 from bayescrab.review.inspection import Inspection, folder_of, inspect_each
 from bayescrab.review.loo import sum_scores
 from bayescrab.run.revise import with_advice
-from bayescrab.run.saved import RUN_FORMAT, Run, open_run
+from bayescrab.run.saved import Run, open_run
 
 _SLOWEST = 5
 _FORMATS = ("html", "docx")

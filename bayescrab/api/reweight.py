@@ -6,11 +6,14 @@ from typing import Any
 from bayescrab.analyses.batch import Batch
 from bayescrab.analyses.reweighting import Reweighting
 from bayescrab.api.batches import finish, require_kind, settings_for
-from bayescrab.io.model_file import Model, load
+from bayescrab.api.loading import load_for_advice
+from bayescrab.io.inputs import guarding_inputs
+from bayescrab.io.model_file import Model
 from bayescrab.io.overrides import Overrides
 from bayescrab.spec.assessment import SizeStructured
 
 
+@guarding_inputs()
 def reweight(
     model: Model,
     output: str | os.PathLike[str] | None = None,
@@ -43,7 +46,7 @@ def reweight(
     >>> list(result["overrides"])[0]
     'compositions.pot_total.sample_size_multiplier'
     """
-    assessment = load(model, overrides)
+    assessment = load_for_advice(model, overrides)
     require_kind(assessment, "reweight", ["size-structured"])
     assert isinstance(assessment, SizeStructured)
     settings = settings_for("mode", seed, starts)

@@ -14,9 +14,11 @@ from bayescrab.analyses.refit import posterior_figures
 from bayescrab.analyses.scenarios import fit_scenarios, spread_of_ofl
 from bayescrab.api.batches import finish, settings_for
 from bayescrab.api.fit import fit
+from bayescrab.api.loading import load_for_advice
 from bayescrab.errors import InputError
 from bayescrab.inference.schedule import Settings
-from bayescrab.io.model_file import Model, load
+from bayescrab.io.inputs import guarding_inputs
+from bayescrab.io.model_file import Model
 from bayescrab.io.overrides import Overrides
 from bayescrab.io.scenarios import BASE, chosen_scenarios, own_warnings
 from bayescrab.spec.assessment import Assessment
@@ -37,6 +39,7 @@ class _WholeFit:
         return Outcome(posterior_figures(tree, self.assessment), tree)
 
 
+@guarding_inputs()
 def sensitivity(
     model: Model,
     output: str | os.PathLike[str] | None = None,
@@ -61,7 +64,7 @@ def sensitivity(
     Parameters
     ----------
     model
-        A bundled model's name, a TOML file, a GMACS folder, or an Assessment.
+        A bundled model's name, a TOML file, a GMACS folder, a run, or an Assessment.
     output
         The folder for tables, the plot and each finished fit. A second call with the same folder
         does only the fits that are missing. By default nothing is written.
@@ -99,7 +102,7 @@ def sensitivity(
     >>> [row["name"] for row in result["scenarios"]]
     ['base', 'bmsy35', 'status_before_catch']
     """
-    assessment = load(model, overrides)
+    assessment = load_for_advice(model, overrides)
     sampler = {"chains": chains, "draws": draws, "tune": tune, "target_accept": target_accept}
     settings = settings_for(method, seed, starts, **sampler)
     models = chosen_scenarios(assessment, [] if standard and scenarios is None else scenarios)

@@ -6,10 +6,13 @@ from typing import Any
 from bayescrab.analyses.batch import Batch
 from bayescrab.analyses.simulation import Simulation
 from bayescrab.api.batches import finish, require_kind, settings_for
-from bayescrab.io.model_file import Model, load
+from bayescrab.api.loading import load_for_advice
+from bayescrab.io.inputs import guarding_inputs
+from bayescrab.io.model_file import Model
 from bayescrab.io.overrides import Overrides
 
 
+@guarding_inputs()
 def simulate(
     model: Model,
     output: str | os.PathLike[str] | None = None,
@@ -65,11 +68,11 @@ scheduler, overwrite, progress
     >>> test["pstar"]["replicates"], 0 < test["pstar"]["implied"] < 0.5
     (3, True)
     """
-    assessment = load(model, overrides)
+    assessment = load_for_advice(model, overrides)
     require_kind(assessment, "simulate", ["size-structured", "random-walk"])
     sampler = {"chains": chains, "draws": draws, "tune": tune, "target_accept": target_accept}
     settings = settings_for(method, seed, starts, **sampler)
-    other = None if truth is None else load(truth)
+    other = None if truth is None else load_for_advice(truth)
     if other is not None:
         require_kind(other, "simulate", ["size-structured", "random-walk"])
     analysis = Simulation(assessment, other, replicates, recruitment, calibrate, method)

@@ -6,6 +6,8 @@ from typing import Any, TypedDict
 import numpy as np
 from arviz_stats.base import array_stats
 
+from bayescrab.formatting import beside
+
 MAX_RHAT = 1.01
 MIN_ESS = 400
 MIN_BFMI = 0.3
@@ -67,18 +69,19 @@ def convergence(
         bfmi = float(np.nan_to_num(array_stats.bfmi(energy, chain_axis=0, draw_axis=1)).min())
     problems = []
     if rhat.max() > MAX_RHAT:
-        problems += [f"R-hat is {rhat.max():.3f} for {names[rhat.argmax()]} (at most {MAX_RHAT})"]
+        shown = beside(float(rhat.max()), MAX_RHAT, 3)
+        problems += [f"R-hat is {shown} for {names[rhat.argmax()]} (at most {MAX_RHAT})"]
     for kind, ess in (("bulk", bulk), ("tail", tail)):
         if (least := ess.min()) < MIN_ESS:
             problems += [
-                f"{kind} ESS is {least:.0f} for {names[ess.argmin()]} (at least {MIN_ESS})"
+                f"{kind} ESS is {beside(float(least), MIN_ESS, 0)} for {names[ess.argmin()]} (at least {MIN_ESS})"
             ]
     if divergences:
         problems += [f"divergent transitions: {divergences} (none allowed)"]
     if np.isnan(energy).any():
         problems += ["the draws have no sample_stats.energy to judge them by"]
     elif bfmi < MIN_BFMI:
-        problems += [f"E-BFMI is {bfmi:.2f} (at least {MIN_BFMI})"]
+        problems += [f"E-BFMI is {beside(bfmi, MIN_BFMI, 2)} (at least {MIN_BFMI})"]
     if ignored_rivals:
         problems += [f"rival modes that no chain visited: {ignored_rivals} (use more chains)"]
     return {

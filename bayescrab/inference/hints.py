@@ -17,7 +17,6 @@ from bayescrab.inference.shear import Shear, shear_of
 from bayescrab.spec.assessment import SizeStructured
 from bayescrab.spec.domains import curves
 from bayescrab.spec.parameter import Block, Value
-from bayescrab.spec.simple import AVERAGE_CATCH_ERROR
 
 _SHAPES = {
     "selectivity", "retention", "growth", "molting", "maturing", "mortality", "sizes", "extra_cv",
@@ -51,8 +50,6 @@ class Hints:
     scaled_together: list[np.ndarray] = field(default_factory=list)
     # The parameters that set those common scales.
     scale_setters: list[int] = field(default_factory=list)
-    # Parameters independent of the rest, with a posterior that is symmetric about its mode.
-    symmetric: list[int] = field(default_factory=list)
     shear: Shear | None = None
     variances: list[Variance] = field(default_factory=list)
     logistics: list[Logistic] = field(default_factory=list)
@@ -66,9 +63,7 @@ class Hints:
 
 def hints_for(graph: Graph) -> Hints:
     if not isinstance(graph, SizeGraph):
-        # A user's likelihood could depend on the average catch.
-        errors = [] if graph.extension else graph.parameters.positions(AVERAGE_CATCH_ERROR).tolist()
-        return Hints(symmetric=errors)
+        return Hints()
     assessment = graph.history.assessment
     hints = Hints(
         ridges=_fishing_ridges(graph),

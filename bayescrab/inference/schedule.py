@@ -4,7 +4,6 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Annotated
 
-import numpy as np
 from pydantic import Field
 from scipy.spatial.distance import cdist
 
@@ -102,19 +101,6 @@ def ignored_rivals(
     # Along the line from the main peak to a rival, 1 is the rival's own place.
     along = points @ peaks.T / (peaks**2).sum(1)
     return int((along.max((0, 1)) < 1).sum())
-
-
-def nearest_modes(modes: list[Mode], state: State) -> np.ndarray:
-    """Give the number of the mode nearest to each draw (chain, draw), in each parameter's SDs.
-
-    The chains' metric would not do: it shrinks the gap between modes, and magnifies the rest.
-    """
-    assert state.draws is not None
-    draws = state.draws.parameters
-    sds = np.maximum(draws.std((0, 1)), 1e-3 * modes[0].bulk.geometry.transform.softness)
-    optima = np.array([mode.parameters for mode in modes])
-    distances = cdist(draws.reshape(-1, len(sds)) / sds, optima / sds)
-    return distances.argmin(1).reshape(draws.shape[:2])
 
 
 def start(density: Density, modes: list[Mode], settings: Settings, progress: Progress) -> State:

@@ -10,7 +10,7 @@ from bayescrab.inference.compile import over_draws
 from bayescrab.observation.distributions import coordinates, simulate
 from bayescrab.run.labels import SAMPLE_DIMS
 from bayescrab.run.opening import extension_of
-from bayescrab.run.saved import assessment_of
+from bayescrab.run.records import assessment_of
 from bayescrab.spec.scalars import variable_name
 
 _ADVICE = ("ofl", "bmsy", "status", "mmb")

@@ -9,7 +9,7 @@ from arviz_stats.base import array_stats
 from bayescrab.inference.convergence import Convergence, convergence, worst
 from bayescrab.review.parameters import Estimates, ParameterSummary
 from bayescrab.run.opening import added_draws
-from bayescrab.run.saved import recorded
+from bayescrab.run.records import recorded
 
 _AVERAGED = ("lp", "acceptance_rate", "n_steps")
 _APART = 4.0  # within-chain SDs between two chains' means, at which they barely overlap

@@ -27,7 +27,8 @@ from bayescrab.review.series import Series
 from bayescrab.review.walk import kalman_residuals, walk_from_prior
 from bayescrab.run.areas import area_runs, combine
 from bayescrab.run.opening import require_whole
-from bayescrab.run.saved import Run, assessment_of, open_run, recorded
+from bayescrab.run.records import assessment_of, recorded
+from bayescrab.run.saved import Run, open_run
 from bayescrab.run.summary import summarise, unit_factor
 from bayescrab.spec.areas import Areas
 from bayescrab.spec.assessment import SizeStructured

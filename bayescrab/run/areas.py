@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from bayescrab.advice.draws import with_median_ofl
+from bayescrab.formatting import beside
 from bayescrab.inference.convergence import MAX_RHAT, MIN_ESS, mixing
 from bayescrab.io.migration import RUN_FORMAT
 from bayescrab.run.records import recorded
@@ -122,8 +123,9 @@ def _diagnostics(runs: dict[str, xr.DataTree], ofl: np.ndarray) -> dict[str, Any
         if not (rhat <= MAX_RHAT and bulk >= MIN_ESS and tail >= MIN_ESS):
             converged = False
             problems.append(
-                f"the summed OFL has R-hat {rhat:.3f} (at most {MAX_RHAT}), and bulk and tail "
-                f"ESS {bulk:.0f} and {tail:.0f} (at least {MIN_ESS})"
+                f"the summed OFL has R-hat {beside(rhat, MAX_RHAT, 3)} (at most {MAX_RHAT}), and "
+                f"bulk and tail ESS {beside(bulk, MIN_ESS, 0)} and {beside(tail, MIN_ESS, 0)} "
+                f"(at least {MIN_ESS})"
             )
         if np.isfinite([rhat, bulk, tail]).all():
             judged.append({"max_rhat": rhat, "min_ess_bulk": bulk, "min_ess_tail": tail})

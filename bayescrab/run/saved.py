@@ -7,11 +7,10 @@ import xarray as xr
 
 from bayescrab.errors import InputError
 from bayescrab.io.folders import replacing
-from bayescrab.io.migration import RUN_FORMAT, is_current, upgraded_records  # noqa: F401
+from bayescrab.io.migration import is_current, upgraded_records
 from bayescrab.io.run_file import checksum, reading, run_file
 from bayescrab.run.completion import completed
 from bayescrab.run.opening import conformed
-from bayescrab.run.records import assessment_of, recorded  # noqa: F401
 
 type Run = str | os.PathLike[str] | xr.DataTree
 

@@ -16,6 +16,7 @@ from bayescrab.inference.sampler import Draws
 from bayescrab.inference.schedule import Settings, ignored_rivals
 from bayescrab.run.labels import SAMPLE_DIMS, select
 from bayescrab.run.opening import added_draws
+from bayescrab.run.posterior import modes_group
 from bayescrab.run.results import Results
 from bayescrab.run.same_model import (
     is_key,
@@ -46,7 +47,7 @@ def run_from_trace(graph: Graph, trace: Any, settings: Settings) -> xr.DataTree:
     sampler = {"chains": chains, "draws": count, "thin": 1, "discarded_draws": 0}
     sampler |= dict.fromkeys(("tune", "seed", "starts", "target_accept", "gradients_per_draw"))
     record = {"sampler": sampler | {"library": posterior.attrs.get("inference_library", "unknown")}}
-    tree = results.tree(draws, advice, results.modes(density, modes), record)
+    tree = results.tree(draws, advice, modes_group(density, results, modes), record)
 
     added = [name for name in map(str, posterior) if _is_added(graph, tree, name)]
     tree["posterior"] = tree["posterior"].to_dataset().assign(posterior[added].data_vars)

@@ -12,7 +12,7 @@ from bayescrab.advice.abc import abc
 from bayescrab.advice.draws import some_parameters
 from bayescrab.advice.mixture import mean_mcse
 from bayescrab.formatting import marked, season
-from bayescrab.run.saved import recorded
+from bayescrab.run.records import recorded
 from bayescrab.run.summary import status_events, summarise, unit_factor
 from bayescrab.spec.advice import Advice, Specification
 from bayescrab.spec.areas import Areas

@@ -13,8 +13,9 @@ import xarray as xr
 import bayescrab
 from bayescrab.graph.build import build
 from bayescrab.io.folders import POSTERIOR
+from bayescrab.io.migration import RUN_FORMAT
 from bayescrab.run.results import Results, by_chain
-from bayescrab.run.saved import RUN_FORMAT, save_tree
+from bayescrab.run.saved import save_tree
 from bayescrab.spec.validation import validate
 
 

@@ -9,7 +9,7 @@ import xarray as xr
 
 import bayescrab
 from bayescrab.run.outlook import longest_rebuilding, rebuilding_time, saved_projection
-from bayescrab.run.saved import assessment_of
+from bayescrab.run.records import assessment_of
 from bayescrab.run.summary import summarise
 
 POLICIES = ["bycatch", "ofl", "abc", "abc=0.4", "f=0.3", "catch=100", "catch=1", "catch=1e6"]

@@ -6,7 +6,7 @@ from scipy.optimize import brentq, minimize
 
 import bayescrab
 from bayescrab.advice.stock_recruit import fit_curve
-from bayescrab.run.saved import assessment_of
+from bayescrab.run.records import assessment_of
 from bayescrab.run.summary import summarise
 
 CURVES = {

@@ -15,11 +15,15 @@ from bayescrab.inference.optimise import Geometry
 from bayescrab.inference.sampler import Chains, Draws, run
 from bayescrab.progress import Progress
 from bayescrab.run.distant_mode import distant_mode, weigh
-from bayescrab.run.rivals import with_masses
+from bayescrab.run.rivals import nearest_modes, with_masses
 
 from .toys import density_of, draw, verdict
 
 MASSES = np.array([0.2, 0.65])
+
+
+def nearest(modes, state):
+    return nearest_modes(state.draws.parameters, np.array([mode.parameters for mode in modes]))
 
 
 def test_a_rival_mode_is_found_weighed_and_never_ignored():
@@ -105,7 +109,7 @@ def test_a_draws_mode_does_not_depend_on_the_chains_metric(five_in_a_row):
     squashed = replace(best.bulk.geometry, scale=np.diag([1e3, 1e-3]))
     chains = Chains(squashed, parameters[:, 0], 0.5, 0)
     state = schedule.State(chains, 0.8, Draws(parameters, np.empty((2, 500, 0))))
-    assert np.array_equal(schedule.nearest_modes(modes, state), there)
+    assert np.array_equal(nearest(modes, state), there)
 
 
 def test_a_mode_found_after_the_chains_began_is_not_taken_to_have_had_one(five_in_a_row):
@@ -146,7 +150,7 @@ def test_modes_of_unequal_width_get_their_exact_masses(four_modes, steps, monkey
         state = schedule.sample(density, state, settings, verdict, progress)
     assert len(state.chains.crossings) == 2
     exact = [np.prod(np.where(mode.parameters[[0, 8]] > 2, MASSES, 1 - MASSES)) for mode in modes]
-    found = with_masses(xr.Dataset(coords={"mode": range(4)}), schedule.nearest_modes(modes, state))
+    found = with_masses(xr.Dataset(coords={"mode": range(4)}), nearest(modes, state))
     assert (found.mass_mcse < 0.035).all()
     assert (abs(found["mass"] - exact) < 3.5 * found.mass_mcse).all()
 
@@ -226,9 +230,9 @@ def test_a_distant_mode_with_another_ofl_gets_its_share_of_the_draws():
     with Progress(False) as progress:
         state = schedule.start(density, modes, settings, progress)
         state = schedule.sample(density, state, settings, verdict, progress)
-        nearest, ofl = schedule.nearest_modes(modes, state), state.draws.parameters[..., 0]
-        assert distant_mode(described, nearest, 100 * ofl) is None
-        assert distant_mode(described, nearest, ofl) == 1
+        assigned, ofl = nearest(modes, state), state.draws.parameters[..., 0]
+        assert distant_mode(described, assigned, 100 * ofl) is None
+        assert distant_mode(described, assigned, ofl) == 1
         draws, found = weigh(density, modes, described, 1, state, settings, verdict, progress)
     assert found["mass"].values == pytest.approx([0.997, 0.003], abs=3e-4)
     assert 0 < found.mass_mcse[1] < 2e-4

@@ -11,7 +11,7 @@ import pytest
 import xarray as xr
 
 import bayescrab
-from bayescrab.run.saved import assessment_of
+from bayescrab.run.records import assessment_of
 
 FORMAT_1 = Path(__file__).parents[1] / "files" / "format_1"
 

@@ -182,7 +182,7 @@ def test_random_edits_give_one_model_by_every_route(base, seed, tmp_path):
 
 
 def test_a_model_saved_in_format_1_takes_a_new_table_and_a_prior(tmp_path):
-    from bayescrab.run.saved import assessment_of
+    from bayescrab.run.records import assessment_of
 
     model = assessment_of(bayescrab.open_run(BASES["converted"].parent / "run"))
     key, path, holds = new_table(model, random.Random(0), tmp_path)

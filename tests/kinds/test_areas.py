@@ -8,7 +8,7 @@ import pytest
 
 import bayescrab
 from bayescrab.run.areas import area_runs, combine
-from bayescrab.run.saved import assessment_of, recorded
+from bayescrab.run.records import assessment_of, recorded
 
 EXAMPLE = (Path(__file__).parents[2] / "notebooks" / "gmacs-example").as_posix()
 # The same survey twice, so one area is in tonnes and above B_MSY and the other in kt and below.

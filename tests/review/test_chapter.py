@@ -14,7 +14,8 @@ from lxml import etree
 import bayescrab
 from bayescrab.review.earlier import earlier_assessments, earlier_warnings
 from bayescrab.review.inspection import Inspection
-from bayescrab.run.saved import recorded, save_tree
+from bayescrab.run.records import recorded
+from bayescrab.run.saved import save_tree
 from bayescrab.tables.earlier import historical_retrospective
 from bayescrab.tables.inputs import catch_data, index_data
 

@@ -12,7 +12,7 @@ import bayescrab
 from bayescrab.review.inspection import Inspection
 from bayescrab.review.loo import require_same_data
 from bayescrab.run.areas import combine
-from bayescrab.run.saved import recorded
+from bayescrab.run.records import recorded
 from bayescrab.spec.validation import validate
 
 

@@ -9,7 +9,8 @@ import xarray as xr
 import bayescrab
 from bayescrab.run.areas import combine
 from bayescrab.run.opening import require_whole
-from bayescrab.run.saved import assessment_of, recorded, save_tree
+from bayescrab.run.records import assessment_of, recorded
+from bayescrab.run.saved import save_tree
 from bayescrab.spec.validation import validate
 
 

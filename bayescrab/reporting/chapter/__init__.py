@@ -7,7 +7,7 @@ from bayescrab.reporting.chapter import advice, appendix, data, results, risks, 
 from bayescrab.reporting.chapter.subject import Subject
 from bayescrab.reporting.layout import Front
 from bayescrab.review.inspection import Inspection
-from bayescrab.run.saved import recorded
+from bayescrab.run.records import recorded
 
 _CHANGES = {
     "Management of the fishery": "say what has changed in management since the last assessment.",

@@ -4,7 +4,7 @@ from bayescrab import plots, tables
 from bayescrab.reporting.blocks import Blocks, Table, Text, picture, table
 from bayescrab.reporting.chapter.subject import Subject
 from bayescrab.review.inspection import Inspection
-from bayescrab.run.saved import recorded
+from bayescrab.run.records import recorded
 from bayescrab.spec.simple import RandomWalk
 from bayescrab.tables.fit import loo_totals
 from bayescrab.tables.inputs import checksums

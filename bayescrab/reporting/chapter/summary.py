@@ -6,7 +6,7 @@ from dataclasses import replace
 import pandas as pd
 
 from bayescrab import plots
-from bayescrab.formatting import REDUCED, figure, percent, probability, season
+from bayescrab.formatting import REDUCED, beside, figure, percent, probability, season
 from bayescrab.reporting.advice_text import pstar_notes, tac_sentence
 from bayescrab.reporting.blocks import Blocks, Style, Table, Text, picture, prompt, table, warnings
 from bayescrab.reporting.chapter import sentences
@@ -115,8 +115,9 @@ def _headline(run: Inspection) -> Blocks:
         f"probability {probability(abc['implied_pstar'])}."
     )
     if (status := summary["status"])["median"] is not None:
+        threshold = min((50, 100), key=lambda x: abs(x - 100 * status["median"]))
         text += (
-            f" Projected MMB is {status['median']:.0%} of B_MSY, and below MSST with "
+            f" Projected MMB is {beside(100 * status['median'], threshold, 0)}% of B_MSY, and below MSST with "
             f"probability {probability(status['p_overfished'])}."
         )
     if catch := summary.get("catch"):

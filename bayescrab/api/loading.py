@@ -1,4 +1,4 @@
-"""`load`, for every model: a Tier 4 fallback may need its M estimated, which reading cannot do."""
+"""A command's model. A Tier 4 fallback may need its M estimated, which `io` cannot do."""
 
 import json
 from collections.abc import Mapping
@@ -8,6 +8,7 @@ from bayescrab.io import model_file
 from bayescrab.io.model_file import Model
 from bayescrab.io.overrides import Overrides
 from bayescrab.progress import Progress
+from bayescrab.spec.advisable import fit_for_advice
 from bayescrab.spec.assessment import Assessment
 from bayescrab.spec.fallback import EstimatedM
 
@@ -24,6 +25,11 @@ def load(model: Model, overrides: Overrides = ()) -> Assessment:
     if isinstance(overrides, Mapping):
         return load(model, {**overrides, key: m, "notes": [*overrides.get("notes", []), note]})
     return load(model, [*overrides, f"{key}={m}", f"notes={json.dumps([note])}"])
+
+
+def load_for_advice(model: Model, overrides: Overrides = ()) -> Assessment:
+    """Load a model that is to be fitted, and refuse at once one that can give no advice."""
+    return fit_for_advice(load(model, overrides))
 
 
 def _at_mode(lacking: EstimatedM) -> float:
