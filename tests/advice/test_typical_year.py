@@ -25,7 +25,7 @@ def biology_of(document):
 def test_m_and_selectivity_are_typical_unless_years_are_chosen(warm, m_years, degrees):
     warm["mortality"]["male"]["m"]["effects"] = {"temperature": 0.1}
     warm["advice"]["m_years"] = m_years
-    anomaly = {"years": [2019, 2020], "sigma": 5, "cumulative": False, "value": {"2020": 30.0}}
+    anomaly = {"years": [2019, 2020], "sigma": 5, "cumulative": False, "value": {"2020": 10.0}}
     curve = {"form": "logistic", "l50": {"value": 110, "walk": anomaly}, "width": 10}
     warm["fleets"]["pot"]["selectivity"]["male"] = curve
     biology = biology_of(warm)
@@ -35,7 +35,7 @@ def test_m_and_selectivity_are_typical_unless_years_are_chosen(warm, m_years, de
 
 
 def test_distant_recruits_are_those_of_a_typical_year(warm, run_of):
-    warm["recruitment"]["log_mean"]["effects"] = {"temperature": -0.3}
+    warm["recruitment"]["log_mean"] = {"value": 0.0, "effects": {"temperature": -0.3}}
     warm["recruitment"]["log_sigma"] = -2.0
     futures = bayescrab.project(run_of(warm), policies="none", draws=200, recruitment="process")
     distant = futures.recruits.isel(year=slice(10, None)).mean()
