@@ -120,6 +120,7 @@ def _largest_catch(a: Assessment) -> float:
 
 def _surveyed_biomass(a: Assessment) -> list[float]:
     """List the survey figures that measure the weight of males, where they found any."""
+    found: list[tuple[Value | str, float | None]]
     if isinstance(a, RandomWalk):
         found = [(s.catchability, r.index) for s in a.indices.values() for r in s.rows]
     elif isinstance(a, SizeStructured):
