@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import jax
 import numpy as np
 import xarray as xr
 
@@ -22,6 +21,7 @@ from bayescrab.advice.reference_years import Biology, Past
 from bayescrab.advice.state_rule import Scaling, StateHarvest
 from bayescrab.advice.stock_recruit import Curve, curve_of
 from bayescrab.graph.size_structured import SizeGraph
+from bayescrab.inference.backend import on_device
 from bayescrab.inference.compile import over_draws
 from bayescrab.inference.threads import in_threads
 from bayescrab.spec.projection import Policy, Projection, autoregression_years
@@ -107,7 +107,7 @@ class Projector:
             rows = slice(start, start + _BATCH)
             biology, past = forecast.prepare(parameters[rows])
             # JAX reads arrays in its own memory in place, and copies others at every call.
-            biology = Biology(*(np.asarray(jax.device_put(x)) for x in biology))
+            biology = Biology(*(np.asarray(on_device(x)) for x in biology))
             random = RandomNumbers(*(x[rows] for x in all_random))
             batch = _Batch(
                 biology,

@@ -8,7 +8,7 @@ import numpy as np
 from bayescrab.analyses.batch import Fit
 from bayescrab.analyses.compiled import Compiled, compiled
 from bayescrab.analyses.edits import by_lasting_key, carry
-from bayescrab.analyses.peels import is_known
+from bayescrab.analyses.terminal_surveys import Terminal, is_known
 from bayescrab.run.summary import number
 from bayescrab.spec.assessment import Assessment, SizeStructured
 from bayescrab.spec.data import Series
@@ -41,7 +41,7 @@ def hindcast(
     full: SizeStructured | RandomWalk,
     estimates: Estimates,
     peels: Mapping[int, tuple[Assessment, Fit]],
-    terminal_survey: bool,
+    terminal: Terminal,
 ) -> list[Forecast]:
     """Predict, from each peel's fit, the index points that the next longer peel adds."""
     rows: list[tuple[str, Series, Any]]
@@ -78,9 +78,9 @@ def hindcast(
             range(len(rows)), key=lambda i: (rows[i][2].year, getattr(rows[i][2], "season", 1))
         ):
             name, series, row = rows[i]
-            if is_known(series, row, last, terminal_survey):
+            if is_known(series, row, last, terminal):
                 latest[name, labels[i]] = row.index
-            elif is_known(series, row, last + 1, terminal_survey) and (name, labels[i]) in latest:
+            elif is_known(series, row, last + 1, terminal) and (name, labels[i]) in latest:
                 points.append(
                     Forecast(
                         series=name,

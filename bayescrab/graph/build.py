@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping
 
+import pytensor
+
 from bayescrab.errors import InputError
 from bayescrab.graph.base import Graph
 from bayescrab.graph.simple import build_simple
@@ -13,6 +15,11 @@ from bayescrab.spec.simple import Simple
 
 def build(assessment: Assessment, values: Mapping[str, float] | None = None) -> Graph:
     """Build an assessment's graph, with `values` replacing starting and fixed values by name."""
+    if pytensor.config.floatX != "float64":
+        raise InputError(
+            f"PyTensor's floatX: found {pytensor.config.floatX}, expected float64; "
+            "take it out of PYTENSOR_FLAGS or .pytensorrc"
+        )
     if isinstance(assessment, Areas):
         raise InputError(
             f"{assessment.name}: found areas {', '.join(assessment.areas)}, expected one area: "

@@ -8,8 +8,9 @@ from typing import Any
 
 import jax
 import numpy as np
+import pytensor
 from jax._src.config import enable_compilation_cache  # the one switch that is for one thread
-from pytensor.link.jax.dispatch import jax_funcify as jax_funcify
+from pytensor.graph import FunctionGraph
 
 # Our arrays are small: XLA's thread pool and library kernels cost more than they save.
 _OPTIONS = {
@@ -39,6 +40,30 @@ def _start() -> None:
         jax.devices()
     finally:
         jax.config.update("jax_cpu_enable_async_dispatch", asynchronous)
+
+
+def _import_link() -> Any:
+    """Import PyTensor's link to JAX, which turns 64 bits on for the whole process.
+
+    That is put off until the user's own first use of the link, as by PyMC's JAX samplers.
+    """
+    before = jax.config.jax_enable_x64
+    from pytensor.link.jax.dispatch import jax_funcify
+
+    if jax.config.jax_enable_x64 != before:
+        jax.config.update("jax_enable_x64", before)
+        translate = jax_funcify.dispatch(FunctionGraph)
+
+        @jax_funcify.register(FunctionGraph)
+        def with_64_bits(graph: FunctionGraph, *args: Any, **kwargs: Any) -> Any:
+            if pytensor.config.floatX == "float64" and not jax.config.jax_enable_x64:
+                jax.config.update("jax_enable_x64", True)
+            return translate(graph, *args, **kwargs)
+
+    return jax_funcify
+
+
+jax_funcify = _import_link()
 
 
 @contextmanager

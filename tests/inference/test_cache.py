@@ -111,9 +111,17 @@ def test_an_option_that_xla_lacks_is_left_out(monkeypatch):
     assert backend.compiler_options.__wrapped__() == known != {}
 
 
+@pytest.mark.parametrize("model", ["pirkc", "smbkc-2020"])
+def test_single_precision_in_pytensor_is_refused(model):
+    with (
+        pytensor.config.change_flags(floatX="float32"),
+        pytest.raises(bayescrab.InputError, match="floatX: found float32, expected float64"),
+    ):
+        bayescrab.mode(model, starts=1, progress=False)
+
+
 _BESIDE_THE_USERS_JAX = """
 import os, jax, numpy as np, pytensor, pytensor.tensor as pt
-jax.config.update("jax_enable_x64", True)
 jax.config.update("jax_numpy_rank_promotion", "raise")
 before = dict(jax.config.values)
 from bayescrab.inference.compile import over_draws
@@ -123,6 +131,8 @@ solved = pt.linalg.solve(pt.diag(x) + 1, x)  # calls LAPACK
 assert abs(found - [0.2, 0.6]).max() < 1e-14
 assert dict(jax.config.values) == before
 assert not os.path.exists(jax.config.jax_compilation_cache_dir)
+assert jax.numpy.ones(1).dtype == "float32"
+assert pytensor.function([x], x / 3, mode="JAX")([1, 2]).dtype == "float64"  # as PyTensor has it
 """
 
 
