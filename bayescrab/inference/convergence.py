@@ -74,7 +74,8 @@ def convergence(
     for kind, ess in (("bulk", bulk), ("tail", tail)):
         if (least := ess.min()) < MIN_ESS:
             problems += [
-                f"{kind} ESS is {beside(float(least), MIN_ESS, 0)} for {names[ess.argmin()]} (at least {MIN_ESS})"
+                f"{kind} ESS is {beside(float(least), MIN_ESS, 0)} for {names[ess.argmin()]} "
+                f"(at least {MIN_ESS})"
             ]
     if divergences:
         problems += [f"divergent transitions: {divergences} (none allowed)"]

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import bayescrab
-from bayescrab.api.fallback import load
+from bayescrab.api.loading import load
 
 SMBKC = Path(__file__).parents[2] / "data" / "smbkc-2020"
 SMALL = Path(__file__).parents[1] / "cases/overfishing/model.toml"

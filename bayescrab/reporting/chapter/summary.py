@@ -117,8 +117,8 @@ def _headline(run: Inspection) -> Blocks:
     if (status := summary["status"])["median"] is not None:
         threshold = min((50, 100), key=lambda x: abs(x - 100 * status["median"]))
         text += (
-            f" Projected MMB is {beside(100 * status['median'], threshold, 0)}% of B_MSY, and below MSST with "
-            f"probability {probability(status['p_overfished'])}."
+            f" Projected MMB is {beside(100 * status['median'], threshold, 0)}% of B_MSY, and "
+            f"below MSST with probability {probability(status['p_overfished'])}."
         )
     if catch := summary.get("catch"):
         text += (
