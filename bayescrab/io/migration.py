@@ -26,11 +26,11 @@ _RECORDS = ("assessment", "diagnostics", "sampler", "seconds", "versions", "sett
 _FAR_FROM_MODE = 0.1  # of the OFL at the mode
 
 
-def is_current(attributes: Mapping[str, Any]) -> bool:
+def is_current(attributes: Mapping[Any, Any]) -> bool:
     return attributes.get("format") == RUN_FORMAT
 
 
-def upgraded_records(attributes: Mapping[str, Any]) -> dict[str, Any]:
+def upgraded_records(attributes: Mapping[Any, Any]) -> dict[str, Any]:
     """Give a run's attributes in today's format, or refuse them."""
     found, records = attributes.get("format"), dict(attributes)
     if str(found) not in ("1", str(RUN_FORMAT)):

@@ -52,6 +52,6 @@ def _add_from_graph(tree: xr.DataTree, assessment: SizeStructured) -> None:
     from bayescrab.run.abundance import abundance
 
     graph = build_size_structured(assessment, None)
-    tree["abundance"] = abundance(graph, tree["posterior"]["parameters"])
+    tree["abundance"] = abundance(graph, tree["posterior"].dataset.parameters)
     points = tree["modes"].to_dataset().rename(mode="sample")
     tree["modes"] = with_conventions(points, graph, reference_points(graph)).rename(sample="mode")

@@ -117,7 +117,7 @@ def _level(status: dict[str, Any]) -> str:
 def _tac(tree: xr.DataTree, assessment: Assessment, factor: float) -> dict[str, Any] | None:
     if "tac" not in tree["posterior"]:
         return None
-    rule, tac = tree["posterior"]["tac"].values, capped_tac(tree, assessment)
+    rule, tac = tree["posterior"].dataset.tac.values, capped_tac(tree, assessment)
     return {
         **spread(factor * tac),
         "p_closed": float((tac == 0).mean()),
