@@ -34,6 +34,7 @@ _PUBLIC = {
     "retro": "api.retro",
     "reweight": "api.reweight",
     "sensitivity": "api.sensitivity",
+    "share": "api.share",
     "simulate": "api.simulate",
     "tables": "tables",
     "to_arviz": "api.pymc",

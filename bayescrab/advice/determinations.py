@@ -6,6 +6,7 @@ import xarray as xr
 
 from bayescrab.spec.advice import Specification
 from bayescrab.spec.assessment import Assessment
+from bayescrab.spec.confidential import withheld
 from bayescrab.spec.history import recorded_catch
 
 
@@ -26,6 +27,7 @@ class Determinations:
     catch_basis: str  # total or retained, from the history; or recorded, in the model's data
     ofl: float | None  # that which was set for the season, as is the ABC, which is the ACL
     abc: float | None
+    withheld: list[str]  # which of `catch` and `mmb` are None because they are confidential
 
 
 def determine(posterior: xr.Dataset, assessment: Assessment, factor: float) -> Determinations:
@@ -53,10 +55,14 @@ def determine(posterior: xr.Dataset, assessment: Assessment, factor: float) -> D
     def scaled(weight: float | None) -> float | None:
         return None if weight is None else factor * weight
 
+    hidden = withheld(assessment)
+    catch_years = hidden.retained_catch if basis == "retained" else hidden.total_catch
+    figures = {"catch": (catch, catch_years), "mmb": (mmb, hidden.mmb)}
+    secret = [key for key, (x, years) in figures.items() if x is not None and year in years]
     return Determinations(
         year=year,
         overfished=_below(mmb, msst),
-        mmb=scaled(mmb),
+        mmb=None if "mmb" in secret else scaled(mmb),
         msst=scaled(msst),
         history_msst=scaled(earlier.msst) if earlier else None,
         history_msst_year=earlier.year if earlier else None,
@@ -64,10 +70,11 @@ def determine(posterior: xr.Dataset, assessment: Assessment, factor: float) -> D
         overfishing=exceeds(ofl),
         # No ABC is above its OFL, so a catch above the OFL has passed it, whatever it was.
         acl_exceeded=exceeds(ofl) or exceeds(abc),
-        catch=scaled(catch),
+        catch=None if "catch" in secret else scaled(catch),
         catch_basis=basis,
         ofl=scaled(ofl),
         abc=scaled(abc),
+        withheld=secret,
     )
 
 

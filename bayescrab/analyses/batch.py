@@ -21,11 +21,13 @@ from bayescrab.errors import InputError
 from bayescrab.inference.laplace import Gaussian
 from bayescrab.inference.software import CODE, VERSIONS
 from bayescrab.inference.threads import cores
+from bayescrab.io.confidential_note import write_confidential_note
 from bayescrab.io.folders import POSTERIOR, SUMMARY, holding, replacing, write_json
 from bayescrab.progress import Progress
 from bayescrab.run.records import assessment_of
 from bayescrab.run.saved import open_run, save_tree
 from bayescrab.run.summary import summarise
+from bayescrab.spec.confidential import withheld
 
 FITS, RESULT, METRIC = "fits", "result.json", "metric.npy"
 _ONE_AT_A_TIME = threading.Lock()  # a Dask worker has threads, and PyTensor has global state
@@ -143,6 +145,7 @@ class Batch:
         self.outcomes: dict[str, Outcome] = {}
         self.problems: dict[str, list[str]] = {}  # of the batch as a whole
         self.reused = 0
+        self.withheld_mmb: set[int] = set()  # the years that any of its models withholds
         self._workers, self._scheduler, self._overwrite = workers or cores(), scheduler, overwrite
         self._executor: Executor | None = None
 
@@ -163,6 +166,10 @@ class Batch:
 
     def run(self, jobs: Mapping[str, Job], description: str) -> dict[str, Outcome]:
         """Do the jobs that are not already kept. One that fails does not stop the others."""
+        for model in filter(None, (getattr(job, "assessment", None) for job in jobs.values())):
+            self.withheld_mmb |= withheld(model).mmb
+            if self.output is not None:
+                write_confidential_note(model, self.output / FITS)
         folders = {name: self._folder(name, job) for name, job in jobs.items()}
         done = {name: kept for name in jobs if (kept := _read(folders[name]))}
         missing = {name: job for name, job in jobs.items() if name not in done}

@@ -11,6 +11,7 @@ from bayescrab.io.overrides import Document
 from bayescrab.spec.areas import Areas
 from bayescrab.spec.assessment import Assessment
 from bayescrab.spec.data_checks import SAMPLE_KEYS
+from bayescrab.spec.marks import has_marks
 from bayescrab.spec.wording import listed
 
 type Path = tuple[str | int, ...]
@@ -242,6 +243,8 @@ def _described(edit: Edit) -> str:
         return "added" if edit.old is None else "removed"
     if all(isinstance(x, list) for x in edit[1:]) and _are_rows([*edit.old, *edit.new]):
         return _described_rows(edit.old, edit.new)
+    if has_marks([edit.old, edit.new]):
+        return "changed, with confidential rows"
     return f"{_brief(edit.old)} to {_brief(edit.new)}"
 
 

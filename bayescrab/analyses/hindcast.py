@@ -70,12 +70,14 @@ def hindcast(
             [_continued(full, estimates, a, fit["estimates"]) for a, fit in peels.values()]
         )
         predicted = model.predictions(_matching_catch(model, full, x, lasts))["index"].expected
-    labels = model.graph.observations["index"].labels or []
+    data = model.graph.observations["index"]
+    labels = data.labels or []
     points = []
     for years, last, expected in zip(peels, lasts, predicted, strict=True):
         latest: dict[tuple[str, str], float] = {}
         for i in sorted(
-            range(len(rows)), key=lambda i: (rows[i][2].year, getattr(rows[i][2], "season", 1))
+            np.flatnonzero(data.public),
+            key=lambda i: (rows[i][2].year, getattr(rows[i][2], "season", 1)),
         ):
             name, series, row = rows[i]
             if is_known(series, row, last, terminal):

@@ -20,6 +20,7 @@ from bayescrab.inference.schedule import Settings
 from bayescrab.spec.assessment import Assessment, SizeStructured
 from bayescrab.spec.base import Section
 from bayescrab.spec.biology import Recruitment
+from bayescrab.spec.confidential import withheld
 from bayescrab.spec.parameter import Value, Walk
 from bayescrab.spec.probability import OVERDISPERSED
 from bayescrab.spec.scalars import Scalar, scalars
@@ -50,6 +51,10 @@ def profile_of(
         if not len(values):
             raise InputError("values: found none, expected at least one number")
         values = sorted(set(map(float, values)))
+    hidden = withheld(assessment)
+    last = (assessment.ofl_year or 0) - 1
+    if hidden.has_parameter(name or "") or (name == "mmb" and last in hidden.mmb):
+        raise InputError(f"{name}: would give confidential rows away, so it has no profile")
     if name in DERIVED:
         return DerivedProfile(assessment, str(name), values)
     assessment = _with_sd_listed(assessment, name)

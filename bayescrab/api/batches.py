@@ -3,12 +3,15 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from bayescrab.analyses.batch import Batch
+from bayescrab.analyses.batch import FITS, Batch
 from bayescrab.errors import InputError
 from bayescrab.inference.schedule import Settings
+from bayescrab.io.confidential_note import write_confidential_note
 from bayescrab.io.migration import RUN_FORMAT
 from bayescrab.reporting.analysis_files import write_analysis
+from bayescrab.run.withholding import without_mmb
 from bayescrab.spec.assessment import Assessment
+from bayescrab.spec.confidential import marks_in_words, withheld
 from bayescrab.spec.validation import options
 
 METHODS = ("nuts", "mode")
@@ -41,6 +44,11 @@ def finish(
 ) -> dict[str, Any]:
     """Head a command's figures with what they are of, and write them with their tables and plot."""
     integrated = any(outcome.result.get("integrated") for outcome in batch.outcomes.values())
+    if years := batch.withheld_mmb | withheld(assessment).mmb:
+        figures = without_mmb(figures, years, assessment.ofl_year and assessment.ofl_year - 1)
+    if batch.output is not None and marks_in_words(assessment):
+        write_confidential_note(assessment, batch.output / FITS)
+        warnings = [*warnings, f"the folder {FITS} gives confidential rows back; do not pass it on"]
     result = {
         "format": RUN_FORMAT,
         "analysis": command,

@@ -17,6 +17,7 @@ from bayescrab.run.cautions import unsettled
 from bayescrab.run.conventions import compare_conventions
 from bayescrab.run.gmacs_comparison import compared_with_gmacs, differences, evaluate_at
 from bayescrab.run.summary import number
+from bayescrab.run.withholding import for_show
 from bayescrab.spec.advice_checks import gmacs_problems
 from bayescrab.spec.areas import Areas
 from bayescrab.spec.assessment import Assessment, SizeStructured
@@ -107,7 +108,7 @@ def describe_point(assessment: Assessment, point: xr.Dataset) -> dict[str, Any]:
     return {
         "model": assessment.name,
         "objective": {"total": number(np.sum(point.objective.values)), **parts},
-        "mmb": by_year(point.get("mmb")),
+        "mmb": by_year(for_show(point, assessment).get("mmb")),
         **{key: number(point.get(key)) for key in _FIGURES},
         "conventions": compare_conventions(point, assessment),
         "unit": assessment.units.weight,

@@ -18,9 +18,11 @@ from bayescrab.inference.checkpoint import Checkpoint, refuse_changes
 from bayescrab.inference.marginal import density_for_modes
 from bayescrab.inference.schedule import DRAWS, Settings
 from bayescrab.io import folders
+from bayescrab.io.confidential_note import write_confidential_note
 from bayescrab.io.inputs import guarding_inputs, refuse_inputs
 from bayescrab.io.model_file import Model, saved_settings
 from bayescrab.io.overrides import Overrides
+from bayescrab.io.run_file import refuse_shared
 from bayescrab.io.run_folder import publish_run
 from bayescrab.plots import ofl as plot_ofl
 from bayescrab.progress import Progress
@@ -168,6 +170,7 @@ def _refuse_too_many_draws(assessment: Assessment, settings: Settings) -> None:
 def _finished(folder: Path, assessment: Assessment, given: Settings) -> xr.DataTree:
     """Give the run that a folder already holds, if it is the one asked for."""
     tree = open_run(folder)
+    refuse_shared(tree.attrs, "fit --resume")
     if added := extension_of(tree):
         raise InputError(
             f"{folder}: was fitted with `extend`, which added {', '.join(added)}; "
@@ -211,6 +214,8 @@ def save_run(tree: xr.DataTree, folder: Path) -> None:
         for place, run in parts.items():
             place.mkdir(parents=True, exist_ok=True)
             save_tree(run, place / folders.POSTERIOR)
+            if "shared" not in run.attrs:
+                write_confidential_note(assessment_of(run), place)
         try:
             for place, run in parts.items():
                 folders.write_json(place / folders.SUMMARY, summarise(run, assessment_of(run)))

@@ -18,6 +18,7 @@ from bayescrab.run.gmacs_comparison import compared_with_gmacs
 from bayescrab.run.posterior import modes_group
 from bayescrab.run.results import Results
 from bayescrab.run.summary import describe_modes, number
+from bayescrab.run.withholding import for_show
 from bayescrab.spec.areas import Areas
 from bayescrab.spec.assessment import Assessment
 from bayescrab.spec.validation import options
@@ -68,6 +69,7 @@ def mode(
         return _best(assessment, _modes(assessment, settings, progress))
     found = {name: _modes(area, settings, progress) for name, area in assessment.areas.items()}
     total = add_up_points(assessment, {name: x.isel(mode=0) for name, x in found.items()})
+    total = for_show(total, assessment)
     areas = {name: _best(assessment.areas[name], x) for name, x in found.items()}
     parameters = {
         f"areas.{name}.{key}": x for name in areas for key, x in areas[name]["parameters"].items()
@@ -103,6 +105,7 @@ def _sds(best: xr.Dataset) -> dict[str, Any]:
 
 
 def _best(assessment: Assessment, found: xr.Dataset) -> dict[str, Any]:
+    found = for_show(found, assessment)
     best = found.isel(mode=0)
     estimates = zip(
         best.parameter.values, best.estimates.values, best.estimates_sd.values, strict=True

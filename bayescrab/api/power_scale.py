@@ -6,6 +6,7 @@ from typing import Any
 from bayescrab.analyses.power_scaling import power_scaling
 from bayescrab.errors import InputError
 from bayescrab.io.migration import RUN_FORMAT
+from bayescrab.io.run_file import refuse_shared
 from bayescrab.reporting.analysis_files import written
 from bayescrab.run.records import assessment_of, recorded
 from bayescrab.run.saved import Run, open_run
@@ -38,6 +39,7 @@ def power_scale(
     True
     """
     tree = open_run(run)
+    refuse_shared(tree.attrs, "power_scale")
     assessment = assessment_of(tree)
     if not (rows := power_scaling(tree)):
         raise InputError(

@@ -11,6 +11,7 @@ import xarray as xr
 from bayescrab.io.folders import holding
 from bayescrab.io.inputs import guarding_inputs
 from bayescrab.io.overrides import Overrides, parse_settings
+from bayescrab.io.run_file import refuse_shared
 from bayescrab.run.projection import checked_policies, projected
 from bayescrab.run.revise import revised_assessment, with_advice
 from bayescrab.run.saved import Run, open_run
@@ -89,6 +90,7 @@ def project(
     listed = [policies] if isinstance(policies, str) else policies
     settings = options(Projection, **given, policies=listed)
     saved, changes = open_run(run), parse_settings(overrides)
+    refuse_shared(saved.attrs, "project")
     assessment = revised_assessment(saved, changes)
     # Refuse bad options before the output folder is made.
     unit_factor(assessment, units or assessment.units.weight)

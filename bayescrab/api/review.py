@@ -13,13 +13,16 @@ from bayescrab.errors import InputError
 from bayescrab.io.inputs import guarding_inputs
 from bayescrab.io.migration import RUN_FORMAT
 from bayescrab.io.overrides import Overrides, parse_settings
+from bayescrab.io.run_file import refuse_shared
 from bayescrab.review.comparison import comparison_warnings
 from bayescrab.review.earlier import earlier_assessments, earlier_warnings
 from bayescrab.review.findings import findings
 from bayescrab.review.inspection import Inspection, folder_of, inspect_each
 from bayescrab.review.loo import sum_scores
+from bayescrab.run.records import recorded
 from bayescrab.run.revise import with_advice
 from bayescrab.run.saved import Run, open_run
+from bayescrab.run.withholding import settings_for_show
 
 _SLOWEST = 5
 _FORMATS = ("html", "docx")
@@ -48,7 +51,10 @@ def diagnose(run: Run) -> dict[str, Any]:
     >>> diagnosis["diagnostics"]["converged"], len(diagnosis["chains"])
     (True, 4)
     """
-    return _diagnosis(Inspection(run).rejudge())
+    opened = Inspection(run)
+    if "shared" in opened.tree.attrs:
+        return recorded(opened.tree, "shared")["diagnosis"]
+    return _diagnosis(opened.rejudge())
 
 
 def _diagnosis(run: Inspection) -> dict[str, Any]:
@@ -168,10 +174,14 @@ def report(
     inspections: list[Inspection] = []
     for run in listed:
         tree = with_advice(open_run(run), overrides, **given)
+        refuse_shared(tree.attrs, "report")
         unit = inspections[0].unit if inspections else units
         inspections.append(Inspection(tree, unit, folder_of(run), catch).rejudge())
     opened, first = inspect_each(inspections), inspections[0]
-    before = earlier_assessments(first, earlier)
+    before, changes = (
+        earlier_assessments(first, earlier),
+        settings_for_show(changes, first.assessment),
+    )
     files, kept = write_report(Subject(opened, before, changes), path, tables, figures, overwrite)
     return {
         "report": str(path),

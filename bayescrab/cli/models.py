@@ -1,12 +1,14 @@
 """Commands that read or write models."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 import bayescrab
 from bayescrab.cli.common import AsJson, ModelArgument, Overwrite, Sets, app, show
+from bayescrab.io.folders import CONFIDENTIAL
 from bayescrab.reporting.model_text import check_text, list_text
+from bayescrab.reporting.text import paragraphs
 
 
 @app.command("list")
@@ -31,4 +33,7 @@ def convert(
 ) -> None:
     """Write a GMACS model as TOML and CSV."""
     path = bayescrab.convert(model, output, overrides=sets or (), overwrite=overwrite)
-    show({"model": str(path)}, as_json, lambda result: f"Wrote {result['model']}")
+    result: dict[str, Any] = {"model": str(path)}
+    if path.with_name(CONFIDENTIAL).is_file():
+        result["warnings"] = [f"{path.parent} holds confidential rows; do not pass it on"]
+    show(result, as_json, lambda result: paragraphs(result, f"Wrote {result['model']}"))

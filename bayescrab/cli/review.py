@@ -17,6 +17,23 @@ def diagnose(run: RunArgument, as_json: AsJson = False) -> None:
 
 
 @app.command()
+def share(
+    run: RunArgument,
+    output: Annotated[str, typer.Option("--output", "-o", help="A new folder.")],
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Replace an earlier run for sharing.")
+    ] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Write a copy of a run without its confidential rows, for `advise` and `diagnose`."""
+    folder = bayescrab.share(run, output, overwrite=overwrite)
+    text = (
+        f"Wrote {folder}, which is without the confidential rows. The full run, {run}, holds them."
+    )
+    show({"run": str(folder)}, as_json, lambda _: text)
+
+
+@app.command()
 def report(
     runs: Annotated[list[str], typer.Argument(help="Folders written by `fit`.")],
     output: Annotated[

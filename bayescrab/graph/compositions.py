@@ -92,6 +92,9 @@ def _observation(history: History, sets: list[list[str]]) -> Observation:
         used=((first <= bins) & (bins <= last)).reshape(shape),
         correlation=correlation,
         floor=np.array([s.floor for s in leaders]),
+        confidential=[
+            any(compositions[name].rows[n].confidential for name in names) for names, n in years
+        ],
     )
 
 

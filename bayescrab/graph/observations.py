@@ -14,7 +14,9 @@ from bayescrab.graph.samples import Sample
 from bayescrab.observation.distributions import Observation, normal_cost
 from bayescrab.population.growth import mean_increment
 from bayescrab.spec.assessment import for_sex
+from bayescrab.spec.confidential import withheld
 from bayescrab.spec.data import CatchRow, TagRow
+from bayescrab.spec.zeros import is_withheld
 
 
 class FittedCatches(NamedTuple):
@@ -55,6 +57,7 @@ def add_catch(graph: Graph, history: History) -> FittedCatches:
     fitted = FittedCatches(rows, selected, exposed, weights / sd**2, residuals)
     if given.any():
         rows = [row for row in rows if row.catch is not None]
+        hidden = withheld(history.assessment).f
         graph.observe(
             "catch",
             Observation(
@@ -67,6 +70,7 @@ def add_catch(graph: Graph, history: History) -> FittedCatches:
                 expected=catch if given.all() else catch[np.flatnonzero(given)],
                 spread=pt.constant(sd[given]),
                 weight=weights[given],
+                confidential=[(row.fleet, row.year) in hidden for row in rows],
             ),
         )
     return fitted
@@ -116,6 +120,9 @@ def add_indices(graph: Graph, history: History) -> None:
             spread=pt.sqrt(log_variance(cv) / np.array([s.precision for s in series]) + extra),
             weight=np.array([s.weight for s in series]),
             found_none=np.array([row.index == 0 for row in rows]),
+            confidential=[
+                is_withheld(r, s.rows, s.zeros) for r, s in zip(rows, series, strict=True)
+            ],
         ),
     )
 
@@ -160,7 +167,7 @@ def add_tags(graph: Graph, history: History) -> None:
         seen = pt.stack(powers)[at_large - 1, release] * processes.gears.selected(tuple(at))
         expected.append(seen / seen.sum(1, keepdims=True))
     observed = np.array(list(counts.values()))
-    totals = observed.sum(1)
+    totals, hidden = observed.sum(1), {group(tag) for tag in tags.rows if tag.confidential}
     graph.observe(
         "tags",
         Observation(
@@ -176,6 +183,7 @@ def add_tags(graph: Graph, history: History) -> None:
             sample_size=totals * tags.sample_size_multiplier,
             members=[("tags",)] * len(counts),
             given=np.ones(observed.shape, bool),
+            confidential=[key in hidden for key in counts],
             used=np.arange(bins) >= np.array([key[4] for key in counts])[:, None],
         ),
     )
@@ -205,6 +213,7 @@ def add_increments(graph: Graph, history: History) -> None:
             years=[0] * len(rows),
             labels=[f"{row.premolt:g}" for row in rows],
             observed=np.array([row.increment for row in rows]),
+            confidential=[bool(row.confidential) for row in rows],
             expected=pt.concatenate(expected),
             spread=pt.concatenate(spread)
             if gamma
@@ -235,6 +244,7 @@ def add_maturity_ogives(graph: Graph, history: History) -> None:
             years=[row.year for row in rows],
             labels=[f"{(row.size_from + row.size_to) / 2:g}" for row in rows],
             observed=np.array([row.mature for row in rows]),
+            confidential=[bool(row.confidential) for row in rows],
             expected=mature / (mature + immature),
             spread=pt.constant(np.array([row.sample_size for row in rows])),
             weight=np.full(len(rows), data.weight),

@@ -14,6 +14,7 @@ from bayescrab.graph.priors import Process
 from bayescrab.observation.distributions import Observation, normal_cost
 from bayescrab.population.random_walk import random_walk
 from bayescrab.spec.simple import AVERAGE_CATCH_ERROR, INNOVATIONS, RandomWalk, Removal, Simple
+from bayescrab.spec.zeros import is_withheld
 
 
 @dataclass
@@ -77,6 +78,10 @@ def _add_surveys(graph: SimpleGraph, assessment: RandomWalk) -> Tensor:
             expected=catchability * biomass[in_year.argmax(0)],
             spread=pt.sqrt(variance),
             weight=weight,
+            confidential=[
+                any(row.year == year and is_withheld(row, s.rows, s.zeros) for row in s.rows)
+                for s, year in zip(surveys, years, strict=True)
+            ],
             found_none=np.array(
                 [
                     any(row.year == year and row.index == 0 for row in survey.rows)

@@ -7,6 +7,7 @@ from typing import Any
 
 import tomli_w
 
+from bayescrab.io.confidential_note import write_confidential_note
 from bayescrab.io.folders import replacing
 from bayescrab.io.open_years import with_open_years
 from bayescrab.io.tables import as_cell
@@ -50,6 +51,7 @@ def write_model(assessment: Assessment, folder: Path) -> Path:
     scenarios = document.pop("scenarios", None)  # overrides, which stay as they are
     document = _tidy(document, [], assessment, folder)
     document |= {"scenarios": scenarios} if scenarios else {}
+    write_confidential_note(assessment, folder)
     with replacing(folder / "model.toml") as partial:
         partial.write_text("\n".join(_toml(document, [])).lstrip() + "\n", encoding="utf-8")
     return folder / "model.toml"
@@ -77,7 +79,7 @@ def _tidy(node: Any, path: list[Any], assessment: Assessment, folder: Path) -> A
         return {"fixed": False}
     result = {}
     for key, value in node.items():
-        if key in _TABLES and isinstance(value, list) and value:
+        if key in _TABLES and isinstance(value, list) and value and not _is_one_number(value):
             value = _without_gaps(value, _at(assessment, [*path, key]))
             shared = _shared_columns(value) if key == "rows" else {}
             name = _file_name([*path, key], folder)
@@ -86,6 +88,11 @@ def _tidy(node: Any, path: list[Any], assessment: Assessment, folder: Path) -> A
         else:
             result[key] = _tidy(value, [*path, key], assessment, folder)
     return result
+
+
+def _is_one_number(rows: list[Document]) -> bool:
+    """Such a table, as of the share of M in a model's only season, would have no header to read."""
+    return len(rows) == 1 and rows[0].keys() == {"values"} and len(rows[0]["values"]) == 1
 
 
 def _headings(assessment: Assessment, key: str) -> list[float]:

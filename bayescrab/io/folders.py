@@ -11,7 +11,7 @@ from pathlib import Path
 from bayescrab.errors import InputError
 
 POSTERIOR, SUMMARY, OFL_PLOT = "posterior.nc", "summary.json", "ofl.png"
-CHECKPOINT = "checkpoint.npz"
+CHECKPOINT, CONFIDENTIAL = "checkpoint.npz", "CONFIDENTIAL.txt"
 RECORD = ".bayescrab.json"  # of the files that were written in a folder
 _LOCK, _PARTIAL = ".bayescrab.lock", ".partial-"
 OURS = (RECORD, _LOCK, _PARTIAL)

@@ -4,6 +4,7 @@ import re
 from typing import Any
 
 from bayescrab.errors import InputError
+from bayescrab.io.lasting_marks import with_lasting_marks
 from bayescrab.io.open_years import carried_on, last_year
 from bayescrab.io.overrides import Document, key_parts
 from bayescrab.io.schema import Slot
@@ -86,7 +87,7 @@ def _merge(old: Any, new: Any, slot: Slot) -> Any:
         return new
     if not isinstance(old, dict) or _changes_choice(old, new):
         return _positions_applied(new, slot)
-    table = _merge_keys(old, new, slot)
+    table = with_lasting_marks(old, new, _merge_keys(old, new, slot), slot.path)
     if series := slot.section(Series):
         return _with_kept_columns(old, new, table, series, slot.path)
     return table

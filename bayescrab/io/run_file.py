@@ -15,6 +15,10 @@ from bayescrab.io.migration import upgraded_records
 from bayescrab.spec.origin import Document
 
 _CHECKSUM_BYTES = 32
+WITHOUT_CONFIDENTIAL = (
+    "is a run for sharing, without its confidential rows or the draws that would give them back; "
+    "only the full run can do this"
+)
 
 
 def checksum(contents: bytes | memoryview) -> bytes:
@@ -74,8 +78,17 @@ def saved_records(path: Path) -> dict[str, Any]:
         raise InputError(f"{path}: {error}") from None
 
 
+def refuse_shared(records: Mapping[str, Any], what: str) -> None:
+    """Insist on a full run, for `what` to be done with it."""
+    if "shared" in records:
+        raise InputError(
+            f"{what}: {json.loads(records['assessment'])['name']} {WITHOUT_CONFIDENTIAL}"
+        )
+
+
 def model_in(records: Mapping[str, Any], place: str) -> Document:
     """Give the model that a run's attributes hold, if a fit of it would be that run."""
+    refuse_shared(records, f"{place}, as a model")
     if added := json.loads(records["extension"]):
         raise InputError(
             f"{place}: is a run that was fitted with `extend`, and its model alone would drop the "

@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterator
 from pathlib import Path
 
-from bayescrab.io.folders import OFL_PLOT, POSTERIOR, SUMMARY
+from bayescrab.io.folders import CONFIDENTIAL, OFL_PLOT, POSTERIOR, SUMMARY
 from bayescrab.io.inputs import is_input
 from bayescrab.io.outputs import SUPERSEDED, announce, recorded, replace_set
 
@@ -20,7 +20,7 @@ def publish_run(stage: Path, folder: Path) -> None:
     for place in (folder, *folder.glob("areas/*")):
         if (place / POSTERIOR).exists():
             outdated += [place / name for name in (POSTERIOR, SUMMARY, OFL_PLOT, *_BY_DEFAULT)]
-            outdated += _made_from_draws(place)
+            outdated += [place / CONFIDENTIAL, *_made_from_draws(place)]
     announce(replace_set(stage, folder, SUMMARY, outdated))
 
 

@@ -14,7 +14,7 @@ from bayescrab.spec.wording import lines
 _PROSE = ("name", "stock", "description", "notes", "extends")
 # These have defaults, so a gap among filled cells, such as merged cells leave, would pass unseen.
 _ALL_OR_NONE = ("sex", "maturity", "shell", "kind", "measure", "season", "timing", "period")
-_LABELS = ("year", "source", "bins")
+_LABELS = ("year", "source", "bins", "confidential")
 
 
 def with_tables(document: Document, base: Document, folder: Path, sources: Sources) -> Document:

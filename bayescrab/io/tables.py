@@ -13,6 +13,7 @@ from bayescrab.io.numbers import Typed, crab_year, decimal_mark, number, plain_n
 from bayescrab.io.spreadsheet_errors import NOT_AVAILABLE, is_error, refusal
 from bayescrab.io.text import folded, refuse_garbled
 from bayescrab.spec.base import Row, Section
+from bayescrab.spec.marks import is_yes, without_figures
 from bayescrab.spec.origin import Document
 
 Rows = list[Document]
@@ -21,7 +22,7 @@ TABLE = re.compile(r"(.+?\.(?:csv|tsv|txt|xlsx?|ods))(?:#([^/\\]+))?", re.IGNORE
 """A table's file name, and a workbook's sheet."""
 
 _NAMES = {"series", "fleet", "q_from", "heading", "parameter", "assessment"}
-_KEYWORDS = {"sex", "maturity", "shell", "kind", "measure"}
+_KEYWORDS = {"sex", "maturity", "shell", "kind", "measure", "confidential"}
 _REMARKS = {"note", "notes", "remark", "remarks", "comment", "comments", "source", "reference"}
 _ROW_NAMES = {"", "x", "unnamed:_0"}  # as R and pandas head them
 _LONG_VALUES = ("value", "count", "proportion")
@@ -41,6 +42,15 @@ def read_table(path: Path, sheet: str = "") -> Rows:
     if suffix in (".xls", ".ods") or (sheet and suffix != ".xlsx"):
         raise InputError(f"{path}: found {suffix}, expected a workbook saved as .xlsx")
     grid = read_workbook(path, sheet, _likeness) if suffix == ".xlsx" else read_csv(path, _likeness)
+    try:
+        return _rows(grid, path)
+    except InputError as error:
+        if any(_heading(x)[0] == "confidential" for line in grid.lines for x in line.cells):
+            raise InputError(without_figures(str(error))) from None
+        raise
+
+
+def _rows(grid: Grid, path: Path) -> Rows:
     for line in grid.lines:
         if error := next((x for x in line.cells if isinstance(x, str) and is_error(x)), None):
             raise refusal(line.source, error)
@@ -170,6 +180,11 @@ def _row(line: Line, columns: dict[int, str | float], mark: str) -> Document:
         if isinstance(name, float):
             row.setdefault("bins", []).append(name)
             row.setdefault("values", []).append(value)
+        elif name == "confidential":  # a blank is kept, to show that the table has the column
+            try:
+                row[name] = is_yes(value and line.cells[at])
+            except ValueError as error:
+                raise InputError(f"{line.source}: confidential: {error}") from None
         elif value is not None:
             row[name] = value
     values = row.get("values", [])
@@ -221,7 +236,10 @@ def _widened(rows: Rows, header: Line) -> Rows:
         source, size, value = row.pop("source"), row.pop("size", ""), row.pop(keys[0], "")
         if (size := _size(size)) is None or isinstance(value, str):
             raise InputError(f"{source}: expected numbers under size and {keys[0]}")
-        _, values = samples.setdefault(frozenset(row.items()), (row | {"source": source}, {}))
+        mark = row.pop("confidential", None)
+        sample, values = samples.setdefault(frozenset(row.items()), (row | {"source": source}, {}))
+        if mark is not None:  # one size's share follows from the others'
+            sample["confidential"] = mark or sample.get("confidential", False)
         if size in values:
             raise InputError(f"{source}: found size {size:g} again, expected it once in a sample")
         values[size] = value

@@ -47,11 +47,17 @@ class Observation:
     correlation: Tensor | None = None  # by row: between a logistic-normal's neighbouring bins
     floor: np.ndarray | None = None  # by row: what the relative multinomial adds to each share
     found_none: np.ndarray | None = None  # by row: an index of 0, for which `observed` stands in
+    confidential: list[bool] | None = None  # by row: fitted, but never shown
 
     @property
     def arguments(self) -> list[Tensor]:
         """The distribution's parameters, each by row."""
         return [x for x in (self.expected, self.spread, self.correlation) if x is not None]
+
+    @property
+    def public(self) -> np.ndarray:
+        """By row, whether it may be shown."""
+        return ~np.array(self.confidential or [False] * len(self.series))
 
     @property
     def bins(self) -> int:

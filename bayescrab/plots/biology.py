@@ -117,7 +117,7 @@ def natural_mortality(run: Reviewed) -> Figure:
     >>> bayescrab.plots.natural_mortality(run).savefig("natural_mortality.png")
     """
     run = inspect(run)
-    m = _detail(run, "natural_mortality")
+    m = _detail(run, "natural_mortality").reindex(year=run.posterior.year)  # gaps, if withheld
     groups = [(sex, maturity) for sex in m.sex.values for maturity in m.maturity.values]
     title = f"{run.name}: natural mortality"
     figure, axes = panels(title, len(groups), converged=run.converged, height=2.3)
@@ -136,7 +136,9 @@ def natural_mortality(run: Reviewed) -> Figure:
 
 
 def _detail(run: Inspection, name: str) -> xr.DataArray:
-    if not run.has_data or name not in run.predictions.details:
+    if not (
+        run.has_data and name in run.predictions.details and run.predictions.details[name].size
+    ):
         raise run.lacks(name.replace("_", " "))
     return run.predictions.details[name]
 

@@ -18,6 +18,7 @@ from bayescrab.plots.style import (
     name_panel,
     panels,
     styled,
+    withheld_note,
 )
 from bayescrab.review.inspection import Inspection, Reviewed, inspect
 from bayescrab.review.residuals import pearson_residuals
@@ -90,6 +91,7 @@ def _yearly(run: Inspection, name: str) -> Figure:
     x = 0.9 * (np.arange(len(sizes)) + 0.5) / len(sizes)
     half = 0.4 / len(sizes)
     title = f"{run.name}: {name}, {'by group' if series.part == 'tags' else 'by year'}"
+    title += withheld_note(series.partial)
     figure, (axes,) = panels(title, converged=run.converged, height=1.0 + min(0.55 * down, 8))
     bars, bands, lines, frames = [], [], [], []
     for row, year in enumerate(series.years):

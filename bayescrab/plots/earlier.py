@@ -12,6 +12,7 @@ from bayescrab.review.inspection import Inspection
 def historical_retrospective(run: Inspection, earlier: list[EarlierAssessment]) -> Figure:
     """Plot each earlier assessment's MMB, and that in the model's history, over this run's."""
     history = {x.year: run.factor * x.mmb for x in run.assessment.advice.history if x.mmb}
+    history = {year: x for year, x in history.items() if year not in run.withheld.mmb}
     if not earlier and not history:
         raise run.lacks("earlier assessments")
     draws, title = run.draws("mmb", "biomass"), f"{run.name}: historical retrospective"

@@ -22,6 +22,7 @@ from bayescrab.plots.style import (
     name_panel,
     panels,
     styled,
+    withheld_note,
 )
 from bayescrab.review.fit_statistics import sdnr
 from bayescrab.review.inspection import Inspection, Reviewed, inspect
@@ -90,7 +91,8 @@ def _label(axes: Axes, series: Series, ylabel: str, bottom: float | None) -> Non
 
 def _fits(run: Inspection, part: str) -> Figure:
     chosen = run.series(f"{part} data", part)
-    figure, axes = panels(f"{run.name}: fit to {part} data", len(chosen), converged=run.converged)
+    title = f"{run.name}: fit to {part} data{withheld_note(any(x.partial for x in chosen))}"
+    figure, axes = panels(title, len(chosen), converged=run.converged)
     for one, series in zip(axes, chosen, strict=True):
         x = _across(series)
         order = np.argsort(x)

@@ -20,6 +20,7 @@ from bayescrab.plots.style import (
     name_panel,
     panels,
     styled,
+    withheld_note,
     wrapped,
 )
 from bayescrab.review.comparison import comparison_warnings
@@ -49,7 +50,8 @@ def mmb(run: Reviewed) -> Figure:
     >>> bayescrab.plots.mmb(run).savefig("mmb.png")
     """
     run = inspect(run)
-    figure, (axes,) = panels(f"{run.name}: mature male biomass", converged=run.converged)
+    title = f"{run.name}: mature male biomass{withheld_note(run.withheld.mmb)}"
+    figure, (axes,) = panels(title, converged=run.converged)
     draws = run.draws("mmb", "biomass")
     band(axes, draws.year, draws, label="MMB")
     for key, label, shade, style in (("bmsy", "B_MSY", GREEN, "--"), ("msst", "MSST", RED, ":")):
@@ -114,7 +116,7 @@ def fishing_mortality(run: Reviewed) -> Figure:
     """
     run = inspect(run)
     draws = run.draws("f", "fishing mortality")
-    title = f"{run.name}: fully selected fishing mortality of males"
+    title = f"{run.name}: fully selected fishing mortality of males{withheld_note(run.withheld.f)}"
     figure, axes = panels(title, draws.sizes["fleet"], converged=run.converged)
     for one, fleet in zip(axes, draws.fleet.values, strict=True):
         band(one, draws.year, draws.sel(fleet=fleet))
@@ -143,11 +145,14 @@ def kobe(run: Reviewed) -> Figure:
     """
     run = inspect(run)
     advice = run.assessment.advice
-    f = run.directed_f()
+    f = run.directed_f().dropna("year")  # those that are withheld
+    if not f.size:
+        raise run.lacks("years with a directed F")
     pressure = (f / run.draws("fmsy", "F_MSY")).values
     status = (run.draws("mmb", "biomass").sel(year=f.year) / run.draws("bmsy", "B_MSY")).values
     x, y, years = np.median(status, 0), np.median(pressure, 0), f.year.values
-    figure, (axes,) = panels(f"{run.name}: Kobe plot", converged=run.converged, height=4)
+    title = f"{run.name}: Kobe plot{withheld_note(len(years) < run.posterior.sizes['year'])}"
+    figure, (axes,) = panels(title, converged=run.converged, height=4)
     right = 1.08 * max(x.max(), np.quantile(status[:, -1], 0.99), 1.5)
     top = 1.08 * max(y.max(), np.quantile(pressure[:, -1], 0.99), 1.5)
     axes.axvspan(0, MSST, color=RED, alpha=0.1, linewidth=0, label="Below MSST")
@@ -209,14 +214,16 @@ def average_catch(run: Reviewed) -> Figure:
     """
     run = inspect(run)
     model = run.assessment
-    if not isinstance(model, Simple) or model.advice.tier != 5:
+    if not isinstance(model, Simple) or model.advice.tier != 5 or "shared" in run.tree.attrs:
         raise run.lacks("average catch")
-    title = f"{run.name}: average catch"
+    title = f"{run.name}: average catch{withheld_note(run.withheld.total_catch)}"
     figure, axes = panels(title, len(model.average_catch), converged=run.converged)
     for one, (name, term) in zip(axes, model.average_catch.items(), strict=True):
         years = sorted(set(years_in(*term.years)))
         catch = term.multiplier * np.array(term.yearly)
-        one.bar(years, catch, color=BLUE, label="Dead catch")
+        shown = np.where(np.isin(years, list(run.withheld.total_catch)), np.nan, catch)
+        one.bar(years, shown, color=BLUE, label="Dead catch")
+        one.update_datalim([(years[0], 0), (years[-1], 1.1 * catch.mean())])
         one.axhline(catch.mean(), color=RED, linestyle="--", label="Mean")
         scaled = f" (x {term.multiplier:g})" if term.multiplier != 1 else ""
         name_panel(one, f"{name}{scaled}: {rounded(catch.mean())} {run.unit}")

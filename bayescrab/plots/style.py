@@ -77,6 +77,11 @@ def panels(
     return figure, axes
 
 
+def withheld_note(withheld: object) -> str:
+    """End the title of a figure that has gaps for confidential rows."""
+    return " (confidential years withheld)" if withheld else ""
+
+
 def wrapped(name: str, width: int) -> str:
     """Break a long name after its spaces, dots and underscores."""
     lines = [""]

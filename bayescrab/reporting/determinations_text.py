@@ -16,7 +16,16 @@ def catch_determinations(summary: dict[str, Any]) -> list[str]:
     last = status["last_season"]
     when = season(last["year"]) if last["year"] else "the last season"
 
+    hidden = "catch" in last.get("withheld", ())
+
     def compared(key: str) -> str:
+        if hidden:
+            above = status["overfishing" if key == "ofl" else "acl_exceeded"]
+            return (
+                f"the {last['catch_basis']} catch, which is confidential, was "
+                f"{'above' if above else 'within'} that season's {key.upper()} of "
+                f"{figure(last[key])} {unit}."
+            )
         catch, limit = told_apart(last["catch"], last[key])
         return (
             f"the {last['catch_basis']} catch of {catch} {unit} was "
@@ -26,7 +35,7 @@ def catch_determinations(summary: dict[str, Any]) -> list[str]:
 
     def needs(key: str) -> str:
         keys = [key] * (last[key] is None)
-        if last["catch"] is None or last["catch_basis"] != summary["basis"]:
+        if (last["catch"] is None and not hidden) or last["catch_basis"] != summary["basis"]:
             keys.append(f"{summary['basis']}_catch")
         return f"is unknown: it needs that season's {' and '.join(keys)} in advice.history."
 
@@ -48,6 +57,12 @@ def _overfished(summary: dict[str, Any]) -> str:
         return "Whether the stock is overfished is unknown: Tier 5 has no MSST."
     verdicts = {True: "is overfished", False: "is not overfished"}
     sides = {True: "below", False: "at or above"}
+    if "mmb" in last.get("withheld", ()):
+        return (
+            f"The stock {verdicts[status['overfished']]}: MMB in {season(last['year'])}, which "
+            f"would give confidential data away, was {sides[status['overfished']]} this "
+            f"assessment's MSST of {figure(last['msst'])} {unit}."
+        )
     mmb, msst = told_apart(last["mmb"], last["msst"])
     text = (
         f"The stock {verdicts[status['overfished']]}: MMB in {season(last['year'])} was {mmb} "

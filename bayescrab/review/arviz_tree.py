@@ -64,7 +64,9 @@ def _by_series(graph: Graph, posterior: xr.Dataset, seed: int) -> tuple[xr.Datas
         new = simulate(data, expected, spread, rng, None, *correlation)
         new = new.reshape(*parameters.shape[:2], *data.observed.shape)
         for name, rows in series_rows(data).items():
-            own, drawn = data.of_rows(rows), new[:, :, rows]
+            if not len(public := rows[data.public[rows]]):
+                continue
+            own, drawn = data.of_rows(public), new[:, :, public]
             if own.used is None:
                 coords = coordinates(name, own)
                 observed[name] = xr.DataArray(own.observed, coords, list(coords))

@@ -30,7 +30,7 @@ class EarlierAssessment:
 
 
 def median_mmb(run: Inspection) -> dict[int, float]:
-    medians = run.draws("mmb", "biomass").median("sample").sortby("year")
+    medians = run.draws("mmb", "biomass").dropna("year").median("sample").sortby("year")
     return dict(zip(medians.year.values.tolist(), medians.values.tolist(), strict=True))
 
 

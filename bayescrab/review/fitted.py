@@ -1,4 +1,7 @@
-"""A model's predictions of its own data, series by series, for draws of the parameters."""
+"""A model's predictions of its own data, series by series, for draws of the parameters.
+
+Confidential rows are left out here, so that no table or plot of a fit can show them.
+"""
 
 import json
 from collections.abc import Iterator
@@ -101,7 +104,9 @@ class Predictor:
         split = labels if data.part in ("catch", "index") else np.full(len(labels), "")
         years, names = np.array(data.years), np.array(data.series)
         for name, label in dict.fromkeys(zip(data.series, split, strict=True)):
-            rows = np.flatnonzero((names == name) & (split == label))
+            rows = np.flatnonzero((names == name) & (split == label) & data.public)
+            if not len(rows):
+                continue
             rows = rows[np.argsort(years[rows], kind="stable")]
             several = len(set(split[names == name])) > 1
             yield Series(
@@ -119,6 +124,7 @@ class Predictor:
                 used=None if data.used is None else data.used[rows],
                 correlation=None if correlation is None else correlation[:, rows],
                 found_none=None if data.found_none is None else data.found_none[rows],
+                partial=not data.public[(names == name) & (split == label)].all(),
                 members=data.members[rows[0]] if data.members else (),
                 sizes=np.array(self.graph.model.coords.get("size", ())),
             )

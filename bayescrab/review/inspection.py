@@ -12,6 +12,7 @@ import numpy as np
 import xarray as xr
 
 from bayescrab.errors import InputError
+from bayescrab.io.run_file import WITHOUT_CONFIDENTIAL
 from bayescrab.review.chains import ChainSummary, judge, summarise_chains
 from bayescrab.review.fit_statistics import FitStatistics, describe_fit
 from bayescrab.review.loo import LooScore, loo_scores
@@ -30,8 +31,10 @@ from bayescrab.run.opening import require_whole
 from bayescrab.run.records import assessment_of, recorded
 from bayescrab.run.saved import Run, open_run
 from bayescrab.run.summary import summarise, unit_factor
+from bayescrab.run.withholding import for_show
 from bayescrab.spec.areas import Areas
 from bayescrab.spec.assessment import SizeStructured
+from bayescrab.spec.confidential import marked_rows, withheld
 from bayescrab.spec.f_scale import scale_matters
 from bayescrab.spec.simple import RandomWalk
 
@@ -54,7 +57,8 @@ class NotApplicable(InputError):
 class Inspection:
     """Every weight is in `unit`, by default the model's own, except those in `tree`.
 
-    Randomness here has fixed seeds, so that a run always gets the same review.
+    Only `tree` has what is `withheld` for confidential rows. Randomness here has fixed seeds,
+    so that a run always gets the same review.
     """
 
     def __init__(
@@ -70,11 +74,12 @@ class Inspection:
         self.assessment = assessment_of(self.tree)
         self.name, self.unit = self.assessment.name, unit or self.assessment.units.weight
         self.factor = unit_factor(self.assessment, self.unit)
+        self.withheld = withheld(self.assessment)
         self.posterior = self._converted("posterior")
         self.areas = {name: Inspection(area, unit) for name, area in area_runs(self.tree).items()}
 
     def _converted(self, group: str) -> xr.Dataset:
-        values = self.tree[group].to_dataset()
+        values = for_show(self.tree[group].to_dataset(), self.assessment)
         return values.assign({key: self.factor * values[key] for key in _WEIGHTS if key in values})
 
     def rejudge(self) -> "Inspection":
@@ -85,7 +90,7 @@ class Inspection:
             self.tree = combine(self.assessment, judged)
             self.posterior = self._converted("posterior")
         else:
-            verdict = judge(self.tree, self.estimates, self.parameters)
+            verdict = judge(self.tree, self._every_estimate, self._every_parameter)
             self.tree.attrs["diagnostics"] = json.dumps(verdict)
         return self
 
@@ -101,15 +106,22 @@ class Inspection:
     def best_mode(self) -> xr.Dataset:
         return self._converted("modes").isel(mode=0)
 
+    @property
+    def has_confidential_rows(self) -> bool:
+        return bool(marked_rows(self.assessment))
+
     def lacks(self, what: str) -> NotApplicable:
         """Give the error for something that this run does not have."""
+        if "shared" in self.tree.attrs:
+            return NotApplicable(f"{self.name}: has no {what}, for it {WITHOUT_CONFIDENTIAL}")
         if self.areas:
             folders = ", ".join(f"areas/{name}" for name in self.areas)
             return NotApplicable(
                 f"{self.name}: found a sum of areas, which has no {what}; "
                 f"expected one of its folders: {folders}"
             )
-        return NotApplicable(f"{self.name}: this model has no {what}")
+        shown = ", or they are confidential" if self.has_confidential_rows else ""
+        return NotApplicable(f"{self.name}: this model has no {what}{shown}")
 
     def draws(self, name: str, what: str) -> xr.DataArray:
         """Give a variable of the posterior, with its chains pooled in a leading `sample`."""
@@ -125,7 +137,7 @@ class Inspection:
         at_peak = scale_matters(advice) and advice.f_scale != "as_written"
         if at_peak and "peak_selectivity" in self.posterior:
             f = f * self.draws("peak_selectivity", "selectivity")
-        return f.sel(fleet=np.isin(f.fleet, advice.directed)).sum("fleet")
+        return f.sel(fleet=np.isin(f.fleet, advice.directed)).sum("fleet", skipna=False)
 
     @property
     def can_be_projected(self) -> bool:
@@ -133,14 +145,31 @@ class Inspection:
         return all(isinstance(model, SizeStructured) and model.advice.tier < 5 for model in models)
 
     @cached_property
-    def estimates(self) -> Estimates:
+    def _every_estimate(self) -> Estimates:
         if "parameters" not in self.posterior:
             raise self.lacks("parameters or chains")
         return read_estimates(self.posterior, self.assessment)
 
     @cached_property
+    def _every_parameter(self) -> list[ParameterSummary]:
+        return summarise_parameters(self._every_estimate, self.assessment, self.best_mode)
+
+    @cached_property
+    def estimates(self) -> Estimates:
+        every = self._every_estimate
+        shown = [i for i, name in enumerate(every.names) if not self.withheld.has_parameter(name)]
+        if len(shown) == len(every.scalars):
+            return every
+        return Estimates([every.scalars[i] for i in shown], every.draws[..., shown])
+
+    @cached_property
     def parameters(self) -> list[ParameterSummary]:
-        return summarise_parameters(self.estimates, self.assessment, self.best_mode)
+        return [x for x in self._every_parameter if not self.withheld.has_parameter(x.parameter)]
+
+    @property
+    def parameter_names(self) -> list[str]:
+        """Those of every estimated parameter, in the order that `predict` takes."""
+        return self._every_estimate.names
 
     @property
     def slowest(self) -> list[ParameterSummary]:
@@ -151,7 +180,7 @@ class Inspection:
 
     @cached_property
     def chains(self) -> list[ChainSummary]:
-        estimates = self.estimates  # first, because it refuses a sum of areas
+        estimates = self._every_estimate  # first, because it refuses a sum of areas
         return summarise_chains(self.tree["sample_stats"].dataset, self.posterior.ofl, estimates)
 
     @property
@@ -169,24 +198,31 @@ class Inspection:
 
         self.require_data()
         found = predictor(self.tree.attrs["assessment"])(parameters, np.random.default_rng(0))
-        return replace(found, series=[one.converted(self.factor) for one in found.series])
+        series, details = [one.converted(self.factor) for one in found.series], found.details
+        if self.withheld.biology:
+            details = details.drop_sel(year=list(self.withheld.biology), errors="ignore")
+        return replace(found, series=series, details=details)
 
     @cached_property
     def predictions(self) -> "Predictions":
-        draws = self.draws("parameters", "fitted data").sel(parameter=self.estimates.names).values
+        draws = self.draws("parameters", "fitted data").sel(parameter=self.parameter_names).values
         return self.predict(np.random.default_rng(1).permutation(draws)[:_DRAWS])
 
     @cached_property
     def prior_series(self) -> list[Series]:
         """Each series, predicted from draws of the priors."""
-        rng, model, scalars = np.random.default_rng(2), self.assessment, self.estimates.scalars
+        rng, model, scalars = (
+            np.random.default_rng(2),
+            self.assessment,
+            self._every_estimate.scalars,
+        )
         draws = draw_prior(scalars, model, _PRIOR_DRAWS, rng)
         series = self.predict(draws).series
         if not isinstance(model, RandomWalk):
             return series
         sd = np.full(_PRIOR_DRAWS, model.process_sd.value)
         if model.process_sd.estimated:
-            sd = draws[:, self.estimates.names.index("process_sd")]
+            sd = draws[:, self.parameter_names.index("process_sd")]
             sd = np.exp(sd) if model.process_sd.scale == "log" else sd
         return [walk_from_prior(one, sd, rng) for one in series]
 

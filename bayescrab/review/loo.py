@@ -41,12 +41,15 @@ class LooDifference(NamedTuple):
 
 
 def loo_scores(tree: xr.DataTree) -> list[LooScore]:
-    """Score every observation of a run."""
+    """Score every observation of a run but the confidential ones, whose scores give residuals."""
     scores = []
     for name, variable in tree["log_likelihood"].data_vars.items():
         part = str(name).split("_")[0]
         series, years = (variable[f"{name}_{key}"].values for key in ("series", "year"))
+        hidden = variable.coords.get(f"{name}_confidential")
         for row, draws in enumerate(variable.transpose(..., "chain", "draw").values):
+            if hidden is not None and hidden[row]:
+                continue
             scores.append(LooScore(part, str(series[row]), int(years[row]), *_psis(draws)))
     return scores
 

@@ -24,6 +24,7 @@ class Series:
     used: np.ndarray | None = None  # (row, column)
     correlation: np.ndarray | None = None  # (draw, row), of a logistic-normal's neighbouring bins
     found_none: np.ndarray | None = None  # (row,): an index of 0, for which `observed` stands in
+    partial: bool = False  # it has confidential rows too, which are not here
     members: tuple[str, ...] = ()  # the joined series, each with a column for every size
     sizes: np.ndarray = field(default_factory=lambda: np.empty(0))
 

@@ -34,8 +34,11 @@ def biomass_trend(run: Inspection) -> BiomassTrend | None:
     if "mmb" not in run.posterior:
         return None
     mmb = run.draws("mmb", "biomass")
+    mmb = mmb.dropna("year")  # those that are withheld
+    if not mmb.size:
+        return None
     last, medians = int(mmb.year.max()), mmb.median("sample")
-    earlier = max(last - RECENT_YEARS, int(mmb.year.min()))
+    earlier = int(max(mmb.year[mmb.year <= last - RECENT_YEARS], default=mmb.year.min()))
     q05, median, q95 = np.quantile(mmb.sel(year=last), [0.05, 0.5, 0.95])
     change = mmb.sel(year=last) / mmb.sel(year=earlier) - 1
     return BiomassTrend(

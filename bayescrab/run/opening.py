@@ -9,6 +9,7 @@ import xarray as xr
 from bayescrab.advice.draws import with_legal_ofl
 from bayescrab.errors import InputError
 from bayescrab.inference.convergence import convergence
+from bayescrab.io.run_file import refuse_shared
 from bayescrab.run.areas import combine
 from bayescrab.run.labels import SAMPLE_DIMS, Groups, in_order, select
 from bayescrab.run.records import assessment_of, recorded
@@ -22,6 +23,8 @@ def conformed(tree: xr.DataTree) -> xr.DataTree:
 
     A run that needs no change is returned as it is. The caller's run is never changed.
     """
+    if "shared" in tree.attrs:
+        return _as_shared(tree)
     assessment, given = assessment_of(tree), _groups(tree)
     groups = in_order(given, assessment)
     was_cut = _was_cut(tree, given, groups["posterior"])
@@ -47,8 +50,19 @@ def conformed(tree: xr.DataTree) -> xr.DataTree:
     return result
 
 
+def _as_shared(tree: xr.DataTree) -> xr.DataTree:
+    """Its verdict and determinations are those of all its draws, so it must stay as it is."""
+    sampler, groups = recorded(tree, "sampler"), _groups(tree)
+    ofl = groups.get("posterior", xr.Dataset()).get("ofl", xr.DataArray())
+    sizes = [(dim, sampler[f"{dim}s"]) for dim in SAMPLE_DIMS]
+    if list(ofl.sizes.items()) != sizes or "modes" not in groups:
+        refuse_shared(tree.attrs, "cutting or transposing a run")
+    return tree
+
+
 def require_whole(tree: xr.DataTree) -> None:
     """Refuse an opened run that lacks what reviews and analyses read, though advice does not."""
+    refuse_shared(tree.attrs, "a review of the fit")
     assessment = assessment_of(tree)
     if isinstance(assessment, Areas):
         for name in assessment.areas:

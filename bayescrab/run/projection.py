@@ -14,6 +14,7 @@ from bayescrab.run.assumed_recruitment import recruitment_cautions, recruitment_
 from bayescrab.run.outlook import Generation, abc_share, fingerprint, summarise_projection
 from bayescrab.run.records import assessment_of
 from bayescrab.run.summary import summarise, unit_factor
+from bayescrab.run.withholding import settings_for_show
 from bayescrab.spec.advice_checks import LEAST_PAIRS, curve_problems
 from bayescrab.spec.areas import Areas
 from bayescrab.spec.assessment import Assessment, SizeStructured
@@ -44,7 +45,11 @@ def projected(
     draws, generation, found = _project(
         tree, assessment, settings, policies, share, advice["unit"], random
     )
-    used = {"draws": draws.bmsy.size, "abc_share": share, "overrides": dict(overrides or {})}
+    used = {
+        "draws": draws.bmsy.size,
+        "abc_share": share,
+        "overrides": settings_for_show(overrides or {}, assessment),
+    }
     record = {
         **{key: advice[key] for key in _FROM_SUMMARY},
         "settings": settings.model_dump(exclude={"policies"}) | used,

@@ -5,6 +5,7 @@ from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
 from bayescrab.spec.assessment import Assessment
+from bayescrab.spec.redacted import read_redacted
 from bayescrab.spec.validation import validate
 
 if TYPE_CHECKING:
@@ -16,6 +17,8 @@ def recorded(tree: "xr.DataTree", key: str) -> Any:
 
 
 def assessment_of(tree: "xr.DataTree") -> Assessment:
+    if "shared" in tree.attrs:
+        return read_redacted(recorded(tree, "assessment"))
     return _validated(tree.attrs["assessment"])
 
 

@@ -169,6 +169,8 @@ class Results:
             observed[name] = xr.DataArray(values, [np.arange(n) for n in values.shape], dims)
             observed.coords[f"{name}_series"] = (dims[0], series)
             observed.coords[f"{name}_year"] = (dims[0], years)
+            if (data := graph.observations.get(name)) and not data.public.all():
+                observed.coords[f"{name}_confidential"] = (dims[0], ~data.public)
         return observed
 
     def _named(self, parameters: np.ndarray) -> xr.Dataset:

@@ -13,11 +13,14 @@ from bayescrab.errors import InputError
 from bayescrab.inference.convergence import convergence
 from bayescrab.io.model_file import load
 from bayescrab.io.overrides import Overrides, parse_settings
+from bayescrab.io.run_file import refuse_shared
 from bayescrab.run.areas import area_runs, combine
 from bayescrab.run.records import assessment_of, recorded
+from bayescrab.spec.advice import Advice
 from bayescrab.spec.advisable import fit_for_advice
 from bayescrab.spec.areas import Areas
 from bayescrab.spec.assessment import Assessment
+from bayescrab.spec.validation import options
 
 _ADVICE_KEY = re.compile(r"(areas\.[^.]+\.)?advice\.")
 _AFTER_THE_OFL = {"pstar", "sigma_b", "buffer", "history", "generation_time", "per_recruit_spr"}
@@ -38,7 +41,12 @@ def with_advice(tree: xr.DataTree, overrides: Overrides = (), **options: Any) ->
     """
     settings = parse_settings(overrides)
     settings += [(f"advice.{key}", x) for key, x in options.items() if x is not None]
-    assessment = fit_for_advice(revised_assessment(tree, settings))
+    shared = "shared" in tree.attrs
+    if shared:
+        tree = _with_abc_settings(tree, settings)
+    assessment = (
+        assessment_of(tree) if shared else fit_for_advice(revised_assessment(tree, settings))
+    )
     if not settings:
         return tree
     tier = assessment.advice.tier
@@ -46,7 +54,23 @@ def with_advice(tree: xr.DataTree, overrides: Overrides = (), **options: Any) ->
         if f"advice.{key}" in dict(settings) and tier not in tiers:
             listed = f"Tier {tiers[0]}" if len(tiers) == 1 else f"Tiers {tiers[0]} to {tiers[-1]}"
             raise InputError(f"{key}: has no effect in Tier {tier}, only in {listed}")
-    return revised(tree, assessment)
+    return tree if shared else revised(tree, assessment)
+
+
+def _with_abc_settings(tree: xr.DataTree, settings: list[tuple[str, Any]]) -> xr.DataTree:
+    """Change a run for sharing, in the only ways that need nothing but its draws of the OFL."""
+    for key, _ in settings:
+        if key not in ("advice.pstar", "advice.sigma_b", "advice.buffer"):
+            refuse_shared(tree.attrs, key)
+    changes = {key.removeprefix("advice."): x for key, x in settings}
+    changes = options(Advice, tier=1, **changes).model_dump(include=set(changes))
+    tree = tree.copy()
+    for run in (run for run in tree.subtree if "assessment" in run.attrs):
+        document = recorded(run, "assessment")
+        for model in (document, *document.get("areas", {}).values()):
+            model["advice"] |= changes
+        run.attrs["assessment"] = json.dumps(document)
+    return tree
 
 
 def revised_assessment(tree: xr.DataTree, settings: list[tuple[str, Any]]) -> Assessment:

@@ -19,6 +19,7 @@ from bayescrab.run.conventions import compare_conventions
 from bayescrab.run.records import assessment_of, recorded
 from bayescrab.run.rivals import compare_modes
 from bayescrab.run.tac import capped_tac
+from bayescrab.run.withholding import for_show
 from bayescrab.spec.advice import Advice
 from bayescrab.spec.areas import Areas
 from bayescrab.spec.assessment import Assessment
@@ -94,6 +95,8 @@ def status_events(posterior: xr.Dataset, assessment: Assessment) -> dict[str, np
 def _status(posterior: xr.Dataset, assessment: Assessment, factor: float) -> dict[str, Any]:
     shares = {key: float(x.mean()) for key, x in status_events(posterior, assessment).items()}
     last_season = asdict(determine(posterior, assessment, factor))
+    if not last_season["withheld"]:
+        del last_season["withheld"]
     found = {key: last_season.pop(key) for key in ("overfished", "overfishing", "acl_exceeded")}
     # A random walk has no second year to project.
     soon = shares.get("approaching", shares.get("overfished"))
@@ -107,6 +110,23 @@ def _status(posterior: xr.Dataset, assessment: Assessment, factor: float) -> dic
         **{f"p_{key}": shares.get(key) for key in keys},
         "p_level": {level: shares[level] for level in "abc"} if shares else None,
     }
+
+
+def _found(tree: xr.DataTree, assessment: Assessment, factor: float) -> dict[str, Any]:
+    """Give the parts of a summary that need the data or the parameters."""
+    return {
+        "status": _status(tree["posterior"].to_dataset(), assessment, factor),
+        "pstar_conditional_on": improper_terms(assessment) if assessment.advice.tier < 5 else [],
+        "warnings": [*assessment.notes, *cautions(tree, assessment)],
+    }
+
+
+def _recorded(tree: xr.DataTree, factor: float) -> dict[str, Any]:
+    """Give them for a run for sharing, which has neither."""
+    found = recorded(tree, "shared")
+    last = found["status"]["last_season"]
+    last |= {key: factor * x for key, x in last.items() if isinstance(x, float)}  # the weights
+    return found
 
 
 def _level(status: dict[str, Any]) -> str:
@@ -173,8 +193,10 @@ def summarise(
     def optional(name: str, scale: float = 1.0) -> Figures | None:
         return spread(scale * posterior[name].values) if name in posterior else None
 
-    ofl, modes = factor * posterior.ofl.values, describe_modes(tree["modes"].to_dataset(), factor)
-    status = _status(posterior, assessment, factor)
+    ofl = factor * posterior.ofl.values
+    modes = describe_modes(for_show(tree["modes"].to_dataset(), assessment), factor)
+    found = _recorded(tree, factor) if "shared" in tree.attrs else _found(tree, assessment, factor)
+    status = found["status"]
     # A random walk is in Tier 4 by its status, even where its OFL is an average catch.
     tier = 4 if isinstance(assessment, RandomWalk) else advice.tier
     level = _level(status) if tier < 5 and status["median"] is not None else ""
@@ -191,7 +213,7 @@ def summarise(
         "ofl": {**spread(ofl), "at_mode": modes[0]["ofl"]},
         "conventions": compare_conventions(tree["modes"].dataset.isel(mode=0), assessment, factor),
         "abc": _abc(ofl, advice),
-        "pstar_conditional_on": improper_terms(assessment) if advice.tier < 5 else [],
+        "pstar_conditional_on": found["pstar_conditional_on"],
         "status": status,
         **{
             name: optional(name, factor)
@@ -206,6 +228,6 @@ def summarise(
         or None,
         "modes": modes,
         **{key: recorded(tree, key) for key in ("extension", "diagnostics", "sampler", "seconds")},
-        "warnings": [*assessment.notes, *cautions(tree, assessment)],
+        "warnings": found["warnings"],
         **({} if catch is None else {"catch": catch_risk(ofl, catch, advice.sigma_b)}),
     }

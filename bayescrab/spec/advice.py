@@ -4,7 +4,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, PositiveInt, model_validator
 
-from bayescrab.spec.base import NonNegative, Positive, Row, Section, Span, Year
+from bayescrab.spec.base import NonNegative, Positive, Section, Span, Year
+from bayescrab.spec.marks import DataRow
 from bayescrab.spec.state_rule import Crab, StateRule
 
 Fraction = Annotated[float, Field(ge=0, lt=1)]
@@ -25,7 +26,7 @@ class StockRecruit(Section):
         return self
 
 
-class Specification(Row):
+class Specification(DataRow):
     """What was set and caught in an earlier year, in the model's weight unit."""
 
     year: Year

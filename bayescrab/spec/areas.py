@@ -44,7 +44,10 @@ class Areas(Assessment):
             yield f"areas: found OFLs for {_listed(years)}, expected the same year"
 
     def cautions(self) -> Iterator[str]:
-        return (f"{name}: {note}" for name, area in self.areas.items() for note in area.notes)
+        from bayescrab.spec.confidential import confidential_notices  # which imports this module
+
+        yield from confidential_notices(self)
+        yield from (f"{name}: {note}" for name, area in self.areas.items() for note in area.notes)
 
 
 def _listed(found: Mapping[str, object]) -> str:

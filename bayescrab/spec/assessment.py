@@ -152,8 +152,10 @@ class SizeStructured(Assessment):
     def cautions(self) -> Iterable[str]:
         # These import this module.
         from bayescrab.spec.advice_checks import advice_cautions
+        from bayescrab.spec.confidential import confidential_notices
         from bayescrab.spec.oddities import oddities
 
+        yield from confidential_notices(self)
         yield from oddities(self)
         yield from advice_cautions(self)
         if self.gmacs:

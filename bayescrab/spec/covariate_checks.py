@@ -58,14 +58,17 @@ def covariate_cautions(a: SizeStructured) -> Iterator[str]:
             # GMACS's covariates are 0 outside the years in which they act.
             if odd and abs(odd - fmean(others)) > _FAR * (others[-1] - others[0]):
                 rows = [row for row in covariate.rows if row.value == odd]
+                value = "the value" if any(row.confidential for row in rows) else f"{odd:g}"
                 yield (
-                    f"{key}: {odd:g} in {listed(row.year for row in rows)} is far from the other "
+                    f"{key}: {value} in {listed(row.year for row in rows)} is far from the other "
                     f"values; if it stands for no value, write NA{lines(r.source for r in rows)}"
                 )
         zero_is_a_value = min(values) <= 0 <= max(values)
         off_centre = abs(fmean(values)) > 0.1 * pstdev(values)
         if covariate.standardise and covariate.missing == 0 and zero_is_a_value and off_centre:
+            hidden = any(row.confidential for row in covariate.rows)
+            mean = "the mean" if hidden else f"the mean, {fmean(values):.3g}"
             yield (
-                f"{key}.missing: 0 stands for the mean, {fmean(values):.3g}; write "
+                f"{key}.missing: 0 stands for {mean}; write "
                 'missing = "mean" to confirm that, or give those years rows with a value of 0'
             )

@@ -5,10 +5,11 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from bayescrab.spec.base import Row, Section, Span, Year, years_in
+from bayescrab.spec.base import Section, Span, Year, years_in
+from bayescrab.spec.marks import DataRow, with_marks
 
 
-class CovariateRow(Row):
+class CovariateRow(DataRow):
     year: Year
     value: float
 
@@ -33,6 +34,7 @@ class Covariate(Section):
     @model_validator(mode="before")
     @classmethod
     def _without_dropped_years(cls, data: Any) -> Any:
+        data = with_marks(data)
         if not (isinstance(data, dict) and "drop_years" in data):
             return data
         drop, rows = data["drop_years"], data.get("rows")

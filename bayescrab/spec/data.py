@@ -20,6 +20,7 @@ from bayescrab.spec.base import (
     Year,
     years_in,
 )
+from bayescrab.spec.marks import DataRow, with_marks
 from bayescrab.spec.parameter import Parameter, Spans, Value
 from bayescrab.spec.zeros import Zeros, as_fitted
 
@@ -36,6 +37,7 @@ class Series(Section):
     @model_validator(mode="before")
     @classmethod
     def _spread_over_rows(cls, data: Any) -> Any:
+        data = with_marks(data)
         if not isinstance(data, dict) or not isinstance(data.get("rows"), list):
             return data
         shared = {k: v for k, v in data.items() if k in cls.row_type.model_fields}
@@ -48,7 +50,7 @@ class Series(Section):
         return {**kept, "rows": [r for r, y in zip(rows, years, strict=True) if y not in drop]}
 
 
-class SampleRow(Row):
+class SampleRow(DataRow):
     """Who sampled which crab, and when."""
 
     year: Year
@@ -184,7 +186,7 @@ class Composition(Series):
         return self
 
 
-class TagRow(Row):
+class TagRow(DataRow):
     """Recaptures. Sizes (mm) place crab in bins; `fleet` and `year` choose the selectivity."""
 
     sex: Sex = "male"
@@ -203,7 +205,7 @@ class Tags(Series):
     sample_size_multiplier: Positive = 1.0
 
 
-class IncrementRow(Row):
+class IncrementRow(DataRow):
     sex: Sex = "male"
     premolt: Positive
     increment: Positive

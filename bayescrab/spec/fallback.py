@@ -108,6 +108,7 @@ class Fallback:
                     "year": row.year,
                     "index": row.index * float(x),
                     "cv": row.cv,
+                    **({"confidential": True} if row.confidential else {}),
                     "source": row.source,
                 }
                 for row, x in zip(rows, np.nan_to_num(factors, nan=mean), strict=True)

@@ -9,6 +9,7 @@ from bayescrab.spec.advice import Specification
 from bayescrab.spec.areas import Areas
 from bayescrab.spec.assessment import Assessment, SizeStructured
 from bayescrab.spec.base import TONNES
+from bayescrab.spec.confidential import marked_rows
 from bayescrab.spec.counts import largest_kg
 from bayescrab.spec.parameter import Value
 from bayescrab.spec.simple import RandomWalk, Simple
@@ -55,9 +56,12 @@ def history_problems(a: Assessment) -> Iterator[str]:
     for row in a.advice.history:
         for key, other, what in scales.contradictions(row):
             where = f" ({row.source})" if row.source else ""
+            found = f"{getattr(row, key):g} in {row.year}, where {what} is {other:,.6g} {unit}"
+            if marked_rows(a):
+                found = f"in {row.year} out of scale with {what} (the figures may be confidential)"
             yield (
-                f"advice.history{where}: found {key} {getattr(row, key):g} in {row.year}, where "
-                f"{what} is {other:,.6g} {unit}; expected every figure in the model's unit, {unit}"
+                f"advice.history{where}: found {key} {found}; "
+                f"expected every figure in the model's unit, {unit}"
             )
             return
 

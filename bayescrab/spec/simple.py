@@ -10,9 +10,10 @@ from pydantic import Field, InstanceOf, model_validator
 
 from bayescrab.spec.advice_checks import BEFORE_CATCH
 from bayescrab.spec.assessment import Assessment, outline_series
-from bayescrab.spec.base import NonNegative, Positive, Row, Section, Share, Span, Year, years_in
+from bayescrab.spec.base import NonNegative, Positive, Section, Share, Span, Year, years_in
 from bayescrab.spec.data import Series
 from bayescrab.spec.fallback import Fallback
+from bayescrab.spec.marks import DataRow, with_marks
 from bayescrab.spec.parameter import Deviations, Spans, Value
 from bayescrab.spec.zeros import Zeros, as_fitted, zero_problems
 
@@ -28,15 +29,23 @@ _WALK_KEYS = {
 _TIER_4_KEYS = {"gamma", "alpha", "beta", "f_years", "status", "catch_equation", "basis"}
 
 
-class DeadCatchRow(Row):
+class DeadCatchRow(DataRow):
     year: Year
     catch: NonNegative  # after handling mortality
 
 
-class AveragedCatch(Section):
+class DeadCatch(Section):
+    rows: list[DeadCatchRow]
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_marks(cls, data: Any) -> Any:
+        return with_marks(data)
+
+
+class AveragedCatch(DeadCatch):
     """One term of an average catch: `multiplier` times the mean over `years`."""
 
-    rows: list[DeadCatchRow]
     years: Spans
     multiplier: Positive = 1.0  # for deaths that are known only as a ratio to this series
     retained: bool = False
@@ -47,15 +56,14 @@ class AveragedCatch(Section):
         return [catch[year] for year in _distinct(self.years)]
 
 
-class Removal(Section):
+class Removal(DeadCatch):
     """Dead catch, of which the share `mature_male` comes out of MMB. Absent years are 0."""
 
-    rows: list[DeadCatchRow]
     mature_male: Share = 1.0
     bycatch: bool = False  # goes on in the OFL year at its recent rate, on top of F_OFL
 
 
-class SurveyRow(Row):
+class SurveyRow(DataRow):
     year: Year
     index: NonNegative | None = None  # blank: no survey
     cv: NonNegative | None = None
@@ -136,8 +144,11 @@ class Simple(Assessment):
         return {"average_catch_error": (AVERAGE_CATCH_ERROR, [None])} if self.average_catch else {}
 
     def cautions(self) -> Iterator[str]:
-        from bayescrab.spec.oddities import simple_oddities  # which imports this module
+        # These import this module.
+        from bayescrab.spec.confidential import confidential_notices
+        from bayescrab.spec.oddities import simple_oddities
 
+        yield from confidential_notices(self)
         yield from simple_oddities(self)
 
     def _average_catch_problems(self) -> Iterator[str]:

@@ -66,15 +66,27 @@ def _series(key: str, rows: Sequence[Any], column: str) -> Iterator[str]:
             yield from _spikes(key, own, column)
         if column == "index":
             yield from _precise(key, own)
-            if odd := [b for a, b in pairwise(own) if (a.index, a.cv) == (b.index, b.cv)]:
+            if odd := [
+                _repeat(a, b) for a, b in pairwise(own) if (a.index, a.cv) == (b.index, b.cv)
+            ]:
                 yield _warning(key, "the index and CV in {} repeat those of the row before", odd)
 
 
 def _warning(key: str, text: str, rows: Sequence[Any]) -> str:
     """Write the rows' years in place of {}, and their lines at the end."""
     rows = sorted(rows, key=lambda row: row.year)
+    if any(row.confidential for row in rows):  # what is odd about it would bracket its value
+        text = (
+            "something looks mistyped in {}, where a row is confidential; to see what, run "
+            f"`check` with --set {key}.confidential=false"
+        )
     years = listed(row.year for row in rows)
     return f"{key}: {text.replace('{}', years)}{lines(row.source for row in rows)}"
+
+
+def _repeat(first: Any, second: Any) -> Any:
+    """Give the row to warn of. To name a confidential row's copy would be to show it."""
+    return first if first.confidential else second
 
 
 def _out_of_order(key: str, rows: Sequence[Any]) -> Iterator[str]:
@@ -185,7 +197,9 @@ def _compositions(a: SizeStructured, name: str) -> Iterator[str]:
             yield _warning(key, text, [row for row, _ in odd])
     varied = sum(a.values != b.values for a, b in pairwise(rows)) > len(rows) / 2
     repeats = [
-        b for a, b in pairwise(rows) if a.values == b.values and sum(map(bool, a.values)) > 1
+        _repeat(a, b)
+        for a, b in pairwise(rows)
+        if a.values == b.values and sum(map(bool, a.values)) > 1
     ]
     if varied and repeats:
         yield _warning(key, "the sizes in {} repeat those of the row before", repeats)

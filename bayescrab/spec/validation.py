@@ -13,6 +13,7 @@ from bayescrab.spec.areas import Areas, with_valid_areas
 from bayescrab.spec.assessment import Assessment, SizeStructured
 from bayescrab.spec.base import Section
 from bayescrab.spec.checks import problems
+from bayescrab.spec.marks import confidential_sources, without_figures
 from bayescrab.spec.origin import Document
 from bayescrab.spec.simple import AverageCatch, RandomWalk
 from bayescrab.spec.wording import nearest
@@ -56,6 +57,8 @@ def validate(document: Document, place: str) -> Assessment:
         if not found:
             notes = dict.fromkeys([*assessment.notes, *assessment.cautions()])
             return assessment.model_copy(update={"notes": list(notes)})
+    sources = tuple(f"{source}:" for source in confidential_sources(document))
+    found = [without_figures(text) if text.startswith(sources) else text for text in found]
     found = list(dict.fromkeys(found))
     if len(found) > _MOST_SHOWN:
         found[_MOST_SHOWN:] = [f"and {len(found) - _MOST_SHOWN} more"]

@@ -50,6 +50,14 @@ def as_fitted(row: Any, rows: Sequence[Any], zeros: Zeros | None) -> tuple[float
     return _SHARE_OF_LEAST * least, row.cv or median(other.cv for other in found)
 
 
+def is_withheld(row: Any, rows: Sequence[Any], zeros: Zeros | None) -> bool:
+    """Say whether a row is confidential, or is a 0 whose stand-in comes from one that is."""
+    if row.confidential or row.index != 0 or zeros is not None:
+        return bool(row.confidential)
+    found = [other for other in rows if other.index and sample_of(other) == sample_of(row)]
+    return bool(found and min(found, key=lambda other: other.index).confidential)
+
+
 def zero_problems(name: str, rows: Sequence[Any], zeros: Zeros | None) -> Iterator[str]:
     """Refuse zeros that nothing gives a scale to."""
     unscaled = [row for row in rows if row.index == 0 and not as_fitted(row, rows, zeros)]
@@ -64,7 +72,13 @@ def zero_notices(name: str, rows: Sequence[Any], zeros: Zeros | None) -> Iterato
     """Say how zeros are fitted, unless the model says so itself."""
     by_value: dict[float, list[tuple[Any, float]]] = {}
     for row in rows if zeros is None else ():
-        if row.index == 0 and (fitted := as_fitted(row, rows, zeros)):
+        if row.index == 0 and is_withheld(row, rows, zeros):
+            yield (
+                f"indices.{name}: a 0 is fitted as almost no crab, and the figures are "
+                f"confidential; choose its value with indices.{name}.zeros = {{ index = ..., "
+                'cv = ... }, or set that to "missing" if 0 means that there was no survey'
+            )
+        elif row.index == 0 and (fitted := as_fitted(row, rows, zeros)):
             by_value.setdefault(fitted[0], []).append((row, fitted[1]))
     for index, pairs in by_value.items():
         cvs = listed(dict.fromkeys(f"{cv:.2g}" for _, cv in pairs))

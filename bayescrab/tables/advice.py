@@ -18,6 +18,7 @@ from bayescrab.spec.advice import Advice, Specification
 from bayescrab.spec.areas import Areas
 from bayescrab.spec.assessment import Assessment, SizeStructured
 from bayescrab.spec.base import TONNES
+from bayescrab.spec.confidential import withheld
 from bayescrab.spec.simple import RandomWalk, Simple
 from bayescrab.tables.equilibria import dynamic_b0, equilibrium_tables, size_graph
 
@@ -29,7 +30,9 @@ SIGMAS = (0.0, 0.1, 0.2, 0.3, 0.4)
 BUFFERS = (0.1, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5)
 SAFE_UNITS = ("t", "million lb")  # a chapter gives its specifications in both
 _PAST_YEARS = 4
-_WEIGHTS = [key for key in Specification.model_fields if key not in ("source", "year")]
+_WEIGHTS = [
+    key for key in Specification.model_fields if key not in ("source", "year", "confidential")
+]
 _BASIS_WEIGHTS = ("bmsy", "projected_mmb")
 _STATISTICS = ("median", "q05", "q95", "mcse")
 EVENTS = {
@@ -47,13 +50,16 @@ def advice_tables(
     tree: xr.DataTree, assessment: Assessment, unit: str | None = None
 ) -> dict[str, pd.DataFrame]:
     """Give every table of `advise -o`, by name. A size-structured model is compiled for some."""
-    if not isinstance(assessment, SizeStructured):
+    if not isinstance(assessment, SizeStructured) or "shared" in tree.attrs:
         return specification_tables(tree, assessment, unit)
     from bayescrab.advice.fitted_years import FittedYears  # the other kinds need no PyMC
 
     graph, posterior = size_graph(assessment), tree["posterior"].to_dataset()
     unit, replay = unit or assessment.units.weight, FittedYears(graph)
     unfished = dynamic_b0(replay, posterior, unit_factor(assessment, unit)).assign(unit=unit)
+    # Its distance from MMB grows by each year's catch.
+    hidden = unfished.year.isin(withheld(assessment).total_catch)
+    unfished.loc[hidden, unfished.columns.str.startswith(("dynamic_b0", "ratio"))] = np.nan
     tables = equilibrium_tables(graph, posterior, unit) | {"dynamic_b0": unfished}
     converged = recorded(tree, "diagnostics")["converged"]
     return specification_tables(tree, assessment, unit, replay) | marked(tables, converged)
@@ -180,6 +186,11 @@ def _specifications(
         if year is None or row.year < year:
             given = {key: factor * x for key in keys if (x := getattr(row, key)) is not None}
             rows[row.year] = {**rows.get(row.year, {}), **given, "from_history": " ".join(given)}
+    hidden = withheld(assessment)
+    for key in ("mmb", "retained_catch", "total_catch"):
+        for secret in getattr(hidden, key) & rows.keys():
+            if rows[secret].pop(key, None) is not None:
+                rows[secret]["withheld"] = f"{rows[secret].get('withheld', '')} {key}".strip()
     listed = [{"year": fitted, **rows[fitted]} for fitted in sorted(rows)]  # type: ignore[type-var]
     listed.append({"year": year, "abc": summary["abc"]["buffered"]})
     for column, key in (("mmb", "projected_mmb"), ("tac", "tac"), ("ofl", "ofl")):
@@ -190,7 +201,8 @@ def _specifications(
                 f"{column}_q95": x["q95"],
             }
     intervals = [key for key in listed[-1] if key.endswith(("_q05", "_q95"))]
-    table = pd.DataFrame(listed, columns=["year", *keys, *intervals, "from_history"])
+    notes = ["from_history"] + ["withheld"] * any("withheld" in row for row in listed)
+    table = pd.DataFrame(listed, columns=["year", *keys, *intervals, *notes])
     return table.astype({"year": "Int64"})
 
 

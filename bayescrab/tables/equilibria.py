@@ -45,7 +45,7 @@ def per_recruit(run: Reviewed) -> pd.DataFrame:
 def per_recruit_tables(run: Reviewed) -> dict[str, pd.DataFrame]:
     """Give a run's `equilibrium_tables`, or refuse a model without size structure."""
     run = inspect(run)
-    if not isinstance(run.assessment, SizeStructured):
+    if not isinstance(run.assessment, SizeStructured) or "shared" in run.tree.attrs:
         raise run.lacks("yield per recruit")
     return equilibrium_tables(size_graph(run.assessment), run.posterior, run.unit)
 

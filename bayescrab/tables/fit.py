@@ -127,7 +127,7 @@ def objective(run: Reviewed) -> pd.DataFrame:
     """
     run = inspect(run)
     costs = run.predictions.costs
-    at_mode = run.predict(run.best_mode.parameters.sel(parameter=run.estimates.names).values[None])
+    at_mode = run.predict(run.best_mode.parameters.sel(parameter=run.parameter_names).values[None])
     table = pd.DataFrame(
         [(*term, at_mode.costs[term][0], draws.mean()) for term, draws in costs.items()],
         columns=["part", "term", "at_mode", "on_average"],

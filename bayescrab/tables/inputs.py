@@ -1,6 +1,7 @@
 """What went into a run: its model, its data and the files that held them."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from math import nan
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -91,13 +92,16 @@ def catch_data(run: Inspection) -> pd.DataFrame:
             for row in series.rows:
                 if row.catch is not None:
                     column, factor = _column(run, name, row, series.rows)
-                    cells.append((row.year, column, factor * row.catch))
+                    hidden = (row.fleet, row.year) in run.withheld.f
+                    cells.append((row.year, column, nan if hidden else factor * row.catch))
     elif isinstance(model, Simple):
         named: list[tuple[str, Any]] = list(model.average_catch.items())
         if isinstance(model, RandomWalk):
             named = [*model.catch.items(), *((f"{name} for the mean", x) for name, x in named)]
         for name, term in named:
-            cells += [(x.year, f"{name} ({run.unit})", run.factor * x.catch) for x in term.rows]
+            for x in term.rows:
+                catch = nan if x.year in run.withheld.total_catch else run.factor * x.catch
+                cells.append((x.year, f"{name} ({run.unit})", catch))
     table = _wide(cells, ["year"])
     table.insert(1, "season", [season(year) for year in table.year])
     return table
@@ -116,8 +120,9 @@ def index_data(run: Inspection) -> pd.DataFrame:
             column, factor = _column(run, name, row, series.rows)
             repeat = seen.count((row.year, column))  # a second survey in a year takes a second row
             seen.append((row.year, column))
-            cells.append((row.year, repeat, column, factor * row.index))
-            cells.append((row.year, repeat, f"{column.rpartition(' (')[0]} CV", row.cv))
+            index, cv = (nan, nan) if row.confidential else (factor * row.index, row.cv)
+            cells.append((row.year, repeat, column, index))
+            cells.append((row.year, repeat, f"{column.rpartition(' (')[0]} CV", cv))
     return _wide(cells, ["year", "repeat"]).drop(columns="repeat")
 
 
@@ -160,7 +165,7 @@ def model_structure(run: Inspection) -> pd.DataFrame:
         rows["starting numbers"] = model.initial.method
         rows["directed fleets"] = ", ".join(model.advice.directed)
     if run.has_data:
-        rows["estimated parameters"] = str(len(run.estimates.names))
+        rows["estimated parameters"] = str(len(run.parameter_names))
     features = [name[:1].upper() + name[1:] for name in rows]
     return pd.DataFrame({"feature": features, "setting": list(rows.values())})
 
@@ -170,4 +175,6 @@ def checksums(run: Inspection) -> pd.DataFrame:
     digests = dict(run.assessment.checksums)
     for area, own in run.areas.items():
         digests |= {f"{area}: {file}": x for file, x in own.assessment.checksums.items()}
+    if run.has_confidential_rows:  # a missing figure can be guessed until the checksum matches
+        digests = dict.fromkeys(digests, "withheld")
     return pd.DataFrame(digests.items(), columns=["file", "sha256"])

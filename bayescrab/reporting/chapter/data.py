@@ -1,9 +1,12 @@
 """The data that a model was given."""
 
+from collections.abc import Iterable
+
 import pandas as pd
 
 from bayescrab import plots
-from bayescrab.reporting.blocks import Blocks, Table, picture
+from bayescrab.formatting import season
+from bayescrab.reporting.blocks import Blocks, Table, Text, picture
 from bayescrab.review.inspection import Inspection
 from bayescrab.spec.assessment import SizeStructured
 from bayescrab.spec.simple import RandomWalk
@@ -31,6 +34,7 @@ def catches(run: Inspection) -> Blocks:
     caption = "Dead catch by season"
     if isinstance(run.assessment, SizeStructured):
         caption = "Recorded catch by season, before handling mortality"
+    yield from _withheld("catches", map(season, sorted(run.withheld.total_catch)))
     yield from _in_pieces("catch_data", catch_data(run), "season", caption)
     caption = "The catches whose means add up to the OFL."
     yield from picture(plots.average_catch, run, caption)
@@ -39,7 +43,14 @@ def catches(run: Inspection) -> Blocks:
 def indices(run: Inspection) -> Blocks:
     if isinstance(run.assessment, SizeStructured | RandomWalk):
         caption = "Indices of abundance, with their coefficients of variation (CV)"
+        years = {r.year for x in run.assessment.indices.values() for r in x.rows if r.confidential}
+        yield from _withheld("indices", map(str, sorted(years)))
         yield from _in_pieces("index_data", index_data(run), "year", caption)
+
+
+def _withheld(what: str, years: Iterable[str]) -> Blocks:
+    if listed := ", ".join(years):
+        yield Text(f"To keep data confidential, {what} are withheld for {listed}.", "note")
 
 
 def _in_pieces(name: str, wide: pd.DataFrame, key: str, caption: str) -> Blocks:

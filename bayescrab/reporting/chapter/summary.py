@@ -168,6 +168,8 @@ def _specifications(subject: Subject, run: Inspection) -> Blocks:
     starred.iloc[-1] = False
     if starred.any(axis=None):
         caption += " An asterisk marks this model's estimate, where no past figure was supplied."
+    if "withheld" in past:
+        caption += " Figures that would give confidential data away are withheld."
     for block in in_each_unit(found, "specifications", caption, _SPECIFICATIONS):
         yield replace(block, starred=starred)
     if past.ofl.count() < _SEASONS - 1:
