@@ -75,10 +75,18 @@ class Fallback:
 
     def walk(self) -> Document:
         """Give the walk's contents. What is unknown is filled in, and `problems` refuses it."""
-        model = self.model
+        # This imports the random walk, which imports this module.
+        from bayescrab.spec.confidential import marked_rows, withheld
+
+        model, hidden = self.model, withheld(self.model).total_catch
+        advice = model.advice.model_dump(include=_KEPT_ADVICE, exclude_unset=True)
+        for row in advice.get("history", []):  # the walk has no catches to carry their marks
+            if row["year"] in hidden:
+                row["confidential"] = True
         first = min(row.year for rows in self.surveys.values() for row in rows)
         return {
-            **model.model_dump(include={"format", "stock", "checksums"}),
+            **model.model_dump(include={"format", "stock"}),
+            "checksums": {} if marked_rows(model) else dict(model.checksums),
             "kind": "random-walk",
             "name": f"{model.name}-random-walk",
             "description": "Survey random walk, Tier 4",
@@ -86,11 +94,7 @@ class Fallback:
             "m": self._m() or 0.0,
             "bmsy": {"years": self._bmsy_years(), "at": "survey", "share": model.advice.bmsy_share},
             "status": "before_catch",  # like B_MSY, from which no catch is taken
-            "advice": {
-                "tier": 4,
-                "catch_equation": "linear",
-                **model.advice.model_dump(include=_KEPT_ADVICE, exclude_unset=True),
-            },
+            "advice": {"tier": 4, "catch_equation": "linear", **advice},
             "indices": {name: self.survey(name) for name in self.surveys},
             "units": model.units.model_dump(),
             "retained_share": self.retained_share(),

@@ -68,7 +68,7 @@ def test_keys_mark_every_row_or_some_years(stock):
 
 
 def test_a_gmacs_folders_series_are_marked_by_year():
-    folder = Path(__file__).parents[2] / "notebooks"
+    folder = Path(__file__).parents[2] / "notebooks" / "gmacs-example"
     name, series = next(iter(bayescrab.load(folder).catch.items()))
     year = series.rows[3].year
     assert marks(folder, {f"catch.{name}.confidential_years": [year]}) == {f"catch.{name}": [year]}
@@ -99,6 +99,11 @@ def test_marks_last_through_convert_areas_and_the_fallback(stock, cli):
     areas = '[areas.east]\nextends = "model.toml"\n[areas.west]\nextends = "copy"'
     Path("areas.toml").write_text(f'format = 1\nkind = "areas"\n{areas}', encoding="utf-8")
     assert list(marks("areas.toml")) == ["areas.east.indices.survey", "areas.west.indices.survey"]
+
+
+def test_a_fallback_withholds_the_history_of_a_confidential_catch(stock):
+    mark("catch.csv", 2024)
+    assert marks(overrides="kind=random-walk") == {"advice.history": [2024]}
 
 
 def test_a_model_without_marks_is_saved_as_before(stock):

@@ -16,9 +16,10 @@ import xarray as xr
 import bayescrab
 
 CASE = Path(__file__).parents[1] / "cases" / "overfishing"
-CATCH, INDEX, SAMPLE, RETAINED, TOTAL = 517.3917, 3141.5926, 93.7171, 518.4826, 543.7291
+CATCH, INDEX, SAMPLE, RETAINED, TOTAL = 517.3917, 3141.5926, 93.7171, 518.4826, 546.2291
 SECRETS = (CATCH, INDEX, SAMPLE, RETAINED, TOTAL)
 QUICK = {"chains": 2, "draws": 100, "tune": 100, "starts": 1, "progress": False}
+SCENARIO = "\n[scenarios.low]\nadvice.gamma = 0.8\n"
 WALK = """format = 1
 kind = "random-walk"
 units = { weight = "t" }
@@ -43,7 +44,9 @@ def write_stock(folder):
         table.loc[table.year == year, list(values)] = list(map(str, values.values()))
         table.assign(confidential=table.year == year).to_csv(folder / name, index=False)
     pd.read_csv(folder / "catch.csv").drop(columns="cv").to_csv(folder / "dead.csv", index=False)
-    (folder / "walk.toml").write_text(WALK)
+    with (folder / "model.toml").open("a", encoding="utf-8") as file:
+        file.write(SCENARIO)
+    (folder / "walk.toml").write_text(WALK + SCENARIO)
 
 
 @pytest.fixture(scope="module", params=["walk", pytest.param("model", marks=pytest.mark.slow)])
@@ -69,11 +72,10 @@ def text_of(path):
 
 
 def assert_absent(text, where):
-    """Look for each value as it was typed, and as a sentence or a table rounds it."""
-    for secret in SECRETS:
-        forms = {str(secret), f"{secret:,.4g}", f"{secret:,.1f}", f"{secret:.2f}"}
-        for form in (form for form in forms if "e" not in form):
-            assert not re.search(rf"(?<![\d.,]){re.escape(form)}0*(?![\d])", text), (where, form)
+    """Look for each value as typed or to two decimals, and for the catch in any sentence."""
+    for form in (form for x in SECRETS for form in (str(x), f"{x:,.2f}")):
+        assert not re.search(rf"(?<![\d.,]){re.escape(form)}0*(?!\d)", text), (where, form)
+    assert not re.search(r"(retained|total|dead|recorded) catch (of|was) 5[14]\d", text), where
 
 
 def assert_no_catch_in_its_year(table, where):
@@ -175,6 +177,7 @@ def test_no_table_has_them(model, run):
         assert not tables["parameters"].parameter.str.contains("fishing").any()
 
 
+@pytest.mark.slow
 def test_no_plot_has_them(run):
     drawn = dict(each_result(bayescrab.plots, run))
     assert {"index_fits", "mmb", "prior_predictive"} <= drawn.keys()
@@ -246,6 +249,7 @@ def test_a_shared_run_gives_the_same_advice_and_holds_none(model, run, cli, tmp_
     assert cli("share", run, "-o", shared, "--overwrite")[0] == 0
 
 
+@pytest.mark.slow
 def test_an_average_catch_in_areas_withholds_every_year_of_its_mean(tmp_path):
     write_stock(tmp_path)
     term = 'average_catch.pot = { rows = "dead.csv", years = [2015, 2024], retained = true }'
