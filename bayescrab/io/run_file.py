@@ -78,7 +78,7 @@ def saved_records(path: Path) -> dict[str, Any]:
         raise InputError(f"{path}: {error}") from None
 
 
-def refuse_shared(records: Mapping[str, Any], what: str) -> None:
+def refuse_shared(records: Mapping[Any, Any], what: str) -> None:
     """Insist on a full run, for `what` to be done with it."""
     if "shared" in records:
         raise InputError(

@@ -31,6 +31,8 @@ class EarlierAssessment:
 
 def median_mmb(run: Inspection) -> dict[int, float]:
     medians = run.draws("mmb", "biomass").dropna("year").median("sample").sortby("year")
+    if not medians.size:
+        raise run.lacks("years of biomass")
     return dict(zip(medians.year.values.tolist(), medians.values.tolist(), strict=True))
 
 

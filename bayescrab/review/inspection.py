@@ -185,9 +185,9 @@ class Inspection:
 
     @property
     def has_data(self) -> bool:
-        return "log_likelihood" in self.tree.children and bool(
-            self.tree["log_likelihood"].data_vars
-        )
+        """Whether any fitted row may be shown."""
+        fitted = self.tree.children.get("log_likelihood", xr.DataTree()).to_dataset()
+        return any(not np.all(fitted.get(f"{name}_confidential", False)) for name in fitted)
 
     def require_data(self) -> None:
         if not self.has_data:

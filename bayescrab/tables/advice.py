@@ -57,8 +57,8 @@ def advice_tables(
     graph, posterior = size_graph(assessment), tree["posterior"].to_dataset()
     unit, replay = unit or assessment.units.weight, FittedYears(graph)
     unfished = dynamic_b0(replay, posterior, unit_factor(assessment, unit)).assign(unit=unit)
-    # Its distance from MMB grows by each year's catch.
-    hidden = unfished.year.isin(withheld(assessment).total_catch)
+    # Its distance from MMB grows by each year's catch, in that year or the next.
+    hidden = unfished.year.isin([x + n for x in withheld(assessment).total_catch for n in (0, 1)])
     unfished.loc[hidden, unfished.columns.str.startswith(("dynamic_b0", "ratio"))] = np.nan
     tables = equilibrium_tables(graph, posterior, unit) | {"dynamic_b0": unfished}
     converged = recorded(tree, "diagnostics")["converged"]
