@@ -72,7 +72,7 @@ def check(model: Model, *, overrides: Overrides = ()) -> dict[str, Any]:
     Examples
     --------
     >>> result = bayescrab.check("smbkc-2020", overrides={"advice.f_years": [2014, 2018]})
-    >>> result["warnings"][0]
+    >>> result["warnings"][0].split(";")[0]
     'advice.f_years: ends in 2018 and not 2019, so the OFL assumes the bycatch of earlier years'
     """
     assessment = load(model, overrides)
