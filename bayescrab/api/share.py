@@ -6,9 +6,9 @@ from pathlib import Path
 from bayescrab.api.fit import save_run
 from bayescrab.api.review import diagnose
 from bayescrab.errors import InputError
-from bayescrab.io.folders import POSTERIOR, holding
+from bayescrab.io.folders import holding
 from bayescrab.io.inputs import guarding_inputs
-from bayescrab.io.run_file import refuse_shared, saved_records
+from bayescrab.io.run_file import holds_shared_run, refuse_shared
 from bayescrab.run.records import assessment_of
 from bayescrab.run.saved import Run, open_run
 from bayescrab.run.sharing import for_sharing
@@ -52,8 +52,7 @@ def share(run: Run, output: str | os.PathLike[str], *, overwrite: bool = False) 
             f"{assessment.name}: found no confidential rows, so this run can be passed on as it "
             "is; to withhold some, give their table a column 'confidential' and fit again"
         )
-    ours = (folder / POSTERIOR).is_file() and "shared" in saved_records(folder / POSTERIOR)
-    if not ours and folder.is_dir() and any(folder.iterdir()):
+    if folder.is_dir() and any(folder.iterdir()) and not holds_shared_run(folder):
         raise InputError(f"{folder}: is not empty, and could hold confidential files; name another")
     with holding(folder, overwrite):
         save_run(for_sharing(tree, diagnose(tree)), folder)

@@ -78,6 +78,17 @@ def saved_records(path: Path) -> dict[str, Any]:
         raise InputError(f"{path}: {error}") from None
 
 
+def holds_shared_run(folder: Path) -> bool:
+    """Look without `reading`, which would guard the file as an input."""
+    import h5netcdf
+
+    try:
+        with h5netcdf.File(folder / POSTERIOR, "r") as file:
+            return "shared" in file.attrs
+    except OSError:
+        return False
+
+
 def refuse_shared(records: Mapping[Any, Any], what: str) -> None:
     """Insist on a full run, for `what` to be done with it."""
     if "shared" in records:

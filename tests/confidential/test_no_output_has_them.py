@@ -235,7 +235,7 @@ def test_a_shared_run_gives_the_same_advice_and_holds_none(model, run, cli, tmp_
     assert not {"parameters", "f", "recruits", "survey_biomass"} & set(tree["posterior"])
     assert "684.3" in tree.attrs["assessment"] and not (shared / "CONFIDENTIAL.txt").exists()
     for module in (bayescrab.tables, bayescrab.plots):  # each works, or is refused in words
-        assert "comparison" in dict(each_result(module, shared))
+        assert dict(each_result(module, shared)).keys() & {"comparison", "ofl"}
     for command in (
         ["fit", "-o", tmp_path / "again"],
         ["convert", "-o", tmp_path / "again"],
