@@ -51,7 +51,9 @@ def test_a_short_run_is_saved_and_marked(cli, tmp_path):
 
 @pytest.mark.slow
 def test_posterior_agrees_with_gmacs_long_chain(gmacs):
-    ours = bayescrab.advise(bayescrab.fit(gmacs / "smbkc-2024/model", progress=False))
+    run = bayescrab.fit(gmacs / "smbkc-2024/model", progress=False)
+    assert bayescrab.advise(run)["ofl"]["at_mode"] == pytest.approx(141.6, abs=0.1)
+    ours = bayescrab.advise(run, overrides=["advice.conventions=gmacs"])
     theirs = json.loads((gmacs / "smbkc-2024/reference/posterior.json").read_text(encoding="utf-8"))
     for key in ("ofl", "bmsy", "status"):
         error = np.hypot(ours[key]["mcse"], theirs[key]["median_mcse"])

@@ -21,7 +21,7 @@ WITHOUT_CONFIDENTIAL = (
 )
 
 
-def checksum(contents: bytes | memoryview) -> bytes:
+def checksum(contents: bytearray | memoryview) -> bytes:
     """Give the SHA-256 that follows a run's contents. NetCDF readers never reach it."""
     return hashlib.sha256(contents).digest()
 

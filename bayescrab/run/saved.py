@@ -18,9 +18,10 @@ type Run = str | os.PathLike[str] | xr.DataTree
 def save_tree(tree: xr.DataTree, path: Path) -> None:
     # Built in memory, because HDF5 can crash the process when a write of its own fails. Copied,
     # because the view, left in a failed write's traceback, can crash the garbage collector.
-    contents = bytes(tree.to_netcdf(engine="h5netcdf"))
-    with replacing(path) as partial, partial.open("wb") as file:
-        file.writelines([contents, checksum(contents)])
+    contents = bytearray(tree.to_netcdf(engine="h5netcdf"))
+    contents += checksum(contents)
+    with replacing(path) as partial:
+        partial.write_bytes(contents)
 
 
 def open_run(run: Run) -> xr.DataTree:

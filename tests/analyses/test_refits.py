@@ -215,7 +215,7 @@ def test_bad_requests_are_refused_before_anything_is_written(cli, tmp_path, argu
 
 
 def test_a_scenario_whose_mode_misses_the_catches_gives_no_advice(small_stock):
-    low_f = {"log_mean": {"value": -21, "bounds": [-22, -20]}, "deviations": {"fixed": True}}
+    low_f = {"log_mean": {"value": -21, "bounds": [-22, -20]}, "deviations": {"bounds": [-1, 1]}}
     changes = {"fleets.pot.fishing": low_f, "scenarios.other": {"advice": {"buffer": 0.3}}}
     result = bayescrab.sensitivity(small_stock, method="mode", starts=1, overrides=changes, **HERE)
     assert [row["ofl"]["estimate"] for row in result["scenarios"]] == [None, None]

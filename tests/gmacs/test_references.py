@@ -62,7 +62,9 @@ def test_newest_layout_differs_only_where_its_data_do(gmacs):
     "model", [MODELS[0], *(pytest.param(m, marks=pytest.mark.slow) for m in MODELS[1:-1])]
 )
 def test_mode_reaches_gmacs(gmacs, model):
-    ours, theirs = bayescrab.mode(gmacs / model / "model", progress=False), expected(gmacs, model)
+    as_gmacs = {"advice.conventions": "gmacs", "advice.f_scale": "as_written"}
+    ours = bayescrab.mode(gmacs / model / "model", overrides=as_gmacs, progress=False)
+    theirs = expected(gmacs, model)
     assert ours["objective"]["total"] < theirs["objective"]["total"] + 0.01
     if "ofl_asymptotic_sd" in theirs:
         assert ours["sd"]["ofl"] == pytest.approx(theirs["ofl_asymptotic_sd"], rel=0.05)
@@ -78,6 +80,8 @@ def test_swaps_leave_the_poor_basin_in_which_a_search_of_snow_crab_can_end(gmacs
 @pytest.mark.slow
 def test_mode_finds_the_published_rival_of_western_golden_king_crab(gmacs):
     # Table 18 of the 2025 assessment: 12% of GMACS's jittered runs end here.
-    rival = bayescrab.mode(gmacs / "aigkc-west-2025/model", progress=False)["modes"][1]
+    rival = bayescrab.mode(
+        gmacs / "aigkc-west-2025/model", overrides=["advice.conventions=gmacs"], progress=False
+    )["modes"][1]
     assert rival["objective"] == pytest.approx(3242.041, abs=0.01)
     assert rival["ofl"] == pytest.approx(734, abs=1)

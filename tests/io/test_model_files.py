@@ -2,6 +2,7 @@
 
 import csv
 import tomllib
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -180,10 +181,11 @@ def test_a_covariate_is_read_and_converted(example, tmp_path, contents):
     assert contents(bayescrab.convert(model, tmp_path / "again")) == contents(model)
 
 
-def test_a_run_is_no_model(tmp_path):
+def test_a_run_that_lacks_its_model_is_refused(tmp_path):
     write(tmp_path / "posterior.nc", "")
-    with pytest.raises(InputError, match="found a saved run, expected a bundled name"):
+    with pytest.raises(InputError, match="cannot be read as a saved run"):
         bayescrab.load(tmp_path)
-    write(tmp_path / "summary.json", '{"extension": ["tagging_sd"]}')
+    records = dict.fromkeys(("assessment", "diagnostics", "sampler", "seconds", "versions"), "{}")
+    records |= {"format": 2, "settings": "{}", "extension": '["tagging_sd"]'}
     with pytest.raises(InputError, match=r"fitted with `extend`.*would drop.*\(tagging_sd\)"):
-        bayescrab.load(tmp_path / "posterior.nc")
+        bayescrab.load(SimpleNamespace(attrs=records))

@@ -62,6 +62,7 @@ def test_likelihood_rows_follow_their_data(run):
 
 def test_the_best_mode_comes_first(run):
     best = run["modes"].to_dataset().isel(mode=[0]).drop_vars("mode", errors="ignore")
+    best = best.assign(series_objective=best.objective.rename(part="series"))
     rival = best.assign(ofl=2 * best.ofl, objective=best.objective + 1, log_mass=best.log_mass - 3)
     both = xr.concat([rival, best], "mode", data_vars="minimal")
     summary = bayescrab.advise(edited(run, lambda _: both, ["modes"]))
