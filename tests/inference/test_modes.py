@@ -227,6 +227,7 @@ def test_a_distant_mode_with_another_ofl_gets_its_share_of_the_draws():
     modes, settings = find_modes(density, None, 0), schedule.Settings(draws=1000)
     masses = [mode.bulk.log_mass - modes[0].bulk.log_mass for mode in modes]
     described = xr.Dataset({"log_mass": ("mode", masses), "ofl": ("mode", [0.0, 20.0])})
+    described["parameters"] = (("mode", "parameter"), [mode.parameters for mode in modes])
     with Progress(False) as progress:
         state = schedule.start(density, modes, settings, progress)
         state = schedule.sample(density, state, settings, verdict, progress)
