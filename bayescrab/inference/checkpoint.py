@@ -111,6 +111,8 @@ def _refuse(folder: Path, changes: list[str]) -> None:
 
 def _differences(old: Any, new: Any, key: str = "") -> list[str]:
     if isinstance(old, dict) and isinstance(new, dict):
+        if old != new and (old.get("confidential") or new.get("confidential")):
+            return [f"{key}: a confidential row has changed"]
         if list(old) != list(new) and old.keys() == new.keys():  # order sets that of the parameters
             return [f"{key}: is in another order"]
         # The model and each of its areas has a `format`.

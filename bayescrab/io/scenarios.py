@@ -11,6 +11,7 @@ from bayescrab.errors import InputError
 from bayescrab.io.model_file import Model, load, locate
 from bayescrab.io.text import read_text
 from bayescrab.spec.advice_checks import BEFORE_CATCH
+from bayescrab.spec.advisable import fit_for_advice
 from bayescrab.spec.assessment import Assessment
 
 BASE = "base"
@@ -50,7 +51,7 @@ def chosen_scenarios(assessment: Assessment, names: Sequence[str] | None) -> dic
             known = ", ".join(assessment.scenarios) or "those in a [scenarios] table; it has none"
             raise InputError(f"{assessment.name}: found scenario '{name}', expected one of {known}")
     wanted = assessment.scenarios if names is None else names
-    return {BASE: assessment} | {name: scenario(assessment, name) for name in wanted}
+    return {BASE: assessment} | {x: fit_for_advice(scenario(assessment, x)) for x in wanted}
 
 
 def check_scenarios(model: Model, assessment: Assessment, overridden: bool) -> list[str]:

@@ -123,6 +123,7 @@ def test_a_covariate_that_has_not_yet_varied_goes_with_its_slope(small_stock):
     assert slope and slope <= estimated(peel(full, 1)) and not slope & estimated(peel(full, 2))
 
 
+@pytest.mark.slow
 def test_a_hindcast_takes_a_covariate_on_the_scale_of_the_peel(small_stock):
     def predicted(changes):
         options = {"method": "mode", "starts": 1, "workers": 1, "progress": False}

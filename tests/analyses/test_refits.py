@@ -156,6 +156,7 @@ def test_a_profile_over_the_ofl_holds_it_and_has_the_delta_methods_curvature(wal
     assert np.mean(rises[:2]) == pytest.approx(0.5 * 0.2**2, rel=0.03)
 
 
+@pytest.mark.slow
 def test_reweighting_settles_on_weights_that_a_plain_fit_confirms(tmp_path):
     result = bayescrab.reweight(EXAMPLE, tmp_path, starts=1, progress=False)
     last = result["iterations"][-1]

@@ -23,6 +23,7 @@ def test_a_fixed_recruitment_sd_has_the_profile_of_an_estimated_one(small_stock)
     assert fixed == pytest.approx(rises(small_stock, overrides=free, **SIGMA), abs=0.05)
 
 
+@pytest.mark.slow
 def test_a_sampled_profile_has_the_same_objective(small_stock):
     held = SIGMA | {"values": [-3, -0.9]}
     sampled = rises(small_stock, method="nuts", chains=1, draws=20, tune=20, **held)

@@ -31,7 +31,7 @@ def test_a_steep_logistic_seen_at_one_size_leaves_its_width_to_the_prior(scale):
         lambda x: 0.5 * (((97.5 - natural(x[0])) / pt.exp(x[1]) + 1) / 0.1) ** 2 + x[1],
         logistics=[Logistic(0, 1, np.arange(82.5, 120, 5))],
     )
-    draws = draw(density, draws=2000, starts=1)
+    draws = draw(density, draws=6000, tune=1000, starts=1)  # fewer converge on only some seeds
     widths = draws.parameters[..., 1]
     exact = stats.uniform(np.log(1e-4), np.log(1.5e4))
     below = [np.mean(widths < exact.ppf(p)) for p in (0.05, 0.5, 0.95)]

@@ -26,6 +26,7 @@ def modes():
     return xr.Dataset(
         {
             "objective": (("mode", "part"), [[10.0, 5.0], [13.0, 3.0]]),
+            "series_objective": (("mode", "series"), [[10.0, 5.0], [13.0, 3.0]]),
             "log_mass": ("mode", [0, -np.log(3)]),
             "starts": ("mode", [4, 2]),
             "ofl": ("mode", [10.0, 4.0]),
@@ -33,7 +34,8 @@ def modes():
             "estimates": (("mode", "parameter"), [[0.3, 1.0, 5.0], [0.9, 1.05, 3.0]]),
             "estimates_sd": ("parameter", [0.1, 0.1, 1.0]),
         },
-        {"part": ["index", "size"], "parameter": ["m", "q", "r"], "year": [2020, 2021]},
+        {"part": ["index", "size"], "parameter": ["m", "q", "r"], "year": [2020, 2021]}
+        | {"series": ["index", "size"]},
     )
 
 
@@ -64,7 +66,9 @@ def test_rows_of_data_are_summed_by_series(modes):
     index = SimpleNamespace(part="index", series=["pot", "trawl", "pot"])
     terms = {"index": -np.array([[1.0, 2, 3], [2, 1, 5]]), "parameters": -np.eye(2) * [1, 3]}
     _, rival = compare_modes(
-        with_series(modes, SimpleNamespace(observations={"index": index}), terms)
+        with_series(
+            modes.drop_dims("series"), SimpleNamespace(observations={"index": index}), terms
+        )
     )
     assert rival["favoured_by"] == [{"data": "index: trawl", "by": 1}]
     assert rival["opposed_by"] == [{"data": "index: pot", "by": 3}, {"data": "priors", "by": 2}]
