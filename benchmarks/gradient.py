@@ -16,7 +16,7 @@ import numpy as np
 import bayescrab
 from bayescrab.advice.reference_points import reference_points
 from bayescrab.graph.build import build
-from bayescrab.inference.compile import jit, to_jax
+from bayescrab.inference.compile.graphs import jit, to_jax
 from bayescrab.spec.assessment import Assessment
 from bayescrab.spec.validation import validate
 

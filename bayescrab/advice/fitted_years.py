@@ -7,7 +7,7 @@ import numpy as np
 from bayescrab.advice.forecast import exact_zeros
 from bayescrab.graph.arrays import in_years
 from bayescrab.graph.size_structured import SizeGraph
-from bayescrab.inference.compile import over_draws
+from bayescrab.inference.compile.graphs import over_draws
 from bayescrab.population.mortality import caught
 
 

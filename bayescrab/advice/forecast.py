@@ -13,7 +13,7 @@ from pytensor.tensor import TensorVariable as Tensor
 
 from bayescrab.advice.reference_years import ZERO_CURVE, Biology, Past, ReferenceYears, year_rows
 from bayescrab.graph.size_structured import SizeGraph
-from bayescrab.inference.compile import over_draws
+from bayescrab.inference.compile.graphs import over_draws
 from bayescrab.population import dynamics
 from bayescrab.population.mortality import Gear, caught
 from bayescrab.spec.conventions import departures

@@ -21,8 +21,8 @@ from bayescrab.advice.reference_years import Biology, Past
 from bayescrab.advice.state_rule import Scaling, StateHarvest
 from bayescrab.advice.stock_recruit import Curve, curve_of
 from bayescrab.graph.size_structured import SizeGraph
-from bayescrab.inference.backend import on_device
-from bayescrab.inference.compile import over_draws
+from bayescrab.inference.compile.backend import on_device
+from bayescrab.inference.compile.graphs import over_draws
 from bayescrab.inference.threads import in_threads
 from bayescrab.spec.projection import Policy, Projection, autoregression_years
 

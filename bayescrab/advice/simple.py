@@ -7,7 +7,7 @@ import xarray as xr
 
 from bayescrab.advice.control_rule import MSST, solve_rule
 from bayescrab.graph.simple import SimpleGraph
-from bayescrab.inference.compile import over_draws
+from bayescrab.inference.compile.graphs import over_draws
 from bayescrab.spec.simple import RandomWalk
 
 Figures = dict[str, np.ndarray]

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from bayescrab.analyses.batch import Estimate, Fit, Job, Outcome
 from bayescrab.analyses.refit import NO_FIGURE, Refit
-from bayescrab.inference.schedule import Settings
+from bayescrab.inference.settings import Settings
 from bayescrab.spec.areas import Areas
 from bayescrab.spec.assessment import Assessment
 from bayescrab.spec.base import TONNES

@@ -18,7 +18,7 @@ from threadpoolctl import threadpool_limits
 
 from bayescrab.analyses.executors import LocalProcesses, cluster
 from bayescrab.errors import InputError
-from bayescrab.inference.laplace import Gaussian
+from bayescrab.inference.modes.optimise import Gaussian
 from bayescrab.inference.software import CODE, VERSIONS
 from bayescrab.inference.threads import cores
 from bayescrab.io.confidential_note import write_confidential_note

@@ -9,7 +9,7 @@ from bayescrab.analyses.differences import Change, contents, edited, listing
 from bayescrab.analyses.edits import carry
 from bayescrab.analyses.refit import NO_FIGURE, warm
 from bayescrab.errors import InputError
-from bayescrab.inference.schedule import Settings
+from bayescrab.inference.settings import Settings
 from bayescrab.io.overrides import Document
 from bayescrab.spec.assessment import Assessment
 from bayescrab.spec.validation import validate

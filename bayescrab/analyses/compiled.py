@@ -7,9 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bayescrab.graph.build import build
-from bayescrab.inference.compile import over_draws
-from bayescrab.inference.density import Density
-from bayescrab.inference.holding import Holding, WithRealData
+from bayescrab.inference.compile.graphs import at_point, over_draws
+from bayescrab.inference.posterior import Posterior
 from bayescrab.run.results import Results
 from bayescrab.spec.assessment import Assessment
 from bayescrab.spec.validation import KINDS
@@ -31,16 +30,12 @@ class Compiled:
         self.names = [scalar.name for scalar in self.graph.parameters.estimated]
 
     @cached_property
-    def density(self) -> Density:
-        return Density(self.graph)
+    def posterior(self) -> Posterior:
+        return Posterior(self.graph)
 
     @cached_property
-    def holding(self) -> Holding:
-        return Holding(self.graph)
-
-    @cached_property
-    def with_real_data(self) -> Holding:
-        return WithRealData(self.graph)
+    def with_real_data(self) -> Posterior:
+        return Posterior(self.graph, with_real_data=True)
 
     @cached_property
     def results(self) -> Results:
@@ -50,11 +45,12 @@ class Compiled:
         """Put named parameters in the graph's order."""
         return np.array([values[name] for name in self.names])
 
-    def trajectories(self, parameters: np.ndarray) -> dict[str, np.ndarray]:
-        """Give the `TRAJECTORIES` alone, which compiles much faster than `results`."""
+    def trajectories(self, x: np.ndarray) -> tuple[float, dict[str, np.ndarray]]:
+        """Give the objective and the `TRAJECTORIES` at one point, with no compiling."""
         outputs = {k: x.value for k, x in self.graph.outputs.items() if k in TRAJECTORIES}
-        arrays = over_draws([self.graph.parameters], list(outputs.values()))(parameters)
-        return dict(zip(outputs, arrays, strict=True))
+        total = sum(term.sum() for term in self.graph.log_densities().values())
+        objective, *arrays = at_point(self.graph.parameters, [-total, *outputs.values()], x)
+        return float(objective), dict(zip(outputs, arrays, strict=True))
 
     def predictions(self, parameters: np.ndarray) -> dict[str, Prediction]:
         """Give the parameters of each observed variable's distribution."""

@@ -4,7 +4,7 @@ from typing import TypedDict
 
 import xarray as xr
 
-from bayescrab.inference.modes import Mode
+from bayescrab.inference.modes.laplace import Mode
 from bayescrab.run.summary import number
 
 

@@ -12,11 +12,9 @@ from bayescrab.analyses.compiled import Compiled, compiled
 from bayescrab.analyses.edits import Fields, checked, freed, rewrite, with_value
 from bayescrab.analyses.refit import DELTA, NO_FIGURE, Z90, Refit, for_modes
 from bayescrab.errors import InputError
-from bayescrab.inference.density import Density
-from bayescrab.inference.holding import Holding
-from bayescrab.inference.laplace import Optimum
-from bayescrab.inference.marginal import refined
-from bayescrab.inference.schedule import Settings
+from bayescrab.inference.modes.laplace import Mode, mode_near
+from bayescrab.inference.posterior import Posterior
+from bayescrab.inference.settings import Settings
 from bayescrab.spec.assessment import Assessment, SizeStructured
 from bayescrab.spec.base import Section
 from bayescrab.spec.biology import Recruitment
@@ -130,7 +128,7 @@ class DerivedProfile:
         self.assessment, self.name, self.values = assessment, name, values
 
     def run(self, batch: Batch, method: str, settings: Settings) -> Findings:
-        first = Refit(self.assessment, "mode", settings, held={})
+        first = Refit(self.assessment, "mode", settings)
         base = batch.run_essential("base", first, "the unchanged model")
         figure = base.result["ofl"] if self.name == "ofl" else [*base.result["mmb"].values()][-1]
         own, high = figure["estimate"], figure["q95"]
@@ -140,7 +138,7 @@ class DerivedProfile:
             )
         sd = min(math.log(high / own) / Z90, 0.5)
         values = self.values or [float(f"{own * math.exp(z * sd):.4g}") for z in _SDS]
-        job = _Constrained(self.assessment, "mode", settings, held={}, name=self.name).after(base)
+        job = _Constrained(self.assessment, "mode", settings, name=self.name).after(base)
         jobs = {value: replace(job, target=value) for value in values}
         return _findings(batch, self.name, own, base, replace(job, target=own), jobs, True)
 
@@ -156,21 +154,21 @@ class _Constrained(Refit):
     name: str = "ofl"
     target: float = 1.0
 
-    def _optimum(self, model: Compiled, density: Density) -> Optimum:
-        assert isinstance(density, Holding) and self.metric is not None
+    def _modes(self, model: Compiled, posterior: Posterior) -> list[Mode]:
+        assert self.metric is not None
         near, x, mode = self.metric, model.vector(self.start), None
         for _ in range(_LINEARISATIONS):
             logs = self._logs(model, np.vstack([x, x + DELTA * self.metric.steps]))
             miss = math.log(self.target) - logs[0]
             if mode is not None and abs(miss) < _MOST_MISS:
-                return mode
+                return [mode]
             if not np.isfinite(logs).all():
                 break
             slopes = np.linalg.solve(self.metric.steps, (logs[1:] - logs[0]) / DELTA)
             level = slopes @ x + np.clip(miss, -_LONGEST_STRIDE, _LONGEST_STRIDE)
-            constrained = density.constrained(slopes / _CONSTRAINT_SD, level / _CONSTRAINT_SD)
-            mode = refined(constrained, near)
-            near, x = mode.bulk, mode.mode.mean
+            constrained = posterior.constrained(slopes / _CONSTRAINT_SD, level / _CONSTRAINT_SD)
+            mode = mode_near(constrained, near)
+            near, x = mode.with_jacobian, mode.parameters
         raise InputError(
             f"found no parameters at which {self.name} is {self.target:g}; the control rule "
             "jumps over some OFLs where it closes the fishery"

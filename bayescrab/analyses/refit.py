@@ -3,38 +3,29 @@
 import json
 import time
 from dataclasses import dataclass, field, fields, replace
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 import xarray as xr
 from scipy.special import ndtri
 
-from bayescrab.advice.reference_points import ReferencePoints
 from bayescrab.analyses.batch import Estimate, Fit, Outcome
 from bayescrab.analyses.compiled import TRAJECTORIES, Compiled, compiled, identity_of
-from bayescrab.inference.density import Density
-from bayescrab.inference.holding import Holding, starting_at
-from bayescrab.inference.laplace import Gaussian, Optimum
-from bayescrab.inference.marginal import (
-    as_mode,
-    best_optimum,
-    hyperparameters,
-    is_integrated,
-    refined,
-)
-from bayescrab.inference.schedule import Settings
+from bayescrab.inference.modes.finding import find_modes, found_once
+from bayescrab.inference.modes.laplace import Mode, hyperparameters, mode_near
+from bayescrab.inference.modes.optimise import Gaussian
+from bayescrab.inference.posterior import Posterior
+from bayescrab.inference.settings import Settings
 from bayescrab.progress import Progress
-from bayescrab.run.posterior import sample_posterior
+from bayescrab.run.fitting import sample_posterior
 from bayescrab.run.records import recorded
-from bayescrab.run.results import Results
 from bayescrab.run.summary import number, summarise
 from bayescrab.spec.assessment import Assessment
 
 FIGURES = ("ofl", "bmsy", "status")
 NO_FIGURE = Estimate(estimate=None, q05=None, q95=None)
 Z90 = float(ndtri(0.95))
-MOST_SHORTFALL = 0.01  # of the objective, still to be gained at a converged mode
+MOST_DECREMENT = 0.01  # of the objective, still to be gained at a converged mode
 DELTA = 1e-3  # the step for derivatives of derived figures, in posterior SDs
 
 
@@ -46,9 +37,9 @@ class Refit:
     method: str
     settings: Settings
     start: dict[str, float] = field(default_factory=dict)
-    held: dict[str, float] | None = None  # an empty table shares the compilation of a full one
+    held: dict[str, float] = field(default_factory=dict)
     metric: Gaussian | None = None  # of the fit that gave `start`
-    trajectories_only: bool = False  # at a mode, skip the objective, intervals and advice
+    weighed: bool = True  # a warm refit to the mode gives its mass, and a metric of its own
 
     def after(self, base: Outcome) -> Self:
         """Start from the mode and metric of a fit of the same graph."""
@@ -62,64 +53,58 @@ class Refit:
 
     def __call__(self) -> Outcome:
         model = compiled(self.assessment)
-        density = starting_at(self._density(model), self.start)
-        if self.held:
-            assert isinstance(density, Holding)
-            density = density.holding(self.held)
-        if self.method == "mode":
-            return self._optimise(model, density)
-        return self._sample(model, density)
+        posterior = self._posterior(model).starting_at(self.start).holding(self.held)
+        if self.method != "mode":
+            return self._sample(model, posterior)
+        modes = self._modes(model, posterior)
+        result = found(posterior, modes) | self._figures(model, modes[0])
+        return Outcome(result, metric=modes[0].with_jacobian if self.weighed else None)
 
-    def _density(self, model: Compiled) -> Density:
-        integrated = self.method == "mode" and hyperparameters(model.graph)
-        return (
-            model.holding if self.held is not None or self.metric or integrated else model.density
-        )
+    def _posterior(self, model: Compiled) -> Posterior:
+        return model.posterior
 
-    def _sample(self, model: Compiled, density: Density) -> Outcome:
-        results = _HeldResults(model.results, density) if self.held else model.results
-        modes = None
-        if self.metric and self.settings.starts == 1 and is_integrated(density):
-            assert isinstance(density, Holding)
-            modes = [as_mode(density, self._optimum(model, density))]
+    def _modes(self, model: Compiled, posterior: Posterior) -> list[Mode]:
+        if self.metric and self.settings.starts == 1:
+            near = mode_near(posterior, self.metric, self.weighed or self.method != "mode")
+            if np.isfinite(near.objective) and near.decrement <= MOST_DECREMENT:
+                return [near]
+        starts, seed = self.settings.starts, self.settings.seed
+        return find_modes(posterior, starts, seed, repeat=self.method == "mode")
+
+    def _figures(self, model: Compiled, mode: Mode) -> Fit:
+        if not self.held:  # a held value may miss them: a profile shows that
+            model.results.require_fitted_catches(mode.parameters)
+        figures = delta_method(model, mode.optimum) | _objective(model, mode.parameters)
+        return figures | Fit(log_mass=mode.log_mass)
+
+    def _sample(self, model: Compiled, posterior: Posterior) -> Outcome:
+        began, modes = time.perf_counter(), self._modes(model, posterior)
         tree = sample_posterior(
-            density, results, self.settings, Progress(False), time.perf_counter(), modes=modes
+            posterior, model.results, self.settings, Progress(False), began, modes=modes
         )
         tree.attrs["assessment"] = self.assessment.model_dump_json(exclude_none=True)
-        x = _seen(density, tree["modes"].dataset["parameters"].isel(mode=0).values)
+        x = tree["modes"].dataset["parameters"].isel(mode=0).values
         result = posterior_figures(tree, self.assessment) | _objective(model, x)
         result["estimates"] = dict(zip(model.names, x.tolist(), strict=True))
         # With held parameters, the tree is not a run of the assessment that it names.
-        return Outcome(result, tree if self.held is None else None)
+        return Outcome(result, None if self.held else tree)
 
-    def _optimum(self, model: Compiled, density: Density) -> Optimum:
-        if self.metric and self.settings.starts == 1:
-            assert isinstance(density, Holding)
-            found = refined(density, self.metric)
-            if np.isfinite(found.objective) and found.shortfall <= MOST_SHORTFALL:
-                return found
-        return best_optimum(density, self.settings.starts, self.settings.seed)
 
-    def _optimise(self, model: Compiled, density: Density) -> Outcome:
-        found = self._optimum(model, density)
-        x, shortfall, problems = found.mode.mean, found.shortfall, []
-        if not shortfall <= MOST_SHORTFALL:
-            problems.append(
-                f"the objective could fall by another {shortfall:.2g} (at most {MOST_SHORTFALL})"
-            )
-        result = Fit(
-            converged=not problems,
-            problems=problems,
-            estimates=dict(zip(model.names, x.tolist(), strict=True)),
-            integrated=is_integrated(density),
+def found(posterior: Posterior, modes: list[Mode]) -> Fit:
+    """Give the best mode's estimates, and say whether it can be trusted to be that."""
+    best, problems = modes[0], []
+    if not best.decrement <= MOST_DECREMENT:
+        problems.append(
+            f"the objective could fall by another {best.decrement:.2g} (at most {MOST_DECREMENT})"
         )
-        if self.trajectories_only:
-            return Outcome(result | _trajectories(model, x))
-        if not self.held:
-            model.results.require_fitted_catches(x)
-        result |= _delta_method(model, found.mode) | _objective(model, x)
-        result["log_mass"] = found.log_mass
-        return Outcome(result, metric=found.bulk)
+    if found_once(modes):
+        problems.append(f"the best of {len(modes)} modes was not found repeatedly; use more starts")
+    return Fit(
+        converged=not problems,
+        problems=problems,
+        estimates=dict(zip(posterior.names, best.parameters.tolist(), strict=True)),
+        integrated=bool(hyperparameters(posterior)),
+    )
 
 
 def warm(settings: Settings) -> Settings:
@@ -130,27 +115,6 @@ def warm(settings: Settings) -> Settings:
 def for_modes(settings: Settings) -> Settings:
     """Leave out the sampler's settings, so that a kept mode serves whatever they are."""
     return Settings(seed=settings.seed, starts=settings.starts)
-
-
-def _seen(density: Density, parameters: np.ndarray) -> np.ndarray:
-    return density.seen(parameters) if isinstance(density, Holding) else parameters
-
-
-class _HeldResults(Results):
-    """The results of a density that holds some parameters, from the compiled code of `free`."""
-
-    def __init__(self, free: Results, density: Density) -> None:
-        self.graph, self.names, self._free, self._density = free.graph, free.names, free, density
-
-    @cached_property
-    def reference_points(self) -> ReferencePoints:
-        return lambda parameters: self._free.reference_points(_seen(self._density, parameters))
-
-    def require_fitted_catches(self, mode: np.ndarray) -> None:
-        """Let a held value miss the catches: that is part of what a profile shows."""
-
-    def forward(self, parameters: np.ndarray) -> tuple[dict[str, np.ndarray], xr.Dataset]:
-        return self._free.forward(_seen(self._density, parameters))
 
 
 def posterior_figures(tree: xr.DataTree, assessment: Assessment) -> Fit:
@@ -164,7 +128,7 @@ def posterior_figures(tree: xr.DataTree, assessment: Assessment) -> Fit:
         if key in FIGURES:
             figures[key] = _estimate(*quantiles.values)
         else:
-            figures[key] = _by_year(quantiles[quantiles.dims[1]].values, *quantiles.values)
+            figures[key] = by_year(quantiles[quantiles.dims[1]].values, *quantiles.values)
     return Fit(
         converged=verdict["converged"],
         problems=verdict["problems"],
@@ -174,33 +138,25 @@ def posterior_figures(tree: xr.DataTree, assessment: Assessment) -> Fit:
     )
 
 
-def _delta_method(model: Compiled, mode: Gaussian) -> Fit:
+def delta_method(model: Compiled, mode: Gaussian) -> Fit:
     """Give lognormal intervals, and the parameters' SDs."""
     parameters = np.vstack([mode.mean, mode.mean + DELTA * mode.steps])
-    points = model.results.at_points(parameters)
+    points = model.results.reference_points(parameters)
+    outputs = model.results.forward(parameters)[1]
 
     def sd(values: np.ndarray) -> np.ndarray:
         return np.linalg.norm(values[1:] - values[0], axis=0) / DELTA
 
-    def interval(key: str) -> list[np.ndarray]:
-        values = points[key].values
+    def interval(values: np.ndarray) -> list[np.ndarray]:
         with np.errstate(all="ignore"):
             factor = np.exp(Z90 * sd(values) / values[0])
             return [values[0], values[0] / factor, values[0] * factor]
 
-    figures: Any = {key: _estimate(*interval(key)) for key in FIGURES if key in points}
-    if "mmb" in points:
-        figures["mmb"] = _by_year(points.year.values, *interval("mmb"))
-    sds = sd(model.results.natural(parameters))
+    figures: Any = {k: _estimate(*interval(points[k].values)) for k in FIGURES if k in points}
+    if "mmb" in outputs:
+        figures["mmb"] = by_year(outputs.year.values, *interval(outputs.mmb.values))
+    sds = sd(model.graph.natural(parameters))
     return figures | Fit(sd=dict(zip(model.names, map(number, sds), strict=True)))
-
-
-def _trajectories(model: Compiled, x: np.ndarray) -> Fit:
-    figures: Any = {}
-    for key, (series,) in model.trajectories(x[None]).items():
-        years = model.graph.model.coords[model.graph.outputs[key].dims[0]]
-        figures[key] = _by_year(years, series.reshape(len(years), -1).sum(1))
-    return figures
 
 
 def _objective(model: Compiled, x: np.ndarray) -> Fit:
@@ -220,5 +176,5 @@ def _estimate(value: Any, low: Any = None, high: Any = None) -> Estimate:
     return Estimate(estimate=number(value), q05=number(low), q95=number(high))
 
 
-def _by_year(years: Any, *columns: np.ndarray) -> dict[str, Estimate]:
+def by_year(years: Any, *columns: np.ndarray) -> dict[str, Estimate]:
     return {str(year): _estimate(*row) for year, *row in zip(years, *columns, strict=True)}

@@ -7,11 +7,12 @@ import numpy as np
 from bayescrab.analyses.batch import Batch, Estimate, Findings, Fit, Outcome, State
 from bayescrab.analyses.edits import carry
 from bayescrab.analyses.hindcast import Estimates, Forecast, hindcast, skill
+from bayescrab.analyses.peel_fit import Peeled, Trajectories
 from bayescrab.analyses.peels import peel, with_covariates_of
 from bayescrab.analyses.refit import Refit, warm
 from bayescrab.analyses.terminal_surveys import terminal_surveys
 from bayescrab.errors import InputError
-from bayescrab.inference.schedule import Settings
+from bayescrab.inference.settings import Settings
 from bayescrab.run.summary import number
 from bayescrab.spec.assessment import SizeStructured
 from bayescrab.spec.simple import RandomWalk
@@ -45,16 +46,17 @@ class Retrospective:
         self.models = dict(sorted(models.items()))
 
     def run(self, batch: Batch, method: str, settings: Settings) -> Findings:
-        full, lean = self.full, method == "mode"
-        job = Refit(full, method, settings, trajectories_only=lean)
+        full = self.full
+        job = (Trajectories if method == "mode" else Refit)(full, method, settings)
         base = batch.run_essential("full", job, "the full fit")
-        estimates = base.result["estimates"]
-        jobs = {
-            f"peel-{n}": Refit(
-                model, method, warm(settings), carry(estimates, full, model), trajectories_only=lean
+        estimates, jobs = base.result["estimates"], dict[str, Refit]()
+        for n, model in self.models.items():
+            own = model, method, warm(settings), carry(estimates, full, model)
+            jobs[f"peel-{n}"] = (
+                Peeled(*own, full=full, full_metric=base.metric)
+                if method == "mode"
+                else Refit(*own)
             )
-            for n, model in self.models.items()
-        }
         outcomes = [base, *batch.run(jobs, "peels").values()]
         rows = [self._row(n, outcome, base.result) for n, outcome in enumerate(outcomes)]
         batch.progress.task("hindcasts")

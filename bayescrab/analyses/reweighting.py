@@ -11,7 +11,7 @@ from bayescrab.analyses.compiled import Compiled, compiled
 from bayescrab.analyses.edits import freed
 from bayescrab.analyses.refit import NO_FIGURE, Refit
 from bayescrab.errors import InputError
-from bayescrab.inference.schedule import Settings
+from bayescrab.inference.settings import Settings
 from bayescrab.review.fit_statistics import mean_size_residuals, sdnr
 from bayescrab.review.series import Series
 from bayescrab.run.summary import number

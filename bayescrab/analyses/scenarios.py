@@ -11,14 +11,15 @@ from bayescrab.analyses.alternatives import Alternative
 from bayescrab.analyses.area_modes import mode_job
 from bayescrab.analyses.batch import Batch, Estimate, Job, Outcome, State
 from bayescrab.analyses.edits import carry
-from bayescrab.analyses.refit import NO_FIGURE, warm
+from bayescrab.analyses.refit import NO_FIGURE, Refit, warm
 from bayescrab.errors import InputError
-from bayescrab.inference.schedule import Settings
+from bayescrab.inference.settings import Settings
 from bayescrab.io.documents import assessment_from, document_of
 from bayescrab.io.kinds import change
 from bayescrab.io.scenarios import BASE
 from bayescrab.spec.assessment import Assessment
 from bayescrab.spec.origin import Document
+from bayescrab.spec.scalars import scalars
 
 _FEWEST_NEW_STARTS = 3
 
@@ -77,7 +78,9 @@ def fit_scenarios(
         name: sampling(model, settings) if sampling else mode_job(model, settings, {})
         for name, model in models.items()
     }
-    outcomes = batch.run(jobs, "scenarios")
+    # Scenarios that keep the structure share the first one's code, once that is compiled.
+    outcomes = {} if sampling else batch.run({BASE: jobs.pop(BASE)}, "the unchanged model")
+    outcomes |= batch.run(jobs, "scenarios")
     base, unchanged = outcomes[BASE], models[BASE]
     rows = [_row(name, models[name], outcome, base) for name, outcome in outcomes.items()]
     jobs = {}
@@ -96,7 +99,11 @@ def fit_scenarios(
             jobs[alternative.name] = mode_job(model, afresh, {})
         else:
             start = carry(base.result.get("estimates", {}), unchanged, model)
-            jobs[alternative.name] = mode_job(model, warm(settings) if start else settings, start)
+            job = mode_job(model, warm(settings) if start else settings, start)
+            same = [s.name for s in scalars(model) if s.estimated] == list(start)
+            if same and isinstance(job, Refit) and len(start) == len(base.result["estimates"]):
+                job = job.after(base)
+            jobs[alternative.name] = job
     outcomes = batch.run(jobs, "alternatives")
     ranked = []
     for alternative in alternatives:

@@ -13,7 +13,6 @@ from bayescrab.spec.assessment import Assessment
 from bayescrab.spec.data import Series
 
 type Data = dict[str, np.ndarray]  # by observed variable
-type _Key = tuple[str, str, int, str, tuple[str, ...], int]
 
 # A likelihood raised to its weight is of the same family, with its spread times this power of it.
 _WEIGHT_POWERS = {
@@ -39,7 +38,7 @@ class Simulator:
                 f"truth: {truth.graph.assessment.name} {difference}; expected the same rows of "
                 f"data as {fitted.assessment.name}"
             )
-        self._sources = _rows(truth.graph)
+        self._sources = truth.graph.rows()
 
     def draw(self, parameters: np.ndarray, generators: list[np.random.Generator]) -> list[Data]:
         """Simulate one data set for each row of the truth's parameters (sample, parameter)."""
@@ -52,7 +51,7 @@ class Simulator:
 
     def _as_fitted(self, drawn: Data) -> Data:
         data = {name: np.empty_like(x.observed) for name, x in self.fitted.observations.items()}
-        for key, (name, row) in _rows(self.fitted).items():
+        for key, (name, row) in self.fitted.rows().items():
             source, source_row = self._sources[key]
             data[name][row] = _pooled(
                 drawn[source][source_row], self.fitted.observations[name], row
@@ -97,18 +96,6 @@ def _pooled(values: np.ndarray, data: Observation, row: int) -> np.ndarray:
     return pooled.ravel()
 
 
-def _rows(graph: Graph) -> dict[_Key, tuple[str, int]]:
-    """Give each row's observed variable and place, by a key that no likelihood changes."""
-    rows, seen = {}, Counter[object]()
-    for name, data in graph.observations.items():
-        for row, (series, year) in enumerate(zip(data.series, data.years, strict=True)):
-            label = data.labels[row] if data.labels else ""
-            key = (data.part, str(series), year, label, data.members[row] if data.members else ())
-            seen[key] += 1
-            rows[*key, seen[key]] = (name, row)
-    return rows
-
-
 def _differences(truth: Graph, fitted: Graph) -> Iterator[str]:
     """Say how the truth's data differ from the fitted model's, the plainest first."""
     theirs, ours = _outline(truth.assessment), _outline(fitted.assessment)
@@ -117,7 +104,7 @@ def _differences(truth: Graph, fitted: Graph) -> Iterator[str]:
             yield f"{'has' if key in theirs else 'lacks'} {key}"
         elif theirs[key] != ours[key]:
             yield f"has {key} {theirs[key]}, not {ours[key]}"
-    sources, targets = _rows(truth), _rows(fitted)
+    sources, targets = truth.rows(), fitted.rows()
     for row in targets | sources:
         where = f"{row[0]}: {row[1]} in {row[2]}"
         if row not in sources or row not in targets:

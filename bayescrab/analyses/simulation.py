@@ -17,12 +17,13 @@ from bayescrab.analyses.calibration import (
     pstar_performance,
 )
 from bayescrab.analyses.compiled import Compiled, compiled
-from bayescrab.analyses.refit import FIGURES, Z90, Refit, for_modes
+from bayescrab.analyses.refit import FIGURES, Z90, Refit, delta_method, for_modes
 from bayescrab.analyses.simulated_data import Data, Simulator
 from bayescrab.errors import InputError
-from bayescrab.inference.compile import over_draws
-from bayescrab.inference.density import Density
-from bayescrab.inference.schedule import Settings
+from bayescrab.inference.compile.graphs import over_draws
+from bayescrab.inference.modes.laplace import Mode
+from bayescrab.inference.posterior import Posterior
+from bayescrab.inference.settings import Settings
 from bayescrab.run.summary import number
 from bayescrab.spec.assessment import Assessment
 
@@ -48,10 +49,14 @@ class Replicate(Refit):
     data: Data = field(default_factory=dict)
     truth: dict[str, float] = field(default_factory=dict)  # `FIGURES`, mmb[year], any parameters
     with_real_data: bool = False
-    keep_metric: bool = False
+    weighed: bool = False
 
-    def _density(self, model: Compiled) -> Density:
-        return (model.with_real_data if self.with_real_data else model.holding).observing(self.data)
+    def _posterior(self, model: Compiled) -> Posterior:
+        posterior = model.with_real_data if self.with_real_data else model.posterior
+        return posterior.observing(self.data)
+
+    def _figures(self, model: Compiled, mode: Mode) -> Fit:
+        return delta_method(model, mode.optimum)
 
     def __call__(self) -> Outcome:
         outcome = super().__call__()
@@ -78,8 +83,9 @@ class Replicate(Refit):
                 else 1.0,
             )
         # The objective and the tree are those of the real data, which were not fitted.
-        del fit["objective"], fit["series"]
-        return Outcome(fit, metric=outcome.metric if self.keep_metric else None)
+        fit.pop("objective", None)
+        fit.pop("series", None)
+        return Outcome(fit, metric=outcome.metric)
 
 
 class Simulation:
@@ -136,7 +142,7 @@ class Simulation:
             ).after(base)
         if self.method == "mode" and base.result["integrated"]:
             # Simulated data can have much smaller variances than real data, so start from those.
-            first = replace(jobs.pop("replicate-1"), keep_metric=True)
+            first = replace(jobs.pop("replicate-1"), weighed=True)
             (pilot,) = batch.run({"replicate-1": first}, "first replicate").values()
             if pilot.state()["converged"]:
                 jobs = {name: job.after(pilot) for name, job in jobs.items()}
@@ -148,16 +154,16 @@ class Simulation:
     def _fit_real_data(self, batch: Batch, settings: Settings) -> tuple[Outcome, np.ndarray]:
         """Give the fit from which replicates start, and each one's true parameters."""
 
-        def fit(name: str, model: Assessment, method: str, shared: bool) -> Outcome:
+        def fit(name: str, model: Assessment, method: str) -> Outcome:
             own = for_modes(settings) if method == "mode" else settings
-            job = Refit(model, method, own, held={} if shared else None)
+            job = Refit(model, method, own)
             return batch.run_essential(name, job, f"the fit of {model.name} to the real data")
 
         if self.truth == self.model:
-            base = true = fit("base", self.model, self.method, shared=self.method == "mode")
+            base = true = fit("base", self.model, self.method)
         else:
-            true = fit("truth", self.truth, self.method, shared=False)
-            base = fit("base", self.model, "mode", shared=True)
+            true = fit("truth", self.truth, self.method)
+            base = fit("base", self.model, "mode")
         model = self.simulator.truth
         if self.method == "mode":
             pool = model.vector(true.result["estimates"])[None]

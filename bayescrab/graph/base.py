@@ -1,5 +1,6 @@
 """What inference, advice and review need to know about any kind of model."""
 
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -15,6 +16,8 @@ from bayescrab.observation.distributions import Observation, observe
 from bayescrab.spec.assessment import Assessment
 from bayescrab.spec.parameter import Deviations
 from bayescrab.spec.scalars import variable_name
+
+type RowKey = tuple[str, str, int, str, tuple[str, ...], int]
 
 _KEYS = {"catch": "catch.", "index": "indices.", "size": "compositions."}  # in the model file
 
@@ -95,13 +98,39 @@ class Graph:
         parameters, data = self.parameters, data or {}
         own = parameters.estimated[: parameters.own_count]
         return {
-            "parameters": log_prior(own, parameters.take_estimated()),
+            "parameters": log_prior(own, parameters.take_estimated())
+            * parameters.counted(np.arange(len(own))),
             **{
                 kind: rows.log_density(data.get(kind, pt.constant(rows.observed)), *rows.arguments)
                 for kind, rows in self.observations.items()
             },
             **{name: term.log_density for name, term in self.terms.items()},
         }
+
+    def natural(self, parameters: np.ndarray) -> np.ndarray:
+        """Put parameters (..., parameter) on the scale of the model file."""
+        logged = np.array([scalar.log_scale for scalar in self.parameters.estimated])
+        values = np.where(logged, np.exp(parameters * logged), parameters)
+        for group in self.centred:
+            values[..., group] -= values[..., group].mean(-1, keepdims=True)
+        return values
+
+    def rows(self) -> dict[RowKey, tuple[str, int]]:
+        """Give each row's kind and place, by a key that no likelihood or peel changes."""
+        rows, seen = {}, Counter[object]()
+        for name, data in self.observations.items():
+            for row, (series, year) in enumerate(zip(data.series, data.years, strict=True)):
+                label = data.labels[row] if data.labels else ""
+                key = (
+                    data.part,
+                    str(series),
+                    year,
+                    label,
+                    data.members[row] if data.members else (),
+                )
+                seen[key] += 1
+                rows[*key, seen[key]] = (name, row)
+        return rows
 
     def part_of(self, name: str) -> str:
         """Give the part of the objective to which one of the `log_densities` belongs."""

@@ -41,9 +41,21 @@ def sex_weights(assessment: SizeStructured, parameters: Parameters) -> Tensor:
         return pt.ones((len(assessment.years), 1))
     ratio = assessment.recruitment.sex_ratio
     logit = parameters.deviations(ratio)
-    centred = logit if ratio.fixed else logit - logit.mean()
+    centred = logit if ratio.fixed else _centred(logit, _counted(parameters, ratio))
     by_year = (recruitment_placement(assessment) * centred).sum(1)
     return 2 * pt.sigmoid(by_year[:, None] * np.array([1, -1]))
+
+
+def _counted(parameters: Parameters, owner: Deviations) -> Tensor:
+    return parameters.counted(parameters.positions(owner))
+
+
+def _mean(values: Tensor, counted: Tensor) -> Tensor:
+    return (values * (counted / counted.sum())).sum()
+
+
+def _centred(values: Tensor, counted: Tensor) -> Tensor:
+    return counted * (values - _mean(values, counted))
 
 
 def _list_variances(graph: Graph, owner: Deviations | None, *values: object) -> None:
@@ -58,11 +70,11 @@ def _add_walks(graph: Graph, assessment: SizeStructured) -> None:
     if not (weight := assessment.penalties.walks):
         return
     for walk in walks(assessment).values():
-        count = len(walk.labels)
+        count, weights = len(walk.labels), weight * _counted(graph.parameters, walk)
         process = Process(
             "Normal",
             (graph.parameters.scalar(walk.sigma),),
-            lambda steps, sd: -weight * normal_cost(steps, sd).sum(),
+            lambda steps, sd, weights=weights: -(weights * normal_cost(steps, sd)).sum(),
             lambda rng, sd, count=count: rng.normal(0, sd / np.sqrt(weight), count),
         )
         graph.add_process("walks_penalty", "penalties", walk, process)
@@ -96,7 +108,8 @@ def _add_recruitment(graph: Graph, assessment: SizeStructured) -> None:
     def log_density(deviations: Tensor, sigma: Tensor, rho: Tensor, shift: Tensor) -> Tensor:
         by_year = (placement * deviations).sum(1)
         previous = pt.concatenate([np.zeros(1), by_year[:-1]])
-        return -weight * normal_cost(by_year - rho * previous + shift, sigma).sum()
+        weights = weight * parameters.passed(assessment.years)
+        return -(weights * normal_cost(by_year - rho * previous + shift, sigma)).sum()
 
     def draw(rng: np.random.Generator, sigma: float, rho: float, shift: np.ndarray) -> np.ndarray:
         deviations = [0.0]
@@ -113,10 +126,10 @@ def _add_sex_ratio(graph: Graph, assessment: SizeStructured) -> None:
     """The logits of the male share are normal, and enter only as differences from their mean."""
     section, parameters = assessment.recruitment, graph.parameters
     positions = parameters.positions(section.sex_ratio)
-    estimated_sd = is_estimated(section.sex_ratio_sigma)
+    estimated_sd, counted = is_estimated(section.sex_ratio_sigma), parameters.counted(positions)
 
     def log_density(logits: Tensor, sd: Tensor) -> Tensor:
-        cost = normal_cost(logits - logits.mean(), sd).sum()
+        cost = (counted * normal_cost(_centred(logits, counted), sd)).sum()
         # Centring leaves one dimension fewer, which matters only to an SD that is estimated.
         return pt.log(sd) - cost if estimated_sd else -cost
 
@@ -127,7 +140,7 @@ def _add_sex_ratio(graph: Graph, assessment: SizeStructured) -> None:
     process = Process("Normal", (parameters.scalar(section.sex_ratio_sigma),), log_density, draw)
     graph.add_process("recruit_sex_ratio", "recruitment", section.sex_ratio, process)
     # Centring discards the mean, so any proper density on it leaves the rest unchanged.
-    mean = parameters.deviations(section.sex_ratio).mean()
+    mean = _mean(parameters.deviations(section.sex_ratio), counted)
     graph.penalise("sex_ratio_centre", 0.5 * (mean / _CENTRE_SD) ** 2)
     graph.centred.append(positions)
     _list_variances(graph, section.sex_ratio, section.sex_ratio_sigma)

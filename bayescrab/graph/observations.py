@@ -49,10 +49,15 @@ def add_catch(graph: Graph, history: History) -> FittedCatches:
         log_q = pt.log(catch / per_f.sum(1) / np.where(effort, effort, 1))
         # Each series' q is the mean over its years with both catch and effort.
         peers = (names[~given, None] == names) & given & (effort > 0)
-        contrast = peers / np.maximum(peers.sum(1, keepdims=True), 1) - np.eye(len(rows))[~given]
-        residuals[~given] = contrast * (effort[~given, None] > 0)
-        cost = weights[~given] * normal_cost(residuals[~given] @ log_q, sd[~given])
-        graph.penalise("effort", cost.sum(), "catch")
+        own, tied = np.eye(len(rows))[~given], effort[~given, None] > 0
+
+        def contrast(peers: Any) -> Any:
+            return (peers / peers.sum(1, keepdims=True).clip(1, np.inf) - own) * tied
+
+        residuals[~given] = contrast(peers)
+        passed = history.parameters.passed([row.year for row in rows])
+        cost = normal_cost(contrast(passed * peers) @ log_q, sd[~given])
+        graph.penalise("effort", ((passed * weights)[np.flatnonzero(~given)] * cost).sum(), "catch")
     exposed = present * (f / catch[:, None])[..., None]
     fitted = FittedCatches(rows, selected, exposed, weights / sd**2, residuals)
     if given.any():

@@ -1,7 +1,5 @@
 """Penalties: the parts of a size-structured model's prior that cannot be drawn from."""
 
-from collections.abc import Iterable
-
 import numpy as np
 import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable as Tensor
@@ -12,23 +10,22 @@ from bayescrab.observation.distributions import normal_cost
 from bayescrab.spec.probability import walks
 
 
-def _roughness(arrays: Iterable[Tensor]) -> Tensor:
-    return sum((normal_cost(pt.diff(array, axis=-1), 1.0).sum() for array in arrays), pt.zeros(()))
+def _roughness(array: Tensor, weights: Tensor | float = 1.0) -> Tensor:
+    return (weights * normal_cost(pt.diff(array, axis=-1), 1.0)).sum()
 
 
 def add_fishing(graph: Graph, history: History) -> None:
     """Add the penalties on each fleet's F."""
     assessment, parameters = history.assessment, history.parameters
-    costs, vectors = [], []
+    costs, vectors, passed = [], [], parameters.passed(assessment.years)
     for fleet in history.fleets:
         section = assessment.fleets[fleet].fishing
         for _, owner, on_mean, on_squares in section.by_sex():
             if (positions := parameters.positions(owner)).size:
                 vectors.append((positions, on_mean, on_squares))
         if target := section.mean_f:
-            means = history.f[
-                [i for i, (_, name) in enumerate(history.fisheries) if name == fleet]
-            ].mean(1)
+            own = [i for i, (_, name) in enumerate(history.fisheries) if name == fleet]
+            means = (history.f[own] * (passed / passed.sum())[:, None]).sum(1)
             for sex, level in enumerate(
                 [target.male, target.female][: len(history.processes.sexes)]
             ):
@@ -40,12 +37,10 @@ def add_fishing(graph: Graph, history: History) -> None:
     listed, on_means, on_all_squares = zip(*vectors, strict=True)
     deviations = parameters.take(np.concatenate(listed))
     member = np.repeat(np.eye(len(listed)), [len(positions) for positions in listed], axis=1)
-    costs.append(
-        (
-            np.array(on_means) * (member / member.sum(1, keepdims=True) * deviations).sum(1) ** 2
-        ).sum()
-    )
-    costs.append((np.array(on_all_squares) @ member * deviations**2).sum())
+    member = member * parameters.counted(np.concatenate(listed))
+    shares = member / pt.maximum(member.sum(1, keepdims=True), 1)
+    costs.append((np.array(on_means) * (shares * deviations).sum(1) ** 2).sum())
+    costs.append(((np.array(on_all_squares)[:, None] * member).sum(0) * deviations**2).sum())
     graph.penalise("fishing_penalties", sum(costs))
 
 
@@ -58,18 +53,19 @@ def add_smoothing(graph: Graph, history: History) -> None:
         for fleet in assessment.fleets.values()
         for c in (*fleet.selectivity.values(), *fleet.retention.values())
     ]
-    totals = pt.log(history.recruits.sum(0))
+    passed = parameters.passed(assessment.years)
+    totals = pt.log((history.recruits * passed[:, None]).sum(0))
     costs = {
-        "recruitment_smoothness": _roughness(
-            [] if assessment.recruitment.deviations.fixed else [history.recruitment_deviations]
-        ),
+        "recruitment_smoothness": pt.zeros(())
+        if assessment.recruitment.deviations.fixed
+        else _roughness(history.recruitment_deviations, passed[1:]),
         "selectivity_smoothness": _roughness(
-            [logs([c for c in curves if c.form.startswith(("by_bin", "spline"))])]
+            logs([c for c in curves if c.form.startswith(("by_bin", "spline"))])
         ),
         "molt_smoothness": _roughness(
-            [pt.exp(logs([c for c in assessment.molting.values() if c.form == "by_bin"]))]
+            pt.exp(logs([c for c in assessment.molting.values() if c.form == "by_bin"]))
         ),
-        "initial_smoothness": _roughness([history.initial_log_numbers()]),
+        "initial_smoothness": _roughness(history.initial_log_numbers()),
         "sex_ratio": (totals[-1] - totals[0]) ** 2,
     }
     for key, cost in costs.items():

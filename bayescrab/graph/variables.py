@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pymc as pm
@@ -26,6 +27,13 @@ def gather(vector: Tensor, positions: np.ndarray) -> Tensor:
     return pt.specify_shape(
         run.reshape(positions.shape) if positions.ndim > 1 else run, positions.shape
     )
+
+
+class Peeling(NamedTuple):
+    """Constants that a refit may change, so that later years stay out of every prior."""
+
+    last_year: Tensor
+    counted: Tensor  # 1 for each of the `scalars`, or 0 for one that the peel lacks
 
 
 class Variables:
@@ -52,6 +60,7 @@ class Variables:
             self._positions.setdefault(id(scalar.owner), []).append(position)
             if scalar.estimated:
                 self.groups.setdefault(scalar.group, []).append(position)
+        self.peeling = Peeling(pt.constant(np.float64(np.inf)), pt.constant(np.ones(len(listed))))
         self.processes: dict[str, Process] = {}  # by key; each is set before its first use
         self.lookups: dict[Tensor, np.ndarray] = {}  # what `take` gave, and from which positions
         self.added: dict[Tensor, np.ndarray] = {}  # an extension's values, and their positions
@@ -71,6 +80,14 @@ class Variables:
     def positions(self, owner: Value | Deviations) -> np.ndarray:
         """Locate the numbers of a part of the assessment."""
         return np.array(self._positions.get(id(owner), []), int)
+
+    def counted(self, positions: np.ndarray) -> Tensor:
+        """Give 1 for each number, or 0 in a peel that lacks it."""
+        return pt.specify_shape(self.peeling.counted[positions], positions.shape)
+
+    def passed(self, years: Sequence[int]) -> Tensor:
+        """Give 1 for each year, or 0 in a peel that ends before it."""
+        return pt.le(np.array(years), self.peeling.last_year).astype("float64")
 
     def variable(self, key: str) -> Tensor:
         """Give a key's random variable, which is made when first asked for."""
@@ -118,7 +135,7 @@ class Variables:
         """Give one such value; 0 for None."""
         if isinstance(value, Value):
             return self.values([value])[0]
-        return pt.constant(value or 0.0, dtype="float64")
+        return pt.constant(np.array([value or 0.0], float))[0]  # an array, like all other data
 
     def add(self, value: Tensor, members: Sequence[Scalar]) -> None:
         """List the numbers of a variable that the assessment does not have, after all others."""

@@ -10,8 +10,9 @@ import numpy as np
 from pydantic import ConfigDict, TypeAdapter
 
 from bayescrab.errors import InputError
-from bayescrab.inference.modes import Mode
-from bayescrab.inference.schedule import Settings, State
+from bayescrab.inference.mcmc.warm_up import State
+from bayescrab.inference.modes.laplace import Mode
+from bayescrab.inference.settings import Settings
 from bayescrab.inference.software import VERSIONS
 from bayescrab.io.folders import replacing
 from bayescrab.io.overrides import Document
@@ -20,13 +21,13 @@ from bayescrab.spec.assessment import Assessment
 _NOT_INPUTS = {"name", "checksums", "notes", "scenarios"}  # these change no result
 _START_AGAIN = "use --overwrite to start again"
 
-type Stage = Literal["modes", "followed", "chains"]
+type Stage = Literal["modes", "chains", "distant_chains"]
 
 
 class Stages(TypedDict, total=False):
     modes: list[Mode]
-    followed: list[Mode]  # those, and any to which the chains led
     chains: State
+    distant_chains: State
 
 
 _BY_AREA = TypeAdapter(

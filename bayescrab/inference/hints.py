@@ -6,14 +6,12 @@ Nothing here changes the posterior.
 import math
 from dataclasses import dataclass, field
 from itertools import product
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from bayescrab.graph.base import Graph
 from bayescrab.graph.size_structured import SizeGraph
-from bayescrab.inference.noncentring import Variance
-from bayescrab.inference.shear import Shear, shear_of
 from bayescrab.spec.assessment import SizeStructured
 from bayescrab.spec.domains import curves
 from bayescrab.spec.parameter import Block, Value
@@ -34,6 +32,26 @@ class Logistic(NamedTuple):
     l50: int
     width: int
     sizes: np.ndarray
+    logged: bool = False  # the l50 is estimated on the log scale
+
+
+class Variance(NamedTuple):
+    """An estimated SD and its deviations, by their positions among the estimated parameters."""
+
+    sd: int
+    logs: int  # how many times the SD has been logged to give that parameter: 0, 1 or 2
+    deviations: np.ndarray
+    autocorrelation: int | float = 0.0  # its position, or its value if it is fixed
+    sum_to_zero: bool = False  # the SD does not govern the deviations' mean
+    # The process's other parameters. Were they left free, their spread would pass for the prior's.
+    given: tuple[int, ...] = ()
+
+    def log_sd(self, x: Any, xp: Any) -> Any:
+        """Give the SD's log from parameters (..., parameter), with a last axis of length 1."""
+        own = x[..., self.sd, None]
+        if self.logs == 0:
+            return xp.log(xp.maximum(own, 1e-150))
+        return own if self.logs == 1 else xp.exp(own)
 
 
 @dataclass
@@ -50,7 +68,6 @@ class Hints:
     scaled_together: list[np.ndarray] = field(default_factory=list)
     # The parameters that set those common scales.
     scale_setters: list[int] = field(default_factory=list)
-    shear: Shear | None = None
     variances: list[Variance] = field(default_factory=list)
     logistics: list[Logistic] = field(default_factory=list)
     # The few parameters that shape each curve, in its base years or in one time block.
@@ -67,7 +84,6 @@ def hints_for(graph: Graph) -> Hints:
     assessment = graph.history.assessment
     hints = Hints(
         ridges=_fishing_ridges(graph),
-        shear=shear_of(graph),
         variances=_variances(graph, assessment),
         logistics=_logistics(graph, assessment),
         curves=_curves(graph, assessment),
@@ -152,7 +168,7 @@ def _logistics(graph: Graph, assessment: SizeStructured) -> list[Logistic]:
             for pair in pairs:
                 if all(value.estimated for value in pair) and pair[1].scale == "log":
                     l50, width = (int(graph.parameters.positions(value)[0]) for value in pair)
-                    found.append(Logistic(l50, width, sizes))
+                    found.append(Logistic(l50, width, sizes, pair[0].scale == "log"))
     return found
 
 

@@ -45,7 +45,8 @@ def upgraded_records(attributes: Mapping[Any, Any]) -> dict[str, Any]:
         return records
     upgraded = {
         "assessment": _model(parsed["assessment"]),
-        "diagnostics": {"ignored_rivals": 0, **parsed["diagnostics"]},
+        "diagnostics": {"ignored_rivals": 0, "restarts": [], **parsed["diagnostics"]},
+        "sampler": {"warm_up": parsed["sampler"].get("tune"), **parsed["sampler"]},
         "settings": _settings(parsed["sampler"], parsed["diagnostics"]["converged"]),
     }
     return records | {key: json.dumps(x) for key, x in upgraded.items()} | {"format": RUN_FORMAT}
@@ -134,7 +135,13 @@ def upgrade(assessment: Assessment, posterior: "xr.Dataset", modes: "xr.Dataset"
     modes = modes.drop_vars(["mass", "mass_mcse"], errors="ignore")  # draws were misassigned
     if "series_objective" not in modes and modes.sizes["mode"] > 1:
         modes = modes.assign(series_objective=modes.objective.rename(part="series"))
+    modes = modes.rename({"shortfall": "decrement"} if "shortfall" in modes else {})
     faults, notes, advice = [], [], assessment.advice
+    if "distant_mode" in modes.attrs:
+        notes.append(
+            f"{modes.attrs['distant_mass'][0]:.2%} of this run's draws come from other chains, in "
+            f"mode {modes.attrs['distant_mode']}, whose convergence was never judged; fit it again"
+        )
     if "fofl" in posterior and ((posterior.fofl > 0) & (posterior.status <= advice.beta)).any():
         faults.append("let fishing take status under beta in some draws")
     controlled = isinstance(assessment, SizeStructured) and advice.tier < 5

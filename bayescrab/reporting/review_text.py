@@ -10,7 +10,7 @@ from bayescrab.reporting.mode_text import rivals_table
 from bayescrab.reporting.text import table
 
 if TYPE_CHECKING:  # the command line must start without ArviZ
-    from bayescrab.inference.convergence import Convergence
+    from bayescrab.inference.mcmc.convergence import Convergence
 
 
 def verdict_line(diagnostics: "Convergence") -> str:

@@ -6,11 +6,10 @@ import xarray as xr
 from bayescrab.advice.draws import thinned
 from bayescrab.graph.base import Graph, series_rows
 from bayescrab.graph.build import build
-from bayescrab.inference.compile import over_draws
+from bayescrab.inference.compile.graphs import over_draws
 from bayescrab.observation.distributions import coordinates, simulate
 from bayescrab.run.labels import SAMPLE_DIMS
-from bayescrab.run.opening import extension_of
-from bayescrab.run.records import assessment_of
+from bayescrab.run.records import assessment_of, extension_of
 from bayescrab.spec.scalars import variable_name
 
 _ADVICE = ("ofl", "bmsy", "status", "mmb")

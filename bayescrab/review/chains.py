@@ -6,10 +6,7 @@ import numpy as np
 import xarray as xr
 from arviz_stats.base import array_stats
 
-from bayescrab.inference.convergence import Convergence, convergence, worst
-from bayescrab.review.parameters import Estimates, ParameterSummary
-from bayescrab.run.opening import added_draws
-from bayescrab.run.records import recorded
+from bayescrab.review.parameters import Estimates
 
 _AVERAGED = ("lp", "acceptance_rate", "n_steps")
 _APART = 4.0  # within-chain SDs between two chains' means, at which they barely overlap
@@ -55,28 +52,6 @@ def summarise_chains(
             )
         )
     return summaries
-
-
-def judge(
-    tree: xr.DataTree, estimates: Estimates, parameters: list[ParameterSummary]
-) -> Convergence:
-    """Apply the definition of convergence to the draws now in a run."""
-    # Only the worst parameters can decide it, and the statistics are slow to compute twice.
-    keys = ("rhat", "ess_bulk", "ess_tail")
-    columns = worst({key: np.array([getattr(x, key) for x in parameters]) for key in keys})
-    draws, names = estimates.draws[..., columns], [estimates.names[i] for i in columns]
-    added_names, added = added_draws(tree)
-    draws, names = np.dstack([draws, added]), [*names, *added_names]
-    if np.ptp(ofl := tree["posterior"].dataset.ofl.values) != 0:
-        draws, names = np.dstack([draws, ofl]), [*names, "the OFL"]
-    statistics = tree["sample_stats"].dataset
-    divergences = int(statistics["diverging"].sum())
-    return convergence(draws, names, statistics["energy"].values, divergences, ignored_rivals(tree))
-
-
-def ignored_rivals(tree: xr.DataTree) -> int:
-    """Count the rival modes that `fit` had no chain for, which the draws cannot reveal."""
-    return recorded(tree, "diagnostics")["ignored_rivals"]
 
 
 def separation(draws: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:

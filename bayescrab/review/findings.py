@@ -7,12 +7,12 @@ from itertools import compress
 import numpy as np
 
 from bayescrab.formatting import figure
-from bayescrab.inference.convergence import MAX_RHAT, MIN_BFMI, MIN_ESS, REAL_MASS
-from bayescrab.review.chains import ignored_rivals, separation
+from bayescrab.inference.mcmc.convergence import MAX_RHAT, MIN_BFMI, MIN_ESS, REAL_MASS
+from bayescrab.review.chains import separation
 from bayescrab.review.inspection import Inspection
 from bayescrab.review.loo import MOST_K
 from bayescrab.review.parameters import correlated_pairs
-from bayescrab.run.opening import extension_of
+from bayescrab.run.records import extension_of, recorded
 from bayescrab.spec.simple import Simple
 
 _UNINFORMED = 0.9  # posterior SD over prior SD
@@ -149,7 +149,7 @@ def _modes(run: Inspection) -> Iterator[Finding]:
     best, *others = run.summary["modes"]
     least = max(m["log_mass"] or 0 for m in (best, *others)) - REAL_MASS
     rivals = [m for m in others if m["log_mass"] is not None and m["log_mass"] > least]
-    if count := ignored_rivals(run.tree):
+    if count := recorded(run.tree, "diagnostics")["ignored_rivals"]:
         yield Finding(
             "unvisited_modes",
             f"No chain started from {count} of the rival modes.",

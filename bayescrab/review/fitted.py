@@ -15,7 +15,7 @@ import xarray as xr
 
 from bayescrab.graph.base import Graph, Output
 from bayescrab.graph.build import build
-from bayescrab.inference.compile import BATCH, over_draws
+from bayescrab.inference.compile.graphs import BATCH, over_draws
 from bayescrab.observation.distributions import Observation, simulate_where_valid
 from bayescrab.review.series import Series
 from bayescrab.spec.validation import validate

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from bayescrab.inference.convergence import mixing
+from bayescrab.inference.mcmc.convergence import mixing
 from bayescrab.review.prior import describe_prior, estimated_sd, prior_grid
 from bayescrab.spec.assessment import Assessment
 from bayescrab.spec.parameter import Value

@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from bayescrab.graph.size_structured import SizeGraph
-from bayescrab.inference.compile import over_draws
+from bayescrab.inference.compile.graphs import over_draws
 from bayescrab.spec.counted_crab import share_counted
 from bayescrab.spec.state_rule import Crab
 

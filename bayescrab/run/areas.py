@@ -1,15 +1,12 @@
 """A stock's posterior, as the draw-wise sum of its areas' independent posteriors."""
 
 import json
-from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from bayescrab.advice.draws import with_median_ofl
-from bayescrab.formatting import beside
-from bayescrab.inference.convergence import MAX_RHAT, MIN_ESS, mixing
+from bayescrab.inference.mcmc.convergence import Convergence, convergence, worst_of
 from bayescrab.io.migration import RUN_FORMAT
 from bayescrab.run.records import recorded
 from bayescrab.spec.areas import Areas
@@ -112,34 +109,10 @@ def _thinned(run: xr.DataTree, labels: np.ndarray) -> xr.Dataset:
     return posterior.isel(draw=kept).assign_coords(draw=labels)
 
 
-def _diagnostics(runs: dict[str, xr.DataTree], ofl: np.ndarray) -> dict[str, Any]:
+def _diagnostics(runs: dict[str, xr.DataTree], ofl: np.ndarray) -> Convergence:
     """Give the worst of each statistic, over the areas and the summed OFL."""
     verdicts = {name: recorded(run, "diagnostics") for name, run in runs.items()}
-    problems = [f"{name}: {text}" for name, x in verdicts.items() for text in x["problems"]]
-    converged = all(x["converged"] for x in verdicts.values())
-    judged = list(verdicts.values())
-    if converged and np.ptp(ofl):
-        rhat, bulk, tail = (float(x[0]) for x in mixing(ofl[..., None]).values())
-        if not (rhat <= MAX_RHAT and bulk >= MIN_ESS and tail >= MIN_ESS):
-            converged = False
-            problems.append(
-                f"the summed OFL has R-hat {beside(rhat, MAX_RHAT, 3)} (at most {MAX_RHAT}), and "
-                f"bulk and tail ESS {beside(bulk, MIN_ESS, 0)} and {beside(tail, MIN_ESS, 0)} "
-                f"(at least {MIN_ESS})"
-            )
-        if np.isfinite([rhat, bulk, tail]).all():
-            judged.append({"max_rhat": rhat, "min_ess_bulk": bulk, "min_ess_tail": tail})
-
-    def each(key: str) -> Iterable[Any]:
-        return [verdict[key] for verdict in judged if key in verdict]
-
-    return {
-        "converged": converged,
-        "max_rhat": None if None in each("max_rhat") else max(each("max_rhat")),
-        "min_ess_bulk": min(each("min_ess_bulk")),
-        "min_ess_tail": min(each("min_ess_tail")),
-        "divergences": sum(each("divergences")),
-        "min_bfmi": min(each("min_bfmi")),
-        "ignored_rivals": sum(each("ignored_rivals")),
-        "problems": problems,
-    }
+    if worst_of(verdicts)["converged"] and np.ptp(ofl):
+        energy = next(iter(runs.values()))["sample_stats"].dataset.energy.values  # already passed
+        verdicts[""] = convergence(ofl[..., None], ["the summed OFL"], energy, 0)
+    return worst_of(verdicts)

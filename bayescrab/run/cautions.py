@@ -17,7 +17,7 @@ from bayescrab.spec.scalars import variable_name
 _FAR_FROM_MODE = 0.1  # of the OFL at the mode
 _MOST_DRIVERS = 3
 _LARGE_EXTRA_CV = 0.5
-_LARGE_SHORTFALL = 0.1  # in the objective
+_LARGE_DECREMENT = 0.1  # in the objective
 # Flags that reference points set on a draw, and what each means.
 _FLAGS = {
     "spr_unreachable": "no F brings spawning biomass down to the target SPR",
@@ -76,21 +76,14 @@ def _about_definition(tree: xr.DataTree, assessment: Assessment) -> Iterator[str
         mode = tree["modes"].to_dataset().isel(mode=0)
         yield from _far_from_mode(posterior, mode)
         yield from (f"{text}; the draws do not depend on it" for text in unsettled(mode))
-        if "distant_mode" in mode.attrs:
-            mass, error = (f"{100 * x:.2g}%" for x in mode.attrs["distant_mass"])
-            yield (
-                f"chains do not pass to mode {mode.attrs['distant_mode']} and its neighbours, "
-                f"which have another OFL; bridge sampling gives them {mass} ± {error} of the "
-                "posterior, and so of these draws; the OFL's MCSE leaves out that error"
-            )
     yield from _indices_set_aside(posterior, assessment)
 
 
 def unsettled(mode: xr.Dataset) -> Iterator[str]:
     """Say if the search for a mode stopped well short of the top."""
-    if not (shortfall := float(mode.get("shortfall", 0.0))) <= _LARGE_SHORTFALL:
+    if not (decrement := float(mode.get("decrement", 0.0))) <= _LARGE_DECREMENT:
         yield (
-            f"the mode is approximate: its search stopped with about {shortfall:.2g} of the "
+            f"the mode is approximate: its search stopped with about {decrement:.2g} of the "
             "objective still to gain"
         )
 

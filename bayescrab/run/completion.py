@@ -3,12 +3,13 @@
 import numpy as np
 import xarray as xr
 
+from bayescrab.inference.mcmc.contenders import nearest_modes
 from bayescrab.io.migration import upgrade
 from bayescrab.run.areas import area_runs, combine
 from bayescrab.run.descriptions import describe
 from bayescrab.run.records import assessment_of
 from bayescrab.run.revise import recompute, with_assessment
-from bayescrab.run.rivals import nearest_modes, with_masses
+from bayescrab.run.rivals import with_masses
 from bayescrab.spec.areas import Areas
 from bayescrab.spec.assessment import SizeStructured
 

@@ -3,18 +3,16 @@
 import json
 from collections.abc import Mapping
 
-import numpy as np
 import xarray as xr
 
 from bayescrab.advice.draws import with_legal_ofl
 from bayescrab.errors import InputError
-from bayescrab.inference.convergence import convergence
 from bayescrab.io.run_file import refuse_shared
 from bayescrab.run.areas import combine
 from bayescrab.run.labels import SAMPLE_DIMS, Groups, in_order, select
 from bayescrab.run.records import assessment_of, recorded
+from bayescrab.run.verdict import judge_again
 from bayescrab.spec.areas import Areas
-from bayescrab.spec.assessment import Assessment
 from bayescrab.spec.scalars import scalars, variable_name
 
 
@@ -46,7 +44,7 @@ def conformed(tree: xr.DataTree) -> xr.DataTree:
         return tree
     result = _assembled(tree, {**groups, **{f"areas/{n}": area for n, area in areas.items()}})
     if was_cut:
-        _judge_again(result, assessment)
+        _judge_again(result)
     return result
 
 
@@ -83,24 +81,6 @@ def require_whole(tree: xr.DataTree) -> None:
             raise InputError(
                 f"the run: {group}: found no '{missing[0]}', expected each variable that fit saves"
             )
-
-
-def extension_of(tree: xr.DataTree) -> list[str]:
-    """Name the variables and likelihoods that the user added to a run's model."""
-    return recorded(tree, "extension")
-
-
-def added_draws(tree: xr.DataTree) -> tuple[list[str], np.ndarray]:
-    """Give the names and draws (chain, draw, quantity) of the added numbers that vary."""
-    posterior = tree["posterior"].to_dataset()
-    names, columns = [], [np.empty((*posterior.ofl.shape, 0))]
-    for name in (name for name in extension_of(tree) if name in posterior):
-        values = posterior[name].transpose(*SAMPLE_DIMS, ...).values.astype(float)
-        for index in np.ndindex(values.shape[2:]):
-            if np.ptp(values[:, :, *index]):
-                names.append(f"{name}[{','.join(map(str, index))}]" if index else name)
-                columns.append(values[:, :, *index])
-    return names, np.dstack(columns)
 
 
 def _groups(tree: xr.DataTree) -> Groups:
@@ -151,38 +131,13 @@ def _conformed_area(
         raise InputError(f"areas/{name}: {error}") from None
 
 
-def _judge_again(tree: xr.DataTree, assessment: Assessment) -> None:
+def _judge_again(tree: xr.DataTree) -> None:
     """Record the size and the convergence of the draws that a cut run still holds."""
-    posterior, sampler = tree["posterior"].to_dataset(), recorded(tree, "sampler")
-    statistics = tree["sample_stats"].to_dataset()
-    if "energy" not in statistics:
+    if "energy" not in tree["sample_stats"]:
         raise InputError(
             "found no sample_stats.energy, expected it: a run that was cut must be judged again"
         )
-    before = recorded(tree, "diagnostics")
-    draws, names = _natural_draws(posterior, assessment), posterior.parameter.values.tolist()
-    added_names, added = added_draws(tree)
-    draws, names = np.dstack([draws, added]), [*names, *added_names]
-    if np.ptp(posterior.ofl.values) != 0:
-        draws, names = np.dstack([draws, posterior.ofl.values]), [*names, "the OFL"]
-    if "diverging" in statistics:
-        divergences = int(statistics["diverging"].sum())
-    else:
-        divergences = before["divergences"]
-    verdict = convergence(
-        draws, names, statistics["energy"].values, divergences, before["ignored_rivals"]
-    )
-    sampler = {"converged_before_cut": before["converged"], **sampler}
-    sampler |= {f"{dim}s": posterior.sizes[dim] for dim in SAMPLE_DIMS}
-    tree.attrs |= {"diagnostics": json.dumps(verdict), "sampler": json.dumps(sampler)}
-
-
-def _natural_draws(posterior: xr.Dataset, assessment: Assessment) -> np.ndarray:
-    """Give (chain, draw, parameter) on the model file's scale, on which `fit` judges them."""
-    draws, columns = posterior.parameters.values.copy(), dict[str, list[int]]()
-    for column, scalar in enumerate(x for x in scalars(assessment) if x.estimated):
-        columns.setdefault(variable_name(scalar.group), []).append(column)
-    for name, own in columns.items():
-        if name in posterior:
-            draws[..., own] = np.atleast_3d(posterior[name].values)
-    return draws
+    sampler = {"converged_before_cut": recorded(tree, "diagnostics")["converged"]}
+    sizes = {f"{dim}s": tree["posterior"].sizes[dim] for dim in SAMPLE_DIMS}
+    tree.attrs["sampler"] = json.dumps(sampler | recorded(tree, "sampler") | sizes)
+    judge_again(tree)

@@ -16,6 +16,11 @@ def recorded(tree: "xr.DataTree", key: str) -> Any:
     return json.loads(tree.attrs[key])
 
 
+def extension_of(tree: "xr.DataTree") -> list[str]:
+    """Name the variables and likelihoods that the user added to a run's model."""
+    return recorded(tree, "extension")
+
+
 def assessment_of(tree: "xr.DataTree") -> Assessment:
     if "shared" in tree.attrs:
         return read_redacted(recorded(tree, "assessment"))

@@ -17,20 +17,19 @@ from bayescrab.advice.reference_points import (
 from bayescrab.errors import InputError
 from bayescrab.graph.base import Graph
 from bayescrab.graph.size_structured import SizeGraph
-from bayescrab.inference.compile import over_draws
-from bayescrab.inference.density import Density
-from bayescrab.inference.kernel import MAX_TREE_DEPTH, STATISTICS
-from bayescrab.inference.modes import Mode
-from bayescrab.inference.optimise import parameter_steps
-from bayescrab.inference.sampler import Draws
+from bayescrab.inference.compile.graphs import over_draws
+from bayescrab.inference.mcmc.chains import Draws
+from bayescrab.inference.mcmc.kernel import MAX_TREE_DEPTH, STATISTICS
+from bayescrab.inference.modes.laplace import Mode
 from bayescrab.inference.software import VERSIONS
 from bayescrab.io.migration import RUN_FORMAT
 from bayescrab.run.abundance import abundance
 from bayescrab.run.catch_fit import require_fitted_catches
+from bayescrab.run.rivals import with_series
 from bayescrab.spec.base import PARTS
 from bayescrab.spec.scalars import variable_name
 
-_SAVED_AS = ("estimates", "objective", "log_mass", "starts", "shortfall", "chain", "draw", "mode")
+_SAVED_AS = ("estimates", "objective", "log_mass", "starts", "decrement", "chain", "draw", "mode")
 _DELTA = 1e-2  # step for the delta method, in SDs
 
 
@@ -83,32 +82,27 @@ class Results:
             parameters=(("sample", "parameter"), parameters),
         ).assign_coords(part=parts, parameter=self.names)
 
-    def natural(self, parameters: np.ndarray) -> np.ndarray:
-        """Put parameters (..., parameter) on the scale of the model file."""
-        logged = np.array([scalar.log_scale for scalar in self.graph.parameters.estimated])
-        values = np.where(logged, np.exp(parameters * logged), parameters)
-        for group in self.graph.centred:
-            values[..., group] -= values[..., group].mean(-1, keepdims=True)
-        return values
-
-    def modes(self, density: Density, modes: list[Mode]) -> xr.Dataset:
+    def modes(self, modes: list[Mode]) -> xr.Dataset:
         """Describe each mode. Variables ending in _sd are the best one's, by the delta method."""
         found = self.at_points(np.array([mode.parameters for mode in modes]))
         found = with_conventions(found, self.graph, self.reference_points)
-        found["estimates"] = (("sample", "parameter"), self.natural(found.parameters.values))
-        found["log_mass"] = (
-            "sample",
-            [mode.bulk.log_mass - modes[0].bulk.log_mass for mode in modes],
-        )
+        found["estimates"] = (("sample", "parameter"), self.graph.natural(found.parameters.values))
+        found["log_mass"] = ("sample", [mode.log_mass - modes[0].log_mass for mode in modes])
         found["starts"] = ("sample", [len(mode.starts) for mode in modes])
-        found["shortfall"] = ("sample", [mode.optimum.shortfall for mode in modes])
-        steps = _DELTA * parameter_steps(density, modes[0].optimum.geometry)
+        found["decrement"] = ("sample", [mode.decrement for mode in modes])
+        steps = _DELTA * modes[0].optimum.steps
         nearby = self.at_points(modes[0].parameters + np.vstack([steps, -steps]))
-        nearby["estimates"] = (("sample", "parameter"), self.natural(nearby.parameters.values))
+        nearby["estimates"] = (
+            ("sample", "parameter"),
+            self.graph.natural(nearby.parameters.values),
+        )
         for name in {"estimates", "mmb", "ofl", "bmsy", "status"} & set(map(str, nearby)):
             slopes = (nearby[name][: len(steps)] - nearby[name][len(steps) :]) / (2 * _DELTA)
             found[f"{name}_sd"] = np.sqrt((slopes**2).sum("sample", skipna=False))
-        return found.rename(sample="mode")
+        found = found.rename(sample="mode")
+        if len(modes) == 1:
+            return found
+        return with_series(found, self.graph, self.forward(found.parameters.values)[0])
 
     def tree(
         self, draws: Draws, advice: xr.Dataset, modes: xr.Dataset, record: dict[str, Any]
@@ -175,7 +169,7 @@ class Results:
 
     def _named(self, parameters: np.ndarray) -> xr.Dataset:
         """Give each key of the model file its own variable, on the natural scale."""
-        estimated, values = self.graph.parameters.estimated, self.natural(parameters)
+        estimated, values = self.graph.parameters.estimated, self.graph.natural(parameters)
         named = xr.Dataset()
         for key, columns in self.graph.parameters.groups.items():
             name = variable_name(key)

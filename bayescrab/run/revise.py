@@ -5,17 +5,17 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from bayescrab.advice.draws import with_legal_ofl
 from bayescrab.errors import InputError
-from bayescrab.inference.convergence import convergence
 from bayescrab.io.model_file import load
 from bayescrab.io.overrides import Overrides, parse_settings
 from bayescrab.io.run_file import refuse_shared
+from bayescrab.run import distant_mode
 from bayescrab.run.areas import area_runs, combine
 from bayescrab.run.records import assessment_of, recorded
+from bayescrab.run.verdict import judge_again
 from bayescrab.spec.advice import Advice
 from bayescrab.spec.advisable import fit_for_advice
 from bayescrab.spec.areas import Areas
@@ -109,7 +109,7 @@ def recompute(
     # Imported here because a change of P* or buffer needs no PyMC.
     from bayescrab.advice.reference_points import VARIABLES, reference_points, with_conventions
     from bayescrab.graph.build import build
-    from bayescrab.inference.compile import over_draws
+    from bayescrab.inference.compile.graphs import over_draws
     from bayescrab.run.results import by_chain
 
     graph, tree = build(assessment), with_assessment(tree, assessment)
@@ -137,15 +137,9 @@ def recompute(
         kept = group.drop_vars([*stale, "convention"], errors="ignore")
         # Chains and draws stay the run's own, which need not be numbered from 0.
         tree[name] = kept.assign(points.drop_vars(["chain", "draw"], errors="ignore").data_vars)
-    _judge_new_ofl(tree)
+    if distant_mode.GROUP in tree.children:
+        distant = tree[distant_mode.GROUP].to_dataset()
+        tree[distant_mode.GROUP] = distant_mode.with_points(distant, compute(distant))
+    if recorded(tree, "diagnostics")["converged"]:  # the new OFL may mix worse
+        judge_again(tree)
     return tree
-
-
-def _judge_new_ofl(tree: xr.DataTree) -> None:
-    ofl, before = tree["posterior"].dataset.ofl.values, recorded(tree, "diagnostics")
-    if not before["converged"] or not np.ptp(ofl) > 0:
-        return
-    energy = tree["sample_stats"].dataset.energy.values
-    verdict = convergence(ofl[..., None], ["the OFL"], energy, 0)
-    if not verdict["converged"]:
-        tree.attrs["diagnostics"] = json.dumps(verdict)

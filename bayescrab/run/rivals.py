@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING, TypedDict
 import numpy as np
 import xarray as xr
 from arviz_stats.base import array_stats
-from scipy.spatial.distance import cdist
 from scipy.special import softmax
 
 if TYPE_CHECKING:
@@ -60,17 +59,6 @@ def with_series(modes: xr.Dataset, graph: "Graph", terms: dict[str, np.ndarray])
     return modes.assign(series_objective=(("mode", "series"), by_series)).assign_coords(
         series=list(totals)
     )
-
-
-def nearest_modes(draws: np.ndarray, optima: np.ndarray) -> np.ndarray:
-    """Give the number of the mode nearest to each draw (chain, draw), in each parameter's SDs.
-
-    The chains' metric would not do: it shrinks the gap between modes, and magnifies the rest.
-    """
-    sds = draws.std((0, 1))
-    sds = np.where(sds > 0, sds, 1.0)
-    distances = cdist(draws.reshape(-1, len(sds)) / sds, optima / sds)
-    return distances.argmin(1).reshape(draws.shape[:2])
 
 
 def shares(nearest: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:

@@ -5,7 +5,7 @@ import xarray as xr
 
 from bayescrab.errors import InputError
 from bayescrab.graph.base import Graph, series_rows
-from bayescrab.inference.compile import over_draws
+from bayescrab.inference.compile.graphs import over_draws
 from bayescrab.spec.assessment import Assessment
 from bayescrab.spec.base import Section
 from bayescrab.spec.scalars import scalars, variable_name

@@ -9,14 +9,13 @@ import xarray as xr
 
 from bayescrab.errors import InputError
 from bayescrab.graph.base import Graph
-from bayescrab.inference.convergence import convergence
-from bayescrab.inference.kernel import STATISTICS
-from bayescrab.inference.marginal import density_for_modes, marginal_modes
-from bayescrab.inference.sampler import Draws
-from bayescrab.inference.schedule import Settings, ignored_rivals
+from bayescrab.inference.mcmc.chains import Draws
+from bayescrab.inference.mcmc.contenders import ignored_rivals
+from bayescrab.inference.mcmc.kernel import STATISTICS
+from bayescrab.inference.modes.finding import find_modes
+from bayescrab.inference.posterior import Posterior
+from bayescrab.inference.settings import Settings
 from bayescrab.run.labels import SAMPLE_DIMS, select
-from bayescrab.run.opening import added_draws
-from bayescrab.run.posterior import modes_group
 from bayescrab.run.results import Results
 from bayescrab.run.same_model import (
     is_key,
@@ -24,6 +23,7 @@ from bayescrab.run.same_model import (
     refuse_other_parameters,
     refuse_other_predictions,
 )
+from bayescrab.run.verdict import judge_again
 from bayescrab.spec.scalars import variable_name
 
 # Other samplers' names for our statistics.
@@ -40,34 +40,23 @@ def run_from_trace(graph: Graph, trace: Any, settings: Settings) -> xr.DataTree:
     refuse_other_predictions(graph, posterior, draws.parameters)
     if "observed_data" in getattr(trace, "children", ()):
         refuse_other_data(graph, trace["observed_data"].to_dataset())
-    results, density = Results(graph), density_for_modes(graph)
-    modes = marginal_modes(density, settings.starts, settings.seed)
+    results, modes = Results(graph), find_modes(Posterior(graph), settings.starts, settings.seed, repeat=False)
     results.require_fitted_catches(modes[0].parameters)
     advice = results.reference_points(draws.parameters)
     sampler = {"chains": chains, "draws": count, "thin": 1, "discarded_draws": 0}
-    sampler |= dict.fromkeys(("tune", "seed", "starts", "target_accept", "gradients_per_draw"))
+    sampler |= dict.fromkeys(
+        ("tune", "warm_up", "seed", "starts", "target_accept", "gradients_per_draw")
+    )
     record = {"sampler": sampler | {"library": posterior.attrs.get("inference_library", "unknown")}}
-    tree = results.tree(draws, advice, modes_group(density, results, modes), record)
+    tree = results.tree(draws, advice, results.modes(modes), record)
 
     added = [name for name in map(str, posterior) if _is_added(graph, tree, name)]
     tree["posterior"] = tree["posterior"].to_dataset().assign(posterior[added].data_vars)
     tree.attrs["extension"] = json.dumps(added)
-    names, values = added_draws(tree)
-    names, values = [*results.names, *names], np.dstack([results.natural(draws.parameters), values])
-    if np.ptp(ofl := advice.ofl.values.reshape(chains, count)):
-        names, values = [*names, "the OFL"], np.dstack([values, ofl])
     # No chain was started on a rival mode, so the draws themselves must have reached each one.
-    pooled = Draws(
-        *(x.reshape(1, chains * count, -1) for x in (draws.parameters, draws.statistics))
-    )
-    verdict = convergence(
-        values,
-        names,
-        draws.statistic("energy"),
-        int(draws.statistic("diverging").sum()),
-        ignored_rivals(density, modes, pooled),
-    )
-    tree.attrs["diagnostics"] = json.dumps(verdict)
+    ignored = ignored_rivals(modes, [], draws.parameters)
+    tree.attrs["diagnostics"] = json.dumps({"ignored_rivals": ignored, "restarts": []})
+    judge_again(tree)
     seconds = dict.fromkeys(("compile", "mode", "sample", "advice"))
     tree.attrs["seconds"] = json.dumps(seconds | {"total": time.perf_counter() - began})
     return tree

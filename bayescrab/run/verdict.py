@@ -1,68 +1,59 @@
-"""The convergence of a fit's draws so far, with no more work than the answer needs."""
+"""The convergence of the draws that a run holds, whoever drew, cut or revised them."""
 
-from functools import cached_property
+import json
 
 import numpy as np
 import xarray as xr
 
-from bayescrab.inference.convergence import Convergence, convergence, likely_slowest, mixing, worst
-from bayescrab.inference.density import Density
-from bayescrab.inference.modes import Mode
-from bayescrab.inference.sampler import Draws
-from bayescrab.inference.schedule import ignored_rivals
-from bayescrab.progress import Progress
-from bayescrab.run.results import Results
+from bayescrab.inference.mcmc.convergence import Convergence, convergence
+from bayescrab.run.labels import SAMPLE_DIMS
+from bayescrab.run.records import assessment_of, extension_of, recorded
+from bayescrab.spec.scalars import scalars, variable_name
 
 
-class Verdict:
-    def __init__(
-        self,
-        draws: Draws,
-        density: Density,
-        modes: list[Mode],
-        at_first: list[Mode],
-        results: Results,
-        progress: Progress,
-    ) -> None:
-        self._draws, self._density, self._modes = draws, density, modes
-        self._at_first, self._results, self._progress = at_first, results, progress
-        self._values = results.natural(draws.parameters)
+def judged(tree: xr.DataTree) -> Convergence:
+    """Judge a conformed run of one area. What the draws cannot show comes from its record."""
+    posterior, statistics = (tree[name].to_dataset() for name in ("posterior", "sample_stats"))
+    before = recorded(tree, "diagnostics")
+    added_names, added = added_draws(tree)
+    names = [*posterior.parameter.values.tolist(), *added_names]
+    draws = np.dstack([_natural(tree, posterior), added])
+    if np.ptp(posterior.ofl.values) != 0:
+        names, draws = [*names, "the OFL"], np.dstack([draws, posterior.ofl.values])
+    diverging = statistics.get("diverging")
+    verdict = convergence(
+        draws,
+        names,
+        statistics["energy"].values,
+        before["divergences"] if diverging is None else int(diverging.sum()),
+        before["ignored_rivals"],
+    )
+    return verdict | {"restarts": before["restarts"]}
 
-    def so_far(self) -> Convergence:
-        """Give the first failure among a few slow parameters, then all of them, then the OFL."""
-        slowest = likely_slowest(self._values)
-        for columns in (slowest[-3:], slowest):
-            if not (verdict := self._judge(columns))["converged"]:
-                return verdict
-        if not (verdict := self._judge(self._worst, ignored=self._ignored))["converged"]:
-            return verdict
-        return self.final
 
-    @cached_property
-    def final(self) -> Convergence:
-        ofl = self.advice.ofl.values.reshape(self._values.shape[:2])
-        return self._judge(self._worst, ofl if np.ptp(ofl) != 0 else None, self._ignored)
+def judge_again(tree: xr.DataTree) -> None:
+    tree.attrs["diagnostics"] = json.dumps(judged(tree))
 
-    @cached_property
-    def advice(self) -> xr.Dataset:
-        """Each draw's reference points."""
-        self._progress.task("reference points")
-        with self._progress.timing("advice"):
-            return self._results.reference_points(self._draws.parameters)
 
-    @cached_property
-    def _worst(self) -> list[int]:
-        return worst(mixing(self._values))
+def _natural(tree: xr.DataTree, posterior: xr.Dataset) -> np.ndarray:
+    """Give (chain, draw, parameter) on the model file's scale, on which `fit` judges them."""
+    draws, columns = posterior.parameters.values.copy(), dict[str, list[int]]()
+    for column, scalar in enumerate(x for x in scalars(assessment_of(tree)) if x.estimated):
+        columns.setdefault(variable_name(scalar.group), []).append(column)
+    for name, own in columns.items():
+        if name in posterior:
+            draws[..., own] = np.atleast_3d(posterior[name].values)
+    return draws
 
-    @cached_property
-    def _ignored(self) -> int:
-        return ignored_rivals(self._density, self._modes, self._draws, self._at_first)
 
-    def _judge(
-        self, columns: list[int], ofl: np.ndarray | None = None, ignored: int = 0
-    ) -> Convergence:
-        values, names = self._values[..., columns], [self._results.names[i] for i in columns]
-        if ofl is not None:
-            values, names = np.dstack([values, ofl]), [*names, "the OFL"]
-        energy, diverging = (self._draws.statistic(key) for key in ("energy", "diverging"))
-        return convergence(values, names, energy, int(diverging.sum()), ignored)
+def added_draws(tree: xr.DataTree) -> tuple[list[str], np.ndarray]:
+    """Give the names and draws (chain, draw, quantity) of the added numbers that vary."""
+    posterior = tree["posterior"].to_dataset()
+    names, columns = [], [np.empty((*posterior.ofl.shape, 0))]
+    for name in (name for name in extension_of(tree) if name in posterior):
+        values = posterior[name].transpose(*SAMPLE_DIMS, ...).values.astype(float)
+        for index in np.ndindex(values.shape[2:]):
+            if np.ptp(values[:, :, *index]):
+                names.append(f"{name}[{','.join(map(str, index))}]" if index else name)
+                columns.append(values[:, :, *index])
+    return names, np.dstack(columns)

@@ -10,7 +10,7 @@ import bayescrab
 from bayescrab.advice.fitted_years import FittedYears
 from bayescrab.advice.forecast import Forecast
 from bayescrab.graph.build import build
-from bayescrab.inference.compile import over_draws
+from bayescrab.inference.compile.graphs import over_draws
 from bayescrab.run.revise import with_advice
 from bayescrab.spec.validation import validate
 

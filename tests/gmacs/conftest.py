@@ -9,7 +9,7 @@ import pytest
 from pytensor.graph import clone_replace
 
 from bayescrab.graph.build import build
-from bayescrab.inference.flatten import from_vector
+from bayescrab.inference.compile.flatten import from_vector
 
 
 @pytest.fixture(scope="session")

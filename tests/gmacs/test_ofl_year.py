@@ -8,7 +8,7 @@ from scipy.optimize import least_squares
 
 import bayescrab
 from bayescrab.graph.build import build
-from bayescrab.inference.compile import over_draws
+from bayescrab.inference.compile.graphs import over_draws
 from bayescrab.io.gmacs.par_file import Slot, read_par
 from bayescrab.reporting.mode_text import point_text
 from bayescrab.run.gmacs_comparison import evaluate_at

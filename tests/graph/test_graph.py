@@ -8,7 +8,7 @@ from pytensor.graph.traversal import ancestors
 from pytensor.scan.op import Scan
 
 from bayescrab.graph.build import build
-from bayescrab.inference.compile import jit, to_jax
+from bayescrab.inference.compile.graphs import jit, to_jax
 from bayescrab.inference.density import Density
 from bayescrab.population.mortality import exposure
 

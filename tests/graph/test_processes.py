@@ -11,7 +11,7 @@ import bayescrab
 from bayescrab.errors import InputError
 from bayescrab.graph.build import build
 from bayescrab.graph.priors import log_prior
-from bayescrab.inference.flatten import from_vector
+from bayescrab.inference.compile.flatten import from_vector
 from bayescrab.spec.prior_draws import draw_own_prior
 from bayescrab.spec.scalars import scalars
 from bayescrab.spec.validation import validate

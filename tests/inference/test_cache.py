@@ -13,7 +13,7 @@ from pytensor.graph import Apply, Op
 import bayescrab
 from bayescrab.graph.build import build
 from bayescrab.inference import backend, cache, compile
-from bayescrab.inference.compile import over_draws, to_jax
+from bayescrab.inference.compile.graphs import over_draws, to_jax
 from bayescrab.inference.density import Density
 
 X = pt.vector("x", shape=(3,))
@@ -124,7 +124,7 @@ _BESIDE_THE_USERS_JAX = """
 import os, jax, numpy as np, pytensor, pytensor.tensor as pt
 jax.config.update("jax_numpy_rank_promotion", "raise")
 before = dict(jax.config.values)
-from bayescrab.inference.compile import over_draws
+from bayescrab.inference.compile.graphs import over_draws
 x = pt.vector(shape=(2,))
 solved = pt.linalg.solve(pt.diag(x) + 1, x)  # calls LAPACK
 (found,) = over_draws([x], [solved])(np.array([[1.0, 2.0]]))

@@ -12,7 +12,7 @@ from bayescrab.inference.hints import hints_for
 from bayescrab.inference.optimise import Geometry
 from bayescrab.inference.sampler import Chains
 from bayescrab.inference.schedule import Settings, State
-from bayescrab.inference.space import Space
+from bayescrab.inference.transforms.space import Space
 
 from .toys import through_checkpoint
 

@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 
 from bayescrab.inference import schedule
-from bayescrab.inference.bridge_sampling import log_mass
+from bayescrab.inference.mcmc.bridge_sampling import log_mass
 from bayescrab.inference.crossing import Crossing, is_working, plan_crossings
 from bayescrab.inference.modes import find_modes
 from bayescrab.inference.optimise import Geometry

@@ -9,10 +9,10 @@ import pytest
 from scipy import stats
 from scipy.integrate import cumulative_trapezoid
 
-from bayescrab.inference.compile import jit
+from bayescrab.inference.compile.graphs import jit
 from bayescrab.inference.hints import Logistic
 from bayescrab.inference.modes import Mode
-from bayescrab.inference.noncentring import Variance
+from bayescrab.inference.transforms.noncentring import Variance
 from bayescrab.inference.optimise import Geometry, Peak
 from bayescrab.inference.straightening import fit_straightening
 

@@ -8,7 +8,7 @@ from bayescrab.graph.base import Graph
 from bayescrab.graph.parameters import Parameters
 from bayescrab.inference import schedule
 from bayescrab.inference.checkpoint import Checkpoint
-from bayescrab.inference.convergence import convergence
+from bayescrab.inference.mcmc.convergence import convergence
 from bayescrab.inference.density import Density
 from bayescrab.inference.hints import Hints
 from bayescrab.inference.modes import find_modes

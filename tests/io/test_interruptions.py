@@ -15,7 +15,7 @@ import xarray as xr
 import bayescrab
 from bayescrab import InputError
 from bayescrab.inference.checkpoint import Checkpoint
-from bayescrab.inference.schedule import Settings
+from bayescrab.inference.settings import Settings
 from bayescrab.inference.threads import in_threads, stop_if_unwanted
 from bayescrab.io.folders import holding
 

@@ -11,7 +11,7 @@ import bayescrab
 from bayescrab.advice.reference_points import reference_points
 from bayescrab.analyses.survey_peels import peel_walk
 from bayescrab.graph.build import build
-from bayescrab.inference.compile import over_draws
+from bayescrab.inference.compile.graphs import over_draws
 
 DATA = Path(__file__).parents[2] / "data"
 SMALL = """

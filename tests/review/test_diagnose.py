@@ -103,7 +103,7 @@ def test_an_unidentified_parameter_is_caught(walk_run):
 
 
 def test_a_rival_mode_without_a_chain_still_fails_the_run(walk_run):
-    from bayescrab.inference.convergence import convergence
+    from bayescrab.inference.mcmc.convergence import convergence
 
     run = walk_run.copy()
     draws, energy = run["posterior"]["ofl"].values[..., None], run["sample_stats"]["energy"].values

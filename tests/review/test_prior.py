@@ -5,7 +5,7 @@ from scipy import stats
 
 import bayescrab
 from bayescrab.graph.priors import log_prior
-from bayescrab.inference.compile import to_jax
+from bayescrab.inference.compile.graphs import to_jax
 from bayescrab.review.inspection import Inspection
 from bayescrab.review.prior import describe_prior, draw_prior, prior_grid
 from bayescrab.spec.scalars import scalars

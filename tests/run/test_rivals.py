@@ -11,7 +11,7 @@ import bayescrab
 from bayescrab.graph.build import build
 from bayescrab.inference.density import Density
 from bayescrab.inference.modes import find_modes
-from bayescrab.inference.schedule import Settings
+from bayescrab.inference.settings import Settings
 from bayescrab.progress import Progress
 from bayescrab.reporting.mode_text import point_text, rivals_table
 from bayescrab.run.posterior import sample_posterior

@@ -1,0 +1,1 @@
+"""From PyTensor graphs to machine code, which is kept on disk."""

@@ -1,0 +1,1 @@
+"""Finding modes, and the Gaussian approximation at each."""

@@ -1,0 +1,1 @@
+"""Changes of variables. Each carries its Jacobian, so none changes the posterior."""
