@@ -2,36 +2,30 @@
 
 import os
 from pathlib import Path
-from typing import Any
+from typing import Unpack
 
+from bayescrab.api.options import AdviceOptions, with_options
 from bayescrab.io.folders import holding
 from bayescrab.io.inputs import guarding_inputs
 from bayescrab.io.overrides import Overrides
 from bayescrab.run.records import assessment_of
 from bayescrab.run.revise import with_advice
 from bayescrab.run.saved import Run, open_run
-from bayescrab.run.summary import summarise
+from bayescrab.run.summary import Summary, summarise
 
 
+@with_options
 @guarding_inputs()
 def advise(
     run: Run,
     output: str | os.PathLike[str] | None = None,
     *,
-    pstar: float | None = None,
-    buffer: float | None = None,
-    sigma_b: float | None = None,
-    tier: int | None = None,
-    spr: float | None = None,
-    gamma: float | None = None,
-    alpha: float | None = None,
-    beta: float | None = None,
-    reference_years: tuple[int, int] | None = None,
     catch: float | None = None,
     units: str | None = None,
     overrides: Overrides = (),
     overwrite: bool = False,
-) -> dict[str, Any]:
+    **advice: Unpack[AdviceOptions],
+) -> Summary:
     """Give the OFL and ABC of a run, without sampling again or changing its files.
 
     Parameters
@@ -81,19 +75,7 @@ def advise(
     >>> round(advice["abc"]["buffered"] / advice["ofl"]["median"], 2)
     0.7
     """
-    tree = with_advice(
-        open_run(run),
-        overrides,
-        pstar=pstar,
-        buffer=buffer,
-        sigma_b=sigma_b,
-        tier=tier,
-        spr=spr,
-        gamma=gamma,
-        alpha=alpha,
-        beta=beta,
-        reference_years=reference_years,
-    )
+    tree = with_advice(open_run(run), overrides, **advice)
     assessment = assessment_of(tree)
     summary = summarise(tree, assessment, units, catch)
     if output is not None:

@@ -1,9 +1,11 @@
 """What the commands that refit a model have in common."""
 
+import os
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, TypedDict, cast
 
-from bayescrab.analyses.batch import FITS, Batch
+from bayescrab.analyses.batch import FITS, Batch, Diagnostics
+from bayescrab.api.options import NutsOptions, SamplerOptions
 from bayescrab.errors import InputError
 from bayescrab.inference.schedule import Settings
 from bayescrab.io.confidential_note import write_confidential_note
@@ -17,13 +19,39 @@ from bayescrab.spec.validation import options
 METHODS = ("nuts", "mode")
 
 
-def settings_for(method: str, seed: int, starts: int | None, **sampler: Any) -> Settings:
+class Analysis(TypedDict):
+    """The keys that every analysis's result has."""
+
+    format: int
+    analysis: str
+    model: str
+    reduced: bool
+    warnings: list[str]
+
+
+class Refits(Analysis):
+    """Those of an analysis that refits. Weights are in `unit`."""
+
+    method: str
+    integrated: bool  # variances are at their marginal mode
+    unit: str
+    diagnostics: Diagnostics
+
+
+def settings_for(method: str, given: Mapping[str, object]) -> Settings:
     """Check the method, and that the sampler's options are given only with it."""
     if method not in METHODS:
         raise InputError(f"method: found '{method}', expected one of {', '.join(METHODS)}")
-    if method == "mode" and (given := [key for key, x in sampler.items() if x is not None]):
-        raise InputError(f"{', '.join(given)}: not used by method 'mode'; expected method 'nuts'")
-    return options(Settings, seed=seed, starts=starts, **sampler)
+    unused = [key for key in NutsOptions.__annotations__ if given.get(key) is not None]
+    if method == "mode" and unused:
+        raise InputError(f"{', '.join(unused)}: not used by method 'mode'; expected method 'nuts'")
+    return options(Settings, **{key: given.get(key) for key in SamplerOptions.__annotations__})
+
+
+def batch_for(output: str | os.PathLike[str] | None, given: Mapping[str, Any]) -> Batch:
+    """Make the batch that `RefitOptions` ask for. With `BatchOptions`, it has one worker."""
+    workers, scheduler = given.get("workers", 1), given.get("scheduler")
+    return Batch(output, workers, scheduler, given["overwrite"], given["progress"])
 
 
 def require_kind(assessment: Assessment, command: str, kinds: Sequence[str]) -> None:
@@ -34,15 +62,19 @@ def require_kind(assessment: Assessment, command: str, kinds: Sequence[str]) -> 
         raise InputError(f"{assessment.name}: found kind '{kind}', but {expected}")
 
 
-def finish(
+def finish[R: Refits](
+    kind: type[R],
     batch: Batch,
     command: str,
     assessment: Assessment,
     method: str,
     figures: Mapping[str, object],
     warnings: Sequence[str] = (),
-) -> dict[str, Any]:
-    """Head a command's figures with what they are of, and write them with their tables and plot."""
+) -> R:
+    """Head a command's figures with what they are of, and write them with their tables and plot.
+
+    `kind` is the type of the whole.
+    """
     integrated = any(outcome.result.get("integrated") for outcome in batch.outcomes.values())
     if years := batch.withheld_mmb | withheld(assessment).mmb:
         figures = without_mmb(figures, years, assessment.ofl_year and assessment.ofl_year - 1)
@@ -63,4 +95,4 @@ def finish(
     }
     if batch.output is not None:
         write_analysis(result, batch.output)
-    return result
+    return cast(R, result)

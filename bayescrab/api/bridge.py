@@ -1,29 +1,32 @@
 """From last year's model to this year's, one change at a time."""
 
 import os
-from typing import Any
+from typing import Unpack
 
-from bayescrab.analyses.batch import Batch
-from bayescrab.analyses.bridging import differences, fit_steps, plan
+from bayescrab.analyses.bridging import Difference, StepResult, differences, fit_steps, plan
 from bayescrab.analyses.differences import changes_between, contents
-from bayescrab.api.batches import finish, settings_for
+from bayescrab.api.batches import Refits, batch_for, finish, settings_for
 from bayescrab.api.loading import load_for_advice
+from bayescrab.api.options import BatchOptions, with_options
 from bayescrab.errors import InputError
 from bayescrab.io.inputs import guarding_inputs
 from bayescrab.io.model_file import Model
 
 
+class Bridge(Refits):
+    old: str
+    steps: list[StepResult]
+    differences: list[Difference]
+
+
+@with_options
 @guarding_inputs()
 def bridge(
     old: Model,
     new: Model,
     output: str | os.PathLike[str] | None = None,
-    *,
-    seed: int = 0,
-    starts: int | None = None,
-    overwrite: bool = False,
-    progress: bool = True,
-) -> dict[str, Any]:
+    **options: Unpack[BatchOptions],
+) -> Bridge:
     """List what differs between two models, and show the effect of each change on the advice.
 
     The years are extended first, then each source of data is updated, then each setting.
@@ -63,12 +66,12 @@ def bridge(
             f"units.weight: found {first.units.weight} in {first.name} and {last.units.weight} "
             f"in {last.name}, expected one unit"
         )
-    settings = settings_for("mode", seed, starts)
+    settings = settings_for("mode", options)
     changes = changes_between(contents(first), contents(last))
     if not changes:
         raise InputError(f"found no difference between {first.name} and {last.name} to bridge")
     steps = plan(first, last, changes)
-    with Batch(output, 1, None, overwrite, progress) as batch:
+    with batch_for(output, options) as batch:
         rows, warnings = fit_steps(batch, steps, settings)
         figures = {"old": first.name, "steps": rows, "differences": differences(changes, steps)}
-        return finish(batch, "bridge", last, "mode", figures, warnings)
+        return finish(Bridge, batch, "bridge", last, "mode", figures, warnings)

@@ -2,27 +2,59 @@
 
 import os
 from collections.abc import Sequence
-from typing import Any
+from typing import TypedDict, Unpack, cast
 
-from bayescrab.analyses.ensemble import pool
+from bayescrab.analyses.ensemble import Member, pool
+from bayescrab.api.batches import Analysis
+from bayescrab.api.options import AbcOptions, with_options
 from bayescrab.errors import InputError
 from bayescrab.io.migration import RUN_FORMAT
 from bayescrab.reporting.analysis_files import written
 from bayescrab.run.records import assessment_of
 from bayescrab.run.saved import Run, open_run
+from bayescrab.run.summary import Abc, Spread
 
 
+class PooledOfl(Spread):
+    between_runs: float | None  # the share of the variance
+
+
+class PooledStatus(TypedDict):
+    median: float | None
+    p_overfished: float | None
+
+
+class Stacking(TypedDict):
+    points: int
+    unreliable: int
+
+
+class PooledVerdict(TypedDict):
+    converged: bool
+    unconverged: dict[str, list[str]]
+
+
+class Ensemble(Analysis):
+    unit: str
+    basis: str
+    ofl: PooledOfl
+    abc: Abc
+    status: PooledStatus
+    runs: list[Member]
+    stacking: Stacking | None
+    diagnostics: PooledVerdict
+
+
+@with_options
 def ensemble(
     runs: Sequence[Run],
     output: str | os.PathLike[str] | None = None,
     *,
     weights: Sequence[float] | str = "equal",
-    pstar: float | None = None,
-    buffer: float | None = None,
-    sigma_b: float | None = None,
     units: str | None = None,
     overwrite: bool = False,
-) -> dict[str, Any]:
+    **abc: Unpack[AbcOptions],
+) -> Ensemble:
     """Pool the OFL draws of several runs, so that the ABC reflects uncertainty between models.
 
     Parameters
@@ -60,6 +92,6 @@ def ensemble(
     ]
     names = [f"{x} ({n})" if names.count(x) > 1 else x for n, x in enumerate(names, 1)]
     named = dict(zip(names, trees, strict=True))
-    figures, warnings = pool(named, weights, units, pstar=pstar, buffer=buffer, sigma_b=sigma_b)
+    figures, warnings = pool(named, weights, units, **abc)
     heading = {"format": RUN_FORMAT, "analysis": "ensemble", "model": "ensemble"}
-    return written({**heading, **figures, "warnings": warnings}, output, overwrite)
+    return written(cast(Ensemble, {**heading, **figures, "warnings": warnings}), output, overwrite)

@@ -2,7 +2,7 @@
 
 import os
 from pathlib import Path
-from typing import Any
+from typing import NotRequired, TypedDict
 
 import numpy as np
 import xarray as xr
@@ -14,7 +14,7 @@ from bayescrab.io.model_file import Model
 from bayescrab.io.overrides import Overrides
 from bayescrab.run.areas import add_up_points
 from bayescrab.run.cautions import unsettled
-from bayescrab.run.conventions import compare_conventions
+from bayescrab.run.conventions import Conventions, compare_conventions
 from bayescrab.run.gmacs_comparison import compared_with_gmacs, differences, evaluate_at
 from bayescrab.run.summary import number
 from bayescrab.run.withholding import for_show
@@ -25,12 +25,31 @@ from bayescrab.spec.conventions import as_gmacs_evaluates
 from bayescrab.spec.f_scale import f_scale_cautions
 from bayescrab.spec.gmacs import GmacsResult
 
-_FIGURES = ("bmsy", "status", "ofl", "ofl_retained", "fmsy", "fofl")
+
+class PointFigures(TypedDict):
+    """Weights are in `unit`, and a figure that does not apply is None."""
+
+    model: str
+    objective: dict[str, float | None]  # the total, and each part
+    mmb: dict[str, float | None] | None  # by year
+    bmsy: float | None
+    status: float | None
+    ofl: float | None
+    ofl_retained: float | None
+    fmsy: float | None
+    fofl: float | None
+    conventions: Conventions | None
+    unit: str
+    warnings: list[str]
+
+
+class Evaluation(PointFigures):
+    areas: NotRequired[dict[str, PointFigures]]
 
 
 def evaluate(
     model: Model, at: str | os.PathLike[str] | None = None, *, overrides: Overrides = ()
-) -> dict[str, Any]:
+) -> Evaluation:
     """Give the objective, MMB and reference points at given parameter values.
 
     This is the way to reproduce GMACS: a model from its files follows its conventions for the OFL,
@@ -67,16 +86,15 @@ def evaluate(
                 raise InputError(f"{part.name}: {problem}")
     assessment = compared_with_gmacs(assessment)
     if at is not None:
-        return _at_file(assessment, Path(at))
+        return {**_at_file(assessment, Path(at))}
     if not isinstance(assessment, Areas):
-        return describe_point(assessment, evaluate_at(assessment, {}))
+        return {**describe_point(assessment, evaluate_at(assessment, {}))}
     points = {name: evaluate_at(area, {}) for name, area in assessment.areas.items()}
-    return describe_point(assessment, add_up_points(assessment, points)) | {
-        "areas": {name: describe_point(assessment.areas[name], x) for name, x in points.items()}
-    }
+    areas = {name: describe_point(assessment.areas[name], x) for name, x in points.items()}
+    return {**describe_point(assessment, add_up_points(assessment, points)), "areas": areas}
 
 
-def _at_file(assessment: Assessment, path: Path) -> dict[str, Any]:
+def _at_file(assessment: Assessment, path: Path) -> PointFigures:
     if isinstance(assessment, Areas):
         raise InputError(f"{path}: a .par file is for one area; evaluate that area's own model")
     order = [Slot(x.heading, x.parameter) for x in getattr(assessment, "par_order", [])]
@@ -95,7 +113,7 @@ def _at_file(assessment: Assessment, path: Path) -> dict[str, Any]:
     return described
 
 
-def describe_point(assessment: Assessment, point: xr.Dataset) -> dict[str, Any]:
+def describe_point(assessment: Assessment, point: xr.Dataset) -> PointFigures:
     """Give the figures of one point as `evaluate` and `mode` return them."""
     warnings = [*assessment.notes, *unsettled(point)]
     if "peak_selectivity" in point:
@@ -109,7 +127,12 @@ def describe_point(assessment: Assessment, point: xr.Dataset) -> dict[str, Any]:
         "model": assessment.name,
         "objective": {"total": number(np.sum(point.objective.values)), **parts},
         "mmb": by_year(for_show(point, assessment).get("mmb")),
-        **{key: number(point.get(key)) for key in _FIGURES},
+        "bmsy": number(point.get("bmsy")),
+        "status": number(point.get("status")),
+        "ofl": number(point.get("ofl")),
+        "ofl_retained": number(point.get("ofl_retained")),
+        "fmsy": number(point.get("fmsy")),
+        "fofl": number(point.get("fofl")),
         "conventions": compare_conventions(point, assessment),
         "unit": assessment.units.weight,
         "warnings": warnings,

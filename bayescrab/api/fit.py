@@ -6,11 +6,12 @@ import time
 from contextlib import nullcontext, suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Unpack
 
 import xarray as xr
 
 from bayescrab.api.loading import load_for_advice
+from bayescrab.api.options import SamplerOptions, with_options
 from bayescrab.errors import InputError
 from bayescrab.graph.build import build
 from bayescrab.graph.extension import Extend, extend_graph
@@ -42,22 +43,18 @@ from bayescrab.spec.scalars import scalars
 from bayescrab.spec.validation import options
 
 
+@with_options
 @guarding_inputs()
 def fit(
     model: Model,
     output: str | os.PathLike[str] | None = None,
     *,
-    chains: int | None = None,
-    draws: int | None = None,
-    tune: int | None = None,
-    seed: int | None = None,
-    starts: int | None = None,
-    target_accept: float | None = None,
     overrides: Overrides = (),
     extend: Extend | None = None,
     overwrite: bool = False,
     resume: bool = False,
     progress: bool = True,
+    **sampler: Unpack[SamplerOptions],
 ) -> xr.DataTree:
     """Sample a model's posterior and give every draw its OFL.
 
@@ -102,9 +99,7 @@ def fit(
     """
     began = time.perf_counter()
     assessment = compared_with_gmacs(load_for_advice(model, overrides))
-    given: dict[str, Any] = {"chains": chains, "draws": draws, "tune": tune, "seed": seed}
-    given |= {"starts": starts, "target_accept": target_accept}
-    given = saved_settings(model) | {key: x for key, x in given.items() if x is not None}
+    given = saved_settings(model) | {key: x for key, x in sampler.items() if x is not None}
     settings = options(Settings, **given)
     _refuse_too_many_draws(assessment, settings)
     if resume and (overwrite or output is None):

@@ -1,12 +1,13 @@
 """The posterior mode, and its rivals."""
 
-from typing import Any
+from typing import NotRequired, TypedDict, Unpack
 
 import xarray as xr
 
-from bayescrab.analyses.jitter import jitter_table
-from bayescrab.api.evaluate import by_year, describe_point
+from bayescrab.analyses.jitter import Start, jitter_table
+from bayescrab.api.evaluate import PointFigures, by_year, describe_point
 from bayescrab.api.loading import load_for_advice
+from bayescrab.api.options import SearchOptions, with_options
 from bayescrab.graph.build import build
 from bayescrab.inference.marginal import density_for_modes, is_integrated, marginal_modes
 from bayescrab.inference.schedule import Settings
@@ -17,21 +18,44 @@ from bayescrab.run.areas import add_up_points
 from bayescrab.run.gmacs_comparison import compared_with_gmacs
 from bayescrab.run.posterior import modes_group
 from bayescrab.run.results import Results
-from bayescrab.run.summary import describe_modes, number
+from bayescrab.run.summary import FoundMode, describe_modes, number
 from bayescrab.run.withholding import for_show
 from bayescrab.spec.areas import Areas
 from bayescrab.spec.assessment import Assessment
 from bayescrab.spec.validation import options
 
 
+class Sds(TypedDict):
+    bmsy: float | None
+    status: float | None
+    ofl: float | None
+    mmb: dict[str, float | None] | None
+
+
+class ParameterEstimate(TypedDict):
+    value: float | None
+    sd: float | None
+
+
+class BestMode(PointFigures):
+    """A stock with `areas` has no `jitter`; each area has its own."""
+
+    sd: Sds
+    parameters: dict[str, ParameterEstimate]
+    modes: list[FoundMode]
+    jitter: NotRequired[list[Start]]
+    integrated: bool
+    areas: NotRequired["dict[str, BestMode]"]
+
+
+@with_options
 def mode(
     model: Model,
     *,
-    starts: int | None = None,
-    seed: int = 0,
     overrides: Overrides = (),
     progress: bool = True,
-) -> dict[str, Any]:
+    **search: Unpack[SearchOptions],
+) -> BestMode:
     """Find the posterior mode, its asymptotic SDs and its rivals.
 
     Parameters
@@ -64,7 +88,7 @@ def mode(
     (1, True)
     """
     assessment = compared_with_gmacs(load_for_advice(model, overrides))
-    settings = options(Settings, starts=starts, seed=seed)
+    settings = options(Settings, **search)
     if not isinstance(assessment, Areas):
         return _best(assessment, _modes(assessment, settings, progress))
     found = {name: _modes(area, settings, progress) for name, area in assessment.areas.items()}
@@ -74,7 +98,8 @@ def mode(
     parameters = {
         f"areas.{name}.{key}": x for name in areas for key, x in areas[name]["parameters"].items()
     }
-    return describe_point(assessment, total) | {
+    return {
+        **describe_point(assessment, total),
         "sd": _sds(total),
         "parameters": parameters,
         "modes": describe_modes(
@@ -99,18 +124,19 @@ def _modes(assessment: Assessment, settings: Settings, progress: bool) -> xr.Dat
     return found.assign_attrs(jitter=jitter_table(found, modes), integrated=is_integrated(density))
 
 
-def _sds(best: xr.Dataset) -> dict[str, Any]:
-    scalars = {key: number(best.get(f"{key}_sd")) for key in ("bmsy", "status", "ofl")}
-    return scalars | {"mmb": by_year(best.get("mmb_sd"))}
+def _sds(best: xr.Dataset) -> Sds:
+    bmsy, status, ofl = (number(best.get(f"{key}_sd")) for key in ("bmsy", "status", "ofl"))
+    return {"bmsy": bmsy, "status": status, "ofl": ofl, "mmb": by_year(best.get("mmb_sd"))}
 
 
-def _best(assessment: Assessment, found: xr.Dataset) -> dict[str, Any]:
+def _best(assessment: Assessment, found: xr.Dataset) -> BestMode:
     found = for_show(found, assessment)
     best = found.isel(mode=0)
     estimates = zip(
         best.parameter.values, best.estimates.values, best.estimates_sd.values, strict=True
     )
-    return describe_point(assessment, best) | {
+    return {
+        **describe_point(assessment, best),
         "sd": _sds(best),
         "parameters": {
             str(name): {"value": number(x), "sd": number(sd)} for name, x, sd in estimates

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TypedDict
 
 from bayescrab.api.loading import load
 from bayescrab.errors import InputError
@@ -25,7 +25,54 @@ from bayescrab.spec.scalars import scalars
 from bayescrab.spec.year_ends import endings
 
 
-def list_models() -> dict[str, Any]:
+class BundledModel(TypedDict):
+    name: str
+    stock: str
+    description: str
+    reduced: bool
+
+
+class ModelList(TypedDict):
+    models: list[BundledModel]
+
+
+class SeriesOutline(TypedDict):
+    kind: str
+    name: str
+    rows: int
+    years: list[int]  # the first and last, if it has any
+
+
+class GmacsVersion(TypedDict):
+    version: str
+    evidence: str
+
+
+class EarlyEnding(TypedDict):
+    key: str
+    year: int
+    due: int
+    effect: str
+
+
+class ModelCheck(TypedDict):
+    name: str
+    stock: str
+    reduced: bool
+    unit: str
+    tier: int
+    dimensions: dict[str, int | str | list[str]]
+    series: list[SeriesOutline]
+    estimated: int
+    parameters: dict[str, int]
+    scenarios: list[str]
+    gmacs: GmacsVersion | None
+    improper_terms: list[str]
+    ending_early: list[EarlyEnding]
+    warnings: list[str]
+
+
+def list_models() -> ModelList:
     """List the bundled models.
 
     Returns
@@ -38,15 +85,16 @@ def list_models() -> dict[str, Any]:
     >>> "smbkc-2020" in [model["name"] for model in bayescrab.list_models()["models"]]
     True
     """
-    models = []
+    models: list[BundledModel] = []
     for name, path in bundled_models().items():
         document = tomllib.loads(read_text(path))
-        about = {key: document.get(key, "") for key in ("stock", "description")}
-        models.append({"name": name, **about, "reduced": document.get("reduced", False)})
+        stock, about = (document.get(key, "") for key in ("stock", "description"))
+        reduced = document.get("reduced", False)
+        models.append({"name": name, "stock": stock, "description": about, "reduced": reduced})
     return {"models": models}
 
 
-def check(model: Model, *, overrides: Overrides = ()) -> dict[str, Any]:
+def check(model: Model, *, overrides: Overrides = ()) -> ModelCheck:
     """Validate a model and summarise its inputs.
 
     Parameters
@@ -79,18 +127,19 @@ def check(model: Model, *, overrides: Overrides = ()) -> dict[str, Any]:
     for problem in history_problems(assessment):
         raise InputError(f"{assessment.name}: {problem}")
     parameters = dict(Counter(scalar.group for scalar in scalars(assessment) if scalar.estimated))
-    origin = getattr(assessment, "gmacs", None)
+    origin, outline = getattr(assessment, "gmacs", None), assessment.outline()
     return {
         "name": assessment.name,
         "stock": assessment.stock,
         "reduced": assessment.reduced,
         "unit": assessment.units.weight,
         "tier": assessment.advice.tier,
-        **assessment.outline(),
+        "dimensions": outline["dimensions"],
+        "series": outline["series"],
         "estimated": sum(parameters.values()),
         "parameters": parameters,
         "scenarios": list(assessment.scenarios),
-        "gmacs": origin and {"version": origin.version, "evidence": origin.evidence},
+        "gmacs": {"version": origin.version, "evidence": origin.evidence} if origin else None,
         "improper_terms": improper_terms(assessment),
         "ending_early": [
             {"key": x.key, "year": x.year, "due": x.due, "effect": x.effect}

@@ -1,10 +1,11 @@
 """The OFL's sensitivity to priors and data, from one saved run and no refit."""
 
 import os
-from typing import Any
 
-from bayescrab.analyses.power_scaling import power_scaling
+from bayescrab.analyses.power_scaling import ScaledTerm, power_scaling
+from bayescrab.api.batches import Analysis
 from bayescrab.errors import InputError
+from bayescrab.inference.convergence import Convergence
 from bayescrab.io.migration import RUN_FORMAT
 from bayescrab.io.run_file import refuse_shared
 from bayescrab.reporting.analysis_files import written
@@ -12,9 +13,14 @@ from bayescrab.run.records import assessment_of, recorded
 from bayescrab.run.saved import Run, open_run
 
 
+class PowerScaling(Analysis):
+    power_scaling: list[ScaledTerm]
+    diagnostics: Convergence
+
+
 def power_scale(
     run: Run, output: str | os.PathLike[str] | None = None, *, overwrite: bool = False
-) -> dict[str, Any]:
+) -> PowerScaling:
     """Give the OFL's sensitivity to each prior and each data series, from one run's draws.
 
     Parameters
@@ -46,7 +52,7 @@ def power_scale(
             f"{assessment.name}: power-scaling needs at least 100 draws, "
             "in which the OFL and some prior or likelihood vary"
         )
-    result = {
+    result: PowerScaling = {
         "format": RUN_FORMAT,
         "analysis": "power_scaling",
         "model": assessment.name,

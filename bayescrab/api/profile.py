@@ -2,17 +2,23 @@
 
 import os
 from collections.abc import Sequence
-from typing import Any
+from typing import Unpack
 
-from bayescrab.analyses.batch import Batch
-from bayescrab.analyses.profile import DERIVED, profile_of
-from bayescrab.api.batches import finish, require_kind, settings_for
+from bayescrab.analyses.profile import DERIVED, Point, profile_of
+from bayescrab.api.batches import Refits, batch_for, finish, require_kind, settings_for
 from bayescrab.api.loading import load_for_advice
+from bayescrab.api.options import RefitOptions, with_options
 from bayescrab.io.inputs import guarding_inputs
 from bayescrab.io.model_file import Model
-from bayescrab.io.overrides import Overrides
 
 
+class Profile(Refits):
+    parameter: str
+    base: Point
+    points: list[Point]
+
+
+@with_options
 @guarding_inputs()
 def profile(
     model: Model,
@@ -20,19 +26,8 @@ def profile(
     *,
     parameter: str | None = None,
     values: Sequence[float] | None = None,
-    method: str = "nuts",
-    chains: int | None = None,
-    draws: int | None = None,
-    tune: int | None = None,
-    target_accept: float | None = None,
-    seed: int = 0,
-    starts: int | None = None,
-    overrides: Overrides = (),
-    workers: int | None = None,
-    scheduler: str | None = None,
-    overwrite: bool = False,
-    progress: bool = True,
-) -> dict[str, Any]:
+    **options: Unpack[RefitOptions],
+) -> Profile:
     """Refit with a parameter, the OFL or MMB held at each of several values.
 
     All fits share one compilation.
@@ -64,12 +59,13 @@ scheduler, overwrite, progress
     >>> totals.index(min(totals))
     1
     """
-    assessment = load_for_advice(model, overrides)
+    assessment, method = load_for_advice(model, options["overrides"]), options["method"]
     require_kind(assessment, "profile", ["size-structured", "random-walk"])
-    sampler = {"chains": chains, "draws": draws, "tune": tune, "target_accept": target_accept}
     if parameter in DERIVED and method == "nuts":
         method = "mode"  # given the figure, it has no posterior to sample
-    settings = settings_for(method, seed, starts, **sampler)
+    settings = settings_for(method, options)
     analysis = profile_of(assessment, parameter, values)
-    with Batch(output, workers, scheduler, overwrite, progress) as batch:
-        return finish(batch, "profile", assessment, method, *analysis.run(batch, method, settings))
+    with batch_for(output, options) as batch:
+        return finish(
+            Profile, batch, "profile", assessment, method, *analysis.run(batch, method, settings)
+        )

@@ -2,7 +2,7 @@
 
 import os
 from pathlib import Path
-from typing import Any
+from typing import Any, TypedDict
 
 from bayescrab.analyses.proposal import proposed_changes
 from bayescrab.api.loading import load
@@ -23,6 +23,18 @@ _HEADING = (
 _NOTE = "this model's variances and priors were proposed by bayescrab, and are not the author's"
 
 
+class ProposedChange(TypedDict):
+    key: str
+    value: Any  # as in the model file
+    reason: str
+
+
+class Proposal(TypedDict):
+    model: str
+    changes: list[ProposedChange]
+    improper_terms: list[str]
+
+
 @guarding_inputs()
 def propose(
     model: Model,
@@ -30,7 +42,7 @@ def propose(
     *,
     overrides: Overrides = (),
     overwrite: bool = False,
-) -> dict[str, Any]:
+) -> Proposal:
     """Write a model file that extends a model into a full probability model. Nothing is fitted.
 
     Variances are estimated under weak priors, weights become variances, compositions get a proper

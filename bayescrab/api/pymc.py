@@ -2,13 +2,14 @@
 
 import os
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 import pymc as pm
 import xarray as xr
 
 from bayescrab.api.fit import save_run
 from bayescrab.api.loading import load, load_for_advice
+from bayescrab.api.options import SearchOptions, with_options
 from bayescrab.errors import InputError
 from bayescrab.graph.build import build
 from bayescrab.inference.schedule import Settings
@@ -53,15 +54,15 @@ def build_model(model: Model, *, overrides: Overrides = ()) -> pm.Model:
     return build(load(model, overrides)).model
 
 
+@with_options
 def from_trace(
     model: Model,
     trace: Any,
     output: str | os.PathLike[str] | None = None,
     *,
-    starts: int | None = None,
-    seed: int = 0,
     overrides: Overrides = (),
     overwrite: bool = False,
+    **search: Unpack[SearchOptions],
 ) -> xr.DataTree:
     """Make a run from any sampler's draws of `build_model`, for `advise`, `report` and the rest.
 
@@ -92,7 +93,7 @@ def from_trace(
     '4b'
     """
     assessment = load_for_advice(model, overrides)
-    tree = run_from_trace(build(assessment), trace, options(Settings, starts=starts, seed=seed))
+    tree = run_from_trace(build(assessment), trace, options(Settings, **search))
     describe(tree, assessment)
     if output is not None:
         with holding(Path(output), overwrite):

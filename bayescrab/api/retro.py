@@ -1,19 +1,38 @@
 """Retrospective analysis."""
 
 import os
-from typing import Any
+from typing import TypedDict, Unpack
 
-from bayescrab.analyses.batch import Batch
-from bayescrab.analyses.retrospective import Retrospective
-from bayescrab.api.batches import finish, require_kind, settings_for
+from bayescrab.analyses.hindcast import Forecast, Skill
+from bayescrab.analyses.retrospective import Peel, Retrospective
+from bayescrab.api.batches import Refits, batch_for, finish, require_kind, settings_for
 from bayescrab.api.loading import load_for_advice
+from bayescrab.api.options import RefitOptions, with_options
 from bayescrab.io.inputs import guarding_inputs
 from bayescrab.io.model_file import Model
-from bayescrab.io.overrides import Overrides
 from bayescrab.spec.assessment import SizeStructured
 from bayescrab.spec.simple import RandomWalk
 
 
+class MohnsRho(TypedDict):
+    mmb: float | None
+    recruits: float | None
+
+
+class Hindcast(TypedDict):
+    skill: list[Skill]
+    points: list[Forecast]
+
+
+class Retro(Refits):
+    terminal_survey: bool
+    mohns_rho: MohnsRho
+    peels_used: int
+    peels: list[Peel]
+    hindcast: Hindcast
+
+
+@with_options
 @guarding_inputs()
 def retro(
     model: Model,
@@ -21,19 +40,8 @@ def retro(
     *,
     peels: int = 5,
     terminal_survey: bool = True,
-    method: str = "nuts",
-    chains: int | None = None,
-    draws: int | None = None,
-    tune: int | None = None,
-    target_accept: float | None = None,
-    seed: int = 0,
-    starts: int | None = None,
-    overrides: Overrides = (),
-    workers: int | None = None,
-    scheduler: str | None = None,
-    overwrite: bool = False,
-    progress: bool = True,
-) -> dict[str, Any]:
+    **options: Unpack[RefitOptions],
+) -> Retro:
     """Refit without the last 1 to `peels` years, for Mohn's rho and hindcast skill.
 
     Parameters
@@ -59,11 +67,10 @@ scheduler, overwrite, progress
     >>> [row["peel"] for row in result["peels"]], abs(result["mohns_rho"]["mmb"]) < 1
     ([0, 1], True)
     """
-    full = load_for_advice(model, overrides)
+    full, method = load_for_advice(model, options["overrides"]), options["method"]
     require_kind(full, "retro", ["size-structured", "random-walk"])
     assert isinstance(full, SizeStructured | RandomWalk)
-    sampler = {"chains": chains, "draws": draws, "tune": tune, "target_accept": target_accept}
-    settings = settings_for(method, seed, starts, **sampler)
+    settings = settings_for(method, options)
     analysis = Retrospective(full, peels, terminal_survey)
-    with Batch(output, workers, scheduler, overwrite, progress) as batch:
-        return finish(batch, "retro", full, method, *analysis.run(batch, method, settings))
+    with batch_for(output, options) as batch:
+        return finish(Retro, batch, "retro", full, method, *analysis.run(batch, method, settings))

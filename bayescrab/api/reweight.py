@@ -1,30 +1,33 @@
 """Francis reweighting of the size compositions."""
 
 import os
-from typing import Any
+from typing import Unpack
 
-from bayescrab.analyses.batch import Batch
-from bayescrab.analyses.reweighting import Reweighting
-from bayescrab.api.batches import finish, require_kind, settings_for
+from bayescrab.analyses.reweighting import Iteration, Reweighting
+from bayescrab.api.batches import Refits, batch_for, finish, require_kind, settings_for
 from bayescrab.api.loading import load_for_advice
+from bayescrab.api.options import BatchOptions, with_options
 from bayescrab.io.inputs import guarding_inputs
 from bayescrab.io.model_file import Model
 from bayescrab.io.overrides import Overrides
 from bayescrab.spec.assessment import SizeStructured
 
 
+class Reweighted(Refits):
+    iterations: list[Iteration]
+    overrides: dict[str, float]
+
+
+@with_options
 @guarding_inputs()
 def reweight(
     model: Model,
     output: str | os.PathLike[str] | None = None,
     *,
     iterations: int = 10,
-    seed: int = 0,
-    starts: int | None = None,
     overrides: Overrides = (),
-    overwrite: bool = False,
-    progress: bool = True,
-) -> dict[str, Any]:
+    **options: Unpack[BatchOptions],
+) -> Reweighted:
     """Iterate Francis's weights for the size compositions, at the mode, until they settle.
 
     Parameters
@@ -49,7 +52,9 @@ def reweight(
     assessment = load_for_advice(model, overrides)
     require_kind(assessment, "reweight", ["size-structured"])
     assert isinstance(assessment, SizeStructured)
-    settings = settings_for("mode", seed, starts)
+    settings = settings_for("mode", options)
     analysis = Reweighting(assessment, iterations)
-    with Batch(output, 1, None, overwrite, progress) as batch:
-        return finish(batch, "reweight", assessment, "mode", *analysis.run(batch, settings))
+    with batch_for(output, options) as batch:
+        return finish(
+            Reweighted, batch, "reweight", assessment, "mode", *analysis.run(batch, settings)
+        )

@@ -4,22 +4,22 @@ import json
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Unpack
 
 from bayescrab.analyses.alternatives import standard_alternatives
-from bayescrab.analyses.batch import Batch, Outcome
+from bayescrab.analyses.batch import Outcome
 from bayescrab.analyses.compiled import identity_of
-from bayescrab.analyses.power_scaling import power_scaling
+from bayescrab.analyses.power_scaling import ScaledTerm, power_scaling
 from bayescrab.analyses.refit import posterior_figures
-from bayescrab.analyses.scenarios import fit_scenarios, spread_of_ofl
-from bayescrab.api.batches import finish, settings_for
+from bayescrab.analyses.scenarios import Scenario, fit_scenarios, spread_of_ofl
+from bayescrab.api.batches import Refits, batch_for, finish, settings_for
 from bayescrab.api.fit import fit
 from bayescrab.api.loading import load_for_advice
+from bayescrab.api.options import RefitOptions, with_options
 from bayescrab.errors import InputError
 from bayescrab.inference.schedule import Settings
 from bayescrab.io.inputs import guarding_inputs
 from bayescrab.io.model_file import Model
-from bayescrab.io.overrides import Overrides
 from bayescrab.io.scenarios import BASE, chosen_scenarios, own_warnings
 from bayescrab.spec.assessment import Assessment
 
@@ -39,6 +39,14 @@ class _WholeFit:
         return Outcome(posterior_figures(tree, self.assessment), tree)
 
 
+class Sensitivity(Refits):
+    scenarios: list[Scenario]
+    power_scaling: list[ScaledTerm] | None
+    sigma_b: float | None
+    sigma_b_method: str | None
+
+
+@with_options
 @guarding_inputs()
 def sensitivity(
     model: Model,
@@ -46,19 +54,8 @@ def sensitivity(
     *,
     scenarios: Sequence[str] | None = None,
     standard: bool = False,
-    method: str = "nuts",
-    chains: int | None = None,
-    draws: int | None = None,
-    tune: int | None = None,
-    target_accept: float | None = None,
-    seed: int = 0,
-    starts: int | None = None,
-    overrides: Overrides = (),
-    workers: int | None = None,
-    scheduler: str | None = None,
-    overwrite: bool = False,
-    progress: bool = True,
-) -> dict[str, Any]:
+    **options: Unpack[RefitOptions],
+) -> Sensitivity:
     """Fit a model and each of its scenarios, and compare their OFL, ABC and status.
 
     Parameters
@@ -102,9 +99,8 @@ def sensitivity(
     >>> [row["name"] for row in result["scenarios"]]
     ['base', 'bmsy35', 'status_before_catch']
     """
-    assessment = load_for_advice(model, overrides)
-    sampler = {"chains": chains, "draws": draws, "tune": tune, "target_accept": target_accept}
-    settings = settings_for(method, seed, starts, **sampler)
+    assessment, method = load_for_advice(model, options["overrides"]), options["method"]
+    settings = settings_for(method, options)
     models = chosen_scenarios(assessment, [] if standard and scenarios is None else scenarios)
     alternatives = standard_alternatives(assessment) if standard else []
     if standard and not alternatives:
@@ -118,7 +114,7 @@ def sensitivity(
     warnings = own_warnings(assessment, models)
     if not (standard or assessment.scenarios):
         warnings.append("the model has no [scenarios] table")
-    with Batch(output, workers, scheduler, overwrite, progress) as batch:
+    with batch_for(output, options) as batch:
         sampling = _WholeFit if method == "nuts" else None
         rows = fit_scenarios(batch, models, alternatives, settings, sampling)
         base, spread = batch.outcomes[BASE], spread_of_ofl(rows) if standard else None
@@ -129,4 +125,4 @@ def sensitivity(
             "sigma_b_method": spread.method if spread else None,
         }
         warnings += spread.warnings if spread else []
-        return finish(batch, "sensitivity", assessment, method, figures, warnings)
+        return finish(Sensitivity, batch, "sensitivity", assessment, method, figures, warnings)

@@ -3,8 +3,8 @@
 import os
 from pathlib import Path
 
+from bayescrab.api.diagnose import diagnose
 from bayescrab.api.fit import save_run
-from bayescrab.api.review import diagnose
 from bayescrab.errors import InputError
 from bayescrab.io.folders import holding
 from bayescrab.io.inputs import guarding_inputs
@@ -55,5 +55,5 @@ def share(run: Run, output: str | os.PathLike[str], *, overwrite: bool = False) 
     if folder.is_dir() and any(folder.iterdir()) and not holds_shared_run(folder):
         raise InputError(f"{folder}: is not empty, and could hold confidential files; name another")
     with holding(folder, overwrite):
-        save_run(for_sharing(tree, diagnose(tree)), folder)
+        save_run(for_sharing(tree, dict(diagnose(tree))), folder)
     return folder

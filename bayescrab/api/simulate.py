@@ -1,17 +1,29 @@
 """Self-tests: data simulated from the model, and refitted."""
 
 import os
-from typing import Any
+from typing import Unpack
 
-from bayescrab.analyses.batch import Batch
-from bayescrab.analyses.simulation import Simulation
-from bayescrab.api.batches import finish, require_kind, settings_for
+from bayescrab.analyses.calibration import Calibration, Performance, Pstar
+from bayescrab.analyses.simulation import ReplicateRow, Simulation
+from bayescrab.api.batches import Refits, batch_for, finish, require_kind, settings_for
 from bayescrab.api.loading import load_for_advice
+from bayescrab.api.options import RefitOptions, with_options
 from bayescrab.io.inputs import guarding_inputs
 from bayescrab.io.model_file import Model
-from bayescrab.io.overrides import Overrides
 
 
+class SelfTest(Refits):
+    truth: str
+    recruitment: str
+    calibrate: bool
+    performance: dict[str, Performance]
+    pstar: Pstar
+    calibration: Calibration | None
+    mmb_by_year: dict[str, Performance]
+    replicates: list[ReplicateRow]
+
+
+@with_options
 @guarding_inputs()
 def simulate(
     model: Model,
@@ -21,19 +33,8 @@ def simulate(
     recruitment: str = "fitted",
     replicates: int = 100,
     calibrate: bool = False,
-    method: str = "nuts",
-    chains: int | None = None,
-    draws: int | None = None,
-    tune: int | None = None,
-    target_accept: float | None = None,
-    seed: int = 0,
-    starts: int | None = None,
-    overrides: Overrides = (),
-    workers: int | None = None,
-    scheduler: str | None = None,
-    overwrite: bool = False,
-    progress: bool = True,
-) -> dict[str, Any]:
+    **options: Unpack[RefitOptions],
+) -> SelfTest:
     """Fit the model to simulated data, for its bias, its coverage and its realised P*.
 
     The true parameters are another posterior draw in each replicate, or the mode with
@@ -68,13 +69,14 @@ scheduler, overwrite, progress
     >>> test["pstar"]["replicates"], 0 < test["pstar"]["implied"] < 0.5
     (3, True)
     """
-    assessment = load_for_advice(model, overrides)
+    assessment, method = load_for_advice(model, options["overrides"]), options["method"]
     require_kind(assessment, "simulate", ["size-structured", "random-walk"])
-    sampler = {"chains": chains, "draws": draws, "tune": tune, "target_accept": target_accept}
-    settings = settings_for(method, seed, starts, **sampler)
+    settings = settings_for(method, options)
     other = None if truth is None else load_for_advice(truth)
     if other is not None:
         require_kind(other, "simulate", ["size-structured", "random-walk"])
     analysis = Simulation(assessment, other, replicates, recruitment, calibrate, method)
-    with Batch(output, workers, scheduler, overwrite, progress) as batch:
-        return finish(batch, "simulate", assessment, method, *analysis.run(batch, settings))
+    with batch_for(output, options) as batch:
+        return finish(
+            SelfTest, batch, "simulate", assessment, method, *analysis.run(batch, settings)
+        )

@@ -16,7 +16,7 @@ from bayescrab.io.inputs import guarding_inputs
 from bayescrab.io.text import NOT_UTF8, UNREADABLE
 
 # Importing a module registers its commands; this is their order in --help.
-for _module in ("models", "fetch", "propose", "fitting", "advice", "review", "analyses", "bridge"):
+for _module in ("models", "fitting", "advice", "review", "analyses"):
     import_module(f"bayescrab.cli.{_module}")
 
 

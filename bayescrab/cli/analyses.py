@@ -1,26 +1,20 @@
 """Commands that refit a model many times, or that set saved runs side by side."""
 
 import os
-import re
-from collections.abc import Callable
-from typing import Annotated, Any
+from collections.abc import Mapping
+from typing import Annotated, Any, Unpack
 
 import typer
 
 import bayescrab
-from bayescrab.cli.common import (
-    Accept,
-    AsJson,
-    Chains,
-    Draws,
+from bayescrab.cli.common import Shown, command, folder_name
+from bayescrab.cli.options import (
+    AbcFlags,
+    BatchFlags,
     ModelArgument,
     Overwrite,
-    Seed,
+    RefitFlags,
     Sets,
-    Tune,
-    analysis_text,
-    app,
-    show,
 )
 from bayescrab.errors import InputError
 from bayescrab.io.bundled import find_bundled
@@ -32,29 +26,24 @@ Output = Annotated[
         "--output", "-o", help="Finished fits here are reused.  [default: runs/MODEL-COMMAND]"
     ),
 ]
-Method = Annotated[str, typer.Option(metavar="nuts|mode", help="Posteriors, or their modes alone.")]
-Starts = Annotated[
-    int | None, typer.Option(help="Searches for modes.  [default: 6+, or 1 from earlier estimates]")
-]
-Workers = Annotated[int | None, typer.Option(help="Local processes.  [default: one for each core]")]
-Scheduler = Annotated[
-    str | None, typer.Option(metavar="ADDRESS", help="Fit on this Dask scheduler's workers.")
-]
 
 
-def _refit(
-    command: str, model: str, output: str | None, sets: Sets, as_json: bool, **options: Any
-) -> None:
+def _folder(output: str | None, model: str, analysis: str) -> str:
+    return os.path.join("runs", f"{folder_name(model)}-{analysis}") if output is None else output
+
+
+def _refit(analysis: str, model: str, output: str | None, sets: Sets, **options: Any) -> Shown:
     assessment = bayescrab.load(model, sets or ())  # before the slow imports, to fail quickly
-    if output is None:
-        output = os.path.join("runs", f"{re.sub(r'[^\w-]', '_', assessment.name)}-{command}")
-    result = getattr(bayescrab, command)(assessment, output, **options)
-    show(result, as_json, _text(output))
+    folder = _folder(output, assessment.name, analysis)
+    return _shown(getattr(bayescrab, analysis)(assessment, folder, **options), folder)
 
 
-def _text(output: str | None) -> Callable[..., str]:
+def _shown(result: Mapping[str, Any], output: str | None) -> Shown:
+    # Its tables need libraries that `--help` and `check` should not load.
+    from bayescrab.reporting.analysis_text import analysis_text
+
     saved = "" if output is None else f"\n\nSaved in {output}"
-    return lambda result: analysis_text(result) + saved
+    return Shown(result, lambda result: analysis_text(result) + saved)
 
 
 def _numbers(option: str, text: str) -> list[float]:
@@ -66,7 +55,7 @@ def _numbers(option: str, text: str) -> list[float]:
         ) from None
 
 
-@app.command()
+@command
 def sensitivity(
     context: typer.Context,
     model: Annotated[
@@ -79,19 +68,9 @@ def sensitivity(
     standard: Annotated[
         bool, typer.Option("--standard", help="Fit the usual alternatives, and give sigma_b.")
     ] = False,
-    method: Method = "nuts",
-    chains: Chains = None,
-    draws: Draws = None,
-    tune: Tune = None,
-    target_accept: Accept = None,
-    seed: Seed = 0,
-    starts: Starts = None,
     sets: Sets = None,
-    workers: Workers = None,
-    scheduler: Scheduler = None,
-    overwrite: Overwrite = False,
-    as_json: AsJson = False,
-) -> None:
+    **flags: Unpack[RefitFlags],
+) -> Shown:
     """Compare the OFL, ABC and status of a model's scenarios."""
     # As everywhere, a run folder does not hide the bundled model whose name it has.
     saved = model.endswith(".nc") or os.path.isfile(os.path.join(model, POSTERIOR))
@@ -101,17 +80,13 @@ def sensitivity(
             given = getattr(context.get_parameter_source(name), "name", "") == "COMMANDLINE"
             if given and name not in ("model", "output", "overwrite", "as_json"):
                 raise InputError(f"{option.opts[0]}: needs a model, but {model} is a saved run")
-        return show(
-            bayescrab.power_scale(model, output, overwrite=overwrite), as_json, _text(output)
-        )
-    _refit(
-        "sensitivity", model, output, sets, as_json, scenarios=scenario or None, method=method,
-        chains=chains, draws=draws, tune=tune, target_accept=target_accept, seed=seed,
-        starts=starts, workers=workers, scheduler=scheduler, overwrite=overwrite, standard=standard,
-    )  # fmt: skip
+        return _shown(bayescrab.power_scale(model, output, overwrite=flags["overwrite"]), output)
+    return _refit(
+        "sensitivity", model, output, sets, scenarios=scenario or None, standard=standard, **flags
+    )
 
 
-@app.command()
+@command
 def retro(
     model: ModelArgument,
     output: Output = None,
@@ -119,28 +94,16 @@ def retro(
     terminal_survey: Annotated[
         bool, typer.Option(help="Give each peel a terminal survey, if the model has one.")
     ] = True,
-    method: Method = "nuts",
-    chains: Chains = None,
-    draws: Draws = None,
-    tune: Tune = None,
-    target_accept: Accept = None,
-    seed: Seed = 0,
-    starts: Starts = None,
     sets: Sets = None,
-    workers: Workers = None,
-    scheduler: Scheduler = None,
-    overwrite: Overwrite = False,
-    as_json: AsJson = False,
-) -> None:
+    **flags: Unpack[RefitFlags],
+) -> Shown:
     """Refit without the last years, for Mohn's rho and hindcast skill."""
-    _refit(
-        "retro", model, output, sets, as_json, peels=peels, terminal_survey=terminal_survey,
-        method=method, chains=chains, draws=draws, tune=tune, target_accept=target_accept,
-        seed=seed, starts=starts, workers=workers, scheduler=scheduler, overwrite=overwrite,
-    )  # fmt: skip
+    return _refit(
+        "retro", model, output, sets, peels=peels, terminal_survey=terminal_survey, **flags
+    )
 
 
-@app.command()
+@command
 def profile(
     model: ModelArgument,
     output: Output = None,
@@ -151,47 +114,27 @@ def profile(
     values: Annotated[
         str | None, typer.Option(metavar="X,Y,...", help="[default: seven around its own]")
     ] = None,
-    method: Method = "nuts",
-    chains: Chains = None,
-    draws: Draws = None,
-    tune: Tune = None,
-    target_accept: Accept = None,
-    seed: Seed = 0,
-    starts: Starts = None,
     sets: Sets = None,
-    workers: Workers = None,
-    scheduler: Scheduler = None,
-    overwrite: Overwrite = False,
-    as_json: AsJson = False,
-) -> None:
+    **flags: Unpack[RefitFlags],
+) -> Shown:
     """Hold a parameter, the OFL or MMB at several values, and give the objective by part."""
-    _refit(
-        "profile", model, output, sets, as_json, parameter=parameter,
-        values=None if values is None else _numbers("--values", values), method=method,
-        chains=chains, draws=draws, tune=tune, target_accept=target_accept, seed=seed,
-        starts=starts, workers=workers, scheduler=scheduler, overwrite=overwrite,
-    )  # fmt: skip
+    numbers = None if values is None else _numbers("--values", values)
+    return _refit("profile", model, output, sets, parameter=parameter, values=numbers, **flags)
 
 
-@app.command()
+@command
 def reweight(
     model: ModelArgument,
     output: Output = None,
     iterations: Annotated[int, typer.Option(help="The most refits.")] = 10,
-    seed: Seed = 0,
-    starts: Starts = None,
     sets: Sets = None,
-    overwrite: Overwrite = False,
-    as_json: AsJson = False,
-) -> None:
+    **flags: Unpack[BatchFlags],
+) -> Shown:
     """Iterate Francis's weights for the size compositions, at the mode."""
-    _refit(
-        "reweight", model, output, sets, as_json, iterations=iterations, seed=seed, starts=starts,
-        overwrite=overwrite,
-    )  # fmt: skip
+    return _refit("reweight", model, output, sets, iterations=iterations, **flags)
 
 
-@app.command()
+@command
 def simulate(
     model: ModelArgument,
     output: Output = None,
@@ -205,29 +148,17 @@ def simulate(
     calibrate: Annotated[
         bool, typer.Option("--calibrate", help="Fit the real data too, so that ranks are uniform.")
     ] = False,
-    method: Method = "nuts",
-    chains: Chains = None,
-    draws: Draws = None,
-    tune: Tune = None,
-    target_accept: Accept = None,
-    seed: Seed = 0,
-    starts: Starts = None,
     sets: Sets = None,
-    workers: Workers = None,
-    scheduler: Scheduler = None,
-    overwrite: Overwrite = False,
-    as_json: AsJson = False,
-) -> None:
+    **flags: Unpack[RefitFlags],
+) -> Shown:
     """Fit simulated data, for the bias and coverage of the OFL, and the realised P*."""
-    _refit(
-        "simulate", model, output, sets, as_json, truth=truth, recruitment=recruitment,
-        replicates=replicates, calibrate=calibrate,
-        method=method, chains=chains, draws=draws, tune=tune, target_accept=target_accept,
-        seed=seed, starts=starts, workers=workers, scheduler=scheduler, overwrite=overwrite,
+    return _refit(
+        "simulate", model, output, sets, truth=truth, recruitment=recruitment,
+        replicates=replicates, calibrate=calibrate, **flags,
     )  # fmt: skip
 
 
-@app.command()
+@command
 def ensemble(
     runs: Annotated[list[str], typer.Argument(help="Two or more folders written by `fit`.")],
     output: Annotated[
@@ -236,16 +167,26 @@ def ensemble(
     weights: Annotated[
         str, typer.Option(metavar="equal|stacking|X,Y,...", help="The runs' shares.")
     ] = "equal",
-    pstar: Annotated[float | None, typer.Option(help="As in `advise`.")] = None,
-    buffer: Annotated[float | None, typer.Option(help="As in `advise`.")] = None,
-    sigma_b: Annotated[float | None, typer.Option(help="As in `advise`.")] = None,
     units: Annotated[str | None, typer.Option(help="[default: the first run's]")] = None,
     overwrite: Overwrite = False,
-    as_json: AsJson = False,
-) -> None:
+    **flags: Unpack[AbcFlags],
+) -> Shown:
     """Pool the OFL draws of several runs, and give the ABC of the mixture."""
+    shares = weights if weights.isalpha() else _numbers("--weights", weights)
     result = bayescrab.ensemble(
-        runs, output, weights=weights if weights.isalpha() else _numbers("--weights", weights),
-        pstar=pstar, buffer=buffer, sigma_b=sigma_b, units=units, overwrite=overwrite,
-    )  # fmt: skip
-    show(result, as_json, _text(output))
+        runs, output, weights=shares, units=units, overwrite=overwrite, **flags
+    )
+    return _shown(result, output)
+
+
+@command
+def bridge(
+    old: Annotated[str, typer.Argument(help="Last year's model.")],
+    new: Annotated[str, typer.Argument(help="This year's model.")],
+    output: Output = None,
+    **flags: Unpack[BatchFlags],
+) -> Shown:
+    """Go from one model to another in steps, with each one's effect on the OFL."""
+    first, last = bayescrab.load(old), bayescrab.load(new)  # before the slow imports
+    folder = _folder(output or None, last.name, "bridge")
+    return _shown(bayescrab.bridge(first, last, folder, **flags), folder)

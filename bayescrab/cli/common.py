@@ -1,12 +1,15 @@
-"""The application, and the options and printing that commands share."""
+"""The application, and how a function becomes one of its commands."""
 
 import json
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Mapping
 from importlib.metadata import version
-from typing import Annotated, Any
+from inspect import Parameter
+from typing import Annotated, Any, NamedTuple
 
 import typer
 
+from bayescrab.api.options import spelled_out
 from bayescrab.errors import InputError
 
 app = typer.Typer(
@@ -34,30 +37,35 @@ def _options(
     """Options that stand before any command."""
 
 
-ModelArgument = Annotated[
-    str, typer.Argument(help="A bundled model, TOML file, GMACS folder or run.")
-]
-RunArgument = Annotated[str, typer.Argument(help="A folder written by `fit`.")]
-AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
-Overwrite = Annotated[
-    bool, typer.Option("--overwrite", help="Write into a folder that is not empty.")
-]
-Seed = Annotated[int, typer.Option(help="The same seed gives the same result.")]
-Chains = Annotated[int | None, typer.Option(help="[default: 4]")]
-Draws = Annotated[int | None, typer.Option(help="Per chain.  [default: 1000, more if needed]")]
-Tune = Annotated[int | None, typer.Option(help="Warm-up steps per chain.  [default: 400]")]
-Accept = Annotated[float | None, typer.Option(help="[default: 0.8, higher if needed]")]
-Sets = Annotated[
-    list[str] | None,
-    typer.Option("--set", metavar="KEY=VALUE", help="Override a key of the model."),
-]
+class Shown[R: Mapping[str, Any]](NamedTuple):
+    """What a command gives: the object that --json prints, and how to put it in words."""
+
+    result: R
+    text: Callable[[R], str]
 
 
-def show(result: dict[str, Any], as_json: bool, text: Callable[[dict[str, Any]], str]) -> None:
+def command(function: Callable[..., Shown[Any]]) -> None:
+    """Register a command, with a flag for each key of its ``**flags``, and --json."""
+
+    def run(as_json: bool, **given: Any) -> None:
+        _show(function(**given), as_json)
+
+    signature = spelled_out(function)
+    flag = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+    as_json = Parameter("as_json", Parameter.KEYWORD_ONLY, default=False, annotation=flag)
+    parameters = [*signature.parameters.values(), as_json]
+    run.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
+    run.__annotations__ = {x.name: x.annotation for x in parameters}  # Typer reads both
+    # A trailing underscore lets a command have the name of a built-in, as `list` does.
+    app.command(function.__name__.removesuffix("_"), help=function.__doc__)(run)
+
+
+def _show(shown: Shown[Any], as_json: bool) -> None:
     """Print a result, and exit with status 3 if it comes from a run that has not converged."""
-    shown = json.dumps(result, indent=2, allow_nan=False) if as_json else text(result)
+    result, text = shown
+    printed = json.dumps(result, indent=2, allow_nan=False) if as_json else text(result)
     try:
-        typer.echo(shown)
+        typer.echo(printed)
     except BrokenPipeError:  # as after `| head`, which Typer lets pass in silence
         raise
     except OSError as error:
@@ -66,8 +74,6 @@ def show(result: dict[str, Any], as_json: bool, text: Callable[[dict[str, Any]],
         raise typer.Exit(3)
 
 
-def analysis_text(result: dict[str, Any]) -> str:
-    """Lay out an analysis. Its tables need libraries that `--help` and `check` should not load."""
-    from bayescrab.reporting import analysis_text
-
-    return analysis_text.analysis_text(result)
+def folder_name(model: str) -> str:
+    """Make a model's name safe for a default folder."""
+    return re.sub(r"[^\w-]", "_", model)

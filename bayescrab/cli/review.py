@@ -1,39 +1,42 @@
 """Commands that review a saved run."""
 
-from typing import Annotated
+from typing import Annotated, Unpack
 
 import typer
 
 import bayescrab
-from bayescrab.cli import advice
-from bayescrab.cli.common import AsJson, RunArgument, app, show
+from bayescrab.cli.common import Shown, command
+from bayescrab.cli.options import (
+    AdviceFlags,
+    RunArgument,
+    advice_keywords,
+)
 from bayescrab.reporting.review_text import diagnosis_text, report_text
 
 
-@app.command()
-def diagnose(run: RunArgument, as_json: AsJson = False) -> None:
+@command
+def diagnose(run: RunArgument) -> Shown:
     """Judge a run's convergence and its fit to the data, and say what to do about them."""
-    show(bayescrab.diagnose(run), as_json, diagnosis_text)
+    return Shown(bayescrab.diagnose(run), diagnosis_text)
 
 
-@app.command()
+@command
 def share(
     run: RunArgument,
     output: Annotated[str, typer.Option("--output", "-o", help="A new folder.")],
     overwrite: Annotated[
         bool, typer.Option("--overwrite", help="Replace an earlier run for sharing.")
     ] = False,
-    as_json: AsJson = False,
-) -> None:
+) -> Shown:
     """Write a copy of a run without its confidential rows, for `advise` and `diagnose`."""
     folder = bayescrab.share(run, output, overwrite=overwrite)
     text = (
         f"Wrote {folder}, which is without the confidential rows. The full run, {run}, holds them."
     )
-    show({"run": str(folder)}, as_json, lambda _: text)
+    return Shown({"run": str(folder)}, lambda _: text)
 
 
-@app.command()
+@command
 def report(
     runs: Annotated[list[str], typer.Argument(help="Folders written by `fit`.")],
     output: Annotated[
@@ -56,23 +59,11 @@ def report(
             "historical retrospective; repeat for more.",
         ),
     ] = None,
-    pstar: advice.Pstar = None,
-    buffer: advice.Buffer = None,
-    sigma_b: advice.SigmaB = None,
-    tier: advice.Tier = None,
-    spr: advice.Spr = None,
-    gamma: advice.Gamma = None,
-    alpha: advice.Alpha = None,
-    beta: advice.Beta = None,
-    reference_years: advice.ReferenceYears = None,
-    catch: advice.Catch = None,
-    units: advice.Units = None,
-    sets: advice.AdviceSets = None,
     overwrite: Annotated[
         bool, typer.Option("--overwrite", help="Replace edited files, and keep no copy.")
     ] = False,
-    as_json: AsJson = False,
-) -> None:
+    **flags: Unpack[AdviceFlags],
+) -> Shown:
     """Write a draft SAFE chapter in the first run's folder. Several runs are compared."""
     result = bayescrab.report(
         runs,
@@ -81,18 +72,7 @@ def report(
         tables=tables,
         figures=figures,
         earlier=earlier or (),
-        pstar=pstar,
-        buffer=buffer,
-        sigma_b=sigma_b,
-        tier=tier,
-        spr=spr,
-        gamma=gamma,
-        alpha=alpha,
-        beta=beta,
-        reference_years=advice.parse_span("--reference-years", reference_years),
-        catch=catch,
-        units=units,
-        overrides=sets or (),
         overwrite=overwrite,
+        **advice_keywords(flags),
     )
-    show(result, as_json, report_text)
+    return Shown(result, report_text)

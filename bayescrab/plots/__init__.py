@@ -9,6 +9,7 @@ InputError.
 from bayescrab.plots.advice import ofl, per_recruit, projection, pstar
 from bayescrab.plots.analyses import analysis
 from bayescrab.plots.biology import growth, molting, natural_mortality, selectivity
+from bayescrab.plots.chains import autocorrelation, energy, pairs, rank, trace
 from bayescrab.plots.compositions import composition_fits, composition_residuals, mean_sizes
 from bayescrab.plots.fits import (
     catch_fits,
@@ -20,15 +21,7 @@ from bayescrab.plots.fits import (
     residual_quantiles,
     residuals,
 )
-from bayescrab.plots.sampler import (
-    asymptotic_sds,
-    autocorrelation,
-    energy,
-    pairs,
-    priors,
-    rank,
-    trace,
-)
+from bayescrab.plots.parameters import asymptotic_sds, priors
 from bayescrab.plots.stock import (
     average_catch,
     comparison,

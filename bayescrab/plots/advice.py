@@ -2,6 +2,7 @@
 
 import json
 import textwrap
+from collections.abc import Mapping
 from itertools import cycle
 from typing import Any
 
@@ -25,17 +26,19 @@ from bayescrab.plots.style import (
     colour,
     legend,
     panels,
+    run_panels,
     styled,
 )
 from bayescrab.review.inspection import Reviewed, inspect
 from bayescrab.run.labels import select
+from bayescrab.run.summary import Summary
 from bayescrab.tables.advice import specification_tables
 from bayescrab.tables.equilibria import per_recruit_tables
 
-type Summary = dict[str, Any]
 
-
-def _panels(summary: Summary, title: str, count: int, **layout: Any) -> tuple[Figure, list[Axes]]:
+def _panels(
+    summary: Mapping[str, Any], title: str, count: int, **layout: Any
+) -> tuple[Figure, list[Axes]]:
     converged = summary["diagnostics"]["converged"]
     return panels(f"{summary['model']}: {title}", count, converged=converged, **layout)
 
@@ -67,10 +70,10 @@ def ofl(run: Reviewed) -> Figure:
     >>> bayescrab.plots.ofl(run).savefig("ofl.png")
     """
     run = inspect(run)
-    summary, title = run.summary, f"{run.name}: overfishing level"
+    summary, title = run.summary, "overfishing level"
     if summary["season"]:
         title += f" for {summary['season']}"
-    figure, (axes,) = panels(title, converged=run.converged)
+    figure, (axes,) = run_panels(run, title)
     draws, abc, unit = run.posterior.ofl.values.ravel(), summary["abc"], summary["unit"]
     low, q95, high = np.quantile(draws, [0, 0.95, 0.998])
     high = min(high, 2 * q95 or high)  # a long tail would squeeze the rest into a few bars
@@ -140,10 +143,11 @@ def draw_yield(table: pd.DataFrame, summary: Summary) -> Figure:
     _ribbon(left, table.f, table, "total_catch", RED, "Total catch")
     _ribbon(left, table.f, table, "retained_catch", BLUE, "Retained catch")
     _ribbon(right, table.f, table, "spr", "black", "")
+    fmsy = summary["fmsy"]["median"] if summary["fmsy"] else None
     labels = (f"Yield ({summary['unit']})", "MMB per recruit / unfished")
     for axes, label in zip((left, right), labels, strict=True):
-        if summary["fmsy"] and summary["fmsy"]["median"] <= table.f.max():
-            axes.axvline(summary["fmsy"]["median"], color=GREY, linestyle="--", label="F_MSY")
+        if fmsy is not None and fmsy <= table.f.max():
+            axes.axvline(fmsy, color=GREY, linestyle="--", label="F_MSY")
         axes.set(xlabel="Directed F (per year)", ylabel=label, ylim=(0, None))
     legend(figure, [left])
     return figure

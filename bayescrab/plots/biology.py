@@ -13,7 +13,7 @@ from bayescrab.plots.style import (
     colour,
     legend,
     name_panel,
-    panels,
+    run_panels,
     styled,
 )
 from bayescrab.review.inspection import Inspection, Reviewed, inspect
@@ -119,8 +119,7 @@ def natural_mortality(run: Reviewed) -> Figure:
     run = inspect(run)
     m = _detail(run, "natural_mortality").reindex(year=run.posterior.year)  # gaps, if withheld
     groups = [(sex, maturity) for sex in m.sex.values for maturity in m.maturity.values]
-    title = f"{run.name}: natural mortality"
-    figure, axes = panels(title, len(groups), converged=run.converged, height=2.3)
+    figure, axes = run_panels(run, "natural mortality", len(groups), height=2.3)
     for one, (sex, maturity) in zip(axes, groups, strict=True):
         own = m.sel(sex=sex, maturity=maturity)
         bins = _distinct(own.values[:5].transpose(2, 0, 1))
@@ -163,9 +162,7 @@ def _period_label(years: np.ndarray) -> str:
 def _at_size(run: Inspection, title: str, curves: dict[str, xr.DataArray], ylabel: str) -> Figure:
     columns = 3 if len(curves) > 4 else 2
     height = 1.7 if len(curves) > 4 else 2.3
-    figure, axes = panels(
-        f"{run.name}: {title}", len(curves), converged=run.converged, columns=columns, height=height
-    )
+    figure, axes = run_panels(run, title, len(curves), columns=columns, height=height)
     for one, (name, curve) in zip(axes, curves.items(), strict=True):
         _periods(one, curve)
         name_panel(one, name)

@@ -16,7 +16,7 @@ from bayescrab.plots.style import (
     by_year,
     legend,
     name_panel,
-    panels,
+    run_panels,
     styled,
     withheld_note,
 )
@@ -63,9 +63,9 @@ def composition_fits(run: Reviewed, series: str | None = None) -> Figure:
     if series is not None:
         return _yearly(run, series)
     known = members(run)
-    title = f"{run.name}: size compositions, all years together"
+    title = "size compositions, all years together"
     columns = 3 if len(known) > 4 else 2
-    figure, axes = panels(title, len(known), converged=run.converged, columns=columns, height=1.8)
+    figure, axes = run_panels(run, title, len(known), columns=columns, height=1.8)
     for one, (name, (data, own)) in zip(axes, known.items(), strict=True):
         assert data.sample_size is not None and data.used is not None
         weights, used = data.sample_size / (data.sample_size.sum() or 1), data.used[:, own].any(0)
@@ -90,9 +90,9 @@ def _yearly(run: Inspection, name: str) -> Figure:
     top = max(observed.max(), high.max())
     x = 0.9 * (np.arange(len(sizes)) + 0.5) / len(sizes)
     half = 0.4 / len(sizes)
-    title = f"{run.name}: {name}, {'by group' if series.part == 'tags' else 'by year'}"
+    title = f"{name}, {'by group' if series.part == 'tags' else 'by year'}"
     title += withheld_note(series.partial)
-    figure, (axes,) = panels(title, converged=run.converged, height=1.0 + min(0.55 * down, 8))
+    figure, (axes,) = run_panels(run, title, height=1.0 + min(0.55 * down, 8))
     bars, bands, lines, frames = [], [], [], []
     for row, year in enumerate(series.years):
         left, base = row % across, down - 1 - row // across
@@ -147,9 +147,8 @@ def composition_residuals(run: Reviewed, series: str) -> Figure:
     """
     run = inspect(run)
     data, own = _member(run, series)
-    title = f"{run.name}: {series}, residuals"
     height = 1.4 + min(0.06 * len(data.sizes), 1.4)
-    figure, axes = panels(title, 2, converged=run.converged, height=height)
+    figure, axes = run_panels(run, f"{series}, residuals", 2, height=height)
     rows = np.arange(len(data.years)) + 1 if data.part == "tags" else data.years
     x, y = np.meshgrid(rows, data.sizes, indexing="ij")
     area = float(np.clip(300 / max(np.ptp(rows), 1), 7, 16))
@@ -208,8 +207,7 @@ def mean_sizes(run: Reviewed) -> Figure:
         (s, *member) for s in run.series("size compositions", "size") for member in s.columns()
     ]
     columns = 3 if len(chosen) > 4 else 2
-    title = f"{run.name}: mean size"
-    figure, axes = panels(title, len(chosen), converged=run.converged, columns=columns, height=1.8)
+    figure, axes = run_panels(run, "mean size", len(chosen), columns=columns, height=1.8)
     for one, (series, name, own) in zip(axes, chosen, strict=True):
         arrays = (series.observed, series.expected, series.replicated)
         observed, expected, replicated = (series.mean_size(x[..., own]) for x in arrays)

@@ -3,7 +3,7 @@
 from matplotlib import colormaps
 from matplotlib.figure import Figure
 
-from bayescrab.plots.style import RED, band, by_season, legend, panels, styled
+from bayescrab.plots.style import RED, band, by_season, legend, run_panels, styled
 from bayescrab.review.earlier import EarlierAssessment
 from bayescrab.review.inspection import Inspection
 
@@ -15,8 +15,8 @@ def historical_retrospective(run: Inspection, earlier: list[EarlierAssessment]) 
     history = {year: x for year, x in history.items() if year not in run.withheld.mmb}
     if not earlier and not history:
         raise run.lacks("earlier assessments")
-    draws, title = run.draws("mmb", "biomass"), f"{run.name}: historical retrospective"
-    figure, (axes,) = panels(title, converged=run.converged, height=3.6)
+    draws, title = run.draws("mmb", "biomass"), "historical retrospective"
+    figure, (axes,) = run_panels(run, title, height=3.6)
     band(axes, draws.year, draws, "black", "This assessment")
     for number, other in enumerate(earlier):
         axes.plot(

@@ -21,6 +21,7 @@ from bayescrab.plots.style import (
     logarithmic,
     name_panel,
     panels,
+    run_panels,
     styled,
     withheld_note,
 )
@@ -91,8 +92,8 @@ def _label(axes: Axes, series: Series, ylabel: str, bottom: float | None) -> Non
 
 def _fits(run: Inspection, part: str) -> Figure:
     chosen = run.series(f"{part} data", part)
-    title = f"{run.name}: fit to {part} data{withheld_note(any(x.partial for x in chosen))}"
-    figure, axes = panels(title, len(chosen), converged=run.converged)
+    title = f"fit to {part} data{withheld_note(any(x.partial for x in chosen))}"
+    figure, axes = run_panels(run, title, len(chosen))
     for one, series in zip(axes, chosen, strict=True):
         x = _across(series)
         order = np.argsort(x)
@@ -179,8 +180,7 @@ def maturity_fits(run: Inspection) -> Figure:
     chosen = [
         (s, year) for s in run.series("maturity data", "maturity") for year in np.unique(s.years)
     ]
-    title = f"{run.name}: fit to maturity data"
-    figure, axes = panels(title, len(chosen), converged=run.converged, columns=4, height=1.4)
+    figure, axes = run_panels(run, "fit to maturity data", len(chosen), columns=4, height=1.4)
     for one, (series, year) in zip(axes, chosen, strict=True):
         x, rows = _across(series), np.flatnonzero(series.years == year)
         rows = rows[np.argsort(x[rows])]
@@ -213,8 +213,7 @@ def residuals(run: Reviewed) -> Figure:
     run = inspect(run)
     chosen = run.series("catches or indices", "catch", "index")
     columns = 3 if len(chosen) > 6 else 2
-    title = f"{run.name}: residuals"
-    figure, axes = panels(title, len(chosen), converged=run.converged, columns=columns, height=1.7)
+    figure, axes = run_panels(run, "residuals", len(chosen), columns=columns, height=1.7)
     for one, series in zip(axes, chosen, strict=True):
         pearson, osa = pearson_residuals(series), run.osa[series.part, series.name]
         one.axhspan(-1.96, 1.96, color=PALE, alpha=0.3, linewidth=0, label="Central 95%")
@@ -249,8 +248,8 @@ def residual_quantiles(run: Reviewed) -> Figure:
     known = {key: np.sort(x[np.isfinite(x)]) for key, x in run.osa.items()}
     if not (known := {key: x for key, x in known.items() if len(x) >= 5}):
         raise run.lacks("series with five one-step-ahead residuals")
-    title = f"{run.name}: one-step-ahead residuals against a standard normal"
-    figure, axes = panels(title, len(known), converged=run.converged, columns=3, height=1.8)
+    title = "one-step-ahead residuals against a standard normal"
+    figure, axes = run_panels(run, title, len(known), columns=3, height=1.8)
     for one, ((part, name), values) in zip(axes, known.items(), strict=True):
         one.axline((0, 0), slope=1, color=GREY, linewidth=0.7)
         expected = norm.ppf((np.arange(len(values)) + 0.5) / len(values))
@@ -358,7 +357,7 @@ def pareto_k(run: Reviewed) -> Figure:
     """
     run = inspect(run)
     parts, k = np.array([x.part for x in run.loo]), np.array([x.pareto_k for x in run.loo])
-    figure, (axes,) = panels(f"{run.name}: influence of each observation", converged=run.converged)
+    figure, (axes,) = run_panels(run, "influence of each observation")
     for part, marker in zip(dict.fromkeys(parts), cycle("os^Dv")):
         rows, shade = np.flatnonzero(parts == part), _colour_of(part)
         axes.plot(rows + 1, k[rows], marker, color=shade, markersize=2.5, label=part)

@@ -1,6 +1,7 @@
 """The stock's history and status."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -19,6 +20,7 @@ from bayescrab.plots.style import (
     legend,
     name_panel,
     panels,
+    run_panels,
     styled,
     withheld_note,
     wrapped,
@@ -50,16 +52,16 @@ def mmb(run: Reviewed) -> Figure:
     >>> bayescrab.plots.mmb(run).savefig("mmb.png")
     """
     run = inspect(run)
-    title = f"{run.name}: mature male biomass{withheld_note(run.withheld.mmb)}"
-    figure, (axes,) = panels(title, converged=run.converged)
+    figure, (axes,) = run_panels(run, f"mature male biomass{withheld_note(run.withheld.mmb)}")
     draws = run.draws("mmb", "biomass")
     band(axes, draws.year, draws, label="MMB")
+    summary: Mapping[str, Any] = run.summary
     for key, label, shade, style in (("bmsy", "B_MSY", GREEN, "--"), ("msst", "MSST", RED, ":")):
-        if level := run.summary[key]:
+        if level := summary[key]:
             axes.axhspan(level["q05"], level["q95"], color=shade, alpha=0.15, linewidth=0)
             axes.axhline(level["median"], color=shade, linestyle=style, label=label)
-    if after := run.summary["projected_mmb"]:
-        year = run.summary["year"]
+    if after := summary["projected_mmb"]:
+        year = summary["year"]
         axes.vlines(year, after["q05"], after["q95"], color="black")
         axes.plot(year, after["median"], "D", color="black", markersize=4, label="Projected")
     by_season(axes, f"MMB ({run.unit})")
@@ -87,8 +89,7 @@ def recruitment(run: Reviewed) -> Figure:
     """
     run = inspect(run)
     draws = run.draws("recruits", "recruitment")
-    title = f"{run.name}: recruitment"
-    figure, axes = panels(title, draws.sizes["sex"], converged=run.converged, height=2.6)
+    figure, axes = run_panels(run, "recruitment", draws.sizes["sex"], height=2.6)
     for one, sex in zip(axes, draws.sex.values, strict=True):
         band(one, draws.year, draws.sel(sex=sex))
         one.set_title(sex)
@@ -116,8 +117,8 @@ def fishing_mortality(run: Reviewed) -> Figure:
     """
     run = inspect(run)
     draws = run.draws("f", "fishing mortality")
-    title = f"{run.name}: fully selected fishing mortality of males{withheld_note(run.withheld.f)}"
-    figure, axes = panels(title, draws.sizes["fleet"], converged=run.converged)
+    title = f"fully selected fishing mortality of males{withheld_note(run.withheld.f)}"
+    figure, axes = run_panels(run, title, draws.sizes["fleet"])
     for one, fleet in zip(axes, draws.fleet.values, strict=True):
         band(one, draws.year, draws.sel(fleet=fleet))
         name_panel(one, fleet)
@@ -151,8 +152,8 @@ def kobe(run: Reviewed) -> Figure:
     pressure = (f / run.draws("fmsy", "F_MSY")).values
     status = (run.draws("mmb", "biomass").sel(year=f.year) / run.draws("bmsy", "B_MSY")).values
     x, y, years = np.median(status, 0), np.median(pressure, 0), f.year.values
-    title = f"{run.name}: Kobe plot{withheld_note(len(years) < run.posterior.sizes['year'])}"
-    figure, (axes,) = panels(title, converged=run.converged, height=4)
+    title = f"Kobe plot{withheld_note(len(years) < run.posterior.sizes['year'])}"
+    figure, (axes,) = run_panels(run, title, height=4)
     right = 1.08 * max(x.max(), np.quantile(status[:, -1], 0.99), 1.5)
     top = 1.08 * max(y.max(), np.quantile(pressure[:, -1], 0.99), 1.5)
     axes.axvspan(0, MSST, color=RED, alpha=0.1, linewidth=0, label="Below MSST")
@@ -216,8 +217,8 @@ def average_catch(run: Reviewed) -> Figure:
     model = run.assessment
     if not isinstance(model, Simple) or model.advice.tier != 5 or "shared" in run.tree.attrs:
         raise run.lacks("average catch")
-    title = f"{run.name}: average catch{withheld_note(run.withheld.total_catch)}"
-    figure, axes = panels(title, len(model.average_catch), converged=run.converged)
+    title = f"average catch{withheld_note(run.withheld.total_catch)}"
+    figure, axes = run_panels(run, title, len(model.average_catch))
     for one, (name, term) in zip(axes, model.average_catch.items(), strict=True):
         years = sorted(set(years_in(*term.years)))
         catch = term.multiplier * np.array(term.yearly)

@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 
 from bayescrab.formatting import printable, season
+from bayescrab.review.inspection import Inspection
 
 # Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
@@ -75,6 +76,14 @@ def panels(
         parse_math=False,
     )
     return figure, axes
+
+
+def run_panels(
+    run: Inspection, title: str, count: int = 1, columns: int = 2, height: float | None = None
+) -> tuple[Figure, list[Axes]]:
+    """Make `panels` under a run's name and verdict."""
+    title = f"{run.name}: {title}"
+    return panels(title, count, converged=run.converged, columns=columns, height=height)
 
 
 def withheld_note(withheld: object) -> str:

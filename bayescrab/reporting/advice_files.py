@@ -1,6 +1,7 @@
 """The folders that `advise -o` and `project` write."""
 
 import json
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,7 @@ from bayescrab.reporting.advice_text import determinations, pstar_notes, recruit
 from bayescrab.run import outlook
 from bayescrab.run.areas import area_runs
 from bayescrab.run.saved import save_tree
-from bayescrab.run.summary import summarise
+from bayescrab.run.summary import Summary, summarise
 from bayescrab.spec.areas import Areas
 from bayescrab.spec.assessment import Assessment
 from bayescrab.tables.advice import advice_tables, projection_tables
@@ -29,16 +30,14 @@ _PLOTS = {
 _ADVICE = "advice.json"
 
 
-def write_advice(
-    tree: xr.DataTree, assessment: Assessment, summary: dict[str, Any], folder: Path
-) -> None:
+def write_advice(tree: xr.DataTree, assessment: Assessment, summary: Summary, folder: Path) -> None:
     """Write a run's tables and their plots, and those of each area in areas/NAME."""
     with file_set(folder, _ADVICE) as stage:
         _write_advice(tree, assessment, summary, stage)
 
 
 def _write_advice(
-    tree: xr.DataTree, assessment: Assessment, summary: dict[str, Any], folder: Path
+    tree: xr.DataTree, assessment: Assessment, summary: Summary, folder: Path
 ) -> None:
     unit = summary["unit"]
     tables = advice_tables(tree, assessment, unit)
@@ -71,7 +70,7 @@ def write_projection(projection: xr.Dataset, folder: Path) -> None:
         announce(replace_set(stage, folder, outlook.SUMMARY, earlier, "edited" if same else "all"))
 
 
-def _notes(summary: dict[str, Any], *findings: str) -> list[str]:
+def _notes(summary: Mapping[str, Any], *findings: str) -> list[str]:
     notes = [] if summary["diagnostics"]["converged"] else [NOT_CONVERGED]
     notes.append(
         f"{summary['model']}, Tier {summary['tier']}. Weights are in {summary['unit']} unless a "

@@ -1,5 +1,6 @@
 """The results of `advise` and `project`, for the terminal."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from bayescrab.formatting import NOT_CONVERGED, figure, percent, season
@@ -16,7 +17,7 @@ _PROBABILITIES = {
 }
 
 
-def pstar_notes(summary: dict[str, Any]) -> list[str]:
+def pstar_notes(summary: Mapping[str, Any]) -> list[str]:
     """Say how far to trust the printed probabilities of exceeding the OFL."""
     abc, unit, notes = summary["abc"], summary["unit"], []
     if abc["sigma_b"]:
@@ -35,7 +36,7 @@ def pstar_notes(summary: dict[str, Any]) -> list[str]:
     return notes
 
 
-def tac_sentence(summary: dict[str, Any]) -> str:
+def tac_sentence(summary: Mapping[str, Any]) -> str:
     """Give the State's TAC and, where the ABC caps it, the figure that its rule gives."""
     tac, unit = summary["tac"], summary["unit"]
     text = (
@@ -50,7 +51,7 @@ def tac_sentence(summary: dict[str, Any]) -> str:
     return text
 
 
-def recruitment_assumed(projection_summary: dict[str, Any]) -> str:
+def recruitment_assumed(projection_summary: Mapping[str, Any]) -> str:
     """Name the recruitment behind a projection's rebuilding years."""
     return f"Recruitment assumed: {projection_summary['recruitment_assumed']}."
 
@@ -59,7 +60,7 @@ def _season_or_dash(year: int | None) -> str:
     return season(year) if year else "-"
 
 
-def advice_text(summary: dict[str, Any]) -> str:
+def advice_text(summary: Mapping[str, Any]) -> str:
     """Add status, the OFL by fleet, the TAC and any proposed catch to the usual summary."""
     status, unit, parts = summary["status"], summary["unit"], []
     if status["p_level"]:
@@ -82,7 +83,7 @@ def advice_text(summary: dict[str, Any]) -> str:
     return summary_text(summary, *parts)
 
 
-def projection_text(summary: dict[str, Any]) -> str:
+def projection_text(summary: Mapping[str, Any]) -> str:
     """Lay out the decision table and the rebuilding times."""
     settings, times, policies = summary["settings"], summary["rebuilding"], summary["policies"]
     years, unit = policies["none"]["by_year"]["year"], summary["unit"]
@@ -118,7 +119,7 @@ def projection_text(summary: dict[str, Any]) -> str:
     return paragraphs(summary, title, table(rows), table(rebuilding), recruitment_assumed(summary))
 
 
-def summary_text(summary: dict[str, Any], *more: str) -> str:
+def summary_text(summary: Mapping[str, Any], *more: str) -> str:
     """Lay out summary.json as in a SAFE chapter, under the convergence verdict."""
     unit, abc, checks = summary["unit"], summary["abc"], summary["diagnostics"]
     if checks["converged"]:

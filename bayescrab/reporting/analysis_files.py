@@ -7,13 +7,12 @@ from bayescrab import plots, tables
 from bayescrab.io.folders import holding, write_json
 from bayescrab.io.outputs import file_set
 from bayescrab.reporting.analysis_text import notes_of
-from bayescrab.tables.analyses import Result, title_of
+from bayescrab.tables.analyses import Result, heading_of
 from bayescrab.tables.export import write_tables, writing
 
 
 def write_analysis(result: Result, folder: Path) -> None:
-    unit = f", weights in {result['unit']}" if "unit" in result else ""
-    notes = [title_of(result) + unit, *notes_of(result)]
+    notes = [heading_of(result), *notes_of(result)]
     name = result["analysis"]
     with file_set(folder, f"{name}.json") as stage:
         write_json(stage / f"{name}.json", result)
@@ -22,7 +21,7 @@ def write_analysis(result: Result, folder: Path) -> None:
             plots.analysis(result).savefig(partial, dpi=150, format="png")
 
 
-def written(result: Result, output: str | os.PathLike[str] | None, overwrite: bool) -> Result:
+def written[R: Result](result: R, output: str | os.PathLike[str] | None, overwrite: bool) -> R:
     """Give a result back, after writing it to the folder if there is one."""
     if output is not None:
         with holding(Path(output), overwrite):

@@ -4,7 +4,7 @@ from typing import Any
 
 from bayescrab.formatting import INTEGRATED, REDUCED, figure
 from bayescrab.reporting.text import table
-from bayescrab.tables.analyses import Result, Table, tables_of, title_of
+from bayescrab.tables.analyses import Result, Table, heading_of, tables_of
 
 _SHOWN: tuple[str, ...] = ("scenarios", "bridge", "power_scaling", "peels", "hindcast_skill")
 _SHOWN += ("profile", "reweighting", "performance", "ensemble")
@@ -38,11 +38,10 @@ def notes_of(result: Result) -> list[str]:
 
 def analysis_text(result: Result) -> str:
     """Lay out the result of any of the sensitivity commands."""
-    unit = f", weights in {result['unit']}" if "unit" in result else ""
     verdict = "" if result["diagnostics"]["converged"] else "\nNOT CONVERGED: see below."
     tables = [_laid_out(rows) for name, rows in tables_of(result).items() if name in _SHOWN]
     parts = [
-        title_of(result) + unit + verdict,
+        heading_of(result) + verdict,
         *tables,
         "\n".join(_facts(result)),
         "\n".join(notes_of(result)),

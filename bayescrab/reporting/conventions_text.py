@@ -1,5 +1,6 @@
 """Why GMACS's OFL differs from the standard one, in words."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from bayescrab.formatting import figure
@@ -7,7 +8,7 @@ from bayescrab.run.conventions import other_ofl
 from bayescrab.spec.conventions import DEPARTURES
 
 
-def conventions_sentence(result: dict[str, Any], where: str = "At the mode") -> list[str]:
+def conventions_sentence(result: Mapping[str, Any], where: str = "At the mode") -> list[str]:
     """Give both OFLs and the causes of their difference; nothing if they all but agree."""
     if not other_ofl(found := result["conventions"]):
         return []

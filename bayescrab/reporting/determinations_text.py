@@ -1,16 +1,17 @@
 """The plan's determinations, as sentences."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from bayescrab.formatting import beside, figure, season, told_apart
 
 
-def determinations(summary: dict[str, Any]) -> list[str]:
+def determinations(summary: Mapping[str, Any]) -> list[str]:
     """Say whether the stock is overfished or soon will be, and whether a limit was passed."""
     return [_overfished(summary), *catch_determinations(summary), *_approaching(summary["status"])]
 
 
-def catch_determinations(summary: dict[str, Any]) -> list[str]:
+def catch_determinations(summary: Mapping[str, Any]) -> list[str]:
     """Say whether last season's catch was above its OFL, and above its ACL."""
     status, unit = summary["status"], summary["unit"]
     last = status["last_season"]
@@ -50,7 +51,7 @@ def catch_determinations(summary: dict[str, Any]) -> list[str]:
     return [overfishing, acl]
 
 
-def _overfished(summary: dict[str, Any]) -> str:
+def _overfished(summary: Mapping[str, Any]) -> str:
     status, unit = summary["status"], summary["unit"]
     last = status["last_season"]
     if status["overfished"] is None:
@@ -82,7 +83,7 @@ def _overfished(summary: dict[str, Any]) -> str:
     )
 
 
-def _approaching(status: dict[str, Any]) -> list[str]:
+def _approaching(status: Mapping[str, Any]) -> list[str]:
     if status["approaching_overfished"] is None:
         return []
     chance, when = status["p_approaching"], "within two years"

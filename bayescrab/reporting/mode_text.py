@@ -1,5 +1,6 @@
 """The results of `evaluate` and `mode`, for the terminal."""
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from bayescrab.formatting import INTEGRATED, figure
@@ -13,7 +14,7 @@ if TYPE_CHECKING:
 _MOST_EXPLAINED = 4  # rivals; the JSON explains them all
 
 
-def rivals_table(result: dict[str, Any]) -> str:
+def rivals_table(result: Mapping[str, Any]) -> str:
     """Lay out a fit's modes, if it has several."""
     modes, unit = result.get("modes", []), result["unit"]
     if len(modes) < 2:
@@ -62,7 +63,7 @@ def _explanations(modes: list["ModeRow"]) -> list[str]:
     return lines
 
 
-def point_text(result: dict[str, Any]) -> str:
+def point_text(result: Mapping[str, Any]) -> str:
     """Lay out the result of `evaluate` or `mode`."""
     unit, sd = result["unit"], result.get("sd")
     parts = [
@@ -87,7 +88,7 @@ def point_text(result: dict[str, Any]) -> str:
     return paragraphs(result, figures, why, note, areas_table(result), objective, _jitter(result))
 
 
-def _jitter(result: dict[str, Any]) -> str:
+def _jitter(result: Mapping[str, Any]) -> str:
     """Give a row for each mode that the searches found, even if they all agree."""
     starts = result.get("jitter", [])
     if len(starts) < 2:

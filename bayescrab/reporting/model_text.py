@@ -1,5 +1,6 @@
-"""The results of `check` and `list`, for the terminal."""
+"""The results of `check`, `list` and `propose`, for the terminal."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from bayescrab.formatting import REDUCED
@@ -7,7 +8,7 @@ from bayescrab.reporting.text import paragraphs, table
 from bayescrab.spec.wording import listed
 
 
-def check_text(result: dict[str, Any]) -> str:
+def check_text(result: Mapping[str, Any]) -> str:
     """Lay out the result of `check`."""
     title = (
         f"{result['name']} is valid: Tier {result['tier']}, "
@@ -48,7 +49,7 @@ def _improper_text(terms: list[str]) -> str:
     )
 
 
-def list_text(result: dict[str, Any]) -> str:
+def list_text(result: Mapping[str, Any]) -> str:
     """Lay out the result of `list`."""
     models = result["models"]
     rows = [
@@ -57,3 +58,13 @@ def list_text(result: dict[str, Any]) -> str:
     ]
     note = f"Reduced: {REDUCED}" if any(m["reduced"] for m in models) else ""
     return paragraphs({}, table(rows, 3), note)
+
+
+def proposal_text(result: Mapping[str, Any]) -> str:
+    """Lay out the result of `propose`."""
+    keys = [f"  {change['key']}" for change in result["changes"]]
+    advice = "Read each reason, then fit it beside your own model: the OFLs can differ greatly."
+    lines = [f"Wrote {result['model']}. It changes:", *keys, advice]
+    if not keys:
+        lines = [f"Wrote {result['model']}. The model needs no change."]
+    return "\n".join([*lines, *(f"Warning: {text}" for text in result["improper_terms"])])

@@ -1,6 +1,7 @@
 """A run's review as plain text."""
 
 import textwrap
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -23,7 +24,7 @@ def verdict_line(diagnostics: "Convergence") -> str:
     )
 
 
-def _table(rows: list[dict[str, Any]], left: int, without: tuple[str, ...] = ()) -> str:
+def _table(rows: Sequence[Mapping[str, Any]], left: int, without: tuple[str, ...] = ()) -> str:
     if not rows:
         return ""
     columns = [
@@ -39,7 +40,7 @@ def _wrapped(text: str, first: str) -> str:
     )
 
 
-def diagnosis_text(result: dict[str, Any], area: str = "") -> str:
+def diagnosis_text(result: Mapping[str, Any], area: str = "") -> str:
     """Lay out the result of `diagnose`: the verdict, what to do, then the figures."""
     checks, name = result["diagnostics"], f"Area {area}" if area else result["model"]
     verdict = "converged" if checks["converged"] else "NOT CONVERGED: do not use its advice"
@@ -63,7 +64,7 @@ def diagnosis_text(result: dict[str, Any], area: str = "") -> str:
     return "\n\n".join(filter(None, parts))
 
 
-def report_text(result: dict[str, Any]) -> str:
+def report_text(result: Mapping[str, Any]) -> str:
     """Lay out the result of `report`."""
     lines = [f"Wrote {result['report']}"]
     if result["files"]:

@@ -1,6 +1,6 @@
 """The layout of plain text for the terminal."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from bayescrab.formatting import REDUCED, figure
@@ -19,14 +19,14 @@ def table(rows: Sequence[Sequence[object]], left: int = 1) -> str:
     )
 
 
-def paragraphs(result: dict[str, Any], *parts: str) -> str:
+def paragraphs(result: Mapping[str, Any], *parts: str) -> str:
     notes = [REDUCED] * bool(result.get("reduced")) + [
         f"Warning: {w}" for w in result.get("warnings", [])
     ]
     return "\n\n".join(part for part in (*parts, "\n".join(notes)) if part)
 
 
-def areas_table(result: dict[str, Any]) -> str:
+def areas_table(result: Mapping[str, Any]) -> str:
     """Tabulate each area's own figures: medians from a run, or values at a point."""
     unit = result["unit"]
     rows = [["Area", f"B_MSY ({unit})", "MMB / B_MSY", "F_OFL", f"OFL ({unit})"]]

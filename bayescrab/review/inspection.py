@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
@@ -30,7 +30,7 @@ from bayescrab.run.areas import area_runs, combine
 from bayescrab.run.opening import require_whole
 from bayescrab.run.records import assessment_of, recorded
 from bayescrab.run.saved import Run, open_run
-from bayescrab.run.summary import summarise, unit_factor
+from bayescrab.run.summary import Summary, summarise, unit_factor
 from bayescrab.run.withholding import for_show
 from bayescrab.spec.areas import Areas
 from bayescrab.spec.assessment import SizeStructured
@@ -99,7 +99,7 @@ class Inspection:
         return recorded(self.tree, "diagnostics")["converged"]
 
     @cached_property
-    def summary(self) -> dict[str, Any]:
+    def summary(self) -> Summary:
         return summarise(self.tree, self.assessment, self.unit, self._catch)
 
     @cached_property

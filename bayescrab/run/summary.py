@@ -1,7 +1,7 @@
 """The contents of summary.json, from a run's DataTree."""
 
 from dataclasses import asdict
-from typing import Any
+from typing import Any, NotRequired, TypedDict, cast
 
 import numpy as np
 import xarray as xr
@@ -12,12 +12,13 @@ from bayescrab.advice.determinations import determine
 from bayescrab.advice.mixture import Mixture
 from bayescrab.errors import InputError
 from bayescrab.formatting import season
+from bayescrab.inference.convergence import Convergence
 from bayescrab.io.migration import RUN_FORMAT
 from bayescrab.run.areas import area_runs
 from bayescrab.run.cautions import cautions
-from bayescrab.run.conventions import compare_conventions
+from bayescrab.run.conventions import Conventions, compare_conventions
 from bayescrab.run.records import assessment_of, recorded
-from bayescrab.run.rivals import compare_modes
+from bayescrab.run.rivals import ModeRow, compare_modes
 from bayescrab.run.tac import capped_tac
 from bayescrab.run.withholding import for_show
 from bayescrab.spec.advice import Advice
@@ -30,26 +31,167 @@ from bayescrab.spec.simple import RandomWalk
 type Figures = dict[str, float | None]
 
 
+class Spread(TypedDict):
+    """A posterior. `mcse` is the median's Monte Carlo standard error."""
+
+    median: float | None
+    mean: float | None
+    sd: float | None
+    q05: float | None
+    q95: float | None
+    mcse: float | None
+
+
+class Ofl(TypedDict):
+    """A `Spread` that is always known, since a run with an OFL that is not finite is refused."""
+
+    median: float
+    mean: float
+    sd: float
+    q05: float
+    q95: float
+    mcse: float | None
+    at_mode: float | None
+
+
+class Tac(Spread):
+    """The State's TAC within the ABC, and what its `rule` alone gives."""
+
+    p_closed: float
+    p_capped: float
+    rule: Spread
+
+
+class FleetCatch(TypedDict):
+    retained: Spread
+    discard_deaths: Spread
+
+
+class Abc(TypedDict):
+    pstar: float | None  # None in Tier 5
+    sigma_b: float
+    maximum: float
+    maximum_mcse: float | None
+    pstar_buffer: float | None
+    pstar_buffer_mcse: float | None
+    buffer: float
+    buffered: float
+    buffered_mcse: float | None
+    implied_pstar: float
+    implied_pstar_mcse: float | None
+
+
+class RunAbc(Abc):
+    maximum_without_sigma_b: float
+    buffered_without_sigma_b: float
+    implied_pstar_without_sigma_b: float
+
+
+class CatchRisk(TypedDict):
+    value: float
+    p_exceeds_ofl: float
+    mcse: float | None
+
+
+class LastSeason(TypedDict):
+    """The figures behind the determinations. `Determinations` describes each."""
+
+    year: int | None
+    mmb: float | None
+    msst: float | None
+    history_msst: float | None
+    history_msst_year: int | None
+    overfished_by_history_msst: bool | None
+    catch: float | None
+    catch_basis: str
+    ofl: float | None
+    abc: float | None
+    withheld: NotRequired[list[str]]
+
+
+class Status(TypedDict):
+    """The determinations, and MMB over B_MSY. Without biomass, the median is None and alone."""
+
+    overfished: bool | None
+    overfishing: bool | None
+    acl_exceeded: bool | None
+    approaching_overfished: bool | None
+    last_season: LastSeason
+    median: float | None
+    mean: NotRequired[float | None]
+    sd: NotRequired[float | None]
+    q05: NotRequired[float | None]
+    q95: NotRequired[float | None]
+    mcse: NotRequired[float | None]
+    before_catch: bool
+    p_overfished: float | None
+    p_overfished_last_year: float | None
+    p_approaching: float | None
+    p_closed: float | None
+    p_level: dict[str, float] | None
+
+
+class FoundMode(ModeRow):
+    log_mass: float | None
+    starts: int  # the searches that ended there
+
+
+class Summary(TypedDict):
+    """summary.json. Weights are in `unit`, and a figure that does not apply is None."""
+
+    format: int
+    model: str
+    stock: str
+    reduced: bool
+    unit: str
+    year: int | None
+    season: str | None
+    tier: str
+    basis: str
+    ofl: Ofl
+    conventions: Conventions | None
+    abc: RunAbc
+    pstar_conditional_on: list[str]
+    status: Status
+    ofl_retained: Spread | None
+    bmsy: Spread | None
+    msst: Spread | None
+    projected_mmb: Spread | None
+    fmsy: Spread | None
+    fofl: Spread | None
+    natural_mortality: Spread | None
+    steepness: Spread | None
+    fleets: dict[str, FleetCatch] | None
+    tac: Tac | None
+    areas: "dict[str, Summary] | None"
+    modes: list[FoundMode]
+    extension: list[str]
+    diagnostics: Convergence
+    sampler: dict[str, Any]  # as recorded by whichever sampler made the draws
+    seconds: dict[str, float]
+    warnings: list[str]
+    catch: NotRequired[CatchRisk]
+
+
 def number(value: Any) -> float | None:
     """Give a JSON number, or null for one that does not apply or is not finite."""
     return None if value is None or not np.isfinite(value) else float(value)
 
 
-def spread(draws: np.ndarray) -> Figures:
-    """Summarise draws (chain, draw). `mcse` is the median's Monte Carlo standard error."""
+def spread(draws: np.ndarray) -> Spread:
+    """Summarise draws (chain, draw)."""
     q05, median, q95 = np.quantile(draws, [0.05, 0.5, 0.95])
-    figures = {
-        "median": median,
-        "mean": draws.mean(),
-        "sd": draws.std(ddof=1),
-        "q05": q05,
-        "q95": q95,
-        "mcse": Mixture.of(draws).quantile_mcse(0.5),
+    return {
+        "median": number(median),
+        "mean": number(draws.mean()),
+        "sd": number(draws.std(ddof=1)),
+        "q05": number(q05),
+        "q95": number(q95),
+        "mcse": number(Mixture.of(draws).quantile_mcse(0.5)),
     }
-    return {key: number(x) for key, x in figures.items()}
 
 
-def describe_modes(modes: xr.Dataset, factor: float = 1.0) -> list[dict[str, Any]]:
+def describe_modes(modes: xr.Dataset, factor: float = 1.0) -> list[FoundMode]:
     """List the modes, with weights multiplied by `factor`."""
     return [
         {**row, "log_mass": number(log_mass), "starts": int(starts)}
@@ -66,12 +208,12 @@ def unit_factor(assessment: Assessment, unit: str) -> float:
     return TONNES[assessment.units.weight] / TONNES[unit]
 
 
-def catch_risk(ofl: np.ndarray, catch: float, sigma_b: float) -> Figures:
+def catch_risk(ofl: np.ndarray, catch: float, sigma_b: float) -> CatchRisk:
     """Give the probability that a catch exceeds the true OFL."""
     draws = Mixture.of(ofl)
     return {
         "value": catch,
-        "p_exceeds_ofl": number(draws.below(catch, sigma_b)),
+        "p_exceeds_ofl": float(draws.below(catch, sigma_b)),
         "mcse": number(draws.below_mcse(catch, sigma_b)),
     }
 
@@ -92,7 +234,7 @@ def status_events(posterior: xr.Dataset, assessment: Assessment) -> dict[str, np
     return events | {level: levels == level for level in "abc"} | {"closed": ~fished}
 
 
-def _status(posterior: xr.Dataset, assessment: Assessment, factor: float) -> dict[str, Any]:
+def _status(posterior: xr.Dataset, assessment: Assessment, factor: float) -> Status:
     shares = {key: float(x.mean()) for key, x in status_events(posterior, assessment).items()}
     last_season = asdict(determine(posterior, assessment, factor))
     if not last_season["withheld"]:
@@ -101,7 +243,7 @@ def _status(posterior: xr.Dataset, assessment: Assessment, factor: float) -> dic
     # A random walk has no second year to project.
     soon = shares.get("approaching", shares.get("overfished"))
     keys = ("overfished", "overfished_last_year", "approaching", "closed")
-    return {
+    status = {
         **found,
         "approaching_overfished": None if soon is None else soon > 0.5 and not found["overfished"],
         "last_season": last_season,
@@ -110,6 +252,7 @@ def _status(posterior: xr.Dataset, assessment: Assessment, factor: float) -> dic
         **{f"p_{key}": shares.get(key) for key in keys},
         "p_level": {level: shares[level] for level in "abc"} if shares else None,
     }
+    return cast(Status, status)
 
 
 def _found(tree: xr.DataTree, assessment: Assessment, factor: float) -> dict[str, Any]:
@@ -134,7 +277,7 @@ def _level(status: dict[str, Any]) -> str:
     return "a" if status["median"] > 1 else "c" if status["p_level"]["c"] > 0.5 else "b"
 
 
-def _tac(tree: xr.DataTree, assessment: Assessment, factor: float) -> dict[str, Any] | None:
+def _tac(tree: xr.DataTree, assessment: Assessment, factor: float) -> Tac | None:
     if "tac" not in tree["posterior"]:
         return None
     rule, tac = tree["posterior"].dataset.tac.values, capped_tac(tree, assessment)
@@ -152,27 +295,29 @@ def status_is_before_catch(assessment: Assessment) -> bool:
     return "before_catch" in (assessment.advice.status, getattr(assessment, "status", None))
 
 
-def _abc(ofl: np.ndarray, advice: Advice) -> Figures:
+def _abc(ofl: np.ndarray, advice: Advice) -> RunAbc:
     figures = abc(ofl, advice)
     without = abc(ofl, advice.model_copy(update={"sigma_b": 0.0})) if advice.sigma_b else figures
     keys = ("maximum", "buffered", "implied_pstar")
     figures |= {f"{key}_without_sigma_b": without[key] for key in keys}
-    return {key: number(x) for key, x in figures.items()}
+    return cast(RunAbc, {key: number(x) for key, x in figures.items()})
 
 
-def _fleets(posterior: xr.Dataset, factor: float) -> dict[str, dict[str, Figures]] | None:
+def _fleets(posterior: xr.Dataset, factor: float) -> dict[str, FleetCatch] | None:
     if "ofl_landings" not in posterior:
         return None
-    parts = {"retained": posterior.ofl_landings, "discard_deaths": posterior.ofl_discard_deaths}
     return {
-        str(fleet): {key: spread(factor * x.sel(fleet=fleet).values) for key, x in parts.items()}
+        str(fleet): {
+            "retained": spread(factor * posterior.ofl_landings.sel(fleet=fleet).values),
+            "discard_deaths": spread(factor * posterior.ofl_discard_deaths.sel(fleet=fleet).values),
+        }
         for fleet in posterior.fleet.values
     }
 
 
 def summarise(
     tree: xr.DataTree, assessment: Assessment, unit: str | None = None, catch: float | None = None
-) -> dict[str, Any]:
+) -> Summary:
     """Summarise a run under the assessment's advice settings, with weights in `unit`.
 
     A proposed `catch`, in that unit, adds its probability of exceeding the OFL.
@@ -190,7 +335,7 @@ def summarise(
             )
         raise InputError(f"{assessment.name}: the OFL is not finite in {failed} draws; {hint}")
 
-    def optional(name: str, scale: float = 1.0) -> Figures | None:
+    def optional(name: str, scale: float = 1.0) -> Spread | None:
         return spread(scale * posterior[name].values) if name in posterior else None
 
     ofl = factor * posterior.ofl.values
@@ -200,26 +345,29 @@ def summarise(
     # A random walk is in Tier 4 by its status, even where its OFL is an average catch.
     tier = 4 if isinstance(assessment, RandomWalk) else advice.tier
     level = _level(status) if tier < 5 and status["median"] is not None else ""
-    return {
+    summary: Summary = {
         "format": RUN_FORMAT,
         "model": assessment.name,
         "stock": assessment.stock,
         "reduced": assessment.reduced,
         "unit": unit,
         "year": assessment.ofl_year,
-        "season": assessment.ofl_year and season(assessment.ofl_year),
+        "season": season(assessment.ofl_year) if assessment.ofl_year else None,
         "tier": f"{tier}{level}",
         "basis": advice.basis,
-        "ofl": {**spread(ofl), "at_mode": modes[0]["ofl"]},
+        "ofl": cast(Ofl, {**spread(ofl), "at_mode": modes[0]["ofl"]}),
         "conventions": compare_conventions(tree["modes"].dataset.isel(mode=0), assessment, factor),
         "abc": _abc(ofl, advice),
         "pstar_conditional_on": found["pstar_conditional_on"],
         "status": status,
-        **{
-            name: optional(name, factor)
-            for name in ("ofl_retained", "bmsy", "msst", "projected_mmb")
-        },
-        **{name: optional(name) for name in ("fmsy", "fofl", "natural_mortality", "steepness")},
+        "ofl_retained": optional("ofl_retained", factor),
+        "bmsy": optional("bmsy", factor),
+        "msst": optional("msst", factor),
+        "projected_mmb": optional("projected_mmb", factor),
+        "fmsy": optional("fmsy"),
+        "fofl": optional("fofl"),
+        "natural_mortality": optional("natural_mortality"),
+        "steepness": optional("steepness"),
         "fleets": _fleets(posterior, factor),
         "tac": _tac(tree, assessment, factor),
         "areas": {
@@ -227,7 +375,12 @@ def summarise(
         }
         or None,
         "modes": modes,
-        **{key: recorded(tree, key) for key in ("extension", "diagnostics", "sampler", "seconds")},
+        "extension": recorded(tree, "extension"),
+        "diagnostics": recorded(tree, "diagnostics"),
+        "sampler": recorded(tree, "sampler"),
+        "seconds": recorded(tree, "seconds"),
         "warnings": found["warnings"],
-        **({} if catch is None else {"catch": catch_risk(ofl, catch, advice.sigma_b)}),
     }
+    if catch is not None:
+        summary["catch"] = catch_risk(ofl, catch, advice.sigma_b)
+    return summary

@@ -1,7 +1,7 @@
 """The tables of a SAFE chapter's summary, from a run of any kind."""
 
 import json
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -141,7 +141,7 @@ def _in_unit(table: pd.DataFrame, unit: str, other: str) -> pd.DataFrame:
     return table.assign(**{str(x): factor * table[x].astype(float) for x in weights}, unit=other)
 
 
-def _determinations(summary: dict[str, Any]) -> pd.DataFrame:
+def _determinations(summary: Mapping[str, Any]) -> pd.DataFrame:
     status = summary["status"]
     last = status["last_season"]
     catch = f"{last['catch_basis']} catch"
@@ -168,7 +168,7 @@ def _buffer_history(seasons: pd.DataFrame) -> pd.DataFrame:
 
 
 def _specifications(
-    summary: dict[str, Any],
+    summary: Mapping[str, Any],
     assessment: Assessment,
     posterior: xr.Dataset,
     past: dict[str, np.ndarray],
@@ -236,7 +236,7 @@ def _basis_in_words(assessment: Assessment, in_seasons: bool = False) -> str:
     return "; ".join(parts)
 
 
-def _basis(summary: dict[str, Any], assessment: Assessment) -> pd.DataFrame:
+def _basis(summary: Mapping[str, Any], assessment: Assessment) -> pd.DataFrame:
     advice, basis = assessment.advice, _basis_in_words(assessment)
     names = ("bmsy", "projected_mmb", "status", "fmsy", "fofl", "natural_mortality", "ofl")
     figures = {name: x for name in names if (x := summary[name]) and x["median"] is not None}
@@ -251,7 +251,7 @@ def _basis(summary: dict[str, Any], assessment: Assessment) -> pd.DataFrame:
     )
 
 
-def _by_fleet(summary: dict[str, Any]) -> pd.DataFrame:
+def _by_fleet(summary: Mapping[str, Any]) -> pd.DataFrame:
     return pd.DataFrame(
         {"fleet": fleet, "part": part} | {key: x[key] for key in ("mean", *_STATISTICS)}
         for fleet, parts in (summary["fleets"] or {}).items()

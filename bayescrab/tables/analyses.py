@@ -8,7 +8,7 @@ import pandas as pd
 from bayescrab.tables.alternatives import alternatives_table
 from bayescrab.tables.bridge import bridge_tables
 
-type Result = dict[str, Any]
+type Result = Mapping[str, Any]  # of any analysis; its key "analysis" says which
 type Table = list[dict[str, Any]]
 
 _TITLES = {
@@ -52,6 +52,10 @@ def title_of(result: Result) -> str:
     if result.get("truth", result["model"]) != result["model"]:
         title += f" on data from {result['truth']}"
     return f"{title} at the mode" if result.get("method") == "mode" else title
+
+
+def heading_of(result: Result) -> str:
+    return title_of(result) + (f", weights in {result['unit']}" if "unit" in result else "")
 
 
 def tables_of(result: Result) -> dict[str, Table]:

@@ -8,6 +8,7 @@ import pandas as pd
 from bayescrab.formatting import percent
 from bayescrab.review.inspection import Inspection
 from bayescrab.run.conventions import other_ofl
+from bayescrab.run.summary import Summary
 
 
 def advice(run: Inspection) -> pd.DataFrame:
@@ -16,7 +17,7 @@ def advice(run: Inspection) -> pd.DataFrame:
     rule = f"P* = {abc['pstar']:g}" if abc["pstar"] else "0.9 x OFL"
     tac = summary["tac"]
     when = "before" if summary["status"]["before_catch"] else "after"
-    quantities = {
+    quantities: dict[str, Any] = {
         f"OFL ({unit})": summary["ofl"],
         **_other_ofl(summary),
         f"Maximum ABC, {rule} ({unit})": {"median": abc["maximum"], "mcse": abc["maximum_mcse"]},
@@ -42,7 +43,7 @@ def advice(run: Inspection) -> pd.DataFrame:
     return pd.DataFrame(rows).assign(converged=run.converged)
 
 
-def _other_ofl(summary: dict[str, Any]) -> dict[str, dict[str, float]]:
+def _other_ofl(summary: Summary) -> dict[str, dict[str, float]]:
     if not (other := other_ofl(summary["conventions"])):
         return {}
     return {f"OFL {other.label}, at the mode ({summary['unit']})": {"median": other.ofl}}

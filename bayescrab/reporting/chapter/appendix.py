@@ -21,9 +21,9 @@ def chains(run: Inspection) -> Blocks:
     yield from table(slowest_parameters, run, "The parameters with the fewest effective draws.")
     captions = {
         plots.trace: "Traces of the OFL and the slowest parameters. Chains should overlap.",
-        plots.rank: "Ranks of each chain's draws among all. The bars should be level.",
+        plots.rank: "Each chain's ranks among all draws. The lines should stay in the grey band.",
         plots.autocorrelation: "Autocorrelation of draws. Slow decay means fewer effective draws.",
-        plots.energy: "The sampler's energy. The two histograms should be about as wide.",
+        plots.energy: "The sampler's energy. The two densities should be about as wide.",
         plots.pairs: "Draws of the OFL, the most correlated pair and the slowest parameters.",
         plots.asymptotic_sds: "Posterior SDs over the Hessian's. Near 1, either will serve.",
     }

@@ -1,13 +1,14 @@
 """Statements about a run that several parts of a report make."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from typing import Any
 
 from bayescrab.formatting import figure, probability, season
 from bayescrab.review.inspection import Inspection
 from bayescrab.review.trends import biomass_trend, recruitment_trend
 
 
-def with_interval(estimate: dict[str, float], unit: str) -> str:
+def with_interval(estimate: Mapping[str, Any], unit: str) -> str:
     median, low, high = (figure(estimate[key]) for key in ("median", "q05", "q95"))
     return f"{median} {unit} (90% interval {low} to {high})"
 

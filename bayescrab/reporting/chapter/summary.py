@@ -35,7 +35,7 @@ def executive_summary(subject: Subject) -> Blocks:
     run = subject.run
     model, status = run.assessment, run.summary["status"]
     findings = ("overfished", "overfishing", "acl_exceeded", "approaching_overfished")
-    style: Style = "bad" if any(status[key] for key in findings) else ""
+    style: Style = "bad" if any(status.get(key) for key in findings) else ""
     yield Text("\n".join(determinations(run.summary)), style, lead="Status.")
     yield from _headline(run)
     if model.reduced:
@@ -114,11 +114,12 @@ def _headline(run: Inspection) -> Blocks:
         f"buffer the ABC is {figure(abc['buffered'])} {run.unit}, which exceeds the true OFL with "
         f"probability {probability(abc['implied_pstar'])}."
     )
-    if (status := summary["status"])["median"] is not None:
-        threshold = min((50, 100), key=lambda x: abs(x - 100 * status["median"]))
+    median, p_overfished = summary["status"]["median"], summary["status"]["p_overfished"]
+    if median is not None and p_overfished is not None:
+        threshold = min((50, 100), key=lambda x: abs(x - 100 * median))
         text += (
-            f" Projected MMB is {beside(100 * status['median'], threshold, 0)}% of B_MSY, and "
-            f"below MSST with probability {probability(status['p_overfished'])}."
+            f" Projected MMB is {beside(100 * median, threshold, 0)}% of B_MSY, and "
+            f"below MSST with probability {probability(p_overfished)}."
         )
     if catch := summary.get("catch"):
         text += (

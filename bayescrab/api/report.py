@@ -1,97 +1,40 @@
-"""The review of a saved run: a verdict, and a report."""
+"""A saved run as a draft SAFE chapter."""
 
-import math
 import os
-from collections.abc import Iterable, Sequence
-from dataclasses import asdict
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TypedDict, Unpack
 
 import xarray as xr
 
+from bayescrab.api.options import AdviceOptions, with_options
 from bayescrab.errors import InputError
 from bayescrab.io.inputs import guarding_inputs
-from bayescrab.io.migration import RUN_FORMAT
 from bayescrab.io.overrides import Overrides, parse_settings
 from bayescrab.io.run_file import refuse_shared
 from bayescrab.review.comparison import comparison_warnings
 from bayescrab.review.earlier import earlier_assessments, earlier_warnings
-from bayescrab.review.findings import findings
 from bayescrab.review.inspection import Inspection, folder_of, inspect_each
-from bayescrab.review.loo import sum_scores
-from bayescrab.run.records import recorded
 from bayescrab.run.revise import with_advice
 from bayescrab.run.saved import Run, open_run
 from bayescrab.run.withholding import settings_for_show
 
-_SLOWEST = 5
 _FORMATS = ("html", "docx")
 
 
-def diagnose(run: Run) -> dict[str, Any]:
-    """Judge a run's convergence from its draws, review its fit, and say what to do next.
-
-    Parameters
-    ----------
-    run
-        A run folder, or the DataTree that `fit` returned.
-
-    Returns
-    -------
-    dict
-        ``diagnostics`` (the verdict, as in summary.json), ``findings`` (each with ``check``,
-        ``found``, ``action`` and ``names``), ``mcse`` of the advice in ``unit``, and rows of
-        ``chains``, the ``slowest`` parameters, ``fit`` statistics, ``loo`` and ``modes`` (as in
-        summary.json). For a stock with areas those rows are empty, and ``areas`` holds each
-        area's own diagnosis.
-
-    Examples
-    --------
-    >>> diagnosis = bayescrab.diagnose(run)
-    >>> diagnosis["diagnostics"]["converged"], len(diagnosis["chains"])
-    (True, 4)
-    """
-    opened = Inspection(run)
-    if "shared" in opened.tree.attrs:
-        return recorded(opened.tree, "shared")["diagnosis"]
-    return _diagnosis(opened.rejudge())
+class Verdict(TypedDict):
+    converged: bool
 
 
-def _diagnosis(run: Inspection) -> dict[str, Any]:
-    summary, sampled = run.summary, not run.areas
-    mixing = ("parameter", "rhat", "ess_bulk", "ess_tail")
-    slowest = _rows(run.slowest[:_SLOWEST]) if sampled else []
-    return {
-        "format": RUN_FORMAT,
-        "model": run.name,
-        "unit": run.unit,
-        "diagnostics": summary["diagnostics"],
-        "findings": [asdict(finding) for finding in findings(run)],
-        "mcse": {
-            "ofl": summary["ofl"]["mcse"],
-            "maximum_abc": summary["abc"]["maximum_mcse"],
-            "buffered_abc": summary["abc"]["buffered_mcse"],
-        },
-        "chains": _rows(run.chains) if sampled else [],
-        "slowest": [{key: row[key] for key in mixing} for row in slowest],
-        "fit": _rows(run.fit_statistics) if run.has_data else [],
-        "loo": _rows(sum_scores(run.loo)) if run.has_data else [],
-        "modes": summary["modes"] if sampled else [],
-        "areas": {name: _diagnosis(area) for name, area in run.areas.items()},
-    }
+class Report(TypedDict):
+    report: str
+    files: list[str]
+    kept: str | None
+    warnings: list[str]
+    diagnostics: Verdict
 
 
-def _rows(rows: Iterable[NamedTuple]) -> list[dict[str, Any]]:
-    """Give rows as JSON objects, in which a figure that is not finite is null."""
-
-    def plain(value: object) -> object:
-        if isinstance(value, float):
-            return float(value) if math.isfinite(value) else None
-        return value
-
-    return [{key: plain(value) for key, value in row._asdict().items()} for row in rows]
-
-
+@with_options
 @guarding_inputs()
 def report(
     runs: Run | Sequence[Run],
@@ -101,20 +44,12 @@ def report(
     tables: bool = False,
     figures: str | None = None,
     earlier: Run | Sequence[Run] = (),
-    pstar: float | None = None,
-    buffer: float | None = None,
-    sigma_b: float | None = None,
-    tier: int | None = None,
-    spr: float | None = None,
-    gamma: float | None = None,
-    alpha: float | None = None,
-    beta: float | None = None,
-    reference_years: tuple[int, int] | None = None,
     catch: float | None = None,
     units: str | None = None,
     overrides: Overrides = (),
     overwrite: bool = False,
-) -> dict[str, Any]:
+    **advice: Unpack[AdviceOptions],
+) -> Report:
     """Write a run as a draft SAFE chapter, in HTML or Word, comparing it with any other runs.
 
     Parameters
@@ -166,27 +101,22 @@ def report(
     if not listed:
         raise InputError("expected a list of one or more runs")
     path = _report_path(folder_of(listed[0]), output, format)
-    given: dict[str, Any] = {"pstar": pstar, "buffer": buffer, "sigma_b": sigma_b, "tier": tier}
-    given |= {"spr": spr, "gamma": gamma, "alpha": alpha, "beta": beta}
-    given["reference_years"] = reference_years
     changes = dict(parse_settings(overrides))
-    changes |= {f"advice.{key}": x for key, x in given.items() if x is not None}
+    changes |= {f"advice.{key}": x for key, x in advice.items() if x is not None}
     inspections: list[Inspection] = []
     for run in listed:
-        tree = with_advice(open_run(run), overrides, **given)
+        tree = with_advice(open_run(run), overrides, **advice)
         refuse_shared(tree.attrs, "report")
         unit = inspections[0].unit if inspections else units
         inspections.append(Inspection(tree, unit, folder_of(run), catch).rejudge())
     opened, first = inspect_each(inspections), inspections[0]
-    before, changes = (
-        earlier_assessments(first, earlier),
-        settings_for_show(changes, first.assessment),
-    )
+    before = earlier_assessments(first, earlier)
+    changes = settings_for_show(changes, first.assessment)
     files, kept = write_report(Subject(opened, before, changes), path, tables, figures, overwrite)
     return {
         "report": str(path),
         "files": [str(file) for file in files],
-        "kept": kept and str(kept),
+        "kept": str(kept) if kept else None,
         "warnings": [*comparison_warnings(opened), *earlier_warnings(first, before)],
         "diagnostics": {"converged": all(run.converged for run in inspections)},
     }
