@@ -133,6 +133,7 @@ def rank(run: Reviewed, parameters: Names = None) -> Figure:
     matplotlib.figure.Figure
         One panel for each quantity, from up to 100 evenly spaced draws of each chain. A chain of
         independent draws that agrees with the others leaves the grey band at most 1% of the time.
+        Ties, as when the OFL is 0 in many draws, can move all the lines out of it together.
 
     Examples
     --------
