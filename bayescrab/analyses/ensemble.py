@@ -14,7 +14,7 @@ from bayescrab.analyses.stacking import stack
 from bayescrab.errors import InputError
 from bayescrab.run.areas import area_runs
 from bayescrab.run.records import assessment_of
-from bayescrab.run.summary import number, summarise
+from bayescrab.run.summary import Ofl, number, summarise
 from bayescrab.spec.advice import Advice
 from bayescrab.spec.base import TONNES
 from bayescrab.spec.validation import options
@@ -23,7 +23,7 @@ from bayescrab.spec.validation import options
 class Member(TypedDict):
     name: str
     weight: float
-    ofl: dict[str, float | None]  # as in summary.json
+    ofl: Ofl
     converged: bool
 
 

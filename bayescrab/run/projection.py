@@ -51,7 +51,7 @@ def projected(
         "overrides": settings_for_show(overrides or {}, assessment),
     }
     record = {
-        **{key: advice[key] for key in _FROM_SUMMARY},
+        **{key: advice.get(key) for key in _FROM_SUMMARY},
         "settings": settings.model_dump(exclude={"policies"}) | used,
         "recruitment_assumed": recruitment_in_words(assessment, settings),
     }
