@@ -7,7 +7,7 @@ from typing import Any, TypedDict, cast
 from bayescrab.analyses.batch import FITS, Batch, Diagnostics
 from bayescrab.api.options import NutsOptions, SamplerOptions
 from bayescrab.errors import InputError
-from bayescrab.inference.schedule import Settings
+from bayescrab.inference.settings import Settings
 from bayescrab.io.confidential_note import write_confidential_note
 from bayescrab.io.migration import RUN_FORMAT
 from bayescrab.reporting.analysis_files import write_analysis

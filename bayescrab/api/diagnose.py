@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import TypedDict
 
-from bayescrab.inference.convergence import Convergence
+from bayescrab.inference.mcmc.convergence import Convergence
 from bayescrab.io.migration import RUN_FORMAT
 from bayescrab.review.findings import findings
 from bayescrab.review.inspection import Inspection

@@ -16,8 +16,8 @@ from bayescrab.errors import InputError
 from bayescrab.graph.build import build
 from bayescrab.graph.extension import Extend, extend_graph
 from bayescrab.inference.checkpoint import Checkpoint, refuse_changes
-from bayescrab.inference.marginal import density_for_modes
-from bayescrab.inference.schedule import DRAWS, Settings
+from bayescrab.inference.posterior import Posterior
+from bayescrab.inference.settings import DRAWS, Settings
 from bayescrab.io import folders
 from bayescrab.io.confidential_note import write_confidential_note
 from bayescrab.io.inputs import guarding_inputs, refuse_inputs
@@ -29,10 +29,9 @@ from bayescrab.plots import ofl as plot_ofl
 from bayescrab.progress import Progress
 from bayescrab.run.areas import area_runs, combine
 from bayescrab.run.descriptions import describe
+from bayescrab.run.fitting import sample_posterior
 from bayescrab.run.gmacs_comparison import compared_with_gmacs
-from bayescrab.run.opening import extension_of
-from bayescrab.run.posterior import sample_posterior
-from bayescrab.run.records import assessment_of, recorded
+from bayescrab.run.records import assessment_of, extension_of, recorded
 from bayescrab.run.results import Results
 from bayescrab.run.saved import open_run, save_tree
 from bayescrab.run.summary import summarise
@@ -145,7 +144,7 @@ def _fit_extended(
     extend_graph(graph, function)
     with nullcontext() if output is None else folders.holding(Path(output), overwrite):
         with Progress(progress) as bars:
-            tree = sample_posterior(density_for_modes(graph), Results(graph), settings, bars, began)
+            tree = sample_posterior(Posterior(graph), Results(graph), settings, bars, began)
         describe(tree, assessment)
         if output is not None:
             save_run(tree, Path(output))
@@ -195,9 +194,9 @@ def _sample(
     with Progress(progress) as bars:
         bars.task("compiling")
         with bars.timing("compile"):
-            density = density_for_modes(build(assessment))
-            results = Results(density.graph)
-        tree = sample_posterior(density, results, settings, bars, began, checkpoint)
+            posterior = Posterior(build(assessment))
+            results = Results(posterior.graph)
+        tree = sample_posterior(posterior, results, settings, bars, began, checkpoint)
     describe(tree, assessment)
     return tree
 

@@ -4,19 +4,20 @@ from typing import NotRequired, TypedDict, Unpack
 
 import xarray as xr
 
-from bayescrab.analyses.jitter import Start, jitter_table
+from bayescrab.analyses.jitter import Search, Start, jitter_table, search_of, searches_of
 from bayescrab.api.evaluate import PointFigures, by_year, describe_point
 from bayescrab.api.loading import load_for_advice
 from bayescrab.api.options import SearchOptions, with_options
 from bayescrab.graph.build import build
-from bayescrab.inference.marginal import density_for_modes, is_integrated, marginal_modes
-from bayescrab.inference.schedule import Settings
+from bayescrab.inference.modes.finding import find_modes
+from bayescrab.inference.modes.laplace import hyperparameters
+from bayescrab.inference.posterior import Posterior
+from bayescrab.inference.settings import Settings
 from bayescrab.io.model_file import Model
 from bayescrab.io.overrides import Overrides
 from bayescrab.progress import Progress
 from bayescrab.run.areas import add_up_points
 from bayescrab.run.gmacs_comparison import compared_with_gmacs
-from bayescrab.run.posterior import modes_group
 from bayescrab.run.results import Results
 from bayescrab.run.summary import FoundMode, describe_modes, number
 from bayescrab.run.withholding import for_show
@@ -45,6 +46,7 @@ class BestMode(PointFigures):
     modes: list[FoundMode]
     jitter: NotRequired[list[Start]]
     integrated: bool
+    diagnostics: Search
     areas: NotRequired["dict[str, BestMode]"]
 
 
@@ -64,7 +66,7 @@ def mode(
         A bundled model's name, a TOML file, a GMACS folder, a run, or an Assessment.
     starts
         How many searches to make: one from the model's starting values, the rest jittered.
-        By default 6, and up to 60 while better modes keep turning up.
+        By default 6, and more until the best of several modes has been found repeatedly.
     seed
         For the jitter.
     overrides
@@ -80,6 +82,8 @@ def mode(
         approximate ``mass``, the parameters in which it ``differs`` from the best, and the data
         that it is ``favoured_by`` and ``opposed_by``. ``jitter`` says where each search ended.
         ``integrated`` is true if estimated variances are at their marginal mode.
+        ``diagnostics`` has ``converged``, which is false if the best of near-equal modes was found
+        only once, and the range of their OFLs.
 
     Examples
     --------
@@ -106,6 +110,7 @@ def mode(
             total[["objective", "ofl", "log_mass", "starts"]].expand_dims("mode")
         ),
         "integrated": any(area["integrated"] for area in areas.values()),
+        "diagnostics": searches_of(assessment, {n: x["diagnostics"] for n, x in areas.items()}),
         "areas": areas,
     }
 
@@ -113,15 +118,19 @@ def mode(
 def _modes(assessment: Assessment, settings: Settings, progress: bool) -> xr.Dataset:
     with Progress(progress) as bars:
         bars.task("compiling")
-        density = density_for_modes(build(assessment))
-        modes = marginal_modes(
-            density, settings.starts, settings.seed, bars.task("finding modes", settings.starts)
+        posterior = Posterior(build(assessment))
+        modes = find_modes(
+            posterior, settings.starts, settings.seed, bars.task("finding modes", settings.starts)
         )
         bars.task("reference points")
-        results = Results(density.graph)
+        results = Results(posterior.graph)
         results.require_fitted_catches(modes[0].parameters)
-        found = modes_group(density, results, modes)
-    return found.assign_attrs(jitter=jitter_table(found, modes), integrated=is_integrated(density))
+        found = results.modes(modes)
+    return found.assign_attrs(
+        jitter=jitter_table(found, modes),
+        integrated=bool(hyperparameters(posterior)),
+        search=search_of(modes, found.ofl.values, assessment.units.weight),
+    )
 
 
 def _sds(best: xr.Dataset) -> Sds:
@@ -144,4 +153,5 @@ def _best(assessment: Assessment, found: xr.Dataset) -> BestMode:
         "modes": describe_modes(found),
         "jitter": found.attrs["jitter"],
         "integrated": found.attrs["integrated"],
+        "diagnostics": found.attrs["search"],
     }

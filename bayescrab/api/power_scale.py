@@ -5,7 +5,7 @@ import os
 from bayescrab.analyses.power_scaling import ScaledTerm, power_scaling
 from bayescrab.api.batches import Analysis
 from bayescrab.errors import InputError
-from bayescrab.inference.convergence import Convergence
+from bayescrab.inference.mcmc.convergence import Convergence
 from bayescrab.io.migration import RUN_FORMAT
 from bayescrab.io.run_file import refuse_shared
 from bayescrab.reporting.analysis_files import written

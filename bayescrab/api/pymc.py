@@ -12,7 +12,7 @@ from bayescrab.api.loading import load, load_for_advice
 from bayescrab.api.options import SearchOptions, with_options
 from bayescrab.errors import InputError
 from bayescrab.graph.build import build
-from bayescrab.inference.schedule import Settings
+from bayescrab.inference.settings import Settings
 from bayescrab.io.folders import holding
 from bayescrab.io.model_file import Model
 from bayescrab.io.overrides import Overrides

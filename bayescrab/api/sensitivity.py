@@ -17,7 +17,7 @@ from bayescrab.api.fit import fit
 from bayescrab.api.loading import load_for_advice
 from bayescrab.api.options import RefitOptions, with_options
 from bayescrab.errors import InputError
-from bayescrab.inference.schedule import Settings
+from bayescrab.inference.settings import Settings
 from bayescrab.io.inputs import guarding_inputs
 from bayescrab.io.model_file import Model
 from bayescrab.io.scenarios import BASE, chosen_scenarios, own_warnings

@@ -7,6 +7,7 @@ from bayescrab.formatting import NOT_CONVERGED, figure, percent, season
 from bayescrab.reporting.conventions_text import conventions_sentence
 from bayescrab.reporting.determinations_text import determinations
 from bayescrab.reporting.mode_text import rivals_table
+from bayescrab.reporting.review_text import restart_lines
 from bayescrab.reporting.text import areas_table, paragraphs, table
 from bayescrab.run.conventions import other_ofl
 
@@ -127,10 +128,12 @@ def summary_text(summary: Mapping[str, Any], *more: str) -> str:
         if checks["max_rhat"] is not None:
             verdict = (
                 f"Converged: R-hat {checks['max_rhat']:.3f}, "
-                f"bulk ESS {checks['min_ess_bulk']:,.0f}, no divergences."
+                f"bulk ESS {checks['min_ess_bulk']:,.0f}, no divergences"
+                f"{' since the restart' * bool(checks['restarts'])}."
             )
     else:
         verdict = "\n  ".join([NOT_CONVERGED, *checks["problems"]])
+    verdict = "\n".join([verdict, *restart_lines(checks)])
     mmb = f"MMB {'before' if summary['status']['before_catch'] else 'after'} the OFL"
     labels = {
         "bmsy": f"B_MSY ({unit})",
@@ -156,6 +159,12 @@ def summary_text(summary: Mapping[str, Any], *more: str) -> str:
         ("buffered", f"ABC, {percent(abc['buffer'])} buffer"),
     ):
         rows.append([f"{label} ({unit})", figure(abc[key]), "", "", figure(abc[f"{key}_mcse"], 2)])
+    if distant := summary["distant_mode"]:
+        name = f"Mode {distant['mode']} alone, weight {distant['weight']:.2g}"
+        rows += [
+            [f"{name}: OFL", *map(figure, distant["ofl"].values()), ""],
+            [f"{name}: ABC", figure(distant["abc"]["buffered"]), "", "", ""],
+        ]
     facts = [f"OFL at the mode: {figure(summary['ofl']['at_mode'])} {unit}."]
     facts += conventions_sentence(summary)
     facts.append(f"The buffered ABC exceeds the OFL with probability {abc['implied_pstar']:.3f}.")

@@ -11,6 +11,7 @@ from bayescrab.run.conventions import other_ofl
 if TYPE_CHECKING:
     from bayescrab.run.rivals import ModeRow
 
+_MOST_LISTED = 20
 _MOST_EXPLAINED = 4  # rivals; the JSON explains them all
 
 
@@ -66,7 +67,7 @@ def _explanations(modes: list["ModeRow"]) -> list[str]:
 def point_text(result: Mapping[str, Any]) -> str:
     """Lay out the result of `evaluate` or `mode`."""
     unit, sd = result["unit"], result.get("sd")
-    parts = [
+    by_part = [
         [part, "not finite" if x is None else f"{x:.3f}"] for part, x in result["objective"].items()
     ]
     labels = {
@@ -82,10 +83,13 @@ def point_text(result: Mapping[str, Any]) -> str:
     if other := other_ofl(result["conventions"]):
         rows.append([f"  {other.label}", figure(other.ofl, 5), ""])
     figures = table([[result["model"], "Estimate", "SD" if sd else ""], *rows])
-    objective = table([["Objective", ""], *parts])
+    objective = table([["Objective", ""], *by_part])
     note = INTEGRATED if result.get("integrated") else ""
     why = "".join(conventions_sentence(result, "Here"))
-    return paragraphs(result, figures, why, note, areas_table(result), objective, _jitter(result))
+    problems = result.get("diagnostics", {}).get("problems", [])
+    verdict = "\n".join(f"NOT CONVERGED: {text}." for text in problems)
+    parts = [verdict, figures, why, note, areas_table(result), objective, _jitter(result)]
+    return paragraphs(result, *parts)
 
 
 def _jitter(result: Mapping[str, Any]) -> str:
@@ -94,7 +98,7 @@ def _jitter(result: Mapping[str, Any]) -> str:
     if len(starts) < 2:
         return rivals_table(result)
     rows = []
-    for number, mode in enumerate(result["modes"], 1):
+    for number, mode in enumerate(result["modes"][:_MOST_LISTED], 1):
         # A mode that was found by a swap has no start of its own.
         row = next((row for row in starts if row["mode"] == number), mode)
         figures = [figure(row.get(key)) for key in ("mmb", "bmsy", "status", "ofl")]
@@ -113,4 +117,6 @@ def _jitter(result: Mapping[str, Any]) -> str:
         "OFL",
     ]
     explanations = _explanations(result["modes"]) if len(rows) > 1 else []
+    if more := len(result["modes"]) - len(rows):
+        explanations.insert(0, f"--json lists {more} more modes.")
     return "\n".join([table([heading, *rows]), *explanations])

@@ -16,12 +16,22 @@ if TYPE_CHECKING:  # the command line must start without ArviZ
 
 def verdict_line(diagnostics: "Convergence") -> str:
     """Give the statistics on which the verdict rests."""
-    return (
+    figures = (
         f"R-hat at most {cell('rhat', diagnostics['max_rhat'])}, "
         f"bulk ESS at least {diagnostics['min_ess_bulk']:,.0f}, "
         f"tail ESS at least {diagnostics['min_ess_tail']:,.0f}, "
         f"{diagnostics['divergences']} divergences, E-BFMI at least {diagnostics['min_bfmi']:.2f}."
     )
+    return " ".join([figures, *restart_lines(diagnostics)])
+
+
+def restart_lines(diagnostics: "Convergence") -> list[str]:
+    return [
+        f"Restarted with shorter steps after {x['divergences']:,} "
+        f"divergence{'s' * (x['divergences'] > 1)} in {x['iterations']:,} earlier iterations a "
+        f"chain, at a target acceptance of {x['target_accept']:g}."
+        for x in diagnostics["restarts"]
+    ]
 
 
 def _table(rows: Sequence[Mapping[str, Any]], left: int, without: tuple[str, ...] = ()) -> str:

@@ -1,6 +1,5 @@
 """A saved run, with what reviewers ask of it computed once and only when needed."""
 
-import json
 import os
 from collections.abc import Sequence
 from dataclasses import replace
@@ -13,7 +12,7 @@ import xarray as xr
 
 from bayescrab.errors import InputError
 from bayescrab.io.run_file import WITHOUT_CONFIDENTIAL
-from bayescrab.review.chains import ChainSummary, judge, summarise_chains
+from bayescrab.review.chains import ChainSummary, summarise_chains
 from bayescrab.review.fit_statistics import FitStatistics, describe_fit
 from bayescrab.review.loo import LooScore, loo_scores
 from bayescrab.review.parameters import (
@@ -31,6 +30,7 @@ from bayescrab.run.opening import require_whole
 from bayescrab.run.records import assessment_of, recorded
 from bayescrab.run.saved import Run, open_run
 from bayescrab.run.summary import Summary, summarise, unit_factor
+from bayescrab.run.verdict import judge_again
 from bayescrab.run.withholding import for_show
 from bayescrab.spec.areas import Areas
 from bayescrab.spec.assessment import SizeStructured
@@ -90,8 +90,7 @@ class Inspection:
             self.tree = combine(self.assessment, judged)
             self.posterior = self._converted("posterior")
         else:
-            verdict = judge(self.tree, self._every_estimate, self._every_parameter)
-            self.tree.attrs["diagnostics"] = json.dumps(verdict)
+            judge_again(self.tree)
         return self
 
     @property

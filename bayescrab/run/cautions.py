@@ -7,8 +7,9 @@ import xarray as xr
 from scipy.stats import rankdata
 
 from bayescrab.advice.mixture import Mixture
-from bayescrab.formatting import season
+from bayescrab.formatting import figure, season
 from bayescrab.run.areas import area_runs
+from bayescrab.run.distant_mode import distant_advice
 from bayescrab.run.records import assessment_of, recorded
 from bayescrab.spec.assessment import Assessment, SizeStructured
 from bayescrab.spec.f_scale import f_scale_cautions
@@ -76,6 +77,16 @@ def _about_definition(tree: xr.DataTree, assessment: Assessment) -> Iterator[str
         mode = tree["modes"].to_dataset().isel(mode=0)
         yield from _far_from_mode(posterior, mode)
         yield from (f"{text}; the draws do not depend on it" for text in unsettled(mode))
+    if distant := distant_advice(tree, assessment.advice, 1.0):
+        median, low, high = map(figure, distant["ofl"].values())
+        problems = "; ".join(distant["diagnostics"]["problems"])
+        verdict = f"has NOT CONVERGED ({problems})" if problems else "converged"
+        yield (
+            f"chains do not pass to mode {distant['mode']}, so this advice leaves out about "
+            f"{100 * distant['weight']:.2g}% of the posterior. In a run of its own, which "
+            f"{verdict}, the OFL is {median} {assessment.units.weight} ({low} to {high}) and the "
+            f"ABC is {figure(distant['abc']['buffered'])}"
+        )
     yield from _indices_set_aside(posterior, assessment)
 
 

@@ -56,6 +56,8 @@ def for_sharing(tree: xr.DataTree, diagnosis: dict[str, Any]) -> xr.DataTree:
     }
     if "sample_stats" in tree.children:
         groups["sample_stats"] = tree["sample_stats"].to_dataset()
+    if "distant_mode" in tree.children:
+        groups["distant_mode"] = tree["distant_mode"].to_dataset().drop_dims("parameter")
     for name, area in area_runs(tree).items():
         groups[f"areas/{name}"] = for_sharing(area, diagnosis["areas"][name])
     return xr.DataTree.from_dict(groups)

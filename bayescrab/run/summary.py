@@ -12,11 +12,12 @@ from bayescrab.advice.determinations import determine
 from bayescrab.advice.mixture import Mixture
 from bayescrab.errors import InputError
 from bayescrab.formatting import season
-from bayescrab.inference.convergence import Convergence
+from bayescrab.inference.mcmc.convergence import Convergence
 from bayescrab.io.migration import RUN_FORMAT
 from bayescrab.run.areas import area_runs
 from bayescrab.run.cautions import cautions
 from bayescrab.run.conventions import Conventions, compare_conventions
+from bayescrab.run.distant_mode import DistantAdvice, distant_advice
 from bayescrab.run.records import assessment_of, recorded
 from bayescrab.run.rivals import ModeRow, compare_modes
 from bayescrab.run.tac import capped_tac
@@ -165,6 +166,7 @@ class Summary(TypedDict):
     tac: Tac | None
     areas: "dict[str, Summary] | None"
     modes: list[FoundMode]
+    distant_mode: DistantAdvice | None
     extension: list[str]
     diagnostics: Convergence
     sampler: dict[str, Any]  # as recorded by whichever sampler made the draws
@@ -375,6 +377,7 @@ def summarise(
         }
         or None,
         "modes": modes,
+        "distant_mode": distant_advice(tree, advice, factor),
         "extension": recorded(tree, "extension"),
         "diagnostics": recorded(tree, "diagnostics"),
         "sampler": recorded(tree, "sampler"),

@@ -40,7 +40,10 @@ def run_from_trace(graph: Graph, trace: Any, settings: Settings) -> xr.DataTree:
     refuse_other_predictions(graph, posterior, draws.parameters)
     if "observed_data" in getattr(trace, "children", ()):
         refuse_other_data(graph, trace["observed_data"].to_dataset())
-    results, modes = Results(graph), find_modes(Posterior(graph), settings.starts, settings.seed, repeat=False)
+    results, modes = (
+        Results(graph),
+        find_modes(Posterior(graph), settings.starts, settings.seed, repeat=False),
+    )
     results.require_fitted_catches(modes[0].parameters)
     advice = results.reference_points(draws.parameters)
     sampler = {"chains": chains, "draws": count, "thin": 1, "discarded_draws": 0}

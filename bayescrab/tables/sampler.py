@@ -2,11 +2,11 @@
 
 import pandas as pd
 
-from bayescrab.inference.convergence import mixing
+from bayescrab.inference.mcmc.convergence import mixing
 from bayescrab.review.chains import ChainSummary
 from bayescrab.review.inspection import Inspection, Reviewed, inspect
 from bayescrab.review.parameters import Correlation, ParameterSummary, correlated_pairs, is_main
-from bayescrab.run.opening import added_draws
+from bayescrab.run.verdict import added_draws
 from bayescrab.spec.scalars import scalars
 from bayescrab.tables.rows import from_rows
 from bayescrab.tables.stock import interval

@@ -8,7 +8,7 @@ import pytest
 import bayescrab
 from bayescrab.api import options
 from bayescrab.cli import options as flags
-from bayescrab.inference.schedule import Settings
+from bayescrab.inference.settings import Settings
 
 GROUPED = (
     "advise", "bridge", "ensemble", "fit", "from_trace", "mode", "profile", "report", "retro",

@@ -66,7 +66,7 @@ def provenance(subject: Subject) -> Blocks:
         chains, draws = (run.posterior.sizes[dim] for dim in ("chain", "draw"))
         origin = f"from another sampler ({sampler.get('library')})"
         if sampler["tune"] is not None:
-            origin = f"after {sampler['tune']:,} of warm-up, from seed {sampler['seed']}"
+            origin = f"after {sampler['warm_up']:,} of warm-up, from seed {sampler['seed']}"
         yield Text(
             f"Run {label} of {run.name}: {chains} chains of {draws:,} draws {origin}. "
             f"Made with {packages}."
