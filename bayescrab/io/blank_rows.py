@@ -2,8 +2,8 @@
 
 from collections.abc import Callable
 
-from bayescrab.io.merging import rows_of
-from bayescrab.io.overrides import Document
+from bayescrab.spec.document import rows_of
+from bayescrab.spec.origin import Document
 from bayescrab.spec.wording import lines, listed
 
 _UNUSED_CV = 1.0  # a catch of 0 has no likelihood, but every row must have a CV

@@ -9,11 +9,11 @@ import tomli_w
 
 from bayescrab.io.confidential_note import write_confidential_note
 from bayescrab.io.folders import replacing
-from bayescrab.io.open_years import with_open_years
 from bayescrab.io.tables import as_cell
 from bayescrab.spec.areas import Areas
 from bayescrab.spec.assessment import Assessment, SizeStructured
 from bayescrab.spec.base import Row
+from bayescrab.spec.open_years import with_open_years
 from bayescrab.spec.origin import Document
 from bayescrab.spec.parameter import Deviations, Prior, Value
 

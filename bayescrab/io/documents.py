@@ -5,18 +5,17 @@ import hashlib
 from itertools import chain
 from typing import Any
 
+from bayescrab.checks.changes import DOUBTS
+from bayescrab.checks.scales import Refusal
+from bayescrab.checks.validation import validate
 from bayescrab.errors import InputError
 from bayescrab.io.blank_rows import leave_out_blank_rows
 from bayescrab.io.header_units import settle_header_units
-from bayescrab.io.open_years import in_calendar_years, with_open_years
-from bayescrab.io.overrides import Document
-from bayescrab.io.scales import Refusal
 from bayescrab.io.series import match_fleets
-from bayescrab.io.surprises import SURPRISES
 from bayescrab.spec.areas import Areas
 from bayescrab.spec.assessment import Assessment
-from bayescrab.spec.origin import Origin
-from bayescrab.spec.validation import validate
+from bayescrab.spec.open_years import in_calendar_years, with_open_years
+from bayescrab.spec.origin import Document, Origin
 
 
 def assessment_from(document: Document, place: str) -> Assessment:
@@ -27,10 +26,10 @@ def assessment_from(document: Document, place: str) -> Assessment:
         if isinstance(model, dict):
             match_fleets(model)
             settle_header_units(model, model.get("units"))
-            if surprises := list(chain(*model.pop(SURPRISES, {}).values())):
-                if refusals := [text for text in surprises if isinstance(text, Refusal)]:
+            if doubts := list(chain(*model.pop(DOUBTS, {}).values())):
+                if refusals := [text for text in doubts if isinstance(text, Refusal)]:
                     raise InputError("\n  ".join([f"{place}:", *refusals]))
-                model["notes"] = [*model.get("notes", []), *surprises]
+                model["notes"] = [*model.get("notes", []), *doubts]
             leave_out_blank_rows(model)
             model.update(in_calendar_years(model, place))
     if isinstance(areas, dict):  # the stock's own history
@@ -57,7 +56,7 @@ def document_of(assessment: Assessment) -> Document:
 
 
 def _digest(assessment: Assessment) -> str:
-    # The notes are joined on, because dumping them would work out every warning again.
+    # The notes are joined on, because a dump leaves out those that validation added.
     text = assessment.model_dump_json(exclude={"notes"}) + "\n".join(assessment.notes)
     return hashlib.sha256(text.encode()).hexdigest()
 

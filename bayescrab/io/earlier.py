@@ -4,11 +4,11 @@ from pathlib import Path
 
 from pydantic import Field
 
+from bayescrab.checks.validation import options
 from bayescrab.errors import InputError
 from bayescrab.io.header_units import UNIT_OF, weight_unit
 from bayescrab.io.tables import read_table
 from bayescrab.spec.base import NonNegative, Row, WeightUnit, Year
-from bayescrab.spec.validation import options
 
 _NEEDED = ("assessment", "year", "mmb")
 

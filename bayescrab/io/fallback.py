@@ -1,14 +1,14 @@
 """The change from a size-structured model to a random walk, and later changes to that walk."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 
 from bayescrab.io.documents import assessment_from, document_of
-from bayescrab.io.merging import merged
-from bayescrab.io.overrides import Document, combined, key_parts, nest
-from bayescrab.io.surprises import with_surprises
+from bayescrab.io.merging import changed
+from bayescrab.io.overrides import combined, nest
 from bayescrab.spec.assessment import SizeStructured
+from bayescrab.spec.document import dotted, key_parts
 from bayescrab.spec.fallback import Fallback
+from bayescrab.spec.origin import Document
 from bayescrab.spec.simple import RandomWalk
 
 # These may stand before or after `kind`: each goes to the model that has a use for it.
@@ -31,9 +31,9 @@ def change_fallback(walk: Document, changes: Document) -> Document:
     """Make `changes` to a fallback. A new currency converts its surveys again."""
     old: Fallback = walk["fallback"]
     changes, for_source = _split(changes, _SOURCES_OWN)
-    new = replace(old, given=old.given | set(_keys(changes)))
+    new = replace(old, given=old.given | {key for key, _ in dotted(changes)})
     if for_source:
-        new = replace(new, model=_validated(_changed(document_of(old.model), for_source)))
+        new = replace(new, model=_validated(changed(document_of(old.model), for_source)))
         fresh = new.walk()
         walk = walk | {k: fresh[k] for k in ("units", "m", "retained_share") if k not in old.given}
         for name in new.surveys.keys() & walk.get("indices", {}).keys():
@@ -42,7 +42,7 @@ def change_fallback(walk: Document, changes: Document) -> Document:
             walk = combined(walk, {"indices": {name: survey}})
     stale = old.notes()
     notes = [*new.notes(), *(note for note in walk["notes"] if note not in stale)]
-    return _changed({**walk, "notes": notes, "fallback": new}, changes)
+    return changed({**walk, "notes": notes, "fallback": new}, changes)
 
 
 def in_area(name: str, document: Document) -> Document:
@@ -52,21 +52,10 @@ def in_area(name: str, document: Document) -> Document:
     return document
 
 
-def _changed(document: Document, changes: Document) -> Document:
-    return with_surprises(document, changes, merged(document, changes))
-
-
 def _validated(document: Document) -> SizeStructured:
     model = assessment_from(document, str(document.get("name")))
     assert isinstance(model, SizeStructured)
     return model
-
-
-def _keys(table: Document, path: str = "") -> Iterator[str]:
-    for name, value in table.items():
-        yield path + name
-        if isinstance(value, dict):
-            yield from _keys(value, f"{path}{name}.")
 
 
 def _split(table: Document, keys: tuple[str, ...]) -> tuple[Document, Document]:

@@ -13,8 +13,9 @@ from typing import Any, NamedTuple
 
 from bayescrab.errors import InputError
 from bayescrab.io.spreadsheet_errors import NOT_AVAILABLE, is_error
-from bayescrab.io.text import folded, read_bytes, read_text, uniform
+from bayescrab.io.text import read_bytes, read_text, uniform
 from bayescrab.spec import limits
+from bayescrab.spec.wording import folded
 
 type Cell = str | int | float
 type Likeness = Callable[[list[Cell]], float]  # how like a header a row is; 0 for not at all

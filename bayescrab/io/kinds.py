@@ -1,12 +1,13 @@
 """Changes that do more than merge: scenarios, those of areas, and the change to a random walk."""
 
+from bayescrab.checks.changes import DOUBTS
 from bayescrab.errors import InputError
 from bayescrab.io.fallback import as_fallback, change_fallback, in_area
-from bayescrab.io.merging import merged
-from bayescrab.io.overrides import Document, combined, undotted
-from bayescrab.io.surprises import SURPRISES, with_surprises
+from bayescrab.io.merging import changed, merged
+from bayescrab.io.overrides import combined, undotted
 from bayescrab.spec.areas import Areas
 from bayescrab.spec.fallback import Fallback
+from bayescrab.spec.origin import Document
 
 _STOCKS_OWN = ("advice.history", *(key for key in Areas.model_fields if key != "advice"))
 
@@ -17,8 +18,8 @@ def change(document: Document, changes: Document) -> Document:
     Every change passes through here, whether from `extends`, a scenario or `--set`.
     """
     changes = undotted(changes)
-    if SURPRISES in changes:
-        raise InputError(f"{SURPRISES}: unknown key")
+    if DOUBTS in changes:
+        raise InputError(f"{DOUBTS}: unknown key")
     scenario = changes.pop("scenario", None)
     if not document:
         document = _change_areas({}, changes) if changes.get("kind") == "areas" else changes
@@ -30,12 +31,12 @@ def change(document: Document, changes: Document) -> Document:
         return _with_scenarios(_change_areas(document, changes), scenarios)
     sized = document.get("kind", "size-structured") == "size-structured"
     if sized and changes.get("kind") == "random-walk":
-        changed = as_fallback(document, changes)
+        result = as_fallback(document, changes)
     elif isinstance(document.get("fallback"), Fallback):
-        changed = change_fallback(document, changes)
+        result = change_fallback(document, changes)
     else:
-        changed = with_surprises(document, changes, merged(document, changes))
-    return _with_scenarios(changed, scenarios)
+        result = changed(document, changes)
+    return _with_scenarios(result, scenarios)
 
 
 def _with_scenarios(document: Document, scenarios: Document | None) -> Document:

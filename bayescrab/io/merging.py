@@ -1,27 +1,27 @@
 """The rules by which a change is merged into a model's document. docs/changes.md states them."""
 
-import re
 from typing import Any
 
+from bayescrab.checks.changes import with_doubts
 from bayescrab.errors import InputError
 from bayescrab.io.lasting_marks import with_lasting_marks
-from bayescrab.io.open_years import carried_on, last_year
-from bayescrab.io.overrides import Document, key_parts
 from bayescrab.io.schema import Slot
-from bayescrab.spec.data import Series
+from bayescrab.spec.data import DESCRIPTIVE, Series
+from bayescrab.spec.document import INDEXED, elements, key_parts, rows_of
+from bayescrab.spec.kinds import KINDS
+from bayescrab.spec.open_years import carried_on, last_year
+from bayescrab.spec.origin import Document
 from bayescrab.spec.parameter import Deviations, Value
 from bayescrab.spec.schedule import ScheduleRow
-from bayescrab.spec.validation import KINDS
 from bayescrab.spec.wording import nearest
 
 # A table whose choice changes is replaced whole: the old choice's keys would no longer apply.
 _CHOICES = ("form", "dist", "method", "distribution", "increment")
-# The columns that describe a series' rows, as opposed to what was observed in each.
-DESCRIPTIVE = (
-    "fleet", "season", "sex", "maturity", "shell", "kind", "measure", "timing", "q_from",
-    "period", "handling_mortality", "cv", "sample_size",
-)  # fmt: skip
-_INDEXED = re.compile(r"(.+)\[(\d{1,9})\]")
+
+
+def changed(document: Document, changes: Document) -> Document:
+    """Merge `changes` into a model's document, and record what is doubtful about them."""
+    return with_doubts(document, changes, merged(document, changes))
 
 
 def merged(document: Document, changes: Document) -> Document:
@@ -55,14 +55,14 @@ def notes_of(changes: Document) -> list[str]:
 
 
 def _position(key: Any) -> tuple[int, int]:
-    indexed = _INDEXED.fullmatch(str(key).rstrip("\"'"))
+    indexed = INDEXED.fullmatch(str(key).rstrip("\"'"))
     return len(key_parts(str(key))), int(indexed[2]) if indexed else 0
 
 
 def _without(table: Any, parts: list[str], key: str) -> Document:
     """Copy a table without the key, or the list's element, that `parts` lead to."""
     part, rest = parts[0], parts[1:]
-    indexed = _INDEXED.fullmatch(part)
+    indexed = INDEXED.fullmatch(part)
     if isinstance(table, dict) and part in table:
         if rest:
             return {**table, part: _without(table[part], rest, key)}
@@ -109,7 +109,7 @@ def _changes_choice(old: Document, new: Document) -> bool:
 def _merge_keys(old: Document, new: Document, slot: Slot) -> Document:
     table = dict(old)
     for key, value in new.items():
-        if not (indexed := _INDEXED.fullmatch(key)):
+        if not (indexed := INDEXED.fullmatch(key)):
             table[key] = _merge(table.get(key, slot.default(key)), value, slot[key])
             continue
         name = indexed[1]
@@ -131,13 +131,6 @@ def _merge_element(vector: Any, name: str, position: int, new: Any, slot: Slot) 
         raise InputError(f"{slot.path}: expected {expected}")
     items[position - 1] = _merge(items[position - 1], new, slot)
     return items
-
-
-def elements(vector: Any) -> list[Any]:
-    """List a vector's elements, whether it is a list or one table whose `value` is a list."""
-    if isinstance(vector, dict) and isinstance(vector.get("value"), list):
-        return [{**vector, "value": value} for value in vector["value"]]
-    return list(vector) if isinstance(vector, list | tuple) else []
 
 
 def _merge_vector(items: list[Any], new: Document, slot: Slot) -> Any:
@@ -211,26 +204,3 @@ def _with_kept_columns(
                     f"expected a column '{key}', or {path}.{key} for every row"
                 )
     return {**table, "rows": [kept | row for row in rows]}
-
-
-def rows_of(series: Any) -> list[Document]:
-    """Give a series' rows, or none if it is ill formed, which validation will report."""
-    rows = series.get("rows") if isinstance(series, dict) else None
-    return rows if isinstance(rows, list) and all(isinstance(row, dict) for row in rows) else []
-
-
-def at(node: Any, key: str) -> Any:
-    """Look up a dotted key, such as m.blocks[1].link; None if it is not there."""
-    for part in key_parts(key):
-        table, indexed = node if isinstance(node, dict) else {}, _INDEXED.fullmatch(part)
-        node = table.get(part)
-        if node is None and indexed:
-            node = dict(enumerate(elements(table.get(indexed[1])), 1)).get(int(indexed[2]))
-    return node
-
-
-def gives(changes: Document, key: str) -> bool:
-    """Say whether a change gives a key, or one of its positions."""
-    parent, _, last = key.rpartition(".")
-    table = at(changes, parent)
-    return isinstance(table, dict) and any(name.partition("[")[0] == last for name in table)

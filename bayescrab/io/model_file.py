@@ -6,6 +6,7 @@ import re
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from bayescrab.checks.validation import validate
 from bayescrab.errors import InputError
 from bayescrab.io.bundled import bundled_models, find_bundled
 from bayescrab.io.documents import assessment_from, document_of
@@ -16,7 +17,6 @@ from bayescrab.io.merging import notes_of
 from bayescrab.io.migration import upgraded_records
 from bayescrab.io.official import find_fetched
 from bayescrab.io.overrides import (
-    Document,
     Overrides,
     as_changes,
     check_depth,
@@ -29,7 +29,8 @@ from bayescrab.io.series import with_tables
 from bayescrab.io.text import Sources, find_file, read_text
 from bayescrab.spec import limits
 from bayescrab.spec.assessment import Assessment
-from bayescrab.spec.validation import FORMAT, validate
+from bayescrab.spec.kinds import FORMAT
+from bayescrab.spec.origin import Document
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -12,7 +12,8 @@ from bayescrab.errors import InputError
 from bayescrab.io.numbers import plain_number
 from bayescrab.io.text import uniform
 from bayescrab.spec import limits
-from bayescrab.spec.origin import Document as Document
+from bayescrab.spec.document import key_parts
+from bayescrab.spec.origin import Document
 
 Overrides = Mapping[str, Any] | Iterable[str]
 
@@ -20,7 +21,6 @@ Overrides = Mapping[str, Any] | Iterable[str]
 _ACTING_FIRST = {"scenario", "remove", "kind"}
 # A value in a list or a table, which has no quotes and is not itself a list or a table.
 _BARE = re.compile(r"""(?<=[\[,=]) *([^\s\[\]{},='"][^\[\]{},='"]*?) *(?=[,\]}])""")
-_KEY_PART = re.compile(r"""(?:"[^"]*"|'[^']*'|[^.])+""")
 
 _LONG_KEY = re.compile(
     r"""(?:^|[\[{,])[ \t]*+(?:(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+\.[ \t]*+){100}""",
@@ -74,12 +74,6 @@ def _plain(value: Any) -> Any:
     if isinstance(value, os.PathLike):
         return os.fspath(value)
     return value.tolist() if hasattr(value, "tolist") else value
-
-
-def key_parts(key: str) -> list[str]:
-    """Split a dotted key. As in TOML, a part may stand in quotes."""
-    parts = [part.strip() for part in _KEY_PART.findall(key)] or [key]
-    return [re.sub(r"""^(["'])(.*)\1""", r"\2", part) for part in parts]
 
 
 def nest(key: str, value: Any) -> Document:

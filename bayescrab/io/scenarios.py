@@ -7,11 +7,11 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from bayescrab.checks.advice import BEFORE_CATCH
+from bayescrab.checks.validation import fit_for_advice
 from bayescrab.errors import InputError
 from bayescrab.io.model_file import Model, load, locate
 from bayescrab.io.text import read_text
-from bayescrab.spec.advice_checks import BEFORE_CATCH
-from bayescrab.spec.advisable import fit_for_advice
 from bayescrab.spec.assessment import Assessment
 
 BASE = "base"

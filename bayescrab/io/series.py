@@ -6,10 +6,11 @@ from typing import Any
 
 from bayescrab.errors import InputError
 from bayescrab.io.header_units import UNIT_OF
-from bayescrab.io.overrides import Document, combined
+from bayescrab.io.overrides import combined
 from bayescrab.io.tables import TABLE, Rows, read_table
-from bayescrab.io.text import Sources, find_file, folded
-from bayescrab.spec.wording import lines
+from bayescrab.io.text import Sources, find_file
+from bayescrab.spec.origin import Document
+from bayescrab.spec.wording import folded, lines
 
 _PROSE = ("name", "stock", "description", "notes", "extends")
 # These have defaults, so a gap among filled cells, such as merged cells leave, would pass unseen.

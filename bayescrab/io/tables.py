@@ -11,10 +11,11 @@ from bayescrab.io.grids import Cell, Grid, Line, read_csv, read_workbook
 from bayescrab.io.header_units import UNIT_OF
 from bayescrab.io.numbers import Typed, crab_year, decimal_mark, number, plain_number
 from bayescrab.io.spreadsheet_errors import NOT_AVAILABLE, is_error, refusal
-from bayescrab.io.text import folded, refuse_garbled
+from bayescrab.io.text import refuse_garbled
 from bayescrab.spec.base import Row, Section
 from bayescrab.spec.marks import is_yes, without_figures
 from bayescrab.spec.origin import Document
+from bayescrab.spec.wording import folded
 
 Rows = list[Document]
 

@@ -65,11 +65,6 @@ def uniform(text: str) -> str:
     return unicodedata.normalize("NFC", _SPACES.sub(" ", _INVISIBLE.sub("", text)))
 
 
-def folded(name: str) -> str:
-    """Reduce a name to what is compared: no letter case, and one form of word break."""
-    return re.sub(r"[\s._-]+", "_", unicodedata.normalize("NFKC", name).casefold()).strip("_")
-
-
 def find_file(folder: Path, name: str) -> Path:
     """Resolve a name as Windows would: with either slash, and in any letter case."""
     name = os.path.expanduser(name)

@@ -1,6 +1,6 @@
 """An assessment: everything that a fit needs, validated and immutable."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import product
 from typing import Any, Literal
 
@@ -42,12 +42,13 @@ class Assessment(Section):
     reduced: bool = False  # fitted to less data than the adopted assessment
     units: Units
     advice: Advice
-    notes: list[str] = []  # oddities of the inputs, shown as warnings
+    notes: list[str] = []  # what is odd in the inputs, shown as warnings
     checksums: dict[str, str] = {}  # SHA-256 of each input file, filled in on reading
     # By key, spans written with "last" whose years alone would not show it; filled in on reading.
     open_years: dict[str, list[list[int | str]]] = {}
     scenarios: dict[str, dict[str, Any]] = {}  # named sets of overrides
     _origin: Origin = PrivateAttr(default_factory=Origin)  # see io/documents.py
+    _warnings: frozenset[str] = frozenset()  # the notes that validation added
 
     def outline(self) -> dict[str, Any]:
         """Give the model's `dimensions` and data `series`, for `check`."""
@@ -62,23 +63,14 @@ class Assessment(Section):
         """Name and label the estimated vectors that have no key in the model file."""
         return {}
 
-    def problems(self) -> Iterable[str]:
-        """List what is wrong for this kind, each as 'place: found ..., expected ...'."""
-        return ()
-
-    def cautions(self) -> Iterable[str]:
-        """List the warnings that follow from the contents; validation adds them to `notes`."""
-        return ()
-
     @field_serializer("scenarios")
     def _without_paths(self, scenarios: dict[str, Any]) -> dict[str, Any]:
         return _without_sources(scenarios)
 
     @field_serializer("notes")
-    def _without_cautions(self, notes: list[str]) -> list[str]:
+    def _without_warnings(self, notes: list[str]) -> list[str]:
         # They are worked out afresh on reading, so none outlives the setting that caused it.
-        cautions = set(self.cautions())
-        return [note for note in notes if note not in cautions]
+        return [note for note in notes if note not in self._warnings]
 
 
 def _without_sources(node: Any) -> Any:
@@ -143,23 +135,6 @@ class SizeStructured(Assessment):
     @property
     def ofl_year(self) -> int:
         return self.population.years[1] + 1
-
-    def problems(self) -> Iterable[str]:
-        from bayescrab.spec.option_checks import option_problems  # which imports this module
-
-        return option_problems(self)
-
-    def cautions(self) -> Iterable[str]:
-        # These import this module.
-        from bayescrab.spec.advice_checks import advice_cautions
-        from bayescrab.spec.confidential import confidential_notices
-        from bayescrab.spec.oddities import oddities
-
-        yield from confidential_notices(self)
-        yield from oddities(self)
-        yield from advice_cautions(self)
-        if self.gmacs:
-            yield from self.gmacs.cautions(self)
 
     def outline(self) -> dict[str, Any]:
         population = self.population
@@ -232,3 +207,21 @@ def for_sex[T](table: dict[Sexes, T], sex: str) -> T | None:
     """Look up a sex's entry, falling back on the one for both."""
     entries: dict[Any, T] = table
     return entries.get(sex, entries.get("both"))
+
+
+def curves(a: SizeStructured) -> Iterator[tuple[str, Curve]]:
+    """Yield every curve, with its key."""
+    tables = {"molting": a.molting, "maturing": a.maturing}
+    for name, fleet in a.fleets.items():
+        tables[f"fleets.{name}.selectivity"] = fleet.selectivity
+        tables[f"fleets.{name}.retention"] = fleet.retention
+    for key, table in tables.items():
+        yield from ((f"{key}.{sexes}", curve) for sexes, curve in table.items())
+
+
+def curve_years(a: SizeStructured) -> list[int]:
+    """List the years whose recruits the stock-recruit curve is fitted to."""
+    if span := a.advice.stock_recruit.years:
+        return years_in(span)
+    estimated = years_in(a.recruitment.years or a.population.years)
+    return [year for year in estimated if year - (a.advice.recruitment_lag or 0) >= a.years[0]]

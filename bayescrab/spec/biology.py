@@ -1,6 +1,5 @@
 """The population and its processes: seasons, growth, mortality, recruitment, starting numbers."""
 
-from collections.abc import Iterator
 from itertools import pairwise, product
 from typing import Annotated, Literal, Self
 
@@ -15,7 +14,6 @@ from bayescrab.spec.base import (
     Sexes,
     Share,
     Span,
-    WideRow,
 )
 from bayescrab.spec.parameter import Deviations, Logarithm, Parameter, Sd, Value, Vector
 from bayescrab.spec.schedule import Schedule
@@ -90,17 +88,6 @@ class Population(Section):
     def allometries(self, sex: str, maturity: str) -> list[Allometry]:
         entries = self.allometry or []
         return [e for e in entries if e.sex in (sex, "both") and e.maturity in (maturity, "all")]
-
-    def heading_problems(self, row: WideRow) -> Iterator[str]:
-        """Check that each heading of a wide table lies in its own bin."""
-        for heading, (low, high) in zip(row.bins or [], pairwise(self.size_breaks), strict=False):
-            if not low <= heading < high:
-                file = row.source.rpartition(", line")[0]
-                yield (
-                    f"{file}: found a column headed {heading:g}, "
-                    f"expected a size in {low:g}-{high:g}"
-                )
-                return
 
 
 class Seasons(Section):

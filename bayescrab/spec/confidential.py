@@ -1,6 +1,5 @@
 """What a model's confidential rows keep out of its outputs. docs/confidential.md says why."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -50,14 +49,15 @@ def marked_rows(a: Assessment) -> dict[str, list[Any]]:
 
 def withheld(a: Assessment) -> Withheld:
     """Work out what follows from a model's marks. A sum over areas lacks what any area does."""
-    found = _in_data(a)
+    found = withheld_by_data(a)
     seasons = {row.year for row in a.advice.history if row.confidential}
     found.retained_catch |= seasons
     found.total_catch |= seasons
     return found
 
 
-def _in_data(a: Assessment) -> Withheld:
+def withheld_by_data(a: Assessment) -> Withheld:
+    """Leave out what follows only from the marks in `advice.history`."""
     found = Withheld()
     if isinstance(a, Areas):
         for area in map(withheld, a.areas.values()):
@@ -101,36 +101,3 @@ def marks_in_words(a: Assessment) -> str:
     for name, area in a.areas.items() if isinstance(a, Areas) else ():
         parts += [f"areas.{name}.scenarios.{n}" for n, x in area.scenarios.items() if has_marks(x)]
     return "; ".join(parts)
-
-
-def confidential_notices(a: Assessment) -> Iterator[str]:
-    """Say what is withheld, and what marks cannot hide. Each area speaks for itself."""
-    marked = marked_rows(a)
-    own = [key for key in marked if not key.startswith("areas.")]
-    if not (own or has_marks(a.scenarios)):
-        return
-    yield (
-        f"confidential rows ({marks_in_words(a)}) are used, but withheld here with the figures "
-        f"that would give them away; {HELD}"
-    )
-    in_data, averaged, recorded = _in_data(a).total_catch, set[int](), set[int]()
-    if isinstance(a, Simple):
-        averaged = {year for x in a.average_catch.values() for year in years_in(*x.years)}
-    if isinstance(a, SizeStructured):
-        averaged = set(years_in(a.advice.reference_years or a.population.years))
-    means = {"the OFL": averaged & in_data if a.advice.tier == 5 else set()}
-    if isinstance(a, RandomWalk) and a.bmsy.at == "mating":
-        means["B_MSY"] = {r.year for x in a.catch.values() for r in x.rows if r.confidential}
-        means["B_MSY"] &= set(a.bmsy_years)
-    for name in (name for name, years in means.items() if years):
-        yield (
-            f"{name} is a mean over years with confidential catches, so whoever has the other data "
-            "can work out their sum; check that it may be published, or average other years"
-        )
-    for model in a.areas.values() if isinstance(a, Areas) else [a]:
-        recorded |= {r.year for x in getattr(model, "catch", {}).values() for r in x.rows}
-    if seasons := sorted({r.year for r in marked.get("advice.history", [])} & recorded - in_data):
-        yield (
-            f"advice.history: is confidential in {listed(seasons)}, but no row of catch is, so "
-            "those catches are shown; mark them too"
-        )

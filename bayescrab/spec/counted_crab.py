@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from bayescrab.spec.assessment import SizeStructured
 from bayescrab.spec.biology import Population
 from bayescrab.spec.schedule import by_year
 from bayescrab.spec.state_rule import Crab
@@ -22,3 +23,16 @@ def share_counted(population: Population, crab: Crab, years: list[int]) -> np.nd
             for m, maturity in enumerate(population.maturities):
                 share[:, s, m] *= by_year(at_size, years, sex, maturity)[:, None]
     return share
+
+
+def crab_in_words(crab: Crab) -> str:
+    words = "crab of both sexes" if crab.sex == "both" else f"{crab.sex}s"
+    words = f"{crab.group} {words}"
+    if crab.min_size:
+        words += f" from {crab.min_size:g} mm"
+    return words if crab.old_shell == 1 else f"{words}, with {crab.old_shell:.0%} of old shells"
+
+
+def indices_of(a: SizeStructured, crab: Crab, sex: str) -> list[str]:
+    """List those of the named index series that count a sex."""
+    return [n for n in crab.indices if any(r.sex in (sex, "both") for r in a.indices[n].rows)]

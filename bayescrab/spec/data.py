@@ -24,6 +24,14 @@ from bayescrab.spec.marks import DataRow, with_marks
 from bayescrab.spec.parameter import Parameter, Spans, Value
 from bayescrab.spec.zeros import Zeros, as_fitted
 
+# The columns that tell one sample from another.
+SAMPLE_KEYS = ("year", "season", "fleet", "sex", "maturity", "shell", "kind", "measure", "timing")
+# The columns that describe a series' rows, as opposed to what was observed in each.
+DESCRIPTIVE = (
+    "fleet", "season", "sex", "maturity", "shell", "kind", "measure", "timing", "q_from",
+    "period", "handling_mortality", "cv", "sample_size",
+)  # fmt: skip
+
 
 class Series(Section):
     """Rows of one kind, with a weight on their log-likelihood.

@@ -1,9 +1,7 @@
 """What a fleet's F means in the advice, when its selectivity does not peak at 1."""
 
-from collections.abc import Mapping
-
 from bayescrab.spec.advice import Advice
-from bayescrab.spec.assessment import Assessment, SizeStructured, for_sex
+from bayescrab.spec.assessment import SizeStructured, for_sex
 from bayescrab.spec.fleet import Curve
 
 _RISING = (
@@ -14,34 +12,11 @@ _RISING = (
     "ascending_normal",
     "stacked_logistic",
 )
-_UNREMARKED = 0.002  # how far from 1 a peak may be without a warning
 
 
 def scale_matters(advice: Advice) -> bool:
     """Say whether the OFL depends on what F means. A lone fleet's own F_MSY is found by search."""
     return advice.tier in (1, 4) or (advice.tier < 5 and len(advice.directed) > 1)
-
-
-def with_f_as_written[A: Assessment](assessment: A) -> A:
-    advice = assessment.advice.model_copy(update={"f_scale": "as_written"})
-    return assessment.model_copy(update={"advice": advice})
-
-
-def f_scale_cautions(assessment: Assessment, peaks: Mapping[str, float]) -> list[str]:
-    """Warn if the OFL depends on the height of a curve. `peaks` holds each fleet's."""
-    advice = assessment.advice
-    found = [
-        f"{name}: {peak:.3g}"
-        for name, peak in peaks.items()
-        if name in advice.directed and abs(peak - 1) > _UNREMARKED
-    ]
-    if not (found and advice.f_scale == "as_written" and scale_matters(advice)):
-        return []
-    return [
-        f"selectivity does not peak at 1 ({', '.join(found)}), and F multiplies the curve as "
-        "written, as in GMACS, so this OFL depends on the curve's height, which the data may not "
-        "determine; --set advice.f_scale=peak measures F at the most selected size instead"
-    ]
 
 
 def peaks_at_1(assessment: SizeStructured, name: str) -> bool:

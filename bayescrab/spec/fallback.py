@@ -5,17 +5,15 @@ B_MSY as its mean over the model's reference period, and OFL = F_OFL x biomass.
 """
 
 import math
-from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from bayescrab.errors import InputError
-from bayescrab.spec.advice_checks import crab_in_words
 from bayescrab.spec.assessment import SizeStructured
 from bayescrab.spec.base import years_in
-from bayescrab.spec.counted_crab import share_counted
+from bayescrab.spec.counted_crab import crab_in_words, share_counted
 from bayescrab.spec.data import IndexRow
 from bayescrab.spec.origin import Document
 from bayescrab.spec.parameter import Parameter
@@ -74,7 +72,7 @@ class Fallback:
         return {n: biomass_per_index(self.model, x, self.crab) for n, x in self.surveys.items()}
 
     def walk(self) -> Document:
-        """Give the walk's contents. What is unknown is filled in, and `problems` refuses it."""
+        """Give the walk's contents. What is unknown is filled in, and validation refuses it."""
         # This imports the random walk, which imports this module.
         from bayescrab.spec.confidential import marked_rows, withheld
 
@@ -151,36 +149,9 @@ class Fallback:
             *(note for note in model.notes if "units.weight" in note or note.startswith("units:")),
         ]
 
-    def problems(self, indices: Collection[str]) -> Iterator[str]:
-        """List what the user must supply to a walk that has these `indices`."""
-        crab, key = self.crab, f"{self.prefix}advice.currency"
-        if crab.sex != "male":
-            yield f"advice.currency.sex: found '{crab.sex}', but the fallback uses surveys of males"
-            return
-        for name, factors in self.factors.items():
-            if factors is None and name in indices and f"indices.{name}.rows" not in self.given:
-                whole = "mature" if self.surveys[name][0].maturity == "mature" else "all"
-                by_size = Crab(group=whole, min_size=self.model.population.size_breaks[-2])
-                sized = biomass_per_index(self.model, self.surveys[name], by_size) is not None
-                choice = (
-                    f"the males to count by size (mm), as in --set {key}.min_size=113"
-                    if sized and whole == "all"
-                    else f"--set {key}.group={whole} to count every crab in it"
-                )
-                yield (
-                    f"indices.{name}: its data do not pick out {crab_in_words(crab)}; give "
-                    f"{choice}, or a table of their biomass (year, index, cv) in "
-                    f"--set {self.prefix}indices.{name}.rows=FILE.csv after kind=random-walk"
-                )
-        if self.lacks_m and not self._one_m():
-            yield (
-                f"m: is missing, and in {self.model.name} it is not one parameter of mature males; "
-                f"give their natural mortality, as in --set {self.prefix}m=0.23"
-            )
-
     def require_m(self) -> None:
         """Raise `EstimatedM` if M is still to be estimated."""
-        if self.lacks_m and (found := self._one_m()):
+        if self.lacks_m and (found := self.one_m()):
             raise EstimatedM(f"{self.prefix}m", self.model, found[0])
 
     def _bmsy_years(self) -> list[int]:
@@ -194,7 +165,7 @@ class Fallback:
         start = max(start, min(row.year for row in rows))
         return [start, max(start, min(end, max(latest.year, model.years[-1])))]
 
-    def _one_m(self) -> tuple[str, Parameter] | None:
+    def one_m(self) -> tuple[str, Parameter] | None:
         """Give the key and parameter of mature males' M, if its base value is the one in force."""
         model, population = self.model, self.model.population
         group = population.group("male", "mature")
@@ -213,7 +184,7 @@ class Fallback:
 
     def _m(self) -> Document | None:
         """Give M if the model assumes it, with its prior if it has one."""
-        if not (found := self._one_m()):
+        if not (found := self.one_m()):
             return None
         m, prior = found[1], found[1].prior
         if not m.estimated:

@@ -1,8 +1,6 @@
 """What is known of the GMACS folder that a model was read from."""
 
-from collections.abc import Iterator
-from functools import reduce
-from typing import Annotated, Any
+from typing import Annotated
 
 from pydantic import BeforeValidator
 
@@ -34,13 +32,3 @@ class GmacsOrigin(Section):
     evidence: str
     guesses: list[Guess] = []
     result: GmacsResult | None = None
-
-    def cautions(self, assessment: Section) -> Iterator[str]:
-        """List the warnings of the guesses that the user has not overruled."""
-        for guess in self.guesses:
-            if str(reduce(_entry, guess.key.split("."), assessment)) == guess.value:
-                yield guess.warning
-
-
-def _entry(table: Any, key: str) -> Any:
-    return table.get(key) if isinstance(table, dict) else getattr(table, key, None)

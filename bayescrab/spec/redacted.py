@@ -5,8 +5,8 @@ from typing import Any
 from bayescrab.spec.areas import Areas
 from bayescrab.spec.assessment import Assessment
 from bayescrab.spec.confidential import NAMED_TABLES, SINGLE_TABLES, withheld
+from bayescrab.spec.kinds import KINDS
 from bayescrab.spec.origin import Document
-from bayescrab.spec.validation import KINDS
 
 _LEFT_OUT = {"checksums", "scenarios", "notes", "par_order", "objective_constants", "auxiliary"}
 

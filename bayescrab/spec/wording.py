@@ -1,6 +1,8 @@
-"""Phrases shared by the messages about a model's inputs."""
+"""Names and lists in the messages about a model's inputs, and how names are compared."""
 
 import difflib
+import re
+import unicodedata
 from collections.abc import Iterable
 
 _MOST_LISTED = 6
@@ -31,3 +33,8 @@ def lines(sources: Iterable[str]) -> str:
     file = places[0][0].replace("\\", "/").rpartition("/")[2]
     numbers = [number for path, _, number in places if path == places[0][0]]
     return f" ({file}, {'lines' if len(numbers) > 1 else 'line'} {listed(numbers)})"
+
+
+def folded(name: str) -> str:
+    """Reduce a name to what is compared: no letter case, and one form of word break."""
+    return re.sub(r"[\s._-]+", "_", unicodedata.normalize("NFKC", name).casefold()).strip("_")

@@ -1,13 +1,12 @@
 """Surveys that found no crab. A lognormal has no density at 0, so a small value stands in."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from statistics import median
 from typing import Annotated, Any, Literal
 
 from pydantic import WrapValidator
 
 from bayescrab.spec.base import Positive, Section
-from bayescrab.spec.wording import lines, listed
 
 _SHARE_OF_LEAST = 0.1
 
@@ -56,39 +55,3 @@ def is_withheld(row: Any, rows: Sequence[Any], zeros: Zeros | None) -> bool:
         return bool(row.confidential)
     found = [other for other in rows if other.index and sample_of(other) == sample_of(row)]
     return bool(found and min(found, key=lambda other: other.index).confidential)
-
-
-def zero_problems(name: str, rows: Sequence[Any], zeros: Zeros | None) -> Iterator[str]:
-    """Refuse zeros that nothing gives a scale to."""
-    unscaled = [row for row in rows if row.index == 0 and not as_fitted(row, rows, zeros)]
-    if unscaled and zeros is None:
-        yield (
-            f"indices.{name}: found 0 in {_years(unscaled)} and never more, expected "
-            f"indices.{name}.zeros = {{ index = ..., cv = ... }}, a small value to fit instead"
-        )
-
-
-def zero_notices(name: str, rows: Sequence[Any], zeros: Zeros | None) -> Iterator[str]:
-    """Say how zeros are fitted, unless the model says so itself."""
-    by_value: dict[float, list[tuple[Any, float]]] = {}
-    for row in rows if zeros is None else ():
-        if row.index == 0 and is_withheld(row, rows, zeros):
-            yield (
-                f"indices.{name}: a 0 is fitted as almost no crab, and the figures are "
-                f"confidential; choose its value with indices.{name}.zeros = {{ index = ..., "
-                'cv = ... }, or set that to "missing" if 0 means that there was no survey'
-            )
-        elif row.index == 0 and (fitted := as_fitted(row, rows, zeros)):
-            by_value.setdefault(fitted[0], []).append((row, fitted[1]))
-    for index, pairs in by_value.items():
-        cvs = listed(dict.fromkeys(f"{cv:.2g}" for _, cv in pairs))
-        yield (
-            f"indices.{name} is 0 in {_years([row for row, _ in pairs])}, which is fitted as "
-            f"almost no crab: {index:.3g}, a tenth of its least other value, with CV {cvs}. "
-            f"Confirm or change that with indices.{name}.zeros = {{ index = {index:.3g}, cv = "
-            f'{pairs[-1][1]:.2g} }}, or set it to "missing" if 0 means that there was no survey'
-        )
-
-
-def _years(rows: Sequence[Any]) -> str:
-    return f"{listed(row.year for row in rows)}{lines(row.source for row in rows)}"

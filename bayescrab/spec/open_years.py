@@ -10,7 +10,6 @@ from typing import Any
 from bayescrab.errors import InputError
 from bayescrab.spec.assessment import Assessment, SizeStructured
 from bayescrab.spec.origin import Document
-from bayescrab.spec.year_ends import seen_after
 
 type Path = tuple[str | int, ...]
 type Spans = list[list[Any]]
@@ -184,3 +183,23 @@ def _respelled(node: Any, spell: Callable[[Path, Spans], Spans], path: Path = ()
     if isinstance(node.get("value"), list) and node.keys() & {"blocks", "walk"}:
         return _respelled([{**node, "value": x} for x in node["value"]], spell, path)
     return {key: _respelled(item, spell, (*path, key)) for key, item in node.items()}
+
+
+def seen_after(a: SizeStructured, last: int) -> tuple[str, ...]:
+    """List the keys of the parameters whose values in the year after `last` some survey sees."""
+    later = [
+        (r.fleet, r.q_from or n) for n, s in a.indices.items() for r in s.rows if r.year > last
+    ]
+    sizes = [(r.fleet, s.q_from) for s in a.compositions.values() for r in s.rows if r.year > last]
+    if a.maturity_ogives:
+        sizes += [(row.fleet, None) for row in a.maturity_ogives.rows if row.year > last]
+    fleets: set[str | None] = {fleet for fleet, _ in [*later, *sizes]}
+    keys = []
+    for owner in sorted({owner for _, owner in [*later, *sizes] if owner} & a.indices.keys()):
+        for key in ("catchability", "extra_cv"):
+            shared = getattr(a.indices[owner], key)
+            keys.append(f"indices.{shared if isinstance(shared, str) else owner}.{key}")
+    for _ in a.fleets:  # follow `within` and `same_as`, however deep
+        for fleet in (fleet for name, fleet in a.fleets.items() if name in fleets):
+            fleets |= {fleet.within, *(curve.same_as for curve in fleet.selectivity.values())}
+    return (*keys, *(f"fleets.{name}.selectivity." for name in fleets if name))

@@ -7,6 +7,7 @@ from typing import Any, Literal
 from bayescrab.spec.areas import Areas
 from bayescrab.spec.assessment import Assessment, SizeStructured
 from bayescrab.spec.base import Row, Section, years_in
+from bayescrab.spec.open_years import seen_after
 from bayescrab.spec.parameter import Deviations, Parameter
 from bayescrab.spec.schedule import ScheduleRow
 from bayescrab.spec.simple import RandomWalk
@@ -125,26 +126,6 @@ def _changes(parameter: Parameter, key: str, last: int, due: int) -> Iterator[En
             yield Ending(name, end, due, effect, "proof")
         else:
             yield Ending(name, end, due, effect, "likely" if end == last - 1 else "possible")
-
-
-def seen_after(a: SizeStructured, last: int) -> tuple[str, ...]:
-    """List the keys of the parameters whose values in the year after `last` some survey sees."""
-    later = [
-        (r.fleet, r.q_from or n) for n, s in a.indices.items() for r in s.rows if r.year > last
-    ]
-    sizes = [(r.fleet, s.q_from) for s in a.compositions.values() for r in s.rows if r.year > last]
-    if a.maturity_ogives:
-        sizes += [(row.fleet, None) for row in a.maturity_ogives.rows if row.year > last]
-    fleets: set[str | None] = {fleet for fleet, _ in [*later, *sizes]}
-    keys = []
-    for owner in sorted({owner for _, owner in [*later, *sizes] if owner} & a.indices.keys()):
-        for key in ("catchability", "extra_cv"):
-            shared = getattr(a.indices[owner], key)
-            keys.append(f"indices.{shared if isinstance(shared, str) else owner}.{key}")
-    for _ in a.fleets:  # follow `within` and `same_as`, however deep
-        for fleet in (fleet for name, fleet in a.fleets.items() if name in fleets):
-            fleets |= {fleet.within, *(curve.same_as for curve in fleet.selectivity.values())}
-    return (*keys, *(f"fleets.{name}.selectivity." for name in fleets if name))
 
 
 def _period(key: str, end: int, due: int, effect: str, likely: Sequence[int]) -> Ending:

@@ -4,47 +4,47 @@ from collections.abc import Iterator
 from statistics import median
 from typing import Any
 
+from bayescrab.checks.scales import Refusal, ambiguities
 from bayescrab.errors import InputError
-from bayescrab.io.merging import DESCRIPTIVE, at, elements, gives, rows_of
-from bayescrab.io.open_years import in_calendar_years, last_year
-from bayescrab.io.overrides import Document
-from bayescrab.io.scales import Refusal, ambiguities
-from bayescrab.io.text import folded
 from bayescrab.spec.base import years_in
+from bayescrab.spec.data import DESCRIPTIVE
+from bayescrab.spec.document import at, elements, gives, rows_of
+from bayescrab.spec.open_years import in_calendar_years, last_year
+from bayescrab.spec.origin import Document
 from bayescrab.spec.parameter import Block
-from bayescrab.spec.wording import listed
+from bayescrab.spec.wording import folded, listed
 
-SURPRISES = "warnings of changes"
+DOUBTS = "warnings of changes"
 """A document's key for them. Each is filed under the key that it concerns."""
 
 _UNIT_FACTOR = 2.1  # just under the pounds in a kilogram
 _LONGEST_LAG = 5  # years by which a reference period may trail the model and still follow it
 
-type Surprise = tuple[str, str]
+type Doubt = tuple[str, str]
 
 
-def with_surprises(before: Document, changes: Document, after: Document) -> Document:
+def with_doubts(before: Document, changes: Document, after: Document) -> Document:
     """Add a change's warnings to its result, and drop earlier ones about the keys that it gives."""
     removed = changes.get("remove", [])
     removed = removed if isinstance(removed, list) else [removed]
-    surprises = {
+    doubts = {
         key: texts
-        for key, texts in before.get(SURPRISES, {}).items()
+        for key, texts in before.get(DOUBTS, {}).items()
         if not gives(changes, key) and not any(f"{key}.".startswith(f"{x}.") for x in removed)
     }
     if gives(changes, "advice.tier"):
-        surprises = {k: x for k, x in surprises.items() if k not in ("advice.spr", "advice.gamma")}
+        doubts = {k: x for k, x in doubts.items() if k not in ("advice.spr", "advice.gamma")}
     for check in (_new_rows, _parameters, _unused, _units, _reference_years):
         for key, text in check(before, changes, after):
-            surprises[key] = [*surprises.get(key, []), text]
+            doubts[key] = [*doubts.get(key, []), text]
     pending = {
         key
-        for key, texts in before.get(SURPRISES, {}).items()
+        for key, texts in before.get(DOUBTS, {}).items()
         if any(isinstance(text, Refusal) for text in texts)
     }
     for key, refusal in ambiguities(before, changes, after, pending):
-        surprises[key] = [*surprises.get(key, []), refusal]
-    return {**_settled(after, changes), SURPRISES: surprises}
+        doubts[key] = [*doubts.get(key, []), refusal]
+    return {**_settled(after, changes), DOUBTS: doubts}
 
 
 def _settled(after: Document, changes: Document) -> Document:
@@ -61,7 +61,7 @@ def _settled(after: Document, changes: Document) -> Document:
     return {**after, "notes": notes}
 
 
-def _new_rows(before: Document, changes: Document, after: Document) -> Iterator[Surprise]:
+def _new_rows(before: Document, changes: Document, after: Document) -> Iterator[Doubt]:
     keys = ["tags", "increments", "maturity_ogives"]
     for kind in ("catch", "indices", "compositions", "covariates"):
         keys += (
@@ -78,7 +78,7 @@ def _new_rows(before: Document, changes: Document, after: Document) -> Iterator[
                 yield from _rescaled(key, old, new, "catch" if key.startswith("catch") else "index")
 
 
-def _hidden_columns(key: str, old: Document, given: Document, new: Document) -> Iterator[Surprise]:
+def _hidden_columns(key: str, old: Document, given: Document, new: Document) -> Iterator[Doubt]:
     for column in (column for column in DESCRIPTIVE if column in new and column not in given):
         if "rows" in given and column in old["rows"][0]:
             continue  # the key was written to overrule this column
@@ -91,14 +91,14 @@ def _hidden_columns(key: str, old: Document, given: Document, new: Document) -> 
             yield f"{key}.{column}", text
 
 
-def _lost_years(key: str, old: Document, new: Document) -> Iterator[Surprise]:
+def _lost_years(key: str, old: Document, new: Document) -> Iterator[Doubt]:
     years, kept = ([row.get("year") for row in series["rows"]] for series in (old, new))
     lost = [year for year in years if year not in kept]
     if len(lost) > len(years) / 2:
         yield f"{key}.rows", f"{key}: the new table replaces all rows, and has no {listed(lost)}"
 
 
-def _rescaled(key: str, old: Document, new: Document, column: str) -> Iterator[Surprise]:
+def _rescaled(key: str, old: Document, new: Document, column: str) -> Iterator[Doubt]:
     def by_sample(series: Document) -> dict[str, float]:
         rows = [row | series for row in series["rows"]]
         return {
@@ -118,7 +118,7 @@ def _rescaled(key: str, old: Document, new: Document, column: str) -> Iterator[S
         yield f"{key}.rows", text
 
 
-def _parameters(before: Document, changes: Document, after: Document) -> Iterator[Surprise]:
+def _parameters(before: Document, changes: Document, after: Document) -> Iterator[Doubt]:
     last = last_year(after)
     for key, old, new in _leaves(before, changes, ""):
         if isinstance(new, list) and new and all(isinstance(x, int | float) for x in new):
@@ -166,7 +166,7 @@ def _replaces_in(block: Any, year: int) -> bool:
     return valid.link == "replace" and year in years_in(*valid.years)
 
 
-def _unused(before: Document, changes: Document, after: Document) -> Iterator[Surprise]:
+def _unused(before: Document, changes: Document, after: Document) -> Iterator[Doubt]:
     """Notice keys that this model has no use for, though others have."""
     tier = at(after, "advice.tier")
     for key, tiers in (("advice.spr", (4,)), ("advice.gamma", (1, 2, 3))):
@@ -180,7 +180,7 @@ def _unused(before: Document, changes: Document, after: Document) -> Iterator[Su
             yield key, f"{key}: has no effect while the fleet has no catch rows"
 
 
-def _units(before: Document, changes: Document, after: Document) -> Iterator[Surprise]:
+def _units(before: Document, changes: Document, after: Document) -> Iterator[Doubt]:
     old, new = at(before, "units.weight"), at(after, "units.weight")
     # A GMACS folder's unit is often missing or wrong, and this is how it is put right.
     if old != new and "gmacs" not in before and not changes.keys() & {"catch", "population"}:
@@ -191,7 +191,7 @@ def _units(before: Document, changes: Document, after: Document) -> Iterator[Sur
         yield "units.weight", text
 
 
-def _reference_years(before: Document, changes: Document, after: Document) -> Iterator[Surprise]:
+def _reference_years(before: Document, changes: Document, after: Document) -> Iterator[Doubt]:
     """A reference period may trail the model on purpose. Only the change shows it left behind."""
     key = "advice.reference_years"
     try:

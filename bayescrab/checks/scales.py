@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from typing import Any
 
-from bayescrab.io.merging import at, elements, gives
-from bayescrab.io.overrides import Document
+from bayescrab.spec.document import at, dotted, elements, gives
+from bayescrab.spec.origin import Document
 
 
 class Refusal(str):
@@ -17,7 +17,7 @@ def ambiguities(
     """Yield each refusal after the key that settles it. `pending` are those of earlier changes."""
     for group in after["mortality"] if isinstance(after.get("mortality"), dict) else ():
         yield from _offsets(f"mortality.{group}", before, changes, after, pending)
-    for key, new in _given(changes, ""):
+    for key, new in dotted(changes):
         owner, _, name = key.rpartition(".")
         if name.startswith("blocks["):
             yield from _factors(key, new, before, after)
@@ -31,13 +31,6 @@ def ambiguities(
             "recruitment.sex_ratio.fixed = true"
         )
         yield "recruitment.sex_ratio.value", Refusal(text)
-
-
-def _given(changes: Document, path: str) -> Iterator[tuple[str, Any]]:
-    for name, new in changes.items():
-        yield f"{path}{name}", new
-        if isinstance(new, dict):
-            yield from _given(new, f"{path}{name}.")
 
 
 def _number(x: Any) -> float:
@@ -70,7 +63,7 @@ def _offsets(
     was, other, m = at(before, link), at(after, link), at(after, f"{key}.m")
     if other and not gives(changes, link):
         own = at(changes, key)
-        given = dict(_given(own, f"{key}.")) if isinstance(own, dict) else {}
+        given = dict(dotted(own, f"{key}.")) if isinstance(own, dict) else {}
         for number, step in enumerate(elements(given.get(f"{key}.by_size")), 1):
             given[f"{key}.by_size[{number}].m"] = at(step, "m")
         for name, new in given.items():

@@ -1,19 +1,30 @@
-"""Checks of the advice settings against the rest of an assessment."""
+"""The advice settings, against the rest of an assessment."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
-from bayescrab.spec.assessment import Assessment, SizeStructured
-from bayescrab.spec.base import years_in
+from bayescrab.checks.expected import one_of, within_years
+from bayescrab.spec.assessment import Assessment, SizeStructured, curve_years
 from bayescrab.spec.conventions import gmacs_has_no_equilibrium
+from bayescrab.spec.counted_crab import crab_in_words, indices_of
+from bayescrab.spec.f_scale import scale_matters
+from bayescrab.spec.simple import AverageCatch, RandomWalk
 from bayescrab.spec.state_rule import Crab, Signal
 
 LEAST_PAIRS = 8  # of spawners and recruits, for a curve with two parameters and a variance
 BEFORE_CATCH = "status, and the MMB shown with it, are measured before the OFL is caught"
+_LARGEST_BUFFER = 0.6  # above this, it may be GMACS's figure, which is the share kept
+_UNREMARKED = 0.002  # how far from 1 a peak may be without a warning
+_ABC_KEYS = {"tier", "pstar", "sigma_b", "buffer", "history"}
+_TIER_4_KEYS = {"gamma", "alpha", "beta", "f_years", "status", "catch_equation", "basis"}
+_WALK_KEYS = {
+    "reference_years": "bmsy.years",
+    "bmsy_share": "bmsy.share",
+    "currency": "it on a size-structured model, with kind=random-walk, and fit again",
+}
 
 
-def advice_problems(a: Assessment) -> Iterator[str]:
-    """List what is wrong, each as 'place: found ..., expected ...'."""
+def problems(a: Assessment) -> Iterator[str]:
     advice = a.advice
     for year, count in Counter(row.year for row in advice.history).items():
         if count > 1:
@@ -38,31 +49,65 @@ def advice_problems(a: Assessment) -> Iterator[str]:
             yield from _crab(a, "advice.currency", currency)
 
 
-def advice_cautions(a: SizeStructured) -> Iterator[str]:
+def reference_problems(a: SizeStructured) -> Iterator[str]:
+    """Check the years and fleets that the advice refers to."""
+    advice = a.advice
+    for key in ("reference_years", "f_years", "m_years", "season_years", "selectivity_years"):
+        yield from within_years(a, f"advice.{key}", getattr(advice, key))
+    if advice.growth_year:
+        yield from within_years(a, "advice.growth_year", (advice.growth_year, advice.growth_year))
+    for fleet in advice.directed:
+        yield from one_of("advice.directed", fleet, a.fleets)
+    if not any(a.fishing_events(fleet) for fleet in advice.directed):
+        yield "advice.directed: expected at least one fleet that has catch rows"
+
+
+def unused_problems(a: AverageCatch | RandomWalk) -> Iterator[str]:
+    """Refuse the settings that a model without sizes has no use for."""
+    is_walk = isinstance(a, RandomWalk)
+    used = _ABC_KEYS | _TIER_4_KEYS if is_walk else _ABC_KEYS
+    for key, field in type(a.advice).model_fields.items():
+        default = field.get_default(call_default_factory=True, validated_data={})
+        value = getattr(a.advice, key)
+        # These kinds have no conventions but the standard ones, which saved runs state.
+        if key not in used and value != default and (key, value) != ("conventions", "standard"):
+            own_key = _WALK_KEYS.get(key) if is_walk else None
+            hint = f"; set {own_key}" if own_key else ""
+            yield f"advice.{key}: does not apply to kind '{a.kind}'{hint}"
+
+
+def warnings(a: SizeStructured) -> Iterator[str]:
     """List the settings that make the advice mean something other than usual."""
     advice = a.advice
     if advice.currency:
         yield f"MMB, B_MSY and status count {crab_in_words(advice.currency)}"
-    if advice.tier == 5:
-        return
-    if advice.status == "before_catch":
+    if advice.tier != 5 and advice.status == "before_catch":
         yield BEFORE_CATCH
 
 
-def crab_in_words(crab: Crab) -> str:
-    words = "crab of both sexes" if crab.sex == "both" else f"{crab.sex}s"
-    words = f"{crab.group} {words}"
-    if crab.min_size:
-        words += f" from {crab.min_size:g} mm"
-    return words if crab.old_shell == 1 else f"{words}, with {crab.old_shell:.0%} of old shells"
+def buffer_warnings(a: SizeStructured) -> Iterator[str]:
+    if (buffer := a.advice.buffer) > _LARGEST_BUFFER:
+        yield (
+            f"advice.buffer: {buffer:g} is the share of the OFL that is removed, "
+            f"so the ABC is {1 - buffer:.0%} of it"
+        )
 
 
-def curve_years(a: SizeStructured) -> list[int]:
-    """List the years whose recruits the stock-recruit curve is fitted to."""
-    if span := a.advice.stock_recruit.years:
-        return years_in(span)
-    estimated = years_in(a.recruitment.years or a.population.years)
-    return [year for year in estimated if year - (a.advice.recruitment_lag or 0) >= a.years[0]]
+def f_scale_cautions(assessment: Assessment, peaks: Mapping[str, float]) -> list[str]:
+    """Warn if the OFL depends on the height of a curve. `peaks` holds each fleet's."""
+    advice = assessment.advice
+    found = [
+        f"{name}: {peak:.3g}"
+        for name, peak in peaks.items()
+        if name in advice.directed and abs(peak - 1) > _UNREMARKED
+    ]
+    if not (found and advice.f_scale == "as_written" and scale_matters(advice)):
+        return []
+    return [
+        f"selectivity does not peak at 1 ({', '.join(found)}), and F multiplies the curve as "
+        "written, as in GMACS, so this OFL depends on the curve's height, which the data may not "
+        "determine; --set advice.f_scale=peak measures F at the most selected size instead"
+    ]
 
 
 def curve_problems(a: SizeStructured, purpose: str) -> Iterator[str]:
@@ -113,12 +158,7 @@ def _crab(a: SizeStructured, key: str, crab: Crab) -> Iterator[str]:
         yield f"{key}.old_shell: needs population.shell_states = 2"
     if crab.min_size and crab.min_size > (top := population.size_breaks[-2]):
         yield f"{key}.min_size: found {crab.min_size:g}, expected at most {top:g} (the plus group)"
-    span, (first, last) = getattr(crab, "relative_to", None), population.years
-    if span and not first <= span[0] <= span[1] <= last:
-        yield (
-            f"{key}.relative_to: found {span[0]} to {span[1]}, "
-            f"expected years from {first} to {last}"
-        )
+    yield from within_years(a, f"{key}.relative_to", getattr(crab, "relative_to", None))
     known = [name for name, series in a.indices.items() if series.rows]
     if unknown := [name for name in crab.indices if name not in known]:
         yield f"{key}.indices: found '{unknown[0]}', expected one of {', '.join(known)}"
@@ -126,8 +166,3 @@ def _crab(a: SizeStructured, key: str, crab: Crab) -> Iterator[str]:
         for sex in population.sexes_in(crab.sex):
             if (count := len(indices_of(a, crab, sex))) != 1:
                 yield f"{key}.indices: found {count} series that count {sex}s, expected one"
-
-
-def indices_of(a: SizeStructured, crab: Crab, sex: str) -> list[str]:
-    """List those of the named index series that count a sex."""
-    return [n for n in crab.indices if any(r.sex in (sex, "both") for r in a.indices[n].rows)]

@@ -7,9 +7,8 @@ import math
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from bayescrab.spec.assessment import SizeStructured
+from bayescrab.spec.assessment import SizeStructured, curves
 from bayescrab.spec.biology import Growth
-from bayescrab.spec.fleet import Curve
 from bayescrab.spec.parameter import Value
 
 
@@ -30,8 +29,7 @@ _LOGIT = Domain(lambda x: abs(x) <= 100, "a logit, from -100 to 100")
 Role = tuple[str, Value, Domain]
 
 
-def domain_problems(a: SizeStructured) -> Iterator[str]:
-    """Yield what is wrong, each as 'place: found ..., expected ...'."""
+def problems(a: SizeStructured) -> Iterator[str]:
     for key, value, domain in roles(a):
         # The search for a mode moves an estimated parameter off a start of 0.
         if not domain.allows(value.value) and not (value.estimated and value.value == 0):
@@ -59,16 +57,6 @@ def domain_problems(a: SizeStructured) -> Iterator[str]:
         ]
         sizes = a.population.midpoints[: max(tops, default=1) - 1]
         yield from _increments(f"growth.{sexes}", growth, sizes)
-
-
-def curves(a: SizeStructured) -> Iterator[tuple[str, Curve]]:
-    """Yield every curve, with its key."""
-    tables = {"molting": a.molting, "maturing": a.maturing}
-    for name, fleet in a.fleets.items():
-        tables[f"fleets.{name}.selectivity"] = fleet.selectivity
-        tables[f"fleets.{name}.retention"] = fleet.retention
-    for key, table in tables.items():
-        yield from ((f"{key}.{sexes}", curve) for sexes, curve in table.items())
 
 
 def roles(a: SizeStructured) -> Iterator[Role]:

@@ -1,20 +1,19 @@
-"""Checks of covariates, and of the parameters that follow them."""
+"""Covariates, and the parameters that follow them."""
 
 from collections.abc import Iterator
 from statistics import fmean, pstdev
 
 from bayescrab.spec.assessment import SizeStructured
 from bayescrab.spec.covariates import Covariate, CovariateRow
+from bayescrab.spec.open_years import seen_after
 from bayescrab.spec.parameter import Parameter
 from bayescrab.spec.scalars import scalars
 from bayescrab.spec.wording import lines, listed
-from bayescrab.spec.year_ends import seen_after
 
 _FAR = 10  # times the range of the other values
 
 
-def covariate_problems(a: SizeStructured) -> Iterator[str]:
-    """Yield what is wrong, each as 'place: found ..., expected ...'."""
+def problems(a: SizeStructured) -> Iterator[str]:
     last = a.years[-1]
     seen_later, last_needed = seen_after(a, last), dict[str, int]()
     for scalar in scalars(a):
@@ -47,7 +46,7 @@ def _row_problems(key: str, covariate: Covariate, years: list[int], last: int) -
         yield f"{key}: found no variation in {within}, expected values that differ"
 
 
-def covariate_cautions(a: SizeStructured) -> Iterator[str]:
+def warnings(a: SizeStructured) -> Iterator[str]:
     """Notice a code such as -999 among the values, and a `missing` that could be misread."""
     for name, covariate in a.covariates.items():
         key, values = f"covariates.{name}", covariate.baseline(a.years)

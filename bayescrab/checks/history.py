@@ -1,48 +1,23 @@
 """Past specifications against the model's own data, which show a figure typed in another unit."""
 
 import math
-from collections import Counter
 from collections.abc import Iterator
 from statistics import median
 
+from bayescrab.checks.units import largest_crab_kg, measures_biomass
 from bayescrab.spec.advice import Specification
 from bayescrab.spec.areas import Areas
 from bayescrab.spec.assessment import Assessment, SizeStructured
 from bayescrab.spec.base import TONNES
 from bayescrab.spec.confidential import marked_rows
-from bayescrab.spec.counts import largest_kg
 from bayescrab.spec.parameter import Value
-from bayescrab.spec.simple import RandomWalk, Simple
+from bayescrab.spec.recorded_catch import recorded_catch
+from bayescrab.spec.simple import RandomWalk
 
 # Units differ 454-fold or more, but for thousand lb and t. Real figures differ by less than this.
 _FAR = 100.0
 _POUNDS_PER_KG = TONNES["t"] / TONNES["thousand lb"]
 _ABOVE_SURVEYS = 20.0  # no real figure is this many times the largest survey's biomass
-
-
-def recorded_catch(a: Assessment, landed: bool = False) -> dict[int, float]:
-    """Give by year the least weight that the data show to have been killed, or `landed`."""
-    total = Counter[int]()
-    if isinstance(a, Areas):
-        for area in a.areas.values():
-            total.update({y: _factor(a, area) * x for y, x in recorded_catch(area, landed).items()})
-    elif isinstance(a, SizeStructured):
-        landings = {
-            (row.year, row.fleet, row.season, row.sex): row.catch or 0.0
-            for series in a.catch.values()
-            for row in series.rows
-            if (row.kind, row.measure) == ("retained", "biomass")
-        }
-        for (year, *_), catch in landings.items():
-            total.update({year: catch})
-    elif isinstance(a, RandomWalk) and not landed:
-        for series in a.catch.values():
-            total.update({row.year: row.catch for row in series.rows})
-    elif isinstance(a, Simple):
-        for term in a.average_catch.values():
-            share = float(term.retained) if landed else min(term.multiplier, 1)
-            total.update({row.year: share * row.catch for row in term.rows})
-    return dict(total)
 
 
 def history_problems(a: Assessment) -> Iterator[str]:
@@ -100,24 +75,12 @@ class _Scales:
                 yield key, self.largest_catch, "the largest catch"
 
 
-def _factor(stock: Areas, area: Assessment) -> float:
-    return TONNES[area.units.weight] / TONNES[stock.units.weight]
-
-
-def _largest_crab(a: SizeStructured) -> float:
-    """Give the weight of one unit of numbers of the largest crab, to size a series in numbers."""
-    population, unit = a.population, a.units.weight
-    weights = [row.values for row in population.weight or []]
-    allometries = [(entry.a, entry.b) for entry in population.allometry or []]
-    return largest_kg(weights, allometries, population.midpoints[-1], unit) / (1e3 * TONNES[unit])
-
-
 def _largest_catch(a: Assessment) -> float:
     if isinstance(a, Areas):
-        return sum(_factor(a, area) * _largest_catch(area) for area in a.areas.values())
+        return sum(a.weight_factor(area) * _largest_catch(area) for area in a.areas.values())
     if not isinstance(a, SizeStructured):
         return max(recorded_catch(a).values(), default=0.0)
-    weight = {"biomass": 1.0, "numbers": _largest_crab(a)}
+    weight = {"biomass": 1.0, "numbers": largest_crab_kg(a) / (1e3 * TONNES[a.units.weight])}
     rows = (row for series in a.catch.values() for row in series.rows)
     return max(((row.catch or 0.0) * weight[row.measure] for row in rows), default=0.0)
 
@@ -137,12 +100,3 @@ def _surveyed_biomass(a: Assessment) -> list[float]:
     else:
         return []
     return [x / q.value for q, x in found if x and isinstance(q, Value) and measures_biomass(q)]
-
-
-def measures_biomass(q: Value) -> bool:
-    """Say whether a catchability is held near 1, which makes its index a measure of the stock."""
-    if q.prior and q.prior.sigma and q.estimated:
-        held = q.prior.sigma < 1
-    else:
-        held = not q.estimated or (q.bounds is not None and q.bounds[0] >= 0.05)
-    return held and 0.1 <= q.value <= 3

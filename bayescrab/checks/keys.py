@@ -1,31 +1,15 @@
-"""From a model file's contents to an Assessment, or to a list of what is wrong with them."""
+"""Keys and their values: what pydantic refuses, in the model file's own words."""
 
-import copy
 from collections.abc import Iterator
 from functools import cache
 from typing import Any
 
-from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
-from bayescrab.errors import InputError
-from bayescrab.spec.areas import Areas, with_valid_areas
-from bayescrab.spec.assessment import Assessment, SizeStructured
 from bayescrab.spec.base import Section
-from bayescrab.spec.checks import problems
-from bayescrab.spec.marks import confidential_sources, without_figures
 from bayescrab.spec.origin import Document
-from bayescrab.spec.simple import AverageCatch, RandomWalk
 from bayescrab.spec.wording import nearest
 
-FORMAT = 1
-KINDS: dict[str, type[Assessment]] = {
-    "size-structured": SizeStructured,
-    "random-walk": RandomWalk,
-    "average-catch": AverageCatch,
-    "areas": Areas,
-}
-_MOST_SHOWN, _MOST_READ = 40, 1000
 _NAMED = ("fleets", "catch", "indices", "compositions", "average_catch", "covariates")
 # In place of pydantic's words, which are Python's.
 _EXPECTED = {
@@ -37,57 +21,7 @@ _EXPECTED = {
 }
 
 
-def validate(document: Document, place: str) -> Assessment:
-    """Build an Assessment, or raise an InputError that lists its problems under `place`."""
-    kind = document.get("kind", "size-structured")
-    if not isinstance(kind, str) or kind not in KINDS:
-        raise InputError(f"{place}: kind: found {kind!r}, expected one of {', '.join(KINDS)}")
-    if kind == "areas":
-        document = with_valid_areas(document, place, validate)
-    try:
-        assessment = KINDS[kind].model_validate(document)
-    except ValidationError as error:
-        errors = error.errors()
-        found = [text for e in errors[:_MOST_READ] if (text := _describe(e, document))]
-        found += _in_other_rows(KINDS[kind], document, errors)
-    else:
-        found = (
-            list(_stray_switches(document)) or list(assessment.problems()) or problems(assessment)
-        )
-        if not found:
-            notes = dict.fromkeys([*assessment.notes, *assessment.cautions()])
-            return assessment.model_copy(update={"notes": list(notes)})
-    sources = tuple(f"{source}:" for source in confidential_sources(document))
-    found = [without_figures(text) if text.startswith(sources) else text for text in found]
-    found = list(dict.fromkeys(found))
-    if len(found) > _MOST_SHOWN:
-        found[_MOST_SHOWN:] = [f"and {len(found) - _MOST_SHOWN} more"]
-    raise InputError("\n  ".join([f"{place}:", *found]))
-
-
-def _in_other_rows(
-    kind: type[Assessment], document: Document, errors: list[ErrorDetails]
-) -> list[str]:
-    """Set aside the rows that failed and check the rest, so that one run lists all of them."""
-    document = copy.deepcopy(document)
-    bad: dict[tuple[Any, ...], set[Any]] = {}
-    for location in (error["loc"] for error in errors):
-        if "rows" not in location[:-1]:
-            return []
-        end = location.index("rows") + 1
-        bad.setdefault(location[:end], set()).add(location[end])
-    for location, positions in bad.items():
-        series = _follow(document, list(location[:-1]))
-        if not isinstance(series, dict) or series.get("drop_years"):  # which shifts the positions
-            return []
-        series["rows"] = [row for n, row in enumerate(series["rows"]) if n not in positions]
-    try:
-        return [text for text in problems(kind.model_validate(document)) if ", line " in text]
-    except ValidationError:
-        return []
-
-
-def _stray_switches(node: Any, key: str = "") -> Iterator[str]:
+def stray_switches(node: Any, key: str = "") -> Iterator[str]:
     """Find true or false where a number belongs, which pydantic would take as 1 or 0."""
     if isinstance(node, bool):
         yield f"{key}: found {str(node).lower()}, expected a number"
@@ -95,19 +29,11 @@ def _stray_switches(node: Any, key: str = "") -> Iterator[str]:
         for part, item in node.items() if isinstance(node, dict) else enumerate(node):
             switch = isinstance(item, bool) and part in _known_keys(Section, bool)
             if isinstance(item, bool | dict | list) and not switch and part != "scenarios":
-                yield from _stray_switches(item, _extend(key, part))
+                yield from stray_switches(item, _extend(key, part))
 
 
-def options[S: Section](section: type[S], **given: Any) -> S:
-    """Validate a command's options; those that are None take their defaults."""
-    given = {key: value for key, value in given.items() if value is not None}
-    try:
-        return section.model_validate(given)
-    except ValidationError as error:
-        raise InputError("\n".join(str(_describe(e, given)) for e in error.errors())) from None
-
-
-def _describe(error: ErrorDetails, document: Document) -> str | None:
+def describe(error: ErrorDetails, document: Document) -> str | None:
+    """Word an error, with its file and line; None if another error says it better."""
     location = [part for part in error["loc"] if "function-" not in str(part)]
     if location and location[-1] == "str":
         return None  # the other half of "a parameter, or a series' name" says it better
@@ -126,7 +52,7 @@ def _describe(error: ErrorDetails, document: Document) -> str | None:
         if not (source and isinstance(part, int) and key.endswith("rows")):
             key = _extend(key, part)
     file = source.rpartition(", line")[0]
-    beside_rows = _follow(document, location[:-3]) if location[-3:-2] == ["rows"] else None
+    beside_rows = follow(document, location[:-3]) if location[-3:-2] == ["rows"] else None
     if isinstance(beside_rows, dict) and location[-1] in beside_rows:  # one value for every row
         key, source = ".".join(map(str, [*location[:-3], location[-1]])), ""
     if error["type"] == "missing":
@@ -139,13 +65,13 @@ def _describe(error: ErrorDetails, document: Document) -> str | None:
             named = len(location) > 2 and location[0] in _NAMED
             hint = nearest(str(location[1]), document[str(location[0])], 0.8) if named else ""
             return f"{key}: is missing{hint}"
-        rows = _follow(document, location[:-2])
+        rows = follow(document, location[:-2])
         if isinstance(rows, list) and not any(column in row for row in rows):
             return f"{file}: no column '{column}' for {key.removesuffix('.rows')}"
         return f"{source}: found no {column}, expected a value"
     if error["type"] == "extra_forbidden":
         name, known = str(location[-1]), _known_keys(Section)
-        if isinstance(_follow(document, [*location[:-1], "rows"]), str):
+        if isinstance(follow(document, [*location[:-1], "rows"]), str):
             return None  # its rows could not be read, and that is reported
         hint = "" if name in known else nearest(name, known)
         if source and not file.lower().endswith(".ctl"):
@@ -169,7 +95,7 @@ def _extend(key: str, part: str | int) -> str:
     return f"{key}.{part}" if key else part
 
 
-def _follow(node: Any, location: list[Any]) -> Any:
+def follow(node: Any, location: list[Any]) -> Any:
     for part in location:
         node = node.get(part) if isinstance(node, dict) else None
     return node
