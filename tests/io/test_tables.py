@@ -215,3 +215,20 @@ def test_merged_cells_do_not_become_defaults(example, tmp_path):
     text = "season,year,fleet,index,cv\n2,2010,Survey,5,1\n,2011,Survey,6,1\n"
     with pytest.raises(InputError, match=re.escape("t.csv, line 3: found no season")):
         bayescrab.load(example, survey(tmp_path, text))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        '"year" "index" "cv"\n"1" 2010 5.5 0.1\n"2" 2011 6 0.2\n"3" 2012 NA NA\n',
+        "year index cv\n2010 5.5 0.1\n2011 6 0.2\n",
+        "  year  index   cv\n1 2010    5.5  0.1\n2 2011    6.0  0.2\n",
+        '"year" "index" "cv" "notes"\n2010 5,5 0,1 "late, and short"\n2011 6 0,2 ""\n',
+        "Survey index and cv by year\nyear,index,cv\n2010,5.5,0.1\n2011,6,0.2\n",
+    ],
+)
+def test_tables_separated_by_spaces(example, tmp_path, text):
+    (tmp_path / "t.txt").write_text(text, encoding="utf-8")
+    model = bayescrab.load(example, {"indices.Survey_male.rows": tmp_path / "t.txt"})
+    rows = model.indices["Survey_male"].rows
+    assert [(row.year, row.index, row.cv) for row in rows] == [(2010, 5.5, 0.1), (2011, 6, 0.2)]

@@ -144,7 +144,7 @@ def test_too_many_fleets_or_parameters(example):
         (["fleets.Pot.retention.male.l95=110"], "l95 is below l50"),
     ],
 )
-def test_oddities_are_warnings(example, cli, settings, message):
+def test_odd_settings_are_warnings(example, cli, settings, message):
     status, output, _ = cli("check", example, "--json", *(f"--set={s}" for s in settings))
     assert status == 0
     assert any(message in warning for warning in json.loads(output)["warnings"])

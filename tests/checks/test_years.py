@@ -3,7 +3,7 @@
 import pytest
 
 import bayescrab
-from bayescrab.spec.year_ends import stopping_early
+from bayescrab.checks.years import stopping_early
 
 
 def warnings(model, *settings):

@@ -1,0 +1,1 @@
+from ..io.conftest import converted, edit, example  # noqa: F401
