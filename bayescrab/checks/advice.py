@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 
 from bayescrab.checks.expected import one_of, within_years
+from bayescrab.spec.advice import LEAST_PAIRS
 from bayescrab.spec.assessment import Assessment, SizeStructured, curve_years
 from bayescrab.spec.conventions import gmacs_has_no_equilibrium
 from bayescrab.spec.counted_crab import crab_in_words, indices_of
@@ -11,7 +12,6 @@ from bayescrab.spec.f_scale import scale_matters
 from bayescrab.spec.simple import AverageCatch, RandomWalk
 from bayescrab.spec.state_rule import Crab, Signal
 
-LEAST_PAIRS = 8  # of spawners and recruits, for a curve with two parameters and a variance
 BEFORE_CATCH = "status, and the MMB shown with it, are measured before the OFL is caught"
 _LARGEST_BUFFER = 0.6  # above this, it may be GMACS's figure, which is the share kept
 _UNREMARKED = 0.002  # how far from 1 a peak may be without a warning

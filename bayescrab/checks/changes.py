@@ -8,7 +8,7 @@ from bayescrab.checks.scales import Refusal, ambiguities
 from bayescrab.errors import InputError
 from bayescrab.spec.base import years_in
 from bayescrab.spec.data import DESCRIPTIVE
-from bayescrab.spec.document import at, elements, gives, rows_of
+from bayescrab.spec.document import at, elements, gives, removed_by, rows_of
 from bayescrab.spec.open_years import in_calendar_years, last_year
 from bayescrab.spec.origin import Document
 from bayescrab.spec.parameter import Block
@@ -25,8 +25,7 @@ type Doubt = tuple[str, str]
 
 def with_doubts(before: Document, changes: Document, after: Document) -> Document:
     """Add a change's warnings to its result, and drop earlier ones about the keys that it gives."""
-    removed = changes.get("remove", [])
-    removed = removed if isinstance(removed, list) else [removed]
+    removed = removed_by(changes)
     doubts = {
         key: texts
         for key, texts in before.get(DOUBTS, {}).items()

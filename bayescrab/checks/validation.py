@@ -6,7 +6,7 @@ from typing import Any
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
-from bayescrab.checks.areas import with_valid_areas
+from bayescrab.checks.areas import SHARED_ADVICE
 from bayescrab.checks.fleets import unfitted_catches
 from bayescrab.checks.history import history_problems
 from bayescrab.checks.keys import describe, follow, stray_switches
@@ -27,7 +27,7 @@ def validate(document: Document, place: str) -> Assessment:
     if not isinstance(kind, str) or kind not in KINDS:
         raise InputError(f"{place}: kind: found {kind!r}, expected one of {', '.join(KINDS)}")
     if kind == "areas":
-        document = with_valid_areas(document, place, validate)
+        document = _with_valid_areas(document, place)
     try:
         assessment = KINDS[kind].model_validate(document)
     except ValidationError as error:
@@ -51,6 +51,34 @@ def fit_for_advice(assessment: Assessment) -> Assessment:
     if problems := [*unfitted_catches(assessment), *history_problems(assessment)]:
         raise InputError(f"{assessment.name}: " + "\n".join(problems))
     return assessment
+
+
+def _with_valid_areas(document: Document, place: str) -> Document:
+    """Validate each area, and give the stock what follows from them."""
+    given = document.get("areas")
+    if not isinstance(given, dict) or len(given) < 2:
+        raise InputError(f"{place}: areas: expected two or more tables, such as [areas.east]")
+    areas = {}
+    for name, area in given.items():
+        if not isinstance(area, dict) or "format" not in area:
+            raise InputError(
+                f"{place}: areas.{name}: found no model, expected a table with "
+                'extends = "<TOML file, bundled model or GMACS folder>"'
+            )
+        if area.get("kind") == "areas":
+            raise InputError(f"{place}: areas.{name}: found a model with areas, expected one area")
+        areas[name] = validate(area, f"{place}, areas.{name}")
+    first = next(iter(areas.values()))
+    advice = {key: getattr(first.advice, key) for key in (*SHARED_ADVICE, "alpha", "beta")}
+    if isinstance(own := document.get("advice"), dict) and "history" in own:
+        advice["history"] = own["history"]
+    return {
+        "units": {"weight": first.units.weight},
+        **document,
+        "areas": areas,
+        "advice": advice,
+        "reduced": any(area.reduced for area in areas.values()) or document.get("reduced", False),
+    }
 
 
 def _with_warnings(assessment: Assessment) -> Assessment:

@@ -5,11 +5,10 @@ import re
 from pathlib import Path
 from typing import Any
 
-import tomli_w
-
 from bayescrab.io.confidential_note import write_confidential_note
 from bayescrab.io.folders import replacing
 from bayescrab.io.tables import as_cell
+from bayescrab.io.toml_text import inline, toml_key
 from bayescrab.spec.areas import Areas
 from bayescrab.spec.assessment import Assessment, SizeStructured
 from bayescrab.spec.base import Row
@@ -156,12 +155,12 @@ def _toml(table: Document, path: list[str]) -> list[str]:
         k: v for k, v in table.items() if isinstance(v, dict) and v and not _fits_on_a_line(v)
     }
     lines = [
-        f"{_key(key)} = {_inline(value, wrap=True)}"
+        f"{toml_key(key)} = {_wrapped(value)}"
         for key, value in table.items()
         if key not in sections
     ]
     if lines and path:
-        lines = ["", f"[{'.'.join(map(_key, path))}]", *lines]
+        lines = ["", f"[{toml_key(*path)}]", *lines]
     return lines + [line for key, value in sections.items() for line in _toml(value, [*path, key])]
 
 
@@ -171,17 +170,8 @@ def _fits_on_a_line(table: Document) -> bool:
     )
 
 
-def _key(key: str) -> str:
-    return tomli_w.dumps({key: 0}).rpartition(" = ")[0]
-
-
-def _inline(value: Any, wrap: bool = False) -> str:
-    if isinstance(value, dict):
-        pairs = ", ".join(f"{_key(k)} = {_inline(v)}" for k, v in value.items())
-        return f"{{ {pairs} }}" if pairs else "{}"
-    if not isinstance(value, list):
-        return tomli_w.dumps({"x": value}).removeprefix("x = ").rstrip("\n")
-    items = [_inline(item) for item in value]
-    if wrap and any(isinstance(item, dict) for item in value):
-        return "[\n" + "".join(f"    {item},\n" for item in items) + "]"
-    return f"[{', '.join(items)}]"
+def _wrapped(value: Any) -> str:
+    """Give each table in a list a line of its own."""
+    if isinstance(value, list) and any(isinstance(item, dict) for item in value):
+        return "[\n" + "".join(f"    {inline(item)},\n" for item in value) + "]"
+    return inline(value)

@@ -5,12 +5,11 @@ import textwrap
 from collections.abc import Iterable
 from pathlib import Path
 
-import tomli_w
-
 from bayescrab.io.bundled import bundled_models
 from bayescrab.io.folders import replacing
 from bayescrab.io.model_file import locate
 from bayescrab.io.official import find_fetched
+from bayescrab.io.toml_text import inline, toml_key
 
 
 def reference_to(model: str, folder: Path) -> str:
@@ -39,7 +38,7 @@ def write_extension(
         )
         for part, item in own:
             parts = (*key, part) if part else key
-            lines.append(f"{'.'.join(map(_key, parts))} = {_inline(item)}")
+            lines.append(f"{toml_key(*parts)} = {inline(item, digits=6)}")
         last = comment
     with replacing(path) as partial:
         partial.write_text("\n".join(lines) + "\n", encoding="utf-8")
@@ -52,17 +51,3 @@ def _is_inline(table: dict[str, object]) -> bool:
 
 def _comment(text: str) -> list[str]:
     return textwrap.wrap(text, 100, initial_indent="# ", subsequent_indent="# ")
-
-
-def _key(part: str) -> str:
-    return tomli_w.dumps({part: 0}).removesuffix(" = 0\n")
-
-
-def _inline(value: object) -> str:
-    if isinstance(value, dict):
-        return f"{{ {', '.join(f'{_key(key)} = {_inline(x)}' for key, x in value.items())} }}"
-    if isinstance(value, list):
-        return f"[{', '.join(map(_inline, value))}]"
-    if isinstance(value, float):
-        value = float(f"{value:.6g}")
-    return tomli_w.dumps({"x": value}).removeprefix("x = ").removesuffix("\n")

@@ -6,6 +6,7 @@ from bayescrab.io.fallback import as_fallback, change_fallback, in_area
 from bayescrab.io.merging import changed, merged
 from bayescrab.io.overrides import combined, undotted
 from bayescrab.spec.areas import Areas
+from bayescrab.spec.document import removed_by
 from bayescrab.spec.fallback import Fallback
 from bayescrab.spec.origin import Document
 
@@ -60,8 +61,7 @@ def _change_areas(document: Document, changes: Document) -> Document:
     """Give every area the keys that are not the stock's own, and then its own changes."""
     own = {key: x for key, x in changes.items() if key in (*Areas.model_fields, "remove")}
     shared = {key: x for key, x in changes.items() if key not in own}
-    removed = own.get("remove", [])
-    keys = [str(key) for key in (removed if isinstance(removed, list) else [removed])]
+    keys = removed_by(own)
     shared["remove"] = [key for key in keys if not key.startswith(_STOCKS_OWN)]
     own["remove"] = [key for key in keys if key.startswith(_STOCKS_OWN)]
     if own.get("kind") == "random-walk":

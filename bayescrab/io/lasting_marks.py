@@ -1,8 +1,7 @@
 """A change leaves rows confidential, unless it says itself that they are not."""
 
-from typing import Any
-
 from bayescrab.errors import InputError
+from bayescrab.spec.document import rows_of
 from bayescrab.spec.marks import may_be_confidential
 from bayescrab.spec.origin import Document
 
@@ -16,7 +15,7 @@ def with_lasting_marks(old: Document, new: Document, table: Document, path: str)
     if isinstance(earlier, list) and isinstance(later, list) and later:
         table = {**table, "confidential_years": earlier + later}
     key = "history" if path.endswith("advice") else "rows"
-    before, rows = _rows(old.get(key)), _rows(new.get(key))
+    before, rows = rows_of(old, key), rows_of(new, key)
     marked = [row for row in before if may_be_confidential(row, {})]
     stated = "confidential" in table or any("confidential" in row for row in rows)
     if stated or not (marked and rows):
@@ -31,7 +30,3 @@ def with_lasting_marks(old: Document, new: Document, table: Document, path: str)
         )
     kept = [row | {"confidential": True} if row.get("year") in years else row for row in rows]
     return {**table, key: kept}
-
-
-def _rows(rows: Any) -> list[Document]:
-    return rows if isinstance(rows, list) and all(isinstance(row, dict) for row in rows) else []

@@ -7,7 +7,7 @@ from bayescrab.errors import InputError
 from bayescrab.io.lasting_marks import with_lasting_marks
 from bayescrab.io.schema import Slot
 from bayescrab.spec.data import DESCRIPTIVE, Series
-from bayescrab.spec.document import INDEXED, elements, key_parts, rows_of
+from bayescrab.spec.document import INDEXED, elements, key_parts, removed_by, rows_of
 from bayescrab.spec.kinds import KINDS
 from bayescrab.spec.open_years import carried_on, last_year
 from bayescrab.spec.origin import Document
@@ -37,11 +37,10 @@ def merged(document: Document, changes: Document) -> Document:
 
 
 def _merged(document: Document, changes: Document) -> Document:
-    changes = dict(changes)
-    removed = changes.pop("remove", [])
     # From the last position to the first, so that each counts in the list as it stood.
-    for key in sorted(removed if isinstance(removed, list) else [removed], key=_position)[::-1]:
-        document = _without(document, key_parts(str(key)), str(key))
+    for key in sorted(removed_by(changes), key=_position)[::-1]:
+        document = _without(document, key_parts(key), key)
+    changes = {key: x for key, x in changes.items() if key != "remove"}
     notes = [*document.get("notes", []), *notes_of(changes)]
     kind = KINDS.get(str(changes.get("kind", document.get("kind", "size-structured"))))
     return {**_merge(document, changes, Slot("", kind)), "notes": list(dict.fromkeys(notes))}
@@ -54,9 +53,9 @@ def notes_of(changes: Document) -> list[str]:
     return notes
 
 
-def _position(key: Any) -> tuple[int, int]:
-    indexed = INDEXED.fullmatch(str(key).rstrip("\"'"))
-    return len(key_parts(str(key))), int(indexed[2]) if indexed else 0
+def _position(key: str) -> tuple[int, int]:
+    indexed = INDEXED.fullmatch(key.rstrip("\"'"))
+    return len(key_parts(key)), int(indexed[2]) if indexed else 0
 
 
 def _without(table: Any, parts: list[str], key: str) -> Document:

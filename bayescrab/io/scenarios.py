@@ -5,7 +5,6 @@ import re
 import tomllib
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
 from bayescrab.checks.advice import BEFORE_CATCH
 from bayescrab.checks.validation import fit_for_advice
@@ -13,6 +12,8 @@ from bayescrab.errors import InputError
 from bayescrab.io.model_file import Model, load, locate
 from bayescrab.io.text import read_text
 from bayescrab.spec.assessment import Assessment
+from bayescrab.spec.document import pruned
+from bayescrab.spec.origin import Document
 
 BASE = "base"
 _LABELS = {"name", "description", "notes", "checksums", "open_years"}
@@ -28,19 +29,14 @@ def scenario(assessment: Assessment, name: str) -> Assessment:
         raise InputError(f"scenarios.{name}: {error}") from None
     if changed.units.weight != assessment.units.weight:
         raise InputError(f"scenarios.{name}: found another units.weight, expected the model's own")
-    if _substance(changed.model_dump()) == _substance(assessment.model_dump()):
+    if pruned(changed.model_dump(), _is_idle) == pruned(assessment.model_dump(), _is_idle):
         raise InputError(f"scenarios.{name}: changes nothing; expected keys with new values")
     return changed
 
 
-def _substance(node: Any) -> Any:
-    """Leave out labels, and `fixed` where there is nothing to estimate anyway."""
-    if isinstance(node, list):
-        return [_substance(item) for item in node]
-    if not isinstance(node, dict):
-        return node
-    idle = {"fixed"} if not (node.get("bounds") or node.get("prior")) else set()
-    return {key: _substance(x) for key, x in node.items() if key not in _LABELS | idle}
+def _is_idle(table: Document, key: str) -> bool:
+    """Labels change no result, and nor does `fixed` where there is nothing to estimate anyway."""
+    return key in _LABELS or (key == "fixed" and not (table.get("bounds") or table.get("prior")))
 
 
 def chosen_scenarios(assessment: Assessment, names: Sequence[str] | None) -> dict[str, Assessment]:

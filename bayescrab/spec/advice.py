@@ -8,6 +8,8 @@ from bayescrab.spec.base import NonNegative, Positive, Section, Span, Year
 from bayescrab.spec.marks import DataRow
 from bayescrab.spec.state_rule import Crab, StateRule
 
+LEAST_PAIRS = 8  # of spawners and recruits, for a curve with two parameters and a variance
+
 Fraction = Annotated[float, Field(ge=0, lt=1)]
 Spr = Annotated[float, Field(gt=0, lt=1)]  # MMB per recruit, over its unfished value
 

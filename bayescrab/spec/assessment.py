@@ -18,6 +18,7 @@ from bayescrab.spec.data import (
     MaturityOgives,
     Tags,
 )
+from bayescrab.spec.document import pruned
 from bayescrab.spec.fleet import Curve, Fleet
 from bayescrab.spec.gmacs import GmacsOrigin
 from bayescrab.spec.origin import Origin
@@ -65,21 +66,13 @@ class Assessment(Section):
 
     @field_serializer("scenarios")
     def _without_paths(self, scenarios: dict[str, Any]) -> dict[str, Any]:
-        return _without_sources(scenarios)
+        """Leave the paths of the user's own machine out of a scenario's rows."""
+        return pruned(scenarios, lambda x, key: key == "source" and not isinstance(x[key], dict))
 
     @field_serializer("notes")
     def _without_warnings(self, notes: list[str]) -> list[str]:
         # They are worked out afresh on reading, so none outlives the setting that caused it.
         return [note for note in notes if note not in self._warnings]
-
-
-def _without_sources(node: Any) -> Any:
-    """Leave the paths of the user's own machine out of a scenario's rows."""
-    if isinstance(node, list):
-        return [_without_sources(item) for item in node]
-    if not isinstance(node, dict):
-        return node
-    return {k: _without_sources(x) for k, x in node.items() if k != "source" or isinstance(x, dict)}
 
 
 class Penalties(Section):

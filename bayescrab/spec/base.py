@@ -1,6 +1,6 @@
 """Vocabulary shared by every part of a model file."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
@@ -42,6 +42,14 @@ Span = Annotated[tuple[Year, Year], AfterValidator(_ordered)]
 def years_in(*spans: tuple[int, int]) -> list[int]:
     """List the years of inclusive spans, in the order given."""
     return [year for first, last in spans for year in range(first, last + 1)]
+
+
+def without_years(rows: list[Any], drop: Any) -> list[Any]:
+    """Leave out the rows, not yet validated, of the years in a table's `drop_years`."""
+    years = [row.get("year") if isinstance(row, dict) else None for row in rows]
+    if not isinstance(drop, list) or any(year not in years for year in drop):
+        raise ValueError(f"found drop_years {drop}, expected a list of years that have rows")
+    return [row for row, year in zip(rows, years, strict=True) if year not in drop]
 
 
 class Section(BaseModel):

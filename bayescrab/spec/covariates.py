@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from bayescrab.spec.base import Section, Span, Year, years_in
+from bayescrab.spec.base import Section, Span, Year, without_years, years_in
 from bayescrab.spec.marks import DataRow, with_marks
 
 
@@ -41,10 +41,7 @@ class Covariate(Section):
         kept = {key: x for key, x in data.items() if key != "drop_years"}
         if not (isinstance(rows, list) and all(isinstance(row, dict) for row in rows)):
             return kept
-        years = [row.get("year") for row in rows]
-        if not isinstance(drop, list) or any(year not in years for year in drop):
-            raise ValueError(f"found drop_years {drop}, expected a list of years that have rows")
-        return {**kept, "rows": [row for row in rows if row.get("year") not in drop]}
+        return {**kept, "rows": without_years(rows, drop)}
 
     def baseline(self, model_years: list[int]) -> list[float]:
         """List the values that act in the years which define a typical one."""

@@ -18,6 +18,7 @@ from bayescrab.spec.base import (
     Shell,
     WideRow,
     Year,
+    without_years,
     years_in,
 )
 from bayescrab.spec.marks import DataRow, with_marks
@@ -51,11 +52,7 @@ class Series(Section):
         shared = {k: v for k, v in data.items() if k in cls.row_type.model_fields}
         kept = {k: v for k, v in data.items() if k not in shared and k != "drop_years"}
         rows = [{**row, **shared} if isinstance(row, dict) else row for row in data["rows"]]
-        drop = data.get("drop_years", [])
-        years = [row.get("year") if isinstance(row, dict) else None for row in rows]
-        if not isinstance(drop, list) or any(year not in years for year in drop):
-            raise ValueError(f"found drop_years {drop}, expected a list of years that have rows")
-        return {**kept, "rows": [r for r, y in zip(rows, years, strict=True) if y not in drop]}
+        return {**kept, "rows": without_years(rows, data.get("drop_years", []))}
 
 
 class SampleRow(DataRow):

@@ -1,7 +1,7 @@
-"""Looking into a document by dotted keys, before it is known to be well formed."""
+"""Looking into a document, before it is known to be well formed."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from bayescrab.spec.origin import Document
@@ -48,7 +48,22 @@ def elements(vector: Any) -> list[Any]:
     return list(vector) if isinstance(vector, list | tuple) else []
 
 
-def rows_of(series: Any) -> list[Document]:
+def rows_of(series: Any, key: str = "rows") -> list[Document]:
     """Give a series' rows, or none if it is ill formed, which validation will report."""
-    rows = series.get("rows") if isinstance(series, dict) else None
+    rows = series.get(key) if isinstance(series, dict) else None
     return rows if isinstance(rows, list) and all(isinstance(row, dict) for row in rows) else []
+
+
+def removed_by(changes: Document) -> list[str]:
+    """List the keys under a change's `remove`, which may give just one."""
+    removed = changes.get("remove", [])
+    return [str(key) for key in (removed if isinstance(removed, list) else [removed])]
+
+
+def pruned(node: Any, unwanted: Callable[[Document, str], bool]) -> Any:
+    """Copy a document deeply, without each key that is `unwanted` in its table."""
+    if isinstance(node, list):
+        return [pruned(item, unwanted) for item in node]
+    if not isinstance(node, dict):
+        return node
+    return {key: pruned(x, unwanted) for key, x in node.items() if not unwanted(node, key)}

@@ -5,8 +5,8 @@ from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import Field, model_validator
 
-from bayescrab.checks.advice import LEAST_PAIRS
 from bayescrab.errors import InputError
+from bayescrab.spec.advice import LEAST_PAIRS
 from bayescrab.spec.assessment import SizeStructured
 from bayescrab.spec.base import Section, Span
 

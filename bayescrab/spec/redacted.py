@@ -1,10 +1,9 @@
 """The model that a run for sharing records. It describes the fit, but cannot be fitted."""
 
-from typing import Any
-
 from bayescrab.spec.areas import Areas
 from bayescrab.spec.assessment import Assessment
 from bayescrab.spec.confidential import NAMED_TABLES, SINGLE_TABLES, withheld
+from bayescrab.spec.document import pruned
 from bayescrab.spec.kinds import KINDS
 from bayescrab.spec.origin import Document
 
@@ -42,17 +41,12 @@ def redacted(a: Assessment) -> Document:
     for fleet, _ in hidden.f:
         document["fleets"][fleet].pop("fishing", None)
     document.get("gmacs", {}).pop("result", None)
-    return _without_yearly_values(document)
+    return pruned(document, _is_yearly_value)
 
 
-def _without_yearly_values(node: Any) -> Any:
+def _is_yearly_value(table: Document, key: str) -> bool:
     """Deviations are often started at an earlier fit's estimates."""
-    if isinstance(node, list):
-        return [_without_yearly_values(item) for item in node]
-    if not isinstance(node, dict):
-        return node
-    by_year = "fixed" in node and isinstance(node.get("value"), dict)
-    return {k: _without_yearly_values(x) for k, x in node.items() if not (by_year and k == "value")}
+    return key == "value" and "fixed" in table and isinstance(table[key], dict)
 
 
 def read_redacted(document: Document) -> Assessment:

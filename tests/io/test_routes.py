@@ -9,13 +9,13 @@ import tomli_w
 
 import bayescrab
 from bayescrab import InputError
+from bayescrab.checks.validation import validate
 from bayescrab.io.bundled import find_bundled
-from bayescrab.io.convert import _inline
 from bayescrab.io.overrides import combined, nest
 from bayescrab.io.scenarios import scenario
+from bayescrab.io.toml_text import inline
 from bayescrab.spec.parameter import Parameter
 from bayescrab.spec.scalars import scalars
-from bayescrab.spec.validation import validate
 
 ROOT = Path(__file__).parents[2]
 BASES = {
@@ -164,7 +164,7 @@ def test_random_edits_give_one_model_by_every_route(base, seed, tmp_path):
         expected = bayescrab.load(extended)
         for key, _, holds in edits:
             assert holds(expected), key
-        typed = [f"{key}={_inline(value)}" for key, value in settings.items()]
+        typed = [f"{key}={inline(value)}" for key, value in settings.items()]
         routes = {
             "--set": bayescrab.load(parent, typed),
             "overrides of a loaded model": bayescrab.load(model, settings),

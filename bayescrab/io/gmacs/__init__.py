@@ -17,6 +17,7 @@ from bayescrab.io.gmacs.run_file import read_run_file
 from bayescrab.io.gmacs.units import settle_units
 from bayescrab.io.gmacs.versions import Version
 from bayescrab.io.text import Sources, find_file
+from bayescrab.spec.document import pruned
 
 # A number of a .par file: its heading, the table that holds it, and its label there.
 Holder = tuple[str, Table, str | None]
@@ -70,16 +71,15 @@ def read_gmacs(folder: Path) -> Table:
     if run.reading:
         sources.add(run.reading.path, used=run.stock + run.numbers_unit)
     name = folder.resolve()
-    return _without_none(
-        {
-            "format": 1,
-            "name": name.parent.name if name.name == "model" else name.name,
-            "stock": run.stock,
-            **model,
-            "notes": sources.notes,
-            "checksums": sources.checksums,
-        }
-    )
+    document = {
+        "format": 1,
+        "name": name.parent.name if name.name == "model" else name.name,
+        "stock": run.stock,
+        **model,
+        "notes": sources.notes,
+        "checksums": sources.checksums,
+    }
+    return pruned(document, lambda table, key: table[key] is None)
 
 
 def _unusual(model: Table) -> Iterator[Table]:
@@ -134,9 +134,3 @@ def _names(node: Any, path: str) -> Iterator[tuple[int, str]]:
     elif isinstance(node, list):
         for number, item in enumerate(node, 1):
             yield from _names(item, f"{path}[{number}]")
-
-
-def _without_none(node: Any) -> Any:
-    if isinstance(node, dict):
-        return {key: _without_none(item) for key, item in node.items() if item is not None}
-    return [_without_none(item) for item in node] if isinstance(node, list) else node
