@@ -15,10 +15,10 @@ import numpy as np
 
 import bayescrab
 from bayescrab.advice.reference_points import reference_points
+from bayescrab.checks.validation import validate
 from bayescrab.graph.build import build
 from bayescrab.inference.compile import jit, to_jax
 from bayescrab.spec.assessment import Assessment
-from bayescrab.spec.validation import validate
 
 REPEATS = 100
 

@@ -7,7 +7,7 @@ import xarray as xr
 from bayescrab.spec.advice import Specification
 from bayescrab.spec.assessment import Assessment
 from bayescrab.spec.confidential import withheld
-from bayescrab.spec.history import recorded_catch
+from bayescrab.spec.recorded_catch import recorded_catch
 
 
 @dataclass(frozen=True)

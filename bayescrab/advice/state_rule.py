@@ -11,9 +11,8 @@ from bayescrab.advice.forecast import Forecast
 from bayescrab.graph.arrays import in_years
 from bayescrab.graph.observations import index_parameter
 from bayescrab.inference.compile import over_draws
-from bayescrab.spec.advice_checks import indices_of
 from bayescrab.spec.base import TONNES
-from bayescrab.spec.counted_crab import share_counted
+from bayescrab.spec.counted_crab import indices_of, share_counted
 from bayescrab.spec.state_rule import Crab, Signal, StateRule
 
 

@@ -9,7 +9,7 @@ from scipy.optimize.elementwise import find_minimum
 from bayescrab.advice.forecast import Forecast, subset
 from bayescrab.advice.per_recruit import per_recruit
 from bayescrab.advice.reference_years import Biology, Past
-from bayescrab.spec.advice_checks import curve_years
+from bayescrab.spec.assessment import curve_years
 
 MOST_FMSY = 20.0  # per year
 STEEPNESS = {"beverton-holt": (0.21, 0.99), "ricker": (0.21, 5.0)}  # limits of an estimate

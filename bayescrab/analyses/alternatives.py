@@ -5,9 +5,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
-from bayescrab.io.overrides import Document, combined
+from bayescrab.io.overrides import combined
 from bayescrab.spec.areas import Areas
 from bayescrab.spec.assessment import Assessment, SizeStructured
+from bayescrab.spec.origin import Document
 from bayescrab.spec.parameter import Value
 from bayescrab.spec.probability import OVERDISPERSED, fitted_compositions
 from bayescrab.spec.simple import RandomWalk

@@ -8,11 +8,11 @@ from bayescrab.analyses.batch import Batch, Estimate, Outcome, State
 from bayescrab.analyses.differences import Change, contents, edited, listing
 from bayescrab.analyses.edits import carry
 from bayescrab.analyses.refit import NO_FIGURE, warm
+from bayescrab.checks.validation import validate
 from bayescrab.errors import InputError
 from bayescrab.inference.schedule import Settings
-from bayescrab.io.overrides import Document
 from bayescrab.spec.assessment import Assessment
-from bayescrab.spec.validation import validate
+from bayescrab.spec.origin import Document
 
 _SAME_MODE = 0.005  # relative difference in the OFL
 

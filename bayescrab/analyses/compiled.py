@@ -12,7 +12,7 @@ from bayescrab.inference.density import Density
 from bayescrab.inference.holding import Holding, WithRealData
 from bayescrab.run.results import Results
 from bayescrab.spec.assessment import Assessment
-from bayescrab.spec.validation import KINDS
+from bayescrab.spec.kinds import KINDS
 
 TRAJECTORIES = ("mmb", "recruits", "survey_biomass")
 

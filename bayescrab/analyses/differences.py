@@ -6,12 +6,12 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
-from bayescrab.io.open_years import carried_on, in_calendar_years
-from bayescrab.io.overrides import Document
 from bayescrab.spec.areas import Areas
 from bayescrab.spec.assessment import Assessment
-from bayescrab.spec.data_checks import SAMPLE_KEYS
+from bayescrab.spec.data import SAMPLE_KEYS
 from bayescrab.spec.marks import has_marks
+from bayescrab.spec.open_years import carried_on, in_calendar_years
+from bayescrab.spec.origin import Document
 from bayescrab.spec.wording import listed
 
 type Path = tuple[str | int, ...]

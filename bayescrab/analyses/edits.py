@@ -3,11 +3,11 @@
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
+from bayescrab.checks.validation import validate
 from bayescrab.spec.assessment import Assessment, SizeStructured
 from bayescrab.spec.base import Row, Section
 from bayescrab.spec.parameter import Block, Prior, Value
 from bayescrab.spec.scalars import Scalar, scalars
-from bayescrab.spec.validation import validate
 
 type Fields = dict[str, object]  # new values for some of a section's fields
 

@@ -11,13 +11,13 @@ from bayescrab.advice.control_rule import MSST
 from bayescrab.advice.mixture import Mixture
 from bayescrab.analyses.batch import Findings
 from bayescrab.analyses.stacking import stack
+from bayescrab.checks.validation import options
 from bayescrab.errors import InputError
 from bayescrab.run.areas import area_runs
 from bayescrab.run.records import assessment_of
 from bayescrab.run.summary import number, summarise
 from bayescrab.spec.advice import Advice
 from bayescrab.spec.base import TONNES
-from bayescrab.spec.validation import options
 
 
 class Member(TypedDict):

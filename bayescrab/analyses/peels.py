@@ -12,11 +12,11 @@ from bayescrab.spec.base import Section, years_in
 from bayescrab.spec.biology import Population, Recruitment
 from bayescrab.spec.covariates import Covariate
 from bayescrab.spec.data import Catch, Composition, MaturityOgives, Series, Tags
+from bayescrab.spec.open_years import seen_after
 from bayescrab.spec.parameter import Deviations, Parameter, Walk
 from bayescrab.spec.scalars import event_labels
 from bayescrab.spec.schedule import ScheduleRow
 from bayescrab.spec.simple import AveragedCatch, BmsyProxy, RandomWalk, Removal
-from bayescrab.spec.year_ends import seen_after
 
 _RECENT_SPANS = ("f_years", "m_years", "season_years", "selectivity_years")
 _FEWEST_YEARS = 3

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from bayescrab.analyses.batch import FITS, Batch
+from bayescrab.checks.validation import options
 from bayescrab.errors import InputError
 from bayescrab.inference.schedule import Settings
 from bayescrab.io.confidential_note import write_confidential_note
@@ -12,7 +13,6 @@ from bayescrab.reporting.analysis_files import write_analysis
 from bayescrab.run.withholding import without_mmb
 from bayescrab.spec.assessment import Assessment
 from bayescrab.spec.confidential import marks_in_words, withheld
-from bayescrab.spec.validation import options
 
 METHODS = ("nuts", "mode")
 

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from bayescrab.api.loading import load
+from bayescrab.checks.advice import f_scale_cautions, gmacs_problems
 from bayescrab.errors import InputError
 from bayescrab.io.gmacs.par_file import Slot, read_par
 from bayescrab.io.model_file import Model
@@ -18,11 +19,9 @@ from bayescrab.run.conventions import compare_conventions
 from bayescrab.run.gmacs_comparison import compared_with_gmacs, differences, evaluate_at
 from bayescrab.run.summary import number
 from bayescrab.run.withholding import for_show
-from bayescrab.spec.advice_checks import gmacs_problems
 from bayescrab.spec.areas import Areas
 from bayescrab.spec.assessment import Assessment, SizeStructured
 from bayescrab.spec.conventions import as_gmacs_evaluates
-from bayescrab.spec.f_scale import f_scale_cautions
 from bayescrab.spec.gmacs import GmacsResult
 
 _FIGURES = ("bmsy", "status", "ofl", "ofl_retained", "fmsy", "fofl")

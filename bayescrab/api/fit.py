@@ -11,6 +11,7 @@ from typing import Any
 import xarray as xr
 
 from bayescrab.api.loading import load_for_advice
+from bayescrab.checks.validation import options
 from bayescrab.errors import InputError
 from bayescrab.graph.build import build
 from bayescrab.graph.extension import Extend, extend_graph
@@ -39,7 +40,6 @@ from bayescrab.spec import limits
 from bayescrab.spec.areas import Areas
 from bayescrab.spec.assessment import Assessment
 from bayescrab.spec.scalars import scalars
-from bayescrab.spec.validation import options
 
 
 @guarding_inputs()

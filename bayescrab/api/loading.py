@@ -4,11 +4,11 @@ import json
 from collections.abc import Mapping
 from functools import wraps
 
+from bayescrab.checks.validation import fit_for_advice
 from bayescrab.io import model_file
 from bayescrab.io.model_file import Model
 from bayescrab.io.overrides import Overrides
 from bayescrab.progress import Progress
-from bayescrab.spec.advisable import fit_for_advice
 from bayescrab.spec.assessment import Assessment
 from bayescrab.spec.fallback import EstimatedM
 

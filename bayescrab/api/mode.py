@@ -7,6 +7,7 @@ import xarray as xr
 from bayescrab.analyses.jitter import jitter_table
 from bayescrab.api.evaluate import by_year, describe_point
 from bayescrab.api.loading import load_for_advice
+from bayescrab.checks.validation import options
 from bayescrab.graph.build import build
 from bayescrab.inference.marginal import density_for_modes, is_integrated, marginal_modes
 from bayescrab.inference.schedule import Settings
@@ -21,7 +22,6 @@ from bayescrab.run.summary import describe_modes, number
 from bayescrab.run.withholding import for_show
 from bayescrab.spec.areas import Areas
 from bayescrab.spec.assessment import Assessment
-from bayescrab.spec.validation import options
 
 
 def mode(

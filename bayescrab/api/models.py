@@ -9,6 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from bayescrab.api.loading import load
+from bayescrab.checks.history import history_problems
+from bayescrab.checks.years import endings
 from bayescrab.errors import InputError
 from bayescrab.io.bundled import bundled_models
 from bayescrab.io.convert import write_model
@@ -19,10 +21,8 @@ from bayescrab.io.outputs import announce, replace_set
 from bayescrab.io.overrides import Overrides
 from bayescrab.io.scenarios import check_scenarios
 from bayescrab.io.text import read_text
-from bayescrab.spec.history import history_problems
 from bayescrab.spec.probability import improper_terms
 from bayescrab.spec.scalars import scalars
-from bayescrab.spec.year_ends import endings
 
 
 def list_models() -> dict[str, Any]:

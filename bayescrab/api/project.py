@@ -8,6 +8,7 @@ from typing import Any
 
 import xarray as xr
 
+from bayescrab.checks.validation import options
 from bayescrab.io.folders import holding
 from bayescrab.io.inputs import guarding_inputs
 from bayescrab.io.overrides import Overrides, parse_settings
@@ -17,7 +18,6 @@ from bayescrab.run.revise import revised_assessment, with_advice
 from bayescrab.run.saved import Run, open_run
 from bayescrab.run.summary import unit_factor
 from bayescrab.spec.projection import Projection
-from bayescrab.spec.validation import options
 
 
 @guarding_inputs()

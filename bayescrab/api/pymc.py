@@ -9,6 +9,7 @@ import xarray as xr
 
 from bayescrab.api.fit import save_run
 from bayescrab.api.loading import load, load_for_advice
+from bayescrab.checks.validation import options
 from bayescrab.errors import InputError
 from bayescrab.graph.build import build
 from bayescrab.inference.schedule import Settings
@@ -20,7 +21,6 @@ from bayescrab.run.descriptions import describe
 from bayescrab.run.opening import require_whole
 from bayescrab.run.saved import Run, open_run
 from bayescrab.run.trace import run_from_trace
-from bayescrab.spec.validation import options
 
 
 def build_model(model: Model, *, overrides: Overrides = ()) -> pm.Model:

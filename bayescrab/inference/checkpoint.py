@@ -14,8 +14,8 @@ from bayescrab.inference.modes import Mode
 from bayescrab.inference.schedule import Settings, State
 from bayescrab.inference.software import VERSIONS
 from bayescrab.io.folders import replacing
-from bayescrab.io.overrides import Document
 from bayescrab.spec.assessment import Assessment
+from bayescrab.spec.origin import Document
 
 _NOT_INPUTS = {"name", "checksums", "notes", "scenarios"}  # these change no result
 _START_AGAIN = "use --overwrite to start again"

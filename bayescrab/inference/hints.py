@@ -14,8 +14,7 @@ from bayescrab.graph.base import Graph
 from bayescrab.graph.size_structured import SizeGraph
 from bayescrab.inference.noncentring import Variance
 from bayescrab.inference.shear import Shear, shear_of
-from bayescrab.spec.assessment import SizeStructured
-from bayescrab.spec.domains import curves
+from bayescrab.spec.assessment import SizeStructured, curves
 from bayescrab.spec.parameter import Block, Value
 
 _SHAPES = {

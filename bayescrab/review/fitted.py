@@ -13,12 +13,12 @@ import numpy as np
 import pytensor.tensor as pt
 import xarray as xr
 
+from bayescrab.checks.validation import validate
 from bayescrab.graph.base import Graph, Output
 from bayescrab.graph.build import build
 from bayescrab.inference.compile import BATCH, over_draws
 from bayescrab.observation.distributions import Observation, simulate_where_valid
 from bayescrab.review.series import Series
-from bayescrab.spec.validation import validate
 
 _COMPOSITION_DRAWS = 500  # compositions and details are large, so fewer draws are kept
 _DETAIL_DRAWS = 250

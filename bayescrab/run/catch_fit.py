@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from bayescrab.checks.fleets import NO_ADVICE
 from bayescrab.errors import InputError
 from bayescrab.graph.base import Graph
 from bayescrab.spec.assessment import SizeStructured
-from bayescrab.spec.unfitted_catch import NO_ADVICE
 
 _FACTOR, _SDS = 2.0, 3.0  # a typical year may miss by either, but not by both
 

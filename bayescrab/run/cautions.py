@@ -7,11 +7,11 @@ import xarray as xr
 from scipy.stats import rankdata
 
 from bayescrab.advice.mixture import Mixture
+from bayescrab.checks.advice import f_scale_cautions
 from bayescrab.formatting import season
 from bayescrab.run.areas import area_runs
 from bayescrab.run.records import assessment_of, recorded
 from bayescrab.spec.assessment import Assessment, SizeStructured
-from bayescrab.spec.f_scale import f_scale_cautions
 from bayescrab.spec.scalars import variable_name
 
 _FAR_FROM_MODE = 0.1  # of the OFL at the mode

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from bayescrab.advice.draws import some_parameters, thinned
+from bayescrab.checks.advice import curve_problems
 from bayescrab.errors import InputError
 from bayescrab.run.areas import area_runs
 from bayescrab.run.assumed_recruitment import recruitment_cautions, recruitment_in_words
@@ -15,7 +16,7 @@ from bayescrab.run.outlook import Generation, abc_share, fingerprint, summarise_
 from bayescrab.run.records import assessment_of
 from bayescrab.run.summary import summarise, unit_factor
 from bayescrab.run.withholding import settings_for_show
-from bayescrab.spec.advice_checks import LEAST_PAIRS, curve_problems
+from bayescrab.spec.advice import LEAST_PAIRS
 from bayescrab.spec.areas import Areas
 from bayescrab.spec.assessment import Assessment, SizeStructured
 from bayescrab.spec.projection import Policy, Projection, parse_policy

@@ -4,9 +4,9 @@ import json
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
+from bayescrab.checks.validation import validate
 from bayescrab.spec.assessment import Assessment
 from bayescrab.spec.redacted import read_redacted
-from bayescrab.spec.validation import validate
 
 if TYPE_CHECKING:
     import xarray as xr

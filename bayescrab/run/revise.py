@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from bayescrab.advice.draws import with_legal_ofl
+from bayescrab.checks.validation import fit_for_advice, options
 from bayescrab.errors import InputError
 from bayescrab.inference.convergence import convergence
 from bayescrab.io.model_file import load
@@ -17,10 +18,8 @@ from bayescrab.io.run_file import refuse_shared
 from bayescrab.run.areas import area_runs, combine
 from bayescrab.run.records import assessment_of, recorded
 from bayescrab.spec.advice import Advice
-from bayescrab.spec.advisable import fit_for_advice
 from bayescrab.spec.areas import Areas
 from bayescrab.spec.assessment import Assessment
-from bayescrab.spec.validation import options
 
 _ADVICE_KEY = re.compile(r"(areas\.[^.]+\.)?advice\.")
 _AFTER_THE_OFL = {"pstar", "sigma_b", "buffer", "history", "generation_time", "per_recruit_spr"}

@@ -11,12 +11,12 @@ import pytest
 import xarray as xr
 
 import bayescrab
+from bayescrab.checks.validation import validate
 from bayescrab.graph.build import build
 from bayescrab.io.folders import POSTERIOR
 from bayescrab.io.migration import RUN_FORMAT
 from bayescrab.run.results import Results, by_chain
 from bayescrab.run.saved import save_tree
-from bayescrab.spec.validation import validate
 
 
 class Toy:

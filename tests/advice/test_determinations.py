@@ -11,12 +11,12 @@ import xarray as xr
 
 import bayescrab
 from bayescrab.advice.determinations import determine
+from bayescrab.checks.history import history_problems
+from bayescrab.checks.validation import fit_for_advice
 from bayescrab.formatting import beside, told_apart
 from bayescrab.reporting.determinations_text import determinations
 from bayescrab.run.records import assessment_of
 from bayescrab.run.revise import with_advice
-from bayescrab.spec.advisable import fit_for_advice
-from bayescrab.spec.history import history_problems
 from bayescrab.tables.advice import specification_tables
 
 DATA = Path(__file__).parents[2] / "data"

@@ -144,8 +144,8 @@ def test_command_needs_only_a_run(cli, toy_run, toy_folder):
 
 
 def test_areas_are_projected_apart_and_summed(toy_run, toy_model):
+    from bayescrab.checks.validation import validate
     from bayescrab.run.areas import combine
-    from bayescrab.spec.validation import validate
 
     area = toy_model.model_dump(mode="json", exclude_none=True)
     document = {"format": 1, "name": "two", "kind": "areas", "areas": {"east": area, "west": area}}

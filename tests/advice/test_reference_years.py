@@ -9,10 +9,10 @@ from scipy.optimize import brentq
 import bayescrab
 from bayescrab.advice.fitted_years import FittedYears
 from bayescrab.advice.forecast import Forecast
+from bayescrab.checks.validation import validate
 from bayescrab.graph.build import build
 from bayescrab.inference.compile import over_draws
 from bayescrab.run.revise import with_advice
-from bayescrab.spec.validation import validate
 
 
 def one_draw(run):

@@ -5,8 +5,8 @@ import pytest
 
 import bayescrab
 from bayescrab.advice.forecast import Forecast
+from bayescrab.checks.validation import validate
 from bayescrab.graph.build import build
-from bayescrab.spec.validation import validate
 
 
 @pytest.fixture

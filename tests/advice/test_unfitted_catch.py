@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 import bayescrab
-from bayescrab.spec.advisable import fit_for_advice
+from bayescrab.checks.validation import fit_for_advice
 
 STOCK = Path(__file__).parents[1] / "cases" / "overfishing" / "model.toml"
 FIXED = {"fleets.pot.fishing.deviations.fixed": True}

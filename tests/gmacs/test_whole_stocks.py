@@ -12,7 +12,7 @@ from scipy.special import logit
 import bayescrab
 from bayescrab.io.bundled import MODELS
 from bayescrab.io.official import official_models
-from bayescrab.spec.domains import curves
+from bayescrab.spec.assessment import curves
 from bayescrab.spec.scalars import scalars
 
 

@@ -2,7 +2,7 @@ import copy
 
 import pytest
 
-from bayescrab.spec.validation import validate
+from bayescrab.checks.validation import validate
 
 YEARS = range(2001, 2007)
 

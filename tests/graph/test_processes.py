@@ -8,13 +8,13 @@ from pytensor.graph.replace import clone_replace
 from scipy import integrate, stats
 
 import bayescrab
+from bayescrab.checks.validation import validate
 from bayescrab.errors import InputError
 from bayescrab.graph.build import build
 from bayescrab.graph.priors import log_prior
 from bayescrab.inference.flatten import from_vector
 from bayescrab.spec.prior_draws import draw_own_prior
 from bayescrab.spec.scalars import scalars
-from bayescrab.spec.validation import validate
 
 PLAIN = Mode("py", "fast_compile")
 TEMPERATURE = [{"year": 2000 + n, "value": x} for n, x in enumerate([9, 1, 2, 4, 0, 3, 2])]

@@ -6,7 +6,7 @@ import shutil
 import pytest
 
 import bayescrab
-from bayescrab.spec.validation import validate
+from bayescrab.checks.validation import validate
 
 NEXT = "population.years[2]=2025"  # the example ends in 2024, and has a survey in 2025
 Q = "indices.Survey_male.catchability"

@@ -8,7 +8,7 @@ import pytest
 
 import bayescrab
 from bayescrab.advice.simple import harvested_share
-from bayescrab.spec.validation import validate
+from bayescrab.checks.validation import validate
 
 EQUATIONS = ("pulse", "linear", "baranov")
 

@@ -9,11 +9,11 @@ import pandas as pd
 import pytest
 
 import bayescrab
+from bayescrab.checks.validation import validate
 from bayescrab.review.inspection import Inspection
 from bayescrab.review.loo import require_same_data
 from bayescrab.run.areas import combine
 from bayescrab.run.records import recorded
-from bayescrab.spec.validation import validate
 
 
 class Page(HTMLParser):

@@ -7,11 +7,11 @@ import pytest
 import xarray as xr
 
 import bayescrab
+from bayescrab.checks.validation import validate
 from bayescrab.run.areas import combine
 from bayescrab.run.opening import require_whole
 from bayescrab.run.records import assessment_of, recorded
 from bayescrab.run.saved import save_tree
-from bayescrab.spec.validation import validate
 
 
 @pytest.fixture(scope="module")
