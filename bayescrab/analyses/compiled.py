@@ -11,7 +11,7 @@ from bayescrab.inference.compile.graphs import at_point, over_draws
 from bayescrab.inference.posterior import Posterior
 from bayescrab.run.results import Results
 from bayescrab.spec.assessment import Assessment
-from bayescrab.spec.validation import KINDS
+from bayescrab.spec.kinds import KINDS
 
 TRAJECTORIES = ("mmb", "recruits", "survey_biomass")
 

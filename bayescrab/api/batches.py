@@ -6,6 +6,7 @@ from typing import Any, TypedDict, cast
 
 from bayescrab.analyses.batch import FITS, Batch, Diagnostics
 from bayescrab.api.options import NutsOptions, SamplerOptions
+from bayescrab.checks.validation import options
 from bayescrab.errors import InputError
 from bayescrab.inference.settings import Settings
 from bayescrab.io.confidential_note import write_confidential_note
@@ -14,7 +15,6 @@ from bayescrab.reporting.analysis_files import write_analysis
 from bayescrab.run.withholding import without_mmb
 from bayescrab.spec.assessment import Assessment
 from bayescrab.spec.confidential import marks_in_words, withheld
-from bayescrab.spec.validation import options
 
 METHODS = ("nuts", "mode")
 

@@ -8,6 +8,7 @@ from bayescrab.analyses.jitter import Search, Start, jitter_table, search_of, se
 from bayescrab.api.evaluate import PointFigures, by_year, describe_point
 from bayescrab.api.loading import load_for_advice
 from bayescrab.api.options import SearchOptions, with_options
+from bayescrab.checks.validation import options
 from bayescrab.graph.build import build
 from bayescrab.inference.modes.finding import find_modes
 from bayescrab.inference.modes.laplace import hyperparameters
@@ -23,7 +24,6 @@ from bayescrab.run.summary import FoundMode, describe_modes, number
 from bayescrab.run.withholding import for_show
 from bayescrab.spec.areas import Areas
 from bayescrab.spec.assessment import Assessment
-from bayescrab.spec.validation import options
 
 
 class Sds(TypedDict):

@@ -12,8 +12,7 @@ import numpy as np
 
 from bayescrab.graph.base import Graph
 from bayescrab.graph.size_structured import SizeGraph
-from bayescrab.spec.assessment import SizeStructured
-from bayescrab.spec.domains import curves
+from bayescrab.spec.assessment import SizeStructured, curves
 from bayescrab.spec.parameter import Block, Value
 
 _SHAPES = {
