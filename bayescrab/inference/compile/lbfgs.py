@@ -47,22 +47,29 @@ def gradient_loop(function: Callable[..., Any]) -> Callable[..., Any]:
         maximising, scale = search.tolerance > 0, search.scale
 
         def step(carry: Any) -> Any:
-            i, table, _, state = carry
-            point = jax.lax.cond(
+            tried, table, extra, state = carry
+            first = jax.lax.cond(
                 maximising,
                 lambda: rows[0] + scale @ (state.z + state.length * state.direction),
-                lambda: rows[i],
+                lambda: rows[0],
             )
-            (value, extra), gradient = once(point, *shared)
+
+            def fill(i: Any, carry: Any) -> Any:
+                (value, extra), gradient = once(jnp.where(i > 0, rows[i], first), *shared)
+                return carry[0].at[i].set(jnp.append(value, gradient)), extra
+
+            batch = jnp.where(maximising, 1, count)
+            table, extra = jax.lax.fori_loop(0, batch, fill, (table, extra))
+            cost, gradient = -table[0, 0], -table[0, 1:]
             state = jax.lax.cond(
-                maximising, lambda: _advance(state, -value, -gradient @ scale), lambda: state
+                maximising, lambda: _advance(state, cost, gradient @ scale), lambda: state
             )
-            return i + 1, table.at[i].set(jnp.append(value, gradient), mode="clip"), extra, state
+            return tried + batch, table, extra, state
 
         def unfinished(carry: Any) -> Any:
-            i, *_, state = carry
+            tried, *_, state = carry
             steep = state.gradient @ state.gradient / 2 >= search.tolerance
-            return (i < count) & steep & (state.tries < _MOST_TRIES)
+            return (tried < count) & steep & (state.tries < _MOST_TRIES)
 
         (_, extra), _ = jax.eval_shape(once, rows[0], *shared)
         zeros, pairs = jnp.zeros(len(scale)), jnp.zeros((_MEMORY, 2, len(scale)))
