@@ -10,17 +10,15 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-import jax
 import numpy as np
 
 import bayescrab
 from bayescrab.advice.reference_points import reference_points
 from bayescrab.checks.validation import validate
 from bayescrab.graph.build import build
-from bayescrab.inference.compile.graphs import jit, to_jax
+from bayescrab.inference.compile.executables import ROWS
+from bayescrab.inference.posterior import Posterior
 from bayescrab.spec.assessment import Assessment
-
-REPEATS = 100
 
 
 def quickest(function: Callable[[], Any], tries: int) -> float:
@@ -33,17 +31,11 @@ def quickest(function: Callable[[], Any], tries: int) -> float:
 
 
 def gradient_ms(assessment: Assessment) -> float:
-    """Time the objective's gradient inside a compiled loop, as the sampler uses it."""
-    graph = build(assessment)
-    total = to_jax([graph.parameters], [sum(x.sum() for x in graph.log_densities().values())])
-
-    def again(_: int, carry: Any) -> Any:
-        value, gradient = jax.value_and_grad(lambda x: total(x)[0])(carry[0])
-        return carry[0] + 1e-300 * gradient, value
-
-    loop = jit(lambda x: jax.lax.fori_loop(0, REPEATS, again, (x, 0.0)))
-    assert np.isfinite(loop(graph.parameters.start)[1])
-    return 1e3 / REPEATS * quickest(lambda: loop(graph.parameters.start)[1].block_until_ready(), 10)
+    """Time the objective's gradient inside a compiled loop."""
+    posterior = Posterior(build(assessment))
+    rows = np.tile(posterior.inside(posterior.start), (3 * ROWS, 1))  # too few for more threads
+    assert np.isfinite(posterior(rows)[0]).all()
+    return 1e3 / len(rows) * quickest(lambda: posterior(rows), 10)
 
 
 def stretched(assessment: Assessment, times: int) -> Assessment:

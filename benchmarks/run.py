@@ -9,7 +9,6 @@ tables hold every fit in that folder, so they can be built up model by model. Ne
 import argparse
 import json
 import os
-import platform
 import re
 import shutil
 import subprocess
@@ -18,16 +17,13 @@ import tempfile
 import time
 from collections.abc import Iterator
 from pathlib import Path
+from statistics import geometric_mean, median
 from typing import Any
 
-HERE = Path(__file__).resolve().parents[1]
-MANUAL = HERE / "docs" / "benchmarks.md"
-PROPOSALS = HERE / "docs" / "propose.md"
-BEGIN, END = "<!-- written by benchmarks/run.py -->", "<!-- end -->"
-STAGES = ("compile", "mode", "sample", "advice")
-BESIDE = ("Interval", "Unit")  # shown only beside a proposed model
+from pages import HERE, MANUAL, Row, commit, machine, markdown, write_section
 
-Row = dict[str, object]
+PROPOSALS = HERE / "docs" / "propose.md"
+STAGES = ("compile", "mode", "sample", "advice")
 
 
 def stolen() -> float:
@@ -62,6 +58,7 @@ def fit(checkout: Path, model: str, seed: int, cache: Path, output: Path) -> Row
         "CPU": round(usage.ru_utime + usage.ru_stime),
         **{stage.capitalize(): round(summary["seconds"][stage]) for stage in STAGES},
         "Iterations": sampler["draws"] * sampler["thin"] + sampler["discarded_draws"],
+        "Warm-up": sampler.get("warm_up"),
         "Gradients each": round(sampler["gradients_per_draw"] / sampler["thin"]),
         "R-hat": f"{checks['max_rhat'] or float('inf'):.3f}",
         "ESS": round(min(checks["min_ess_bulk"], checks["min_ess_tail"])),
@@ -122,32 +119,36 @@ def time_model(model: str, given: argparse.Namespace, kept: Path, scratch: Path)
             print(json.dumps(record), file=file)
 
 
-def commit(checkout: Path) -> str:
-    command = ["git", "-C", str(checkout), "rev-parse", "--short", "HEAD"]
-    return subprocess.run(command, capture_output=True, text=True).stdout.strip() or "unknown"
-
-
 def caption(records: list[Any]) -> str:
-    cpus = Path("/proc/cpuinfo")
-    named = cpus.exists() and re.search(r"model name\s*: (.*)", cpus.read_text(encoding="utf-8"))
     ours, others = (
         ", ".join(dict.fromkeys(x[key] for x in records if x[key])) for key in ("commit", "other")
     )
-    return (
-        f"Commit {ours}, on {os.cpu_count()} cores of "
-        f"{named[1] if named else platform.processor()}, under {platform.system()} and "
-        f"Python {platform.python_version()}."
-    ) + (f" The other is commit {others}, timed in the same run." if others else "")
+    return machine(ours) + (
+        f" The other is commit {others}, timed in the same run." if others else ""
+    )
 
 
-def markdown(rows: list[Row]) -> str:
-    columns = list(dict.fromkeys(key for row in rows for key in row))
-    cells = [
-        columns,
-        ["---"] * len(columns),
-        *([str(row.get(k, "")) for k in columns] for row in rows),
-    ]
-    return "\n".join(f"| {' | '.join(line)} |" for line in cells)
+def by_model(rows: list[Any]) -> list[Row]:
+    """Give one row for each model, over its seeds. Times are medians of those with a warm cache."""
+    table: list[Row] = []
+    for name in dict.fromkeys(row["Model"] for row in rows):
+        own = [row for row in rows if row["Model"] == name]
+        cold = [row["Wall"] for row in own if row["Cache"] == "cold"]
+        warm = [row["Wall"] for row in own if row["Cache"] == "warm"]
+        ratios = [float(row["Ratio"]) for row in own if "Ratio" in row]
+        table.append(
+            {
+                "Model": name,
+                "Converged": f"{sum(row['Converged'] == 'yes' for row in own)} of {len(own)}",
+                "Cold, s": cold[0] if cold else "",
+                "Warm, s": round(median(warm)) if warm else "",
+                "Iterations": ", ".join(str(row["Iterations"]) for row in own),
+                "GB": max(row["GB"] for row in own),
+                "OFL": own[0]["OFL"],
+                "Time / other's": f"{geometric_mean(ratios):.2f}" if ratios else "",
+            }
+        )
+    return table
 
 
 def tables(kept: Path) -> Iterator[tuple[Path, str]]:
@@ -157,8 +158,7 @@ def tables(kept: Path) -> Iterator[tuple[Path, str]]:
         [x for x in map(json.loads, lines) if x["proposed"] == wanted] for wanted in (False, True)
     )
     if written:
-        rows = [{k: x for k, x in own["row"].items() if k not in BESIDE} for own in written]
-        yield MANUAL, f"{caption(written)}\n\n{markdown(rows)}"
+        yield MANUAL, f"{caption(written)}\n\n{markdown(by_model([x['row'] for x in written]))}"
     if proposed:
         authors = {x["row"]["Model"]: x["row"]["Interval"] for x in reversed(written)}
         rows = [
@@ -196,11 +196,10 @@ def main() -> None:
             with tempfile.TemporaryDirectory() as scratch:
                 time_model(model, given, kept, Path(scratch))
         for page, table in tables(kept):
-            print(table)
             if given.write:
-                before, rest = page.read_text(encoding="utf-8").split(BEGIN)
-                after = rest.split(END)[1]
-                page.write_text(f"{before}{BEGIN}\n{table}\n{END}{after}", encoding="utf-8")
+                write_section("run", table, page)
+            else:
+                print(table)
 
 
 if __name__ == "__main__":

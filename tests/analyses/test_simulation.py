@@ -13,7 +13,7 @@ from bayescrab.analyses.calibration import calibration
 from bayescrab.analyses.compiled import compiled
 from bayescrab.analyses.simulated_data import Simulator
 from bayescrab.analyses.simulation import _redrawn
-from bayescrab.inference.holding import Holding, WithRealData
+from bayescrab.inference.posterior import Posterior
 
 EXAMPLE = Path(__file__).parents[2] / "notebooks" / "gmacs-example"
 HERE = {"workers": 1, "progress": False}
@@ -163,9 +163,11 @@ def test_a_size_structured_model_passes_calibration(tmp_path):
 
 @pytest.mark.slow
 def test_calibration_fails_if_the_index_is_fitted_with_a_planted_error(tmp_path, monkeypatch):
+    observing = Posterior.observing
+
     def biased(self, observed):
         """Fit each simulated index as if it were 15% higher than it was drawn."""
-        return Holding.observing(self, observed | {"index": 1.15 * observed["index"]})
+        return observing(self, observed | {"index": 1.15 * observed["index"]})
 
-    monkeypatch.setattr(WithRealData, "observing", biased)
+    monkeypatch.setattr(Posterior, "observing", biased)
     assert not calibrated(tmp_path, 60)["passed"]

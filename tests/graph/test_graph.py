@@ -8,8 +8,9 @@ from pytensor.graph.traversal import ancestors
 from pytensor.scan.op import Scan
 
 from bayescrab.graph.build import build
-from bayescrab.inference.compile.graphs import jit, to_jax
-from bayescrab.inference.density import Density
+from bayescrab.inference.compile.graphs import at_point
+from bayescrab.inference.mcmc.density import Density
+from bayescrab.inference.posterior import Posterior
 from bayescrab.population.mortality import exposure
 
 
@@ -20,18 +21,16 @@ def graph(everything):
 
 @pytest.fixture(scope="module")
 def density(graph):
-    return Density(graph)
+    return Density(Posterior(graph))
 
 
 @pytest.fixture(scope="module")
 def point(graph, density):
     """A position, in a space with all its changes of variables switched on."""
-    rng, start, plain = np.random.default_rng(0), graph.parameters.start, density.space.transform()
-    draws = start + 0.01 * density.space.width * rng.standard_normal((50, len(start)))
-    transform = density.space.transform(
-        draws, density.exposed(density.space.unconstrain(start, plain), plain)
-    )
-    return density.space.unconstrain(draws[0], transform), transform, draws[0]
+    rng, start, posterior = np.random.default_rng(0), graph.parameters.start, density.posterior
+    draws = start + 0.01 * posterior.width * rng.standard_normal((50, len(start)))
+    transform = density.space.fit(draws, posterior.exposed(start))
+    return density.space.backward(draws[0], transform), transform, draws[0]
 
 
 def differences(function, x, step):
@@ -53,7 +52,7 @@ def test_it_is_a_pymc_model_with_a_scan_and_observed_distributions(graph):
 
 
 def test_pymc_gives_the_density_that_we_sample(graph, density, point):
-    position, transform, x = point
+    *_, x = point
     model, parameters = remove_value_transforms(graph.model), graph.parameters
     logged = np.array([scalar.log_scale for scalar in parameters.estimated])
     natural = np.where(logged, np.exp(x), x)
@@ -63,7 +62,7 @@ def test_pymc_gives_the_density_that_we_sample(graph, density, point):
         map(np.sum, model.compile_logp(sum=False, mode=Mode("py", "fast_compile"))(values))
     )
     # PyMC's density is that of the natural values, and ours that of their logs.
-    assert density(position, transform, 0.0)[0] == pytest.approx(theirs + x[logged].sum())
+    assert density.posterior(x)[0] == pytest.approx(theirs + x[logged].sum())
 
 
 def test_numbers_are_conserved_and_the_start_is_an_equilibrium(graph):
@@ -77,7 +76,7 @@ def test_numbers_are_conserved_and_the_start_is_an_equilibrium(graph):
     x = graph.parameters.start.copy()
     x[names.index("fleets.pot.fishing.log_mean")] = np.log(0.2)  # as before the first year
     x[names.index("fleets.pot.fishing.female_offset")] = 0
-    numbers, died, recruits = map(np.asarray, jit(to_jax([graph.parameters], outputs))(x))
+    numbers, died, recruits = at_point(graph.parameters, outputs, x)
     assert np.diff(numbers.sum((1, 2, 3, 4))) + died == pytest.approx(recruits.sum(1), rel=1e-10)
     assert numbers[-1] == pytest.approx(numbers[0], rel=1e-9)
 
@@ -94,9 +93,8 @@ def test_change_of_variables_inverts_and_has_the_right_jacobian(density, point):
     _, numerical = np.linalg.slogdet(
         differences(lambda p: density.parameters(p, transform), position, 1e-5)
     )
-    assert density(position, transform, 1.0)[0] - density(position, transform, 0.0)[
-        0
-    ] == pytest.approx(numerical, abs=1e-5)
+    log_jacobian = density(position, transform)[0] - density.posterior(x)[0]
+    assert log_jacobian == pytest.approx(numerical, abs=1e-5)
 
 
 def test_far_positions_stay_within_the_bounds(graph, density, point):

@@ -12,9 +12,9 @@ from pytensor.graph import Apply, Op
 
 import bayescrab
 from bayescrab.graph.build import build
-from bayescrab.inference import backend, cache, compile
-from bayescrab.inference.compile.graphs import over_draws, to_jax
-from bayescrab.inference.density import Density
+from bayescrab.inference.compile import backend, cache, graphs
+from bayescrab.inference.compile.graphs import JaxFunction, over_draws
+from bayescrab.inference.posterior import Posterior
 
 X = pt.vector("x", shape=(3,))
 ROWS = np.arange(6.0).reshape(2, 3)
@@ -37,12 +37,12 @@ def test_graphs_that_differ_in_anything_have_different_fingerprints():
         return [
             X + 1, X + 2, X - 1, 1 - X, X[0], X[1], X[:1], X[1:], X.sum(), X.prod(), X.cumsum(),
             X.astype("float32"), X.astype("int64"), X[None], X[:, None], X[0] + long,
-            X[0] + np.where(np.arange(5000) == 2500, 1e-300, long),
+            X[0] + np.where(np.arange(5000) == 2500, 1e-300, long), X[[0, 2, 2]], X[[0, 2, 1]],
             looped(lambda x, s: s + x), looped(lambda x, s: s * x), looped(lambda x, s: s + 2 * x),
             looped(lambda x, s: s + 3 * x), looped(lambda x, s: s + x, backwards=True),
         ]  # fmt: skip
 
-    first, again = ([to_jax([X], [y]).identity for y in variants()] for _ in range(2))
+    first, again = ([JaxFunction([X], [y]).identity for y in variants()] for _ in range(2))
     assert first == again
     assert len(set(first) - {None}) == len(first)
 
@@ -57,20 +57,28 @@ def test_a_users_own_operation_is_never_cached():
         def perform(self, node, inputs, outputs):
             outputs[0][0] = inputs[0]
 
-    assert to_jax([X], [Mine()(X)]).identity is None
+    assert JaxFunction([X], [Mine()(X)]).identity is None
 
 
-def test_a_models_fingerprint_follows_its_data_priors_and_bounds():
-    def identity(**changes):
-        return Density(build(bayescrab.load("smbkc-2020", changes))).identity
+def test_graphs_that_differ_only_in_data_share_their_code_but_not_their_results(folder):
+    for data in (np.array([1.0, 2, 3]), np.array([1e-300, 5, 6])):
+        (found,) = over_draws([X], [X * pt.log(data) + data.sum(keepdims=True)])(ROWS)
+        assert found == pytest.approx(ROWS * np.log(data) + data.sum(), rel=1e-14)
+    assert len(list(folder.iterdir())) == 1
 
-    changes = [
-        {"indices.adfg_pot.weight": 0.5},
-        {"indices.adfg_pot.catchability.bounds": [0, 4]},
-        {"indices.adfg_pot.catchability.prior": {"dist": "Normal", "mu": 0.004, "sigma": 0.1}},
-    ]
-    assert identity() == identity() is not None
-    assert len({identity(), *(identity(**change) for change in changes)}) == 4
+
+def test_a_models_code_follows_its_structure_and_not_its_weights_priors_or_fixed_values():
+    def identity(changes):
+        return Posterior(build(bayescrab.load("smbkc-2020", changes))).identity
+
+    prior = {"dist": "Normal", "mu": 0.004, "sigma": 0.1}
+    base = {"indices.adfg_pot.catchability.prior": prior}
+    same = {
+        "indices.adfg_pot.weight": 0.5,
+        "indices.adfg_pot.catchability.prior": prior | {"sigma": 0.2},
+        "mortality.male.m.value": 0.25,
+    }
+    assert identity({}) != identity(base) == identity(same) is not None
 
 
 @pytest.mark.parametrize(
@@ -79,8 +87,8 @@ def test_a_models_fingerprint_follows_its_data_priors_and_bounds():
 def test_a_cached_function_is_not_compiled_and_a_damaged_one_is_replaced(
     folder, monkeypatch, damage
 ):
-    rewrites, funcify = [], compile.jax_funcify
-    monkeypatch.setattr(compile, "jax_funcify", lambda g: rewrites.append(g) or funcify(g))
+    rewrites, funcify = [], graphs.jax_funcify
+    monkeypatch.setattr(graphs, "jax_funcify", lambda g: rewrites.append(g) or funcify(g))
     for times in (1, 2):
         for _ in range(2):
             assert np.array_equal(over_draws([X], [3 * X])(ROWS)[0], 3 * ROWS)

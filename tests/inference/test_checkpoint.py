@@ -7,11 +7,12 @@ import bayescrab
 from bayescrab.graph.build import build
 from bayescrab.inference import software
 from bayescrab.inference.checkpoint import Checkpoint
-from bayescrab.inference.crossing import Crossing
-from bayescrab.inference.hints import hints_for
-from bayescrab.inference.optimise import Geometry
-from bayescrab.inference.sampler import Chains
-from bayescrab.inference.schedule import Settings, State
+from bayescrab.inference.mcmc.chains import Chains
+from bayescrab.inference.mcmc.density import Approximation
+from bayescrab.inference.mcmc.mode_jumps import ModeJump
+from bayescrab.inference.mcmc.warm_up import State
+from bayescrab.inference.posterior import Posterior
+from bayescrab.inference.settings import Settings
 from bayescrab.inference.transforms.space import Space
 
 from .toys import through_checkpoint
@@ -29,11 +30,14 @@ def test_a_checkpoint_by_other_code_is_refused(tmp_path, monkeypatch):
 def test_numbers_and_arrays_come_back_exactly(tmp_path):
     graph = build(bayescrab.load("pirkc"))
     scale = np.asfortranarray(np.arange(4.0).reshape(2, 2))  # the order affects rounding
-    geometry = Geometry(Space(graph, hints_for(graph)).transform(), np.zeros(2), scale)
-    crossing = Crossing(np.zeros(2), np.ones(2), log_jacobian=-np.inf, share=np.float64(1) / 3)
-    chains = Chains(geometry, np.zeros((1, 2)), 0.1 + 0.2, 2**63 - 1, crossings=(crossing,))
-    back = through_checkpoint(State(chains, 0.8), tmp_path).chains
+    draws = graph.parameters.start + np.array([[0.0], [0.01]])
+    metric = Approximation(
+        Space(Posterior(graph)).fit(draws, np.zeros((0, 0, 0))), np.zeros(2), scale
+    )
+    jump = ModeJump(np.zeros(2), np.ones(2), log_jacobian=-np.inf, share=np.float64(1) / 3)
+    chains = Chains(metric, np.zeros((1, 2)), 0.1 + 0.2, 2**63 - 1, jumps=(jump,))
+    back = through_checkpoint(State(chains, 0.8, 400), tmp_path).chains
     assert (back.step_size, back.seed) == (0.1 + 0.2, 2**63 - 1)
-    assert back.geometry.scale.flags.f_contiguous and (back.geometry.scale == scale).all()
-    (own,) = back.crossings
+    assert back.metric.scale.flags.f_contiguous and (back.metric.scale == scale).all()
+    (own,) = back.jumps
     assert (own.stretch, own.log_jacobian, own.share) == (1, -np.inf, 1 / 3)

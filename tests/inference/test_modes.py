@@ -1,23 +1,24 @@
-"""Finding several modes, crossing between them and weighing them."""
-
-from dataclasses import replace
+"""Finding several modes, jumping between them and weighing them."""
 
 import numpy as np
 import pytensor.tensor as pt
 import pytest
 import xarray as xr
 
-from bayescrab.inference import schedule
+from bayescrab.inference.checkpoint import Checkpoint
+from bayescrab.inference.fit import Fit
 from bayescrab.inference.mcmc.bridge_sampling import log_mass
-from bayescrab.inference.crossing import Crossing, is_working, plan_crossings
-from bayescrab.inference.modes import find_modes
-from bayescrab.inference.optimise import Geometry
-from bayescrab.inference.sampler import Chains, Draws, run
+from bayescrab.inference.mcmc.chains import Chains, run
+from bayescrab.inference.mcmc.contenders import ignored_rivals, nearest_modes
+from bayescrab.inference.mcmc.density import Approximation
+from bayescrab.inference.mcmc.jump_planning import between_peaks, is_working
+from bayescrab.inference.mcmc.mode_jumps import ModeJump
+from bayescrab.inference.modes.finding import find_modes, found_once
+from bayescrab.inference.settings import Settings
 from bayescrab.progress import Progress
-from bayescrab.run.distant_mode import distant_mode, weigh
-from bayescrab.run.rivals import nearest_modes, with_masses
+from bayescrab.run.rivals import with_masses
 
-from .toys import density_of, draw, verdict
+from .toys import density_of, draw, finished, posterior_of, started, verdict
 
 MASSES = np.array([0.2, 0.65])
 
@@ -34,14 +35,15 @@ def test_a_rival_mode_is_found_weighed_and_never_ignored():
         return 0.5 * x[1] ** 2 - pt.logaddexp(*peaks)
 
     density = density_of([{"value": 0.05, "bounds": [-50, 50]}] * 2, cost)
-    modes = find_modes(density, 18, 0)
+    modes = find_modes(density.posterior, 18, 0)
     assert [mode.parameters[0] for mode in modes] == pytest.approx([-1, 1], abs=1e-4)
     assert modes[1].objective - modes[0].objective == pytest.approx(1)
-    assert modes[1].bulk.log_mass - modes[0].bulk.log_mass == pytest.approx(-1, abs=0.05)
+    assert modes[1].log_mass - modes[0].log_mass == pytest.approx(-1, abs=0.05)
     # Without a warm-up no jumps between the modes are planned.
     both, one = (draw(density, modes, tune=0, chains=n, draws=200) for n in (4, 1))
     assert verdict(both)["max_rhat"] > 1.2
-    assert [schedule.ignored_rivals(density, modes, draws) for draws in (both, one)] == [0, 1]
+    assert ignored_rivals(modes, modes, both.parameters) == 0
+    assert ignored_rivals(modes, modes[:1], one.parameters) == 1
 
 
 def test_a_rival_start_finds_a_mode_that_no_hop_reaches():
@@ -50,8 +52,8 @@ def test_a_rival_start_finds_a_mode_that_no_hop_reaches():
         return -pt.logaddexp(-near, -far - 2)
 
     parameters = [{"value": 0.05, "bounds": [-30, 30]}] * 2
-    assert len(find_modes(density_of(parameters, cost), None, 0)) == 1
-    modes = find_modes(density_of(parameters, cost, rival_starts=[{0: 25.0}]), None, 0)
+    assert len(find_modes(posterior_of(parameters, cost), None, 0)) == 1
+    modes = find_modes(posterior_of(parameters, cost, rival_starts=[{0: 25.0}]), None, 0)
     assert np.array([mode.parameters for mode in modes]) == pytest.approx(
         np.array([[0, 0], [20, 3]]), abs=1e-3
     )
@@ -66,7 +68,7 @@ def wells(x, better):
 def test_swaps_join_the_better_parts_of_many_modes():
     better = np.resize([1.0, -1, -1], 24)
     density = density_of([{"value": 0.05, "bounds": [-9, 9]}] * 24, lambda x: wells(x, better))
-    modes = find_modes(density, 12, 0)
+    modes = find_modes(density.posterior, 12, 0)
     deep = np.array([np.sign(mode.parameters) == better for mode in modes])
     searched = deep[[bool(mode.starts) for mode in modes]]
     assert (deep[0] >= searched.any(0)).all()
@@ -87,7 +89,7 @@ def five_in_a_row():
 
     starts = [{0: float(centre)} for centre in centres]
     density = density_of([{"value": 0.05, "bounds": [-50, 50]}] * 2, cost, rival_starts=starts)
-    modes = find_modes(density, None, 0)
+    modes = find_modes(density.posterior, None, 0)
     assert [mode.parameters[0] for mode in modes] == pytest.approx(centres, abs=1e-3)
     return density, modes
 
@@ -99,24 +101,18 @@ def test_too_few_chains_start_at_modes_that_are_far_apart(five_in_a_row, chains,
     assert np.median(draws.parameters[..., 0], 1) == pytest.approx(places, abs=0.3)
 
 
-def test_a_draws_mode_does_not_depend_on_the_chains_metric(five_in_a_row):
-    _, (best, *_, far) = five_in_a_row
-    modes = [best, replace(far, parameters=far.parameters + np.array([0, 0.1]))]
-    modes[1] = replace(modes[1], bulk=best.bulk)  # a bulk can slide away from its optimum
+def test_a_draws_mode_is_judged_in_each_parameters_own_sds():
     rng = np.random.default_rng(0)
     there = rng.random((2, 500)) < 0.1
-    parameters = np.dstack([20 * there, 0.5 + rng.standard_normal(there.shape)])
-    squashed = replace(best.bulk.geometry, scale=np.diag([1e3, 1e-3]))
-    chains = Chains(squashed, parameters[:, 0], 0.5, 0)
-    state = schedule.State(chains, 0.8, Draws(parameters, np.empty((2, 500, 0))))
-    assert np.array_equal(nearest(modes, state), there)
+    parameters = np.dstack([0.02 * there, 500 + 1000 * rng.standard_normal(there.shape)])
+    assert np.array_equal(nearest_modes(parameters, np.array([[0, 0], [0.02, 100]])), there)
 
 
 def test_a_mode_found_after_the_chains_began_is_not_taken_to_have_had_one(five_in_a_row):
     density, (best, *_, far) = five_in_a_row
-    draws = draw(density, [best], tune=0, chains=2, draws=20)
-    assert schedule.ignored_rivals(density, [best, far], draws, at_first=[best]) == 1
-    assert schedule.ignored_rivals(density, [best, far], draws) == 0
+    draws = draw(density, [best], tune=0, chains=2, draws=20).parameters
+    assert ignored_rivals([best, far], [best], draws) == 1
+    assert ignored_rivals([best, far], [best, far], draws) == 0
 
 
 @pytest.fixture(scope="module")
@@ -137,18 +133,17 @@ def four_modes():
     far = [6.0] + [1.0] * 7
     starts = [dict(enumerate(far)), dict(enumerate(far, 8)), dict(enumerate(far + far))]
     density = density_of([{"value": -3, "bounds": [-99, 99]}] * 16, cost, rival_starts=starts)
-    return density, find_modes(density, None, 0)
+    return density, find_modes(density.posterior, None, 0)
 
 
 @pytest.mark.parametrize("steps", [0, 8])
 def test_modes_of_unequal_width_get_their_exact_masses(four_modes, steps, monkeypatch):
-    monkeypatch.setattr("bayescrab.inference.crossing.STEPS", (steps,))
-    monkeypatch.setattr("bayescrab.inference.crossing._HOPELESS", np.inf)  # keep even a poor one
-    (density, modes), settings = four_modes, schedule.Settings(draws=2000)
-    with Progress(False) as progress:
-        state = schedule.start(density, modes, settings, progress)
-        state = schedule.sample(density, state, settings, verdict, progress)
-    assert len(state.chains.crossings) == 2
+    planning = "bayescrab.inference.mcmc.jump_planning"
+    monkeypatch.setattr(f"{planning}.STEPS", (steps,))
+    monkeypatch.setattr(f"{planning}._HOPELESS", -1)  # keep even a poor one
+    (density, modes), settings = four_modes, Settings(draws=2000)
+    state = finished(density, started(density, settings, modes), settings)
+    assert len(state.chains.jumps) == 2
     exact = [np.prod(np.where(mode.parameters[[0, 8]] > 2, MASSES, 1 - MASSES)) for mode in modes]
     found = with_masses(xr.Dataset(coords={"mode": range(4)}), nearest(modes, state))
     assert (found.mass_mcse < 0.035).all()
@@ -165,19 +160,18 @@ def test_a_jump_is_annealed_for_longer_the_less_alike_its_modes_are():
             y = z - 4 * far
             return -(y**2 / 2 + far * quartic * y**4).sum(-1), -y - 4 * far * quartic * y**3
 
-        planned = plan_crossings(density, peaks, rng.standard_normal((1, 200, 40)), 0.4, 0)
-        return [crossing.steps for crossing in planned]
+        planned = between_peaks(density, peaks, rng.standard_normal((1, 200, 40)), 0.4, 0)
+        return [jump.steps for jump in planned]
 
     assert steps(0) == [0]
     assert steps(0.05)[0] > 0
     assert steps(100) == []
 
 
-@pytest.mark.parametrize("thin", [1, 2, 4])
-def test_a_crossing_works_only_if_it_makes_a_fair_part_of_the_changes_of_side(thin):
+def test_a_jump_works_only_if_it_makes_a_fair_part_of_the_changes_of_side():
     def works(side, taken):
-        crossing = Crossing(np.zeros(1), np.ones(1), rounds=500, taken=taken)
-        return is_working(crossing, side[None, thin - 1 :: thin, None], thin)
+        jump = ModeJump(np.zeros(1), np.ones(1), rounds=500, taken=taken)
+        return is_working(jump, side[None, :, None])
 
     side = np.arange(1000) // 20 % 2  # changes 49 times
     assert works(side, 10)
@@ -186,29 +180,27 @@ def test_a_crossing_works_only_if_it_makes_a_fair_part_of_the_changes_of_side(th
 
 
 @pytest.mark.parametrize("share", [0.02, 0.3, 0.9])
-def test_the_share_that_a_crossing_assumes_leaves_the_masses_exact(share):
+def test_the_share_that_a_jump_assumes_leaves_the_masses_exact(share):
     def cost(x):
         near, far = (-0.5 * ((x - centre) ** 2).sum() for centre in (0, 30))
         return -pt.logaddexp(np.log(0.85) + near, np.log(0.15) + far)
 
     density = density_of([{"value": 0, "bounds": [-999, 999]}] * 2, cost)
-    transform = density.space.transform(np.array([[-1.0, -1], [1, 1]]), np.zeros((0, 0, 0)))
-    crossing = Crossing(np.zeros(2), np.full(2, 30.0), share=share)
-    geometry = Geometry(transform, np.zeros(2), np.eye(2))
-    chains = Chains(geometry, np.zeros((2, 2)), 0.9, 0, crossings=(crossing,))
+    transform = density.space.fit(np.array([[-1.0, -1], [1, 1]]), np.zeros((0, 0, 0)))
+    jump = ModeJump(np.zeros(2), np.full(2, 30.0), share=share)
+    geometry = Approximation(transform, np.zeros(2), np.eye(2))
+    chains = Chains(geometry, np.zeros((2, 2)), 0.9, 0, jumps=(jump,))
     chains, draws = run(density, chains, 6000, lambda chain: None)
     beyond = draws.parameters[..., 0] > 15
     assert beyond.mean() == pytest.approx(0.15, abs=0.04)
-    assert chains.crossings[0].taken == np.diff(beyond, prepend=False).sum()
+    assert chains.jumps[0].taken == np.diff(beyond, prepend=False).sum()
 
 
 def test_bridge_sampling_gives_the_exact_mass_of_each_distant_mode(four_modes):
     density, modes = four_modes
-    settings = schedule.Settings(draws=500, target_accept=0.8)
+    settings = Settings(draws=500, target_accept=0.8)
     for mode in (modes[0], modes[-1]):
-        with Progress(False) as progress:
-            state = schedule.start(density, [mode], settings, progress)
-            state = schedule.sample(density, state, settings, verdict, progress)
+        state = finished(density, started(density, settings, [mode]), settings)
         found = log_mass(density, state.chains, state.draws.parameters)
         exact = np.log(np.where(mode.parameters[[0, 8]] > 2, MASSES, 1 - MASSES)).sum()
         flat_priors = -16 * np.log(198)
@@ -216,25 +208,32 @@ def test_bridge_sampling_gives_the_exact_mass_of_each_distant_mode(four_modes):
         assert found.value == pytest.approx(exact + flat_priors, abs=3.5 * found.error)
 
 
-def test_a_distant_mode_with_another_ofl_gets_its_share_of_the_draws():
+def test_a_distant_mode_with_another_ofl_gets_its_own_run_and_verdict():
     def cost(x):
         near = np.log(0.997) - 0.5 * (x**2).sum()
         far = np.log(0.003 / 0.3**4) - 0.5 * (((x - 20) / 0.3) ** 2).sum()
         return -pt.logaddexp(near, far)
 
     starts = [dict.fromkeys(range(4), 20.0)]
-    density = density_of([{"value": 0.1, "bounds": [-99, 99]}] * 4, cost, rival_starts=starts)
-    modes, settings = find_modes(density, None, 0), schedule.Settings(draws=1000)
-    masses = [mode.bulk.log_mass - modes[0].bulk.log_mass for mode in modes]
-    described = xr.Dataset({"log_mass": ("mode", masses), "ofl": ("mode", [0.0, 20.0])})
-    described["parameters"] = (("mode", "parameter"), [mode.parameters for mode in modes])
-    with Progress(False) as progress:
-        state = schedule.start(density, modes, settings, progress)
-        state = schedule.sample(density, state, settings, verdict, progress)
-        assigned, ofl = nearest(modes, state), state.draws.parameters[..., 0]
-        assert distant_mode(described, assigned, 100 * ofl) is None
-        assert distant_mode(described, assigned, ofl) == 1
-        draws, found = weigh(density, modes, described, 1, state, settings, verdict, progress)
-    assert found["mass"].values == pytest.approx([0.997, 0.003], abs=3e-4)
-    assert 0 < found.mass_mcse[1] < 2e-4
-    assert (draws.parameters[..., 0] > 10).sum() == pytest.approx(12, abs=1)
+    posterior = posterior_of([{"value": 0.1, "bounds": [-99, 99]}] * 4, cost, rival_starts=starts)
+
+    def fit(ofl):
+        return Fit(posterior, ofl, Settings(draws=1000), Progress(False), Checkpoint())
+
+    own = fit(lambda x: x[..., 0])
+    main = own.run(own.modes())
+    found = own.distant_mode(main)
+    assert (main.draws.parameters < 10).all() and (found.run.draws.parameters > 10).all()
+    assert found.number == 1 and found.run.verdict["converged"]
+    assert found.weight == pytest.approx(0.003, abs=3e-4) and 0 < found.error < 2e-4
+    assert fit(lambda x: x[..., 0] - x[..., 1]).distant_mode(main) is None  # the same OFL there
+
+
+def test_the_search_is_repeated_until_the_best_of_many_modes_has_been_found_again():
+    better = np.resize([1.0, -1, -1], 10)
+    posterior = posterior_of([{"value": 0.05, "bounds": [-9, 9]}] * 10, lambda x: wells(x, better))
+    for seed in range(3):
+        modes = find_modes(posterior, None, seed)
+        assert np.sign(modes[0].parameters).tolist() == better.tolist() and not found_once(modes)
+    assert found_once(find_modes(posterior, 5, 0))
+    assert not found_once(find_modes(posterior, 1, 0))  # one search knows of no rival

@@ -5,8 +5,8 @@ import pytest
 
 import bayescrab
 from bayescrab.graph.build import build
-from bayescrab.inference.hints import hints_for
-from bayescrab.inference.transforms.noncentring import Variance, fit_noncentring
+from bayescrab.inference.hints import Variance, hints_for
+from bayescrab.inference.transforms.noncentring import fit_noncentring
 
 
 def test_a_loose_mean_does_not_pass_for_freedom_in_its_deviations():

@@ -9,14 +9,12 @@ import pytest
 from scipy import stats
 from scipy.integrate import cumulative_trapezoid
 
-from bayescrab.inference.compile.graphs import jit
-from bayescrab.inference.hints import Logistic
-from bayescrab.inference.modes import Mode
-from bayescrab.inference.transforms.noncentring import Variance
-from bayescrab.inference.optimise import Geometry, Peak
-from bayescrab.inference.straightening import fit_straightening
+from bayescrab.inference.compile.executables import jit
+from bayescrab.inference.hints import Logistic, Variance
+from bayescrab.inference.modes.optimise import Gaussian
+from bayescrab.inference.transforms.transport import fit_transport
 
-from .toys import WIDE, density_of, draw, quantiles_of, verdict
+from .toys import WIDE, density_of, draw, mode_at, quantiles_of, verdict
 
 
 @pytest.mark.parametrize("scale", ["linear", "log"])
@@ -29,7 +27,7 @@ def test_a_steep_logistic_seen_at_one_size_leaves_its_width_to_the_prior(scale):
         ],
         # The logit at 97.5 mm is Normal(-1, 0.1), and the last term cancels the funnel's volume.
         lambda x: 0.5 * (((97.5 - natural(x[0])) / pt.exp(x[1]) + 1) / 0.1) ** 2 + x[1],
-        logistics=[Logistic(0, 1, np.arange(82.5, 120, 5))],
+        logistics=[Logistic(0, 1, np.arange(82.5, 120, 5), scale == "log")],
     )
     draws = draw(density, draws=6000, tune=1000, starts=1)  # fewer converge on only some seeds
     widths = draws.parameters[..., 1]
@@ -64,9 +62,7 @@ def test_a_funnel_of_deviations_is_sampled_to_its_tip():
         variances=[Variance(0, 1, np.arange(1, 21))],
     )
     # The joint mode is at the tip, so the chains start from the prior's own scale.
-    at = Geometry(density.space.transform(), np.zeros(21), np.eye(21))
-    peak = Peak(at, 0.0, 0.0)
-    draws = draw(density, [Mode(at.centre, 0.0, peak, peak, (0,))], draws=1000)
+    draws = draw(density, [mode_at(np.zeros(21), 1.0)], draws=1000)
     assert verdict(draws)["converged"]
     errors = quantiles_of(draws.parameters[..., 0], stats.norm(0, 1.5).ppf)
     assert errors == pytest.approx([0, 0, 0], abs=0.03)
@@ -84,10 +80,7 @@ def test_the_sd_of_a_walk_that_is_seldom_seen_has_its_exact_posterior():
         cost,
         variances=[Variance(0, 0, np.arange(1, 31))],
     )
-    transform = density.space.transform()
-    centre = density.space.unconstrain(np.r_[0.05, np.zeros(30)], transform)
-    peak = Peak(Geometry(transform, centre, 0.03 * np.eye(31)), 0.0, 0.0)
-    draws = draw(density, [Mode(centre, 0.0, peak, peak, (0,))])
+    draws = draw(density, [mode_at(np.r_[0.05, np.zeros(30)], 0.03)])
     sds = np.linspace(0, 1, 2001)
     covariance = np.minimum.outer(seen, seen) + 1
     mass = [
@@ -121,16 +114,16 @@ def test_standardised_deviations_keep_their_jacobian_among_the_other_changes():
     rng = np.random.default_rng(0)
     mean, steps = np.r_[[0.5] * 4, rng.normal(0, 0.3, 8)], rng.normal(0, 0.04, (12, 12))
     draws = mean + rng.normal(size=(50, 12)) @ steps
-    transform = space.transform(draws, np.zeros((0, 0, 0)), normal=(mean, 3 * steps))
+    transform = space.fit(draws, np.zeros((0, 0, 0)), Gaussian(mean, 3 * steps))
     assert all(x.prior_share.max() > 0.2 for x in transform.noncentring)
     assert transform.scaling.shape == (2, 2) and transform.scaling.all()
-    positions = space.unconstrain(draws, transform)[None]
-    straightening = fit_straightening(positions, 0 * positions, np.eye(12), [6, 1, 9])
-    transform = transform._replace(straightening=straightening)
+    positions = space.backward(draws, transform)[None]
+    transport = fit_transport(positions, 0 * positions, np.eye(12), [6, 1, 9])
+    transform = transform._replace(transport=transport)
     constrain = jit(
-        lambda p: (space.constrain(p, transform), jax.jacfwd(space.constrain)(p, transform))
+        lambda p: (space.forward(p, transform), jax.jacfwd(space.forward)(p, transform))
     )
-    for x, position in zip(draws[:5], space.unconstrain(draws[:5], transform), strict=True):
+    for x, position in zip(draws[:5], space.backward(draws[:5], transform), strict=True):
         (back, log_jacobian), (jacobian, _) = constrain(position)
         assert np.asarray(back) == pytest.approx(x, abs=1e-9)
         assert log_jacobian == pytest.approx(np.linalg.slogdet(jacobian)[1], abs=1e-8)
@@ -169,17 +162,17 @@ def test_knife_edges_and_the_tails_beyond_bounds_invert_and_keep_their_jacobian(
         ],
         lambda x: (x**2).sum(),
         abundances=[0],
-        logistics=[Logistic(0, 1, np.arange(82.5, 120, 5))],
+        logistics=[Logistic(0, 1, np.arange(82.5, 120, 5), True)],
     ).space
     rng = np.random.default_rng(0)
     draws = rng.normal([np.log(l50), -1, 0.5], [0.003, 0.4, 0.15], (50, 3))
-    transform = space.transform(draws, np.zeros((0, 0, 0)))
-    edges = transform.knife_edges
-    assert edges.gap / edges.per_mm == pytest.approx(5 * np.sign(l50 - 97.5), rel=0.01)
+    transform = space.fit(draws, np.zeros((0, 0, 0)))
+    _, gap, per_mm = transform.edges
+    assert gap / per_mm == pytest.approx(5 * np.sign(l50 - 97.5), rel=0.01)
     constrain = jit(
-        lambda p: (space.constrain(p, transform), jax.jacfwd(space.constrain)(p, transform))
+        lambda p: (space.forward(p, transform), jax.jacfwd(space.forward)(p, transform))
     )
     for position in rng.uniform([-4, -4, -0.5], [4, 8, 1.5], (30, 3)):
         (x, log_jacobian), (jacobian, _) = constrain(position)
-        assert space.unconstrain(np.array(x), transform) == pytest.approx(position, abs=1e-6)
+        assert space.backward(np.array(x), transform) == pytest.approx(position, abs=1e-6)
         assert log_jacobian == pytest.approx(np.linalg.slogdet(jacobian)[1], abs=1e-7)

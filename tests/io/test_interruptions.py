@@ -26,16 +26,16 @@ SETTINGS = {"chains": 2, "draws": 300, "tune": 60, "starts": 1, "seed": 3}
 STOPPED_AT = """
 import _thread, itertools, os, signal, sys
 from bayescrab.cli import main
-from bayescrab.inference import sampler
+from bayescrab.inference.mcmc import chains
 how, last = sys.argv.pop(1), int(sys.argv.pop(1))
-steps, check = itertools.count(1), sampler.stop_if_unwanted
+steps, check = itertools.count(1), chains.stop_if_unwanted
 def kill():
     os.kill(os.getpid(), getattr(signal, "SIGKILL", 9))
 def step():
     if next(steps) == last:
         {"kill": kill, "interrupt": _thread.interrupt_main}[how]()
     check()
-sampler.stop_if_unwanted = step
+chains.stop_if_unwanted = step
 main()
 """
 
@@ -92,7 +92,7 @@ def test_a_fit_killed_midway_resumes_to_the_same_draws(unbroken, earlier, cli, m
     with np.load(earlier / "checkpoint.npz", allow_pickle=False) as arrays:
         assert (2, 250, 42) in [array.shape for array in arrays.values()]
 
-    for skipped in ("run.posterior.marginal_modes", "inference.schedule.start"):
+    for skipped in ("inference.fit.find_modes", "inference.mcmc.warm_up.start"):
         monkeypatch.setattr(f"bayescrab.{skipped}", None)
     status, _, _ = cli("fit", EXAMPLE, "-o", earlier, "--resume")
     assert status in (0, 3)

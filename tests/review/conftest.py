@@ -64,7 +64,7 @@ def fit_briefly(model):
 def two_mode_run(two_mode_file):
     """Its fit as it would be if no jump between the modes worked, so that chains stay apart."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("bayescrab.inference.adaptation.plan_crossings", lambda *_, **__: ())
+        patch.setattr("bayescrab.inference.mcmc.jump_planning.between_peaks", lambda *_, **__: ())
         return fit_briefly(two_mode_file)
 
 

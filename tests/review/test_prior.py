@@ -5,7 +5,7 @@ from scipy import stats
 
 import bayescrab
 from bayescrab.graph.priors import log_prior
-from bayescrab.inference.compile.graphs import to_jax
+from bayescrab.inference.compile.constants import uncompiled
 from bayescrab.review.inspection import Inspection
 from bayescrab.review.prior import describe_prior, draw_prior, prior_grid
 from bayescrab.spec.scalars import scalars
@@ -31,7 +31,7 @@ def test_the_plotted_prior_is_the_one_that_is_fitted(walk_file, prior, scale):
     scalar, model = with_m(walk_file, prior=prior, scale=scale)
     grid, mass = (x[::100] for x in prior_grid(scalar, model))
     x = pt.vector(shape=grid.shape)
-    (fitted,) = to_jax([x], [log_prior([scalar] * len(grid), x)])(grid)
+    (fitted,) = uncompiled([x], [log_prior([scalar] * len(grid), x)])(grid)
     assert np.ptp(np.log(mass) - np.asarray(fitted)) < 1e-6
 
 

@@ -9,12 +9,13 @@ import xarray as xr
 
 import bayescrab
 from bayescrab.graph.build import build
-from bayescrab.inference.density import Density
-from bayescrab.inference.modes import find_modes
+from bayescrab.inference.modes.finding import find_modes
+from bayescrab.inference.modes.optimise import Gaussian
+from bayescrab.inference.posterior import Posterior
 from bayescrab.inference.settings import Settings
 from bayescrab.progress import Progress
 from bayescrab.reporting.mode_text import point_text, rivals_table
-from bayescrab.run.posterior import sample_posterior
+from bayescrab.run.fitting import sample_posterior
 from bayescrab.run.results import Results
 from bayescrab.run.rivals import compare_modes, with_masses, with_series
 from bayescrab.run.saved import save_tree
@@ -88,20 +89,14 @@ def test_masses_from_draws_carry_an_error_that_grows_if_chains_seldom_cross(mode
 
 def test_a_fit_with_several_modes_saves_their_masses_and_fits_to_each_series(tmp_path):
     """A point half an SD from the one real mode stands in for a rival, and shares its draws."""
-    density = Density(build(bayescrab.load("pirkc")))
-    (mode,) = find_modes(density, 1, 0)
-    at = mode.bulk.geometry
-    rivals = [
-        replace(
-            mode,
-            parameters=density.parameters(centre, at.transform),
-            bulk=replace(mode.bulk, geometry=replace(at, centre=centre)),
-        )
-        for centre in (at.centre, at.centre + 0.5 * at.scale[:, 0])
-    ]
+    posterior = Posterior(build(bayescrab.load("pirkc")))
+    (mode,) = find_modes(posterior, 1, 0)
+    mean, steps = mode.with_jacobian
+    places = [Gaussian(mean + sds * steps[0], steps) for sds in (0, 0.5)]
+    rivals = [replace(mode, optimum=at, with_jacobian=at) for at in places]
     settings = Settings(draws=250, tune=100)
     tree = sample_posterior(
-        density, Results(density.graph), settings, Progress(False), 0, modes=rivals
+        posterior, Results(posterior.graph), settings, Progress(False), 0, modes=rivals
     )
     save_tree(tree, tmp_path / "posterior.nc")
     saved = bayescrab.open_run(tmp_path)["modes"]

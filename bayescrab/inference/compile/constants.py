@@ -6,6 +6,7 @@ Whatever depends on them alone, such as a fixed growth matrix, is computed once 
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+import jax.numpy as jnp
 import numpy as np
 import pytensor
 import pytensor.tensor as pt
@@ -43,7 +44,7 @@ class Constants:
         return _joined(self._compute(*(changes.get(x, x.data) for x in self._variable)))
 
     def unpacked(self, vector: Any) -> list[Any]:
-        shapes = [x.type.shape for x in self.inputs]
+        shapes, vector = [x.type.shape for x in self.inputs], jnp.asarray(vector)
         ends = np.cumsum([np.prod(shape, dtype=int) for shape in shapes], dtype=int)
         return [vector[a:b].reshape(x) for a, b, x in zip([0, *ends], ends, shapes, strict=False)]
 
