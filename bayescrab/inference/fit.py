@@ -62,8 +62,8 @@ class Fit:
         self._progress, self._checkpoint = progress, checkpoint
         with progress.timing("compile"):
             self._density = Density(posterior)
-            first_calls = [partial(posterior, posterior.start), self._density.compile_nuts]
-            in_threads(lambda call: call(), first_calls)
+            calls: list[Callable[[], object]] = [partial(posterior, posterior.start)]
+            in_threads(lambda call: call(), [*calls, self._density.compile_nuts])
 
     def modes(self) -> list[Mode]:
         if (modes := self._checkpoint.get("modes")) is None:

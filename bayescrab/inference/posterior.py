@@ -155,7 +155,7 @@ class Posterior:
         With a `barrier` the points are positions, and that multiple of the log Jacobian is added.
         At 1 this is their density. Towards 0, its maximum becomes that of the objective.
         """
-        table = over_rows(lambda *rows: self._call(*rows, self._no_search, barrier)[0], points)
+        table = over_rows(lambda rows, n: self._call(rows, n, self._no_search, barrier)[0], points)
         return table[..., 0][()], table[..., 1:]
 
     def exposed(self, x: np.ndarray) -> np.ndarray:

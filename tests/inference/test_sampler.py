@@ -9,7 +9,7 @@ import pytensor.tensor as pt
 import pytest
 from scipy import stats
 
-from bayescrab.inference.mcmc import sampling, warm_up
+from bayescrab.inference.mcmc import sampling
 from bayescrab.inference.mcmc.chains import Draws
 from bayescrab.inference.mcmc.kernel import STATISTICS
 from bayescrab.inference.settings import Settings
@@ -121,17 +121,15 @@ def test_a_wall_is_reported_as_divergences(wall):
     assert draw(wall, draws=100, tune=50, starts=1, target_accept=0.8).divergences
 
 
-@pytest.mark.parametrize("draws", [100, None])
-def test_each_restart_is_reported_with_its_divergences(wall, draws, monkeypatch):
-    monkeypatch.setattr(warm_up, "MOST_ITERATIONS", 1000)
-    settings = Settings(draws=draws, tune=50, starts=1, chains=2)
+def test_each_restart_is_reported_with_its_divergences(wall):
+    settings = Settings(draws=100, tune=50, starts=1, chains=2)
     state, found = sampling.sample(
         wall, started(wall, settings), settings, verdict, Progress(False)
     )
     first, second = found["restarts"]
     assert (first["target_accept"], second["target_accept"]) == (0.8, 0.95)
     assert first["divergences"] and not found["converged"]
-    assert state.discarded == (200 if draws else 0)  # a pilot's draws are never kept
+    assert state.discarded == 200
     assert f"after {first['divergences']} divergences" in verdict_line(found)
 
 

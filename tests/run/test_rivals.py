@@ -52,7 +52,7 @@ def test_a_rival_is_told_apart_by_its_parameters_and_by_the_data(modes):
 
 def test_a_mode_that_no_start_reached_has_its_row(modes):
     described = describe_modes(modes.assign(starts=("mode", [0, 2])))
-    figures = {"bmsy": 40.0, "status": 0.5, "fofl": 0.1, "ofl": 4.0}
+    figures = {"conventions": None, "bmsy": 40.0, "status": 0.5, "fofl": 0.1, "ofl": 4.0}
     starts = [{"start": start, "mode": 2, "mmb": 20.0} | figures for start in (1, 2)]
     result = {"model": "m", "unit": "t", "objective": {}, "modes": described, "jitter": starts}
     rows = [line.split() for line in point_text(result | figures).splitlines() if " of 2" in line]

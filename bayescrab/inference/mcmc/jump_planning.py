@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.ndimage import median_filter
 
-from bayescrab.inference.mcmc.convergence import likely_slowest
+from bayescrab.inference.mcmc.convergence import REAL_MASS, likely_slowest
 from bayescrab.inference.mcmc.density import Whitened
 from bayescrab.inference.mcmc.independence import STRIDE
 from bayescrab.inference.mcmc.mode_jumps import EFFORT, ModeJump
@@ -96,7 +96,7 @@ def _tuned(
     """Give the annealing that is accepted most often for its cost, and that acceptance.
 
     It is tried from each side that `points` reach. The better counts, since a jump to the lighter
-    side is rightly refused.
+    side is rightly refused. If they reach only one, the trials themselves say how much lighter.
     """
     beyond = jump.beyond(points)
     sides = [points[side] for side in (beyond, ~beyond) if side.any()]
@@ -104,11 +104,12 @@ def _tuned(
     def acceptance(steps: int) -> float:
         def one(trial: tuple[int, np.random.Generator]) -> float:
             z = trial[1].choice(sides[trial[0] % len(sides)])
-            _, log_ratio = replace(jump, steps=steps).attempt(density, z, step_size, trial[1])
-            return float(np.exp(min(log_ratio, 0)))
+            return replace(jump, steps=steps).attempt(density, z, step_size, trial[1])[1]
 
-        trials = in_threads(one, list(enumerate(rng.spawn(_TRIALS))))
-        return float(np.reshape(trials, (-1, len(sides))).mean(0).max())
+        chances = np.exp(np.minimum(in_threads(one, list(enumerate(rng.spawn(_TRIALS)))), 0))
+        if len(sides) == 1:
+            chances = np.minimum(chances / max(chances.mean(), np.exp(-REAL_MASS)), 1)
+        return float(chances.reshape(-1, len(sides)).mean(0).max())
 
     accepted = {steps: acceptance(steps) for steps in STEPS}
     best = max(STEPS, key=lambda steps: accepted[steps] / (_NUTS_GRADIENTS + 2 * steps))

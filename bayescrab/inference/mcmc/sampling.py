@@ -41,15 +41,14 @@ def sample(
             verdict = judge(state.draws)
             if settings.draws or not _worth_doubling(state, verdict):
                 return state, verdict | {"restarts": list(state.restarts)}
-            state = replace(state, length=2 * state.length)
+            state = replace(state, length=2 * state.iterations)
         checkpoint(state)
 
 
 def _with_segment(density: Density, state: State, settings: Settings, progress: Progress) -> State:
-    assert state.length
-    while not settings.draws and state.length > MOST_DRAWS * state.thin:
+    length = state.length or 0
+    while not settings.draws and length > MOST_DRAWS * state.thin:
         state = replace(state, draws=state.draws and state.draws.thinned(2), thin=2 * state.thin)
-    length = state.length
     advance = progress.chains("sampling", settings.chains, state.iterations, length)
     count = min(SEGMENT * state.thin, length - state.iterations)
     chains, draws = run(density, state.chains, count, advance)

@@ -1,6 +1,7 @@
 """Basin hopping: where to optimise from, so as to find the posterior's peaks."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -57,7 +58,7 @@ def search(
         while (left := wanted() - len(peaks)) > 0:
             at, scale = best().position, best().scale
             hops = [jittered(at, sds * scale) for sds in _HOPS[:left]]
-            peaks.extend(in_threads(lambda p, scale=scale: from_start(p, scale, []), hops))
+            peaks.extend(in_threads(partial(from_start, scale=scale, held=[]), hops))
 
     # Far from the data's scale, curves and sex ratios would be bent to suit, and could stay so.
     ratios = hints.sex_pairs[1].tolist() if hints.sex_pairs else []

@@ -15,7 +15,7 @@ from bayescrab.inference.threads import in_threads
 
 _DIFFERENCES = 3  # new parameters tried from each rival
 _APART, _FAR_APART = 1.5, 3.0  # in SDs: what is tried, and what counts as a neighbour
-_BETTER, _FAR_BETTER = 0.01, 0.5  # in log density: what is kept, and what starts a new round
+_BETTER, _FAR_BETTER = 0.01, 0.5  # in log density: what is kept, and what two rounds must gain
 _AT_ONCE = 2  # fixed, so that the result does not depend on the cores
 _MOST_ROUNDS = 5
 
@@ -36,31 +36,39 @@ def swapped(posterior: Posterior, mode: Mode, others: list[Mode]) -> list[np.nda
         moved = abs(parameters(at) - parameters(best.position))[number] / sds[number]
         return np.nan_to_num(posterior(at, LOW_BARRIER)[0], nan=-np.inf), moved > _FAR_APART, at
 
+    offered, neighbours = set[tuple[int, bool]](), []
+    heights = [-np.inf, best.log_density]
     for _ in range(_MOST_ROUNDS):
-        before, neighbours = best, []
-        swaps = _swaps(posterior, parameters(best.position), rivals, sds)
+        swaps = _swaps(posterior, parameters(best.position), rivals, sds, offered)
         for number in range(0, len(swaps), _AT_ONCE):
             tried = in_threads(attempt, swaps[number : number + _AT_ONCE])
             height, _, at = max(tried, key=lambda result: result[0])
             if height > best.log_density + _BETTER:
                 best = maximise(posterior, at, best.scale, LOW_BARRIER)
             neighbours += [(height, at) for height, far, at in tried if far]
-        if best.log_density < before.log_density + _FAR_BETTER:
+        heights.append(best.log_density)
+        if heights[-1] < heights[-3] + _FAR_BETTER:
             break
     near = [at for height, at in neighbours if height > best.log_density - REAL_MASS]
     return near if best is first else [best.position, *near]
 
 
 def _swaps(
-    posterior: Posterior, x: np.ndarray, rivals: np.ndarray, sds: np.ndarray
+    posterior: Posterior,
+    x: np.ndarray,
+    rivals: np.ndarray,
+    sds: np.ndarray,
+    offered: set[tuple[int, bool]],
 ) -> list[tuple[int, float]]:
-    """List values to try, by position: at most one on each side of a parameter's own."""
+    """List values to try, by position. Each side of a parameter is `offered` only once."""
     swaps: dict[tuple[int, bool], tuple[int, float]] = {}
 
     def new(other: np.ndarray) -> list[tuple[tuple[int, bool], tuple[int, float]]]:
         apart = np.abs(posterior.seen(other) - x) / sds
         sides = ((i, other[i] > x[i]) for i in np.argsort(-apart) if apart[i] > _APART)
-        return [(side, (side[0], other[side[0]])) for side in sides if side not in swaps]
+        return [
+            (side, (side[0], other[side[0]])) for side in sides if side not in {*swaps, *offered}
+        ]
 
     for rival in rivals:
         swaps.update(new(rival)[:_DIFFERENCES])
@@ -68,4 +76,5 @@ def _swaps(
         mirrored = x.copy()
         mirrored[pairs[1]] *= -1
         swaps.update(new(mirrored))
+    offered.update(swaps)
     return list(swaps.values())
