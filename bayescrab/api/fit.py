@@ -68,7 +68,8 @@ def fit(
         The number of chains (4), warm-up steps in each (400), the seed (0), and the number of
         searches for modes (see `mode`). The same seed gives the same draws.
     draws
-        Draws per chain. By default 1,000, and more, up to a cap, if convergence needs them.
+        Draws per chain. By default warm-up chooses at least 1,000, and a run that has not
+        converged is doubled, up to a cap.
     target_accept
         NUTS's mean acceptance. By default 0.8, raised to 0.95 and 0.99 if there are divergences.
     overrides

@@ -40,11 +40,13 @@ def swapped(posterior: Posterior, mode: Mode, others: list[Mode]) -> list[np.nda
     heights = [-np.inf, best.log_density]
     for _ in range(_MOST_ROUNDS):
         swaps = _swaps(posterior, parameters(best.position), rivals, sds, offered)
-        for number in range(0, len(swaps), _AT_ONCE):
-            tried = in_threads(attempt, swaps[number : number + _AT_ONCE])
-            height, _, at = max(tried, key=lambda result: result[0])
-            if height > best.log_density + _BETTER:
-                best = maximise(posterior, at, best.scale, LOW_BARRIER)
+        while swaps:
+            now, swaps = swaps[:_AT_ONCE], swaps[_AT_ONCE:]
+            tried = in_threads(attempt, now)
+            gains = [i for i, x in enumerate(tried) if x[0] > best.log_density + _BETTER]
+            if gains:
+                best = maximise(posterior, tried[gains[0]][2], best.scale, LOW_BARRIER)
+                swaps += [now[i] for i in gains[1:]]  # again, from the new best
             neighbours += [(height, at) for height, far, at in tried if far]
         heights.append(best.log_density)
         if heights[-1] < heights[-3] + _FAR_BETTER:
