@@ -23,17 +23,19 @@ class FittedYears:
     """Runs the fitted years again, with the same start, recruits, growth and M."""
 
     def __init__(self, graph: SizeGraph) -> None:
-        history = graph.history
-        rows, retained, killed = history.rows, 0, 0
-        for number, (season, _) in enumerate(history.fisheries):
-            present = in_years(history.numbers(season), rows) * history.processes.weight[rows]
-            f = history.f[number][:, :, None, None, None]
-            captures = caught(present, f, history.seasons[season].depletion)
-            gear = history.gears(slice(number, number + 1))
+        trajectory = graph.trajectory
+        rows, retained, killed = trajectory.rows, 0, 0
+        for number, (season, _) in enumerate(trajectory.fisheries):
+            present = in_years(trajectory.numbers(season), rows) * trajectory.processes.weight[rows]
+            f = trajectory.f[number][:, :, None, None, None]
+            captures = caught(present, f, trajectory.seasons[season].depletion)
+            gear = trajectory.gears(slice(number, number + 1))
             retained += (captures * gear.landed[0]).sum((1, 2, 3, 4))
             killed += (captures * gear.killed[0]).sum((1, 2, 3, 4))
-        self._f = over_draws([graph.parameters], [history.f])
-        self._replay = over_draws([graph.parameters, history.f], [history.mmb, retained, killed])
+        self._f = over_draws([graph.parameters], [trajectory.f])
+        self._replay = over_draws(
+            [graph.parameters, trajectory.f], [trajectory.mmb, retained, killed]
+        )
 
     def __call__(self, parameters: np.ndarray, fished: bool = True) -> Replay:
         (f,) = self._f(parameters)

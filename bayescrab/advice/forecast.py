@@ -44,11 +44,11 @@ class Forecast:
     """F is an array (draw, fleet) over `fleets`, and recruits an array (draw, sex)."""
 
     def __init__(self, graph: SizeGraph) -> None:
-        self.history = history = graph.history
-        self.assessment, self.fleets = history.assessment, history.fleets
+        self.trajectory = trajectory = graph.trajectory
+        self.assessment, self.fleets = trajectory.assessment, trajectory.fleets
         self.advice = self.assessment.advice
         self.directed = np.array([fleet in self.advice.directed for fleet in self.fleets])
-        self._reference = ReferenceYears(history)
+        self._reference = ReferenceYears(trajectory)
         self.shape = self._reference.shape  # of numbers: (sex, maturity, shell, size)
         self.growth_row = self._reference.growth_year - self.assessment.years[0]
         biology = self._reference.biology()
@@ -67,7 +67,7 @@ class Forecast:
     def _compile(self, numbers: Tensor | None) -> Callable[..., list[np.ndarray]]:
         biology = Biology(*(kind() for kind in self._types))
         f = pt.tensor(shape=(len(self.fleets),))
-        recruits = pt.tensor(shape=self.history.processes.shape[:1])
+        recruits = pt.tensor(shape=self.trajectory.processes.shape[:1])
         inputs = [*biology, f, recruits]
         if numbers is not None:
             inputs.append(numbers)
@@ -123,7 +123,7 @@ class Forecast:
         by_fleet = self.scaled_f(past, np.ones(len(numbers))) * self.directed
         f = (by_fleet @ self._reference.membership.T)[..., None] * biology.relative_f
         landed = numbers * (f[..., None, None, None] * biology.landed).sum(1)
-        weight = (landed * self.history.processes.weight[self.growth_row]).sum((1, 2, 3, 4))
+        weight = (landed * self.trajectory.processes.weight[self.growth_row]).sum((1, 2, 3, 4))
         return weight / np.maximum(landed.sum((1, 2, 3, 4)), 1e-300)
 
     @property
@@ -136,7 +136,7 @@ class Forecast:
         self, biology: Biology[Tensor], f: Tensor, recruits: Tensor, numbers: Tensor | None
     ) -> list[Tensor]:
         """Give a `Year`, from `numbers` or else from equilibrium."""
-        history, processes = self.history, self.history.processes
+        trajectory, processes = self.trajectory, self.trajectory.processes
         calendar, membership = processes.calendar, self._reference.membership
         if numbers is None:
             membership = membership * biology.in_equilibrium[:, None]
@@ -144,7 +144,7 @@ class Forecast:
         gears = Gear(biology.captured, biology.landed, biology.killed)
         m_shares = processes.m_share[self.rows(self.advice.season_years)].mean(0)
         seasons = [
-            history.season(
+            trajectory.season(
                 number,
                 biology.natural_mortality * share,
                 f,
@@ -173,7 +173,7 @@ class Forecast:
             return dynamics.at_season(calendar, season, starts, log_survival)
 
         row, captures = self.growth_row, []
-        for fishery, (number, _) in enumerate(history.fisheries):
+        for fishery, (number, _) in enumerate(trajectory.fisheries):
             season = seasons[number]
             swapped = season._replace(pulse=not season.pulse).depletion
             z = pt.where(biology.swapped_z, swapped, season.depletion)

@@ -64,11 +64,11 @@ class Projector:
         self.settings, self.policies, self.abc_share = settings, policies, abc_share
         rule = forecast.advice.state if any(p.kind == "state" for p in policies) else None
         self._state = StateHarvest(forecast, rule) if rule else None
-        natural, inputs = graph.history.processes.natural_mortality, [graph.parameters]
+        natural, inputs = graph.trajectory.processes.natural_mortality, [graph.parameters]
         resampled = settings.m_years and natural.type.shape[0] > 1
         self._yearly_m = over_draws(inputs, [natural]) if resampled else None
         own_process = settings.recruitment == "process"
-        self._process = over_draws(inputs, model_process(graph.history)) if own_process else None
+        self._process = over_draws(inputs, model_process(graph.trajectory)) if own_process else None
         span = settings.recruitment_years or forecast.advice.reference_years
         self._recruit_rows = forecast.rows(span, len(forecast.assessment.years))
         self._curves_at_limit: list[bool] = []

@@ -6,7 +6,7 @@ import numpy as np
 import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable as Tensor
 
-from bayescrab.graph.history import History
+from bayescrab.graph.trajectory import Trajectory
 from bayescrab.spec.assessment import SizeStructured
 
 _MOST_RHO = 0.99
@@ -30,18 +30,20 @@ def last_estimated_row(assessment: SizeStructured) -> int:
     return (assessment.recruitment.years or assessment.population.years)[1] - assessment.years[0]
 
 
-def model_process(history: History) -> Autoregression[Tensor]:
+def model_process(trajectory: Trajectory) -> Autoregression[Tensor]:
     """Give the process that the model's own prior on recruitment states."""
-    section, scalar = history.assessment.recruitment, history.parameters.scalar
-    sigma, row = pt.exp(scalar(section.log_sigma)), last_estimated_row(history.assessment)
-    level = history.log_mean_recruits - section.residual_offset  # of one sex
-    typical = history.parameters.typical().at([section.log_mean], history.assessment.years[-1:])
+    section, scalar = trajectory.assessment.recruitment, trajectory.parameters.scalar
+    sigma, row = pt.exp(scalar(section.log_sigma)), last_estimated_row(trajectory.assessment)
+    level = trajectory.log_mean_recruits - section.residual_offset  # of one sex
+    typical = trajectory.parameters.typical().at(
+        [section.log_mean], trajectory.assessment.years[-1:]
+    )
     return Autoregression(
-        level=typical[0, 0] - section.residual_offset + np.log(len(history.processes.sexes)),
+        level=typical[0, 0] - section.residual_offset + np.log(len(trajectory.processes.sexes)),
         rho=scalar(section.autocorrelation),
         sigma=sigma,
         drift=-section.bias_correction * sigma**2 / 2,
-        last=history.log_recruits[row] - level[row],
+        last=trajectory.log_recruits[row] - level[row],
     )
 
 

@@ -147,7 +147,7 @@ def with_conventions(points: xr.Dataset, graph: Graph, rule: ReferencePoints) ->
 
 
 def _average_catch(graph: SizeGraph) -> ReferencePoints:
-    replay, assessment = FittedYears(graph), graph.history.assessment
+    replay, assessment = FittedYears(graph), graph.trajectory.assessment
     first, last = assessment.advice.reference_years or assessment.population.years
     rows = slice(first - assessment.years[0], last - assessment.years[0] + 1)
 

@@ -6,8 +6,8 @@ import numpy as np
 import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable as Tensor
 
-from bayescrab.graph.history import History
 from bayescrab.graph.processes import Processes
+from bayescrab.graph.trajectory import Trajectory
 from bayescrab.population import dynamics
 from bayescrab.population.mortality import Gear, gear
 from bayescrab.spec.assessment import SizeStructured
@@ -63,9 +63,9 @@ class ReferenceYears:
     GMACS's `departures` are inputs, so one compilation gives the OFL under any of them.
     """
 
-    def __init__(self, history: History) -> None:
-        self.history, self.assessment = history, history.assessment
-        self.advice, processes = self.assessment.advice, history.processes
+    def __init__(self, trajectory: Trajectory) -> None:
+        self.trajectory, self.assessment = trajectory, trajectory.assessment
+        self.advice, processes = self.assessment.advice, trajectory.processes
         self.departures = pt.tensor(shape=(len(DEPARTURES),), dtype="bool")
         self._gmacs = {name: self.departures[i] for i, name in enumerate(DEPARTURES)}
         # A State rule can count old shells apart, though the fitted model does not.
@@ -73,58 +73,58 @@ class ReferenceYears:
         shells = 2 if any(crab.old_shell != 1 for crab in parts) else processes.shape[2]
         self.shape = (*processes.shape[:2], shells, processes.shape[3])
         self.growth_year = self.advice.growth_year or self.assessment.years[-1]
-        fleets = [fleet for _, fleet in history.fisheries]
-        self.membership = 1.0 * np.equal.outer(fleets, history.fleets)  # (fishery, fleet)
+        fleets = [fleet for _, fleet in trajectory.fisheries]
+        self.membership = 1.0 * np.equal.outer(fleets, trajectory.fleets)  # (fishery, fleet)
         self._fleet_of = self.membership.argmax(1)
-        self._fished = np.zeros((len(fleets), len(history.rows)), bool)  # (fishery, year)
+        self._fished = np.zeros((len(fleets), len(trajectory.rows)), bool)  # (fishery, year)
         for row in (row for series in self.assessment.catch.values() for row in series.fished):
-            own = [fishery == (row.season - 1, row.fleet) for fishery in history.fisheries]
+            own = [fishery == (row.season - 1, row.fleet) for fishery in trajectory.fisheries]
             self._fished[own, row.year - self.assessment.years[0]] = True
-        self._gear_rows = [processes.gears.names.index(fleet) for fleet in history.fleets]
-        males = processes.gears.selected(np.ix_(self._gear_rows, history.rows, [0]))
+        self._gear_rows = [processes.gears.names.index(fleet) for fleet in trajectory.fleets]
+        males = processes.gears.selected(np.ix_(self._gear_rows, trajectory.rows, [0]))
         self._peak = males.max((2, 3))  # (fleet, year)
         self._f_rows = year_rows(self.assessment, self.advice.f_years, RECENT_YEARS)
         self._selectivity_rows = year_rows(self.assessment, self.advice.selectivity_years)
         self._scale = self._f_scale()
-        self._f = history.f[:, :, 0] * self._scale[self._fleet_of]  # (fishery, year)
+        self._f = trajectory.f[:, :, 0] * self._scale[self._fleet_of]  # (fishery, year)
 
     def past(self) -> Past[Tensor]:
-        history = self.history
+        trajectory = self.trajectory
         return Past(
             self._last_numbers(),
-            history.mmb,
-            history.recruits,
+            trajectory.mmb,
+            trajectory.recruits,
             self._mean_f(),
             self._mean_by_fleet(self._peak, self._selectivity_rows),
-            history.processes.base_m,
+            trajectory.processes.base_m,
         )
 
     def _last_numbers(self) -> Tensor:
-        history, processes = self.history, self.history.processes
+        trajectory, processes = self.trajectory, self.trajectory.processes
         if self.shape == processes.shape:
-            return history.numbers(0)[-1]
+            return trajectory.numbers(0)[-1]
         # Shell depends only on the last molt, so running the last year again tells them apart.
-        calendar, last = processes.calendar, history.rows[-1:]
+        calendar, last = processes.calendar, trajectory.rows[-1:]
         survival = dynamics.stretch_survival(
-            calendar, [x.log_survival[-1] for x in history.seasons]
+            calendar, [x.log_survival[-1] for x in trajectory.seasons]
         )
         molt = dynamics.Molt(*(x[0] for x in processes.molt(last)))
-        recruits = history.recruits[-1][:, None, None, None] * self.as_new_shell(
+        recruits = trajectory.recruits[-1][:, None, None, None] * self.as_new_shell(
             processes.recruit_shares
         )
-        start = self.as_new_shell(history.numbers(0)[-2])
+        start = self.as_new_shell(trajectory.numbers(0)[-2])
         return dynamics.through_year(
             calendar, start, survival, lambda n: dynamics.molt(n, molt), recruits
         )[-1]
 
     def as_new_shell(self, numbers: Tensor) -> Tensor:
         """Give the fitted model's numbers in the forecast's `shape`."""
-        if self.shape == self.history.processes.shape:
+        if self.shape == self.trajectory.processes.shape:
             return numbers
         return pt.specify_shape(numbers * np.array([[1.0], [0.0]]), self.shape)
 
     def biology(self) -> Biology[Tensor]:
-        processes = self.history.processes
+        processes = self.trajectory.processes
         natural = self._processes(self.advice.m_years).natural_mortality
         if natural.type.shape[0] > 1:
             natural = natural[year_rows(self.assessment, self.advice.m_years)]
@@ -147,7 +147,7 @@ class ReferenceYears:
 
     def _processes(self, chosen_years: object) -> Processes:
         """Years that the user chose count as they were. By default, the last is made typical."""
-        return self.history.processes if chosen_years else self.history.processes.typical
+        return self.trajectory.processes if chosen_years else self.trajectory.processes.typical
 
     def in_gmacs_equilibrium(self) -> np.ndarray:
         """Mark the fisheries that GMACS keeps there: those of the growth year."""
@@ -168,7 +168,7 @@ class ReferenceYears:
 
     def _year_weights(self, rows: np.ndarray) -> np.ndarray:
         """Give weights (fleet, row) that take a mean over these years."""
-        counted = np.ones((len(self.history.fleets), len(rows)), bool)
+        counted = np.ones((len(self.trajectory.fleets), len(rows)), bool)
         if self.advice.closed_years == "skip":
             fished = self.membership.T @ self._fished[:, rows] > 0
             counted = fished | ~fished.any(1, keepdims=True)
@@ -198,8 +198,8 @@ class ReferenceYears:
 
     def _f_by_sex(self) -> Tensor:
         """Give F (fleet, sex) relative to the males'."""
-        parameters, logs = self.history.parameters, []
-        for fleet in self.history.fleets:
+        parameters, logs = self.trajectory.parameters, []
+        for fleet in self.trajectory.fleets:
             fishing = self.assessment.fleets[fleet].fishing
             log_ratio = parameters.scalar(fishing.female_offset)
             # The data determine only the sum of the offset and the mean deviation.
@@ -207,15 +207,15 @@ class ReferenceYears:
                 mean = parameters.deviations(fishing.female_deviations).mean()
                 log_ratio = log_ratio + pt.where(self._gmacs["female_f"], 0.0, mean)
             logs.append(log_ratio)
-        return pt.exp(pt.stack(logs)[:, None] * np.arange(len(self.history.processes.sexes)))
+        return pt.exp(pt.stack(logs)[:, None] * np.arange(len(self.trajectory.processes.sexes)))
 
     def _gears(self) -> Gear:
         """Give each fleet's mean gear (fleet, sex, size)."""
         gears, rows = self._processes(self.advice.selectivity_years).gears, self._selectivity_rows
         weights = self._year_weights(rows)
-        at = np.ix_(self._gear_rows, rows, range(len(self.history.processes.sexes)))
+        at = np.ix_(self._gear_rows, rows, range(len(self.trajectory.processes.sexes)))
         selectivity, scale = gears.selected(at), self._scale[:, rows]
-        if gears is not self.history.processes.gears:  # a typical curve has its own peak
+        if gears is not self.trajectory.processes.gears:  # a typical curve has its own peak
             ratio = selectivity[:, :, 0].max(-1) / self._peak[:, rows]
             scale = pt.where(self._gmacs["f_scale"], scale, scale * ratio)
         selectivity = selectivity / scale[:, :, None, None]

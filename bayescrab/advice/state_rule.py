@@ -56,7 +56,7 @@ class StateHarvest:
         }
         self._counted = {key: self._count(crab) for key, crab in self._modelled.items()}
         outputs = [x for key in self._modelled for x in self._scaling(key)]
-        self._scalings = over_draws([forecast.history.parameters], outputs)
+        self._scalings = over_draws([forecast.trajectory.parameters], outputs)
 
     def scalings(self, parameters: np.ndarray) -> dict[str, Scaling]:
         arrays = iter(self._scalings(parameters))
@@ -77,7 +77,7 @@ class StateHarvest:
 
     def _count(self, crab: Crab) -> np.ndarray:
         """Give what one crab (year, sex, maturity, shell, size) adds to a figure."""
-        processes = self.forecast.history.processes
+        processes = self.forecast.trajectory.processes
         population = processes.population
         if crab.old_shell != 1:
             population = population.model_copy(update={"shell_states": 2})
@@ -85,20 +85,22 @@ class StateHarvest:
         return counted * processes.weight if crab.measure == "biomass" else counted
 
     def _scaling(self, key: str) -> tuple[Tensor, Tensor]:
-        history, crab = self.forecast.history, self._modelled[key]
-        seen = pt.stack([self._seen(crab, sex) for sex in history.processes.sexes])[:, None, None]
+        trajectory, crab = self.forecast.trajectory, self._modelled[key]
+        seen = pt.stack([self._seen(crab, sex) for sex in trajectory.processes.sexes])[
+            :, None, None
+        ]
         if isinstance(crab, Signal) and crab.relative_to:
             rows = self.forecast.rows(crab.relative_to)
-            counted = in_years(history.numbers(0), rows) * self._counted[key][rows] * seen
+            counted = in_years(trajectory.numbers(0), rows) * self._counted[key][rows] * seen
             return seen, counted.sum() / len(rows)
-        own = history.assessment.units.weight
+        own = trajectory.assessment.units.weight
         return seen, pt.constant(
             np.float64(TONNES[getattr(crab, "unit", None) or own] / TONNES[own])
         )
 
     def _seen(self, crab: Crab, sex: str) -> Tensor:
         """Give an index's catchability times selectivity at size, as in its last year."""
-        typical = self.forecast.history.processes.typical
+        typical = self.forecast.trajectory.processes.typical
         assessment, gears = typical.assessment, typical.gears
         if not (names := indices_of(assessment, crab, sex)):
             return pt.constant(np.ones(assessment.population.bins))

@@ -4,19 +4,19 @@ import numpy as np
 import pytensor.tensor as pt
 
 from bayescrab.graph.base import Graph
-from bayescrab.graph.history import History
 from bayescrab.graph.observations import index_parameter
-from bayescrab.graph.samples import Sample
+from bayescrab.graph.selected_crab import SelectedCrab
+from bayescrab.graph.trajectory import Trajectory
 from bayescrab.observation.distributions import Observation
 from bayescrab.spec.data import Composition, CompositionRow
 
 
-def add_compositions(graph: Graph, history: History) -> None:
+def add_compositions(graph: Graph, trajectory: Trajectory) -> None:
     """Fit each set of joined series as one composition per year.
 
     Sets with the same likelihood and number of series are computed together.
     """
-    compositions = history.assessment.compositions
+    compositions = trajectory.assessment.compositions
     alike: dict[str, list[list[str]]] = {}
     for name, leader in compositions.items():
         if leader.joined_to is None:
@@ -24,11 +24,11 @@ def add_compositions(graph: Graph, history: History) -> None:
             joined = f"_joined_{len(names)}" if len(names) > 1 else ""
             alike.setdefault(f"size_{leader.likelihood}{joined}", []).append(names)
     for variable, sets in alike.items():
-        graph.observe(variable, _observation(history, sets))
+        graph.observe(variable, _observation(trajectory, sets))
 
 
-def _observation(history: History, sets: list[list[str]]) -> Observation:
-    compositions, sizes = history.assessment.compositions, history.processes.sizes
+def _observation(trajectory: Trajectory, sets: list[list[str]]) -> Observation:
+    compositions, sizes = trajectory.assessment.compositions, trajectory.processes.sizes
     years = [
         (names, number) for names in sets for number in range(len(compositions[names[0]].rows))
     ]
@@ -38,14 +38,14 @@ def _observation(history: History, sets: list[list[str]]) -> Observation:
     leaders, shape = series[:: len(sets[0])], (len(years), len(sets[0]) * len(sizes))
 
     averaged = np.array([s.sampling == "catch" for s in series])
-    sample = Sample(history, rows)
+    sample = SelectedCrab(trajectory, rows)
     crab = sample.present(averaged, as_mature=True) * sample.selected()
     if by_f := [number for number, s in enumerate(series) if s.weight_by_f]:
         crab = crab * pt.ones(sample.sex.shape)[by_f].set(sample.f(by_f))[..., None]
     crab = crab.sum(1)
     if len(sets[0]) > 1 and any(s.q_from for s in series):
         q = index_parameter(
-            history.processes,
+            trajectory.processes,
             "catchability",
             [s.q_from for s in series],
             [r.year for r in rows],
@@ -72,10 +72,12 @@ def _observation(history: History, sets: list[list[str]]) -> Observation:
     sample_size = sample_sizes.reshape(len(years), -1).sum(1) * [
         s.sample_size_multiplier for s in leaders
     ]
-    log_dispersion = history.parameters.values([s.log_dispersion for s in leaders])
+    log_dispersion = trajectory.parameters.values([s.log_dispersion for s in leaders])
     correlation = None
     if leaders[0].likelihood == "logistic_normal":
-        by_set = [history.parameters.scalar(compositions[names[0]].correlation) for names in sets]
+        by_set = [
+            trajectory.parameters.scalar(compositions[names[0]].correlation) for names in sets
+        ]
         correlation = pt.stack(by_set)[np.array([sets.index(names) for names, _ in years])]
     return Observation(
         part="size",

@@ -8,9 +8,9 @@ import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable as Tensor
 
 from bayescrab.graph.base import Graph
-from bayescrab.graph.history import History
 from bayescrab.graph.processes import Processes
-from bayescrab.graph.samples import Sample
+from bayescrab.graph.selected_crab import SelectedCrab
+from bayescrab.graph.trajectory import Trajectory
 from bayescrab.observation.distributions import Observation, normal_cost
 from bayescrab.population.growth import mean_increment
 from bayescrab.spec.assessment import for_sex
@@ -33,12 +33,12 @@ def log_variance(cv: Sequence[float]) -> np.ndarray:
     return np.log1p(np.array(cv) ** 2)
 
 
-def add_catch(graph: Graph, history: History) -> FittedCatches:
+def add_catch(graph: Graph, trajectory: Trajectory) -> FittedCatches:
     """Fit Baranov catches, and tie F to effort where the catch is unknown."""
-    listed = [(name, s, row) for name, s in history.assessment.catch.items() for row in s.fitted]
+    listed = [(name, s, row) for name, s in trajectory.assessment.catch.items() for row in s.fitted]
     names, rows = np.array([name for name, _, _ in listed]), [row for _, _, row in listed]
     weights, precision = np.array([(s.weight, s.precision) for _, s, _ in listed]).T
-    sample = Sample(history, rows)
+    sample = SelectedCrab(trajectory, rows)
     present, selected, f = sample.present(averaged=True), sample.selected(), sample.f()
     per_f = (present * selected).sum(2)
     catch, sd = (f * per_f).sum(1), np.sqrt(log_variance([row.cv for row in rows]) / precision)
@@ -55,14 +55,14 @@ def add_catch(graph: Graph, history: History) -> FittedCatches:
             return (peers / peers.sum(1, keepdims=True).clip(1, np.inf) - own) * tied
 
         residuals[~given] = contrast(peers)
-        passed = history.parameters.passed([row.year for row in rows])
+        passed = trajectory.parameters.passed([row.year for row in rows])
         cost = normal_cost(contrast(passed * peers) @ log_q, sd[~given])
         graph.penalise("effort", ((passed * weights)[np.flatnonzero(~given)] * cost).sum(), "catch")
     exposed = present * (f / catch[:, None])[..., None]
     fitted = FittedCatches(rows, selected, exposed, weights / sd**2, residuals)
     if given.any():
         rows = [row for row in rows if row.catch is not None]
-        hidden = withheld(history.assessment).f
+        hidden = withheld(trajectory.assessment).f
         graph.observe(
             "catch",
             Observation(
@@ -95,22 +95,22 @@ def index_parameter(
     return pt.where(given, processes.parameters.table(rows)[:, 0], default)
 
 
-def add_indices(graph: Graph, history: History) -> None:
+def add_indices(graph: Graph, trajectory: Trajectory) -> None:
     """Fit indices as catchability times the selected crab, lognormal about that median."""
     listed = [
         (name, series, *row)
-        for name, series in history.assessment.indices.items()
+        for name, series in trajectory.assessment.indices.items()
         for row in series.fitted
     ]
     if not listed:
         return
     names, series, rows, index, cv = map(list, zip(*listed, strict=True))
-    sample = Sample(history, rows)
+    sample = SelectedCrab(trajectory, rows)
     crab, timing = sample.present() * sample.selected(), np.array([row.timing for row in rows])
     if timing.any():
         crab = crab * pt.exp(-sample.mature_depletion() * timing[:, None, None])
     owners, years = [row.q_from or name for name, _, row, *_ in listed], [row.year for row in rows]
-    extra = pt.log1p(index_parameter(history.processes, "extra_cv", owners, years, 0.0) ** 2)
+    extra = pt.log1p(index_parameter(trajectory.processes, "extra_cv", owners, years, 0.0) ** 2)
     graph.observe(
         "index",
         Observation(
@@ -120,7 +120,7 @@ def add_indices(graph: Graph, history: History) -> None:
             years=years,
             labels=[f"{row.sex} {row.maturity} {row.measure}".replace(" all", "") for row in rows],
             observed=np.array(index),
-            expected=index_parameter(history.processes, "catchability", owners, years, 1.0)
+            expected=index_parameter(trajectory.processes, "catchability", owners, years, 1.0)
             * crab.sum((1, 2)),
             spread=pt.sqrt(log_variance(cv) / np.array([s.precision for s in series]) + extra),
             weight=np.array([s.weight for s in series]),
@@ -132,9 +132,9 @@ def add_indices(graph: Graph, history: History) -> None:
     )
 
 
-def add_tags(graph: Graph, history: History) -> None:
+def add_tags(graph: Graph, trajectory: Trajectory) -> None:
     """Fit the sizes at which each group of released crab was recaptured."""
-    tags, processes = history.assessment.tags, history.processes
+    tags, processes = trajectory.assessment.tags, trajectory.processes
     if tags is None:
         return
     bins = len(processes.sizes)
@@ -161,7 +161,7 @@ def add_tags(graph: Graph, history: History) -> None:
             [k[3:] for k in counts if k[:3] == (sex, period, fleet)]
         ).T
         own = list(map(str, processes.sexes)).index(sex)
-        molting = processes.molt(history.rows[:1]).probability[0, own, -1, 0]
+        molting = processes.molt(trajectory.rows[:1]).probability[0, own, -1, 0]
         yearly = molting[:, None] * processes.growth_in_period(sex, period) + np.eye(bins) * (
             1 - molting
         )
@@ -194,15 +194,15 @@ def add_tags(graph: Graph, history: History) -> None:
     )
 
 
-def add_increments(graph: Graph, history: History) -> None:
+def add_increments(graph: Graph, trajectory: Trajectory) -> None:
     """Fit molt increments to the first period's growth."""
-    data, processes = history.assessment.increments, history.processes
+    data, processes = trajectory.assessment.increments, trajectory.processes
     if data is None:
         return
     rows = sorted(data.rows, key=lambda row: row.sex)
     expected, spread = [], []
     for sex in dict.fromkeys(row.sex for row in rows):
-        growth = for_sex(history.assessment.growth, sex)
+        growth = for_sex(trajectory.assessment.growth, sex)
         assert growth is not None
         values, _ = processes.growth_parameters(growth)
         sizes = np.array([row.premolt for row in rows if row.sex == sex])
@@ -228,13 +228,13 @@ def add_increments(graph: Graph, history: History) -> None:
     )
 
 
-def add_maturity_ogives(graph: Graph, history: History) -> None:
+def add_maturity_ogives(graph: Graph, trajectory: Trajectory) -> None:
     """Fit the mature share of the new-shell crab that a survey sees in each range of sizes."""
-    data, breaks = history.assessment.maturity_ogives, history.processes.breaks
+    data, breaks = trajectory.assessment.maturity_ogives, trajectory.processes.breaks
     if data is None:
         return
     rows = data.rows
-    sample = Sample(history, rows)
+    sample = SelectedCrab(trajectory, rows)
     low, high = np.array([(row.size_from, row.size_to) for row in rows]).T[..., None]
     overlap = np.maximum(np.minimum(high, breaks[1:]) - np.maximum(low, breaks[:-1]), 0)
     in_range = (overlap / np.diff(breaks))[:, None, :]

@@ -5,7 +5,7 @@ import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable as Tensor
 
 from bayescrab.graph.base import Graph
-from bayescrab.graph.history import History
+from bayescrab.graph.trajectory import Trajectory
 from bayescrab.observation.distributions import normal_cost
 from bayescrab.spec.probability import walks
 
@@ -14,20 +14,20 @@ def _roughness(array: Tensor, weights: Tensor | float = 1.0) -> Tensor:
     return (weights * normal_cost(pt.diff(array, axis=-1), 1.0)).sum()
 
 
-def add_fishing(graph: Graph, history: History) -> None:
+def add_fishing(graph: Graph, trajectory: Trajectory) -> None:
     """Add the penalties on each fleet's F."""
-    assessment, parameters = history.assessment, history.parameters
+    assessment, parameters = trajectory.assessment, trajectory.parameters
     costs, vectors, passed = [], [], parameters.passed(assessment.years)
-    for fleet in history.fleets:
+    for fleet in trajectory.fleets:
         section = assessment.fleets[fleet].fishing
         for _, owner, on_mean, on_squares in section.by_sex():
             if (positions := parameters.positions(owner)).size:
                 vectors.append((positions, on_mean, on_squares))
         if target := section.mean_f:
-            own = [i for i, (_, name) in enumerate(history.fisheries) if name == fleet]
-            means = (history.f[own] * (passed / passed.sum())[:, None]).sum(1)
+            own = [i for i, (_, name) in enumerate(trajectory.fisheries) if name == fleet]
+            means = (trajectory.f[own] * (passed / passed.sum())[:, None]).sum(1)
             for sex, level in enumerate(
-                [target.male, target.female][: len(history.processes.sexes)]
+                [target.male, target.female][: len(trajectory.processes.sexes)]
             ):
                 if level:
                     costs.append(
@@ -44,9 +44,13 @@ def add_fishing(graph: Graph, history: History) -> None:
     graph.penalise("fishing_penalties", sum(costs))
 
 
-def add_smoothing(graph: Graph, history: History) -> None:
+def add_smoothing(graph: Graph, trajectory: Trajectory) -> None:
     """Add the weighted penalties, and those that go with a scaled start."""
-    assessment, processes, parameters = history.assessment, history.processes, history.parameters
+    assessment, processes, parameters = (
+        trajectory.assessment,
+        trajectory.processes,
+        trajectory.parameters,
+    )
     weights, logs = assessment.penalties, processes.curves.logs
     curves = [
         c
@@ -54,18 +58,18 @@ def add_smoothing(graph: Graph, history: History) -> None:
         for c in (*fleet.selectivity.values(), *fleet.retention.values())
     ]
     passed = parameters.passed(assessment.years)
-    totals = pt.log((history.recruits * passed[:, None]).sum(0))
+    totals = pt.log((trajectory.recruits * passed[:, None]).sum(0))
     costs = {
         "recruitment_smoothness": pt.zeros(())
         if assessment.recruitment.deviations.fixed
-        else _roughness(history.recruitment_deviations, passed[1:]),
+        else _roughness(trajectory.recruitment_deviations, passed[1:]),
         "selectivity_smoothness": _roughness(
             logs([c for c in curves if c.form.startswith(("by_bin", "spline"))])
         ),
         "molt_smoothness": _roughness(
             pt.exp(logs([c for c in assessment.molting.values() if c.form == "by_bin"]))
         ),
-        "initial_smoothness": _roughness(history.initial_log_numbers()),
+        "initial_smoothness": _roughness(trajectory.initial_log_numbers()),
         "sex_ratio": (totals[-1] - totals[0]) ** 2,
     }
     for key, cost in costs.items():

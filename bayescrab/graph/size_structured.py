@@ -12,17 +12,17 @@ from bayescrab.graph.arrays import in_years
 from bayescrab.graph.base import Graph, Output
 from bayescrab.graph.compositions import add_compositions
 from bayescrab.graph.deviations import add_deviations
-from bayescrab.graph.history import History
 from bayescrab.graph.parameters import Parameters
 from bayescrab.graph.processes import Processes
+from bayescrab.graph.trajectory import Trajectory
 from bayescrab.spec.assessment import SizeStructured
 
 
 @dataclass
 class SizeGraph(Graph):
-    """`history` and `catches` are filled in as the model is built."""
+    """`trajectory` and `catches` are filled in as the model is built."""
 
-    history: History = field(init=False)
+    trajectory: Trajectory = field(init=False)
     catches: observations.FittedCatches = field(init=False)
 
 
@@ -34,7 +34,7 @@ def build_size_structured(
     with pm.Model() as model:
         graph = SizeGraph(assessment, model, Parameters(assessment, values))
         add_deviations(graph, assessment)
-        graph.history = history = History(Processes(assessment, graph.parameters))
+        graph.trajectory = trajectory = Trajectory(Processes(assessment, graph.parameters))
         model.add_coords(
             {
                 "year": assessment.years,
@@ -43,28 +43,28 @@ def build_size_structured(
                 "shell": population.shells,
                 "size": population.midpoints,
                 "postmolt_size": population.midpoints,
-                "fleet": history.fleets,
+                "fleet": trajectory.fleets,
                 "gear": list(assessment.fleets),
             }
         )
-        graph.add_output("mmb", history.mmb, "year")
-        graph.add_output("recruits", history.recruits, "year", "sex")
-        graph.add_output("f", history.yearly_f(), "year", "fleet")
-        graph.catches = observations.add_catch(graph, history)
-        observations.add_indices(graph, history)
-        add_compositions(graph, history)
-        observations.add_tags(graph, history)
-        observations.add_increments(graph, history)
-        observations.add_maturity_ogives(graph, history)
-        penalties.add_fishing(graph, history)
-        penalties.add_smoothing(graph, history)
+        graph.add_output("mmb", trajectory.mmb, "year")
+        graph.add_output("recruits", trajectory.recruits, "year", "sex")
+        graph.add_output("f", trajectory.yearly_f(), "year", "fleet")
+        graph.catches = observations.add_catch(graph, trajectory)
+        observations.add_indices(graph, trajectory)
+        add_compositions(graph, trajectory)
+        observations.add_tags(graph, trajectory)
+        observations.add_increments(graph, trajectory)
+        observations.add_maturity_ogives(graph, trajectory)
+        penalties.add_fishing(graph, trajectory)
+        penalties.add_smoothing(graph, trajectory)
     graph.parameters.take_estimated()  # makes the variables that only their priors use
-    graph.details = _details(history)
+    graph.details = _details(trajectory)
     return graph
 
 
-def _details(history: History) -> dict[str, Output]:
-    processes, rows = history.processes, history.rows
+def _details(trajectory: Trajectory) -> dict[str, Output]:
+    processes, rows = trajectory.processes, trajectory.rows
     full = (len(rows), *processes.shape)
     molt = processes.molt(rows)
 
@@ -74,7 +74,7 @@ def _details(history: History) -> dict[str, Output]:
     at_size, by_state = ("year", "sex", "size"), ("year", "sex", "maturity", "size")
     details = {
         "numbers": Output(
-            by_year(history.numbers(0)), ("year", "sex", "maturity", "shell", "size")
+            by_year(trajectory.numbers(0)), ("year", "sex", "maturity", "shell", "size")
         ),
         "natural_mortality": Output(by_year(processes.natural_mortality)[:, :, :, 0], by_state),
         "molting": Output(by_year(molt.probability)[:, :, -1, 0], at_size),

@@ -80,7 +80,7 @@ class Hints:
 def hints_for(graph: Graph) -> Hints:
     if not isinstance(graph, SizeGraph):
         return Hints()
-    assessment = graph.history.assessment
+    assessment = graph.trajectory.assessment
     hints = Hints(
         ridges=_fishing_ridges(graph),
         variances=_variances(graph, assessment),
@@ -104,8 +104,8 @@ def hints_for(graph: Graph) -> Hints:
 
 def _fishing_ridges(graph: SizeGraph) -> list[tuple[int, np.ndarray]]:
     ridges, positions = [], graph.parameters.positions
-    for fleet in graph.history.fleets:
-        for mean, owner, on_mean, _ in graph.history.assessment.fleets[fleet].fishing.by_sex():
+    for fleet in graph.trajectory.fleets:
+        for mean, owner, on_mean, _ in graph.trajectory.assessment.fleets[fleet].fishing.by_sex():
             free = mean.estimated and not owner.fixed and positions(owner).size
             if free and on_mean < _WEAK_MEAN_PENALTY:
                 ridges.append((int(positions(mean)[0]), positions(owner)))

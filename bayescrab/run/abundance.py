@@ -11,7 +11,7 @@ from bayescrab.spec.state_rule import Crab
 
 def abundance(graph: SizeGraph, parameters: xr.DataArray) -> xr.Dataset:
     """Give numbers at size, and mature and legal numbers, from draws (chain, draw, parameter)."""
-    model, numbers = graph.history.assessment, graph.details["numbers"].value
+    model, numbers = graph.trajectory.assessment, graph.details["numbers"].value
     population = model.population
     # Single precision halves what is by far the largest array of a run.
     outputs = {"abundance": numbers.sum((2, 3)).astype("float32")}

@@ -41,7 +41,7 @@ def test_a_future_year_at_the_mean_f_repeats_the_last_fitted_year(toy, trawl):
     forecast, point = Forecast(graph), graph.parameters.start[None]
     biology, past = forecast.prepare(point)
     np.testing.assert_allclose(past.mean_f, [[0.4, 0.1]])
-    (numbers,) = over_draws([graph.parameters], [graph.history.numbers(0)[-2]])(point)
+    (numbers,) = over_draws([graph.parameters], [graph.trajectory.numbers(0)[-2]])(point)
     f = forecast.scaled_f(past, np.array([0.4]))
     year, fitted = (
         forecast.year(biology, f, past.recruits[:, -1], numbers),

@@ -58,7 +58,7 @@ def test_the_ofl_as_data_gives_back_fofl_and_the_projected_mmb(gmacs, stock):
     free = [
         s.name.endswith(f"fishing.deviations[{model.ofl_year}]") for s in graph.parameters.estimated
     ]
-    outputs = [catch.expected, graph.outputs["f"].value[-1], graph.history.mmb[-1]]
+    outputs = [catch.expected, graph.outputs["f"].value[-1], graph.trajectory.mmb[-1]]
     predict = over_draws([graph.parameters], outputs)
 
     def year_at(deviations):
@@ -68,7 +68,7 @@ def test_the_ofl_as_data_gives_back_fofl_and_the_projected_mmb(gmacs, stock):
 
     fitted = least_squares(lambda x: np.log(year_at(x)[0] / catch.observed)[added], start[free])
     _, f, mmb = year_at(fitted.x)
-    directed = np.isin(graph.history.fleets, model.advice.directed)
+    directed = np.isin(graph.trajectory.fleets, model.advice.directed)
     assert np.abs(fitted.fun).max() < 1e-3  # one F gives both its landings and its discards
     assert f[directed].sum() == pytest.approx(float(point.fofl), rel=1e-3)
     assert mmb == pytest.approx(float(point.projected_mmb), rel=1e-4)

@@ -73,7 +73,7 @@ def test_a_negative_lambda_counts_both_sexes_in_full(as_run, terms):
     model = bayescrab.load(as_run("aigkc-two-areas"))
     ours = terms(model, model.gmacs.result.estimates)
     assert sum(ours.values()) == pytest.approx(6337.733, abs=0.05)
-    weights = build(model).history.processes.mmb_weight[0, :, 0, 0]
+    weights = build(model).trajectory.processes.mmb_weight[0, :, 0, 0]
     for sex, weight, mature in zip(
         weights, model.population.weight, model.population.mature, strict=True
     ):
@@ -89,6 +89,6 @@ def test_an_environmental_link_moves_mean_recruitment(as_run, computed):
     model = bayescrab.load(folder)
     [name] = model.recruitment.log_mean.effects
     graph = build(model, {f"recruitment.log_mean.effects.{name}": 0.3})
-    [log_mean] = computed(graph, [graph.history.log_mean_recruits])
+    [log_mean] = computed(graph, [graph.trajectory.log_mean_recruits])
     by_year = dict(zip(model.years, log_mean - model.recruitment.log_mean.value, strict=True))
     assert [by_year[year] for year in (1989, 2000, 2001)] == pytest.approx([0, 0.6, 0])

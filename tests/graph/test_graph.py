@@ -66,12 +66,12 @@ def test_pymc_gives_the_density_that_we_sample(graph, density, point):
 
 
 def test_numbers_are_conserved_and_the_start_is_an_equilibrium(graph):
-    history = graph.history
+    trajectory = graph.trajectory
     deaths = sum(
-        (history.numbers(j)[:6] * season.deaths * exposure(season.depletion)).sum((1, 2, 3, 4))
-        for j, season in enumerate(history.seasons)
+        (trajectory.numbers(j)[:6] * season.deaths * exposure(season.depletion)).sum((1, 2, 3, 4))
+        for j, season in enumerate(trajectory.seasons)
     )
-    outputs = [history.numbers(0), deaths, history.recruits]
+    outputs = [trajectory.numbers(0), deaths, trajectory.recruits]
     names = [scalar.name for scalar in graph.parameters.estimated]
     x = graph.parameters.start.copy()
     x[names.index("fleets.pot.fishing.log_mean")] = np.log(0.2)  # as before the first year

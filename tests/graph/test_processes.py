@@ -49,10 +49,10 @@ def test_a_scan_for_each_period_of_growth_gives_the_numbers_of_one_scan(document
 
     def numbers():
         graph = build(validate(document, "the test model"))
-        return np.concatenate([at(graph, x) for x in graph.history.starts])
+        return np.concatenate([at(graph, x) for x in graph.trajectory.starts])
 
     in_three = numbers()
-    monkeypatch.setattr("bayescrab.graph.history._MOST_SCANS", 1)
+    monkeypatch.setattr("bayescrab.graph.trajectory._MOST_SCANS", 1)
     assert in_three == pytest.approx(numbers(), rel=1e-12)
 
 
@@ -100,7 +100,7 @@ def test_m_recruitment_and_catchability_follow_a_covariate(document):
     factor = np.exp(0.3 * stats.zscore([1, 2, 4, 0, 3, 2]))
     m = at(graph, graph.details["natural_mortality"].value)
     assert m[:, 1, 1, 0] == pytest.approx(0.4 * factor)
-    assert at(graph, graph.history.recruits)[:, 0] == pytest.approx(np.exp(6) * factor)
+    assert at(graph, graph.trajectory.recruits)[:, 0] == pytest.approx(np.exp(6) * factor)
     with_q, without = (at(g, g.observations["index"].expected) for g in (graph, plain))
     assert with_q / without == pytest.approx(factor)
 
@@ -136,9 +136,9 @@ def test_a_retained_catch_of_zero_lands_nothing_in_that_year_alone(document):
     curve = document["fleets"]["pot"]["retention"]["male"]
     curve |= {"l50": {"value": 70, "blocks": block[0]}, "l95": {"value": 78, "blocks": block[1]}}
     too_large = build(validate(document, "it"))
-    for pick in (lambda g: g.history.mmb, lambda g: g.observations["catch"].expected):
+    for pick in (lambda g: g.trajectory.mmb, lambda g: g.observations["catch"].expected):
         assert at(closed, pick(closed)) == pytest.approx(at(too_large, pick(too_large)))
-    future = closed.history.gears(slice(None), np.array([3]))
+    future = closed.trajectory.gears(slice(None), np.array([3]))
     assert at(closed, future.landed).max() > 0.5
 
 

@@ -45,11 +45,11 @@ class CatchShear:
 
 def _response(graph: SizeGraph) -> np.ndarray:
     """Find the change (parameter, row) that offsets a unit of each log catch, by least squares."""
-    history, (rows, _, _, precision, residuals) = graph.history, graph.catches
-    parameters, assessment = history.parameters, history.assessment
+    trajectory, (rows, _, _, precision, residuals) = graph.trajectory, graph.catches
+    parameters, assessment = trajectory.parameters, trajectory.assessment
     design = np.zeros((len(rows), len(parameters.scalars)))
     penalty = 1e-6 * np.eye(design.shape[1])
-    for name in history.fleets:
+    for name in trajectory.fleets:
         fishing = assessment.fleets[name].fishing
         for female, (mean, owner, on_mean, on_squares) in enumerate(fishing.by_sex()):
             positions = parameters.positions(owner)

@@ -8,19 +8,19 @@ import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable as Tensor
 
 from bayescrab.graph.arrays import in_years
-from bayescrab.graph.history import History
+from bayescrab.graph.trajectory import Trajectory
 from bayescrab.population.mortality import caught
 from bayescrab.spec.data import SampleRow
 
 
-class Sample:
+class SelectedCrab:
     """Each row covers one or more groups (sex, maturity, shell); arrays are (row, group, size).
 
     Rows with fewer groups than the most are padded with groups that count for nothing.
     """
 
-    def __init__(self, history: History, rows: Sequence[SampleRow]) -> None:
-        self.history, self.rows, processes = history, rows, history.processes
+    def __init__(self, trajectory: Trajectory, rows: Sequence[SampleRow]) -> None:
+        self.trajectory, self.rows, processes = trajectory, rows, trajectory.processes
         population = processes.population
         axes: dict[str, Sequence[str]] = {
             "sex": population.sexes,
@@ -63,15 +63,15 @@ class Sample:
 
         With `as_mature`, every maturity state is depleted at the mature crab's rate.
         """
-        history, processes = self.history, self.history.processes
+        trajectory, processes = self.trajectory, self.trajectory.processes
         keys = np.hstack(np.broadcast_arrays(self.season, np.reshape(averaged, (-1, 1))))
         distinct, which = np.unique(keys, axis=0, return_inverse=True)
         arrays = []
         for season, through in distinct:
-            numbers, rate = history.numbers(int(season)), history.seasons[season].depletion
+            numbers, rate = trajectory.numbers(int(season)), trajectory.seasons[season].depletion
             rate = rate[:, :, :1] if as_mature else rate
             arrays.append(
-                caught(in_years(numbers, history.rows), 1.0, rate) if through else numbers
+                caught(in_years(numbers, trajectory.rows), 1.0, rate) if through else numbers
             )
         at = (self.year, self.sex, self.maturity, 0)
         weight = np.where(
@@ -84,10 +84,10 @@ class Sample:
 
     def selected(self) -> Tensor:
         """Give the share of those crab that the row's fleet catches, and that are of its kind."""
-        processes = self.history.processes
+        processes = self.trajectory.processes
         unlanded = [
             [
-                (row.fleet, row.year, row.season, processes.sexes[sex]) in self.history.unlanded
+                (row.fleet, row.year, row.season, processes.sexes[sex]) in self.trajectory.unlanded
                 for sex in sexes
             ]
             for row, sexes in zip(self.rows, self.sex, strict=True)
@@ -100,11 +100,11 @@ class Sample:
         """Give the mature crab's rate over each row's season."""
         seasons, which = np.unique(self.season, return_inverse=True)
         return self._gather(
-            [self.history.seasons[s].depletion[:, :, :1] for s in seasons], which.reshape(-1, 1)
+            [self.trajectory.seasons[s].depletion[:, :, :1] for s in seasons], which.reshape(-1, 1)
         )
 
     def f(self, chosen: Sequence[int] | None = None) -> Tensor:
         """Give the fully selected F (row, group) of each row's fleet, or of the `chosen` rows'."""
-        fisheries, at = self.history.fisheries, list(chosen or range(len(self.rows)))
+        fisheries, at = self.trajectory.fisheries, list(chosen or range(len(self.rows)))
         which = [[fisheries.index((self.rows[n].season - 1, self.rows[n].fleet))] for n in at]
-        return self.history.f[np.array(which), self.year[at], self.sex[at]]
+        return self.trajectory.f[np.array(which), self.year[at], self.sex[at]]

@@ -15,7 +15,7 @@ from bayescrab.population import dynamics, mortality
 _MOST_SCANS = 4
 
 
-class History:
+class Trajectory:
     """Arrays have the axes (year, sex, maturity, shell, size), or broadcast against them."""
 
     def __init__(self, processes: Processes) -> None:
