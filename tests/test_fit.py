@@ -7,8 +7,11 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from arviz_stats.base import array_stats
 
 import bayescrab
+from bayescrab.graph.build import build
+from bayescrab.inference.posterior import Posterior
 
 
 def test_fit_converges_and_writes_the_contract(smbkc_run):
@@ -47,6 +50,28 @@ def test_a_short_run_is_saved_and_marked(cli, tmp_path):
     assert status == 3 and not json.loads(output)["diagnostics"]["converged"]
     status, output, _ = cli("advise", tmp_path)
     assert status == 3 and "NOT CONVERGED" in output
+
+
+def test_st_matthews_draws_satisfy_steins_identity(smbkc_run):
+    """Away from the bounds, the gradient of the log posterior has mean 0 and covariance -I with the
+    parameters. Draws that were too wide, too narrow or shifted in any direction would not.
+    """
+    posterior = Posterior(build(bayescrab.load("smbkc-2020")))
+    draws = bayescrab.open_run(smbkc_run)["posterior"]["parameters"].values
+    lower, upper, *_ = posterior.bounds
+    sd = draws.std((0, 1))
+    inner = (draws.min((0, 1)) > lower + sd) & (draws.max((0, 1)) < upper - sd)
+    # Two chains give the directions in which the other two are measured.
+    guide, draws = draws[:2].reshape(-1, len(sd)), draws[2:]
+    precision = np.linalg.inv(np.cov(guide.T))[inner]
+    whiten = np.linalg.inv(np.linalg.cholesky(precision[:, inner])).T
+    z = (draws - guide.mean(0)) @ precision.T @ whiten
+    gradients = posterior(draws)[1][..., inner] @ whiten
+    assert inner.sum() > 100
+    for values, exact in ((gradients, 0), (z * gradients, -1)):
+        errors = array_stats.mcse(values, chain_axis=0, draw_axis=1)
+        assert np.abs((values.mean((0, 1)) - exact) / errors).max() < 5
+    assert (z * gradients).mean() == pytest.approx(-1, abs=0.02)
 
 
 @pytest.mark.slow

@@ -135,7 +135,6 @@ def upgrade(assessment: Assessment, posterior: "xr.Dataset", modes: "xr.Dataset"
     modes = modes.drop_vars(["mass", "mass_mcse"], errors="ignore")  # draws were misassigned
     if "series_objective" not in modes and modes.sizes["mode"] > 1:
         modes = modes.assign(series_objective=modes.objective.rename(part="series"))
-    modes = modes.rename({"shortfall": "decrement"} if "shortfall" in modes else {})
     faults, notes, advice = [], [], assessment.advice
     if "distant_mode" in modes.attrs:
         notes.append(

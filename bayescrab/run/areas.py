@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from bayescrab.advice.draws import with_median_ofl
-from bayescrab.inference.mcmc.convergence import Convergence, convergence, worst_of
+from bayescrab.inference.mcmc.convergence import Convergence, also_judging, worst_of
 from bayescrab.io.migration import RUN_FORMAT
 from bayescrab.run.records import recorded
 from bayescrab.spec.areas import Areas
@@ -111,8 +111,9 @@ def _thinned(run: xr.DataTree, labels: np.ndarray) -> xr.Dataset:
 
 def _diagnostics(runs: dict[str, xr.DataTree], ofl: np.ndarray) -> Convergence:
     """Give the worst of each statistic, over the areas and the summed OFL."""
-    verdicts = {name: recorded(run, "diagnostics") for name, run in runs.items()}
-    if worst_of(verdicts)["converged"] and np.ptp(ofl):
-        energy = next(iter(runs.values()))["sample_stats"].dataset.energy.values  # already passed
-        verdicts[""] = convergence(ofl[..., None], ["the summed OFL"], energy, 0)
-    return worst_of(verdicts)
+    verdicts = []
+    for name, run in runs.items():
+        own = recorded(run, "diagnostics")
+        verdicts.append(own | {"problems": [f"{name}: {text}" for text in own["problems"]]})
+    energy = next(iter(runs.values()))["sample_stats"].dataset.energy.values
+    return also_judging(worst_of(verdicts), ofl, "the summed OFL", energy)

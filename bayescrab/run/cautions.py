@@ -92,7 +92,7 @@ def _about_definition(tree: xr.DataTree, assessment: Assessment) -> Iterator[str
 
 def unsettled(mode: xr.Dataset) -> Iterator[str]:
     """Say if the search for a mode stopped well short of the top."""
-    if not (decrement := float(mode.get("decrement", 0.0))) <= _LARGE_DECREMENT:
+    if not (decrement := float(mode.get("shortfall", 0.0))) <= _LARGE_DECREMENT:
         yield (
             f"the mode is approximate: its search stopped with about {decrement:.2g} of the "
             "objective still to gain"

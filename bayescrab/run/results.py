@@ -29,7 +29,7 @@ from bayescrab.run.rivals import with_series
 from bayescrab.spec.base import PARTS
 from bayescrab.spec.scalars import variable_name
 
-_SAVED_AS = ("estimates", "objective", "log_mass", "starts", "decrement", "chain", "draw", "mode")
+_SAVED_AS = ("estimates", "objective", "log_mass", "starts", "shortfall", "chain", "draw", "mode")
 _DELTA = 1e-2  # step for the delta method, in SDs
 
 
@@ -89,7 +89,7 @@ class Results:
         found["estimates"] = (("sample", "parameter"), self.graph.natural(found.parameters.values))
         found["log_mass"] = ("sample", [mode.log_mass - modes[0].log_mass for mode in modes])
         found["starts"] = ("sample", [len(mode.starts) for mode in modes])
-        found["decrement"] = ("sample", [mode.decrement for mode in modes])
+        found["shortfall"] = ("sample", [mode.decrement for mode in modes])
         steps = _DELTA * modes[0].optimum.steps
         nearby = self.at_points(modes[0].parameters + np.vstack([steps, -steps]))
         nearby["estimates"] = (

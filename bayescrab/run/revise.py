@@ -10,13 +10,13 @@ import xarray as xr
 from bayescrab.advice.draws import with_legal_ofl
 from bayescrab.checks.validation import fit_for_advice, options
 from bayescrab.errors import InputError
+from bayescrab.inference.mcmc.convergence import also_judging
 from bayescrab.io.model_file import load
 from bayescrab.io.overrides import Overrides, parse_settings
 from bayescrab.io.run_file import refuse_shared
 from bayescrab.run import distant_mode
 from bayescrab.run.areas import area_runs, combine
 from bayescrab.run.records import assessment_of, recorded
-from bayescrab.run.verdict import judge_again
 from bayescrab.spec.advice import Advice
 from bayescrab.spec.areas import Areas
 from bayescrab.spec.assessment import Assessment
@@ -139,6 +139,8 @@ def recompute(
     if distant_mode.GROUP in tree.children:
         distant = tree[distant_mode.GROUP].to_dataset()
         tree[distant_mode.GROUP] = distant_mode.with_points(distant, compute(distant))
-    if recorded(tree, "diagnostics")["converged"]:  # the new OFL may mix worse
-        judge_again(tree)
+    ofl, energy = tree["posterior"].dataset.ofl.values, tree["sample_stats"].dataset.energy.values
+    verdict = also_judging(recorded(tree, "diagnostics"), ofl, "the OFL", energy)
+    if not verdict["converged"]:
+        tree.attrs["diagnostics"] = json.dumps(verdict)
     return tree

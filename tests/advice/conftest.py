@@ -174,7 +174,7 @@ def _run_of(toy_model):
         "min_bfmi": 1.0,
         "problems": [],
     }
-    verdict |= {"min_ess_bulk": 1200, "min_ess_tail": 1200, "ignored_rivals": 0}
+    verdict |= {"min_ess_bulk": 1200, "min_ess_tail": 1200, "ignored_rivals": 0, "restarts": []}
     records = {"diagnostics": verdict, "sampler": {}, "seconds": {}, "versions": {}}
     records |= {"settings": {}, "extension": []}
     attributes = {key: json.dumps(value) for key, value in records.items()}

@@ -40,7 +40,7 @@ def test_a_fitted_autoregression_recovers_a_known_one():
 
 def test_st_matthew_rebuilds_later_when_poor_recruitment_is_remembered(cli, smbkc_run, tmp_path):
     independent, remembered = (
-        bayescrab.project(smbkc_run, policies="none", draws=500, recruitment=x)
+        bayescrab.project(smbkc_run, policies="none", draws=3000, recruitment=x)
         for x in ("resample", None)
     )
     by_2029 = [

@@ -124,7 +124,7 @@ def test_the_marginal_mode_and_its_sds_agree_with_the_sampler(estimated):
 
 
 def test_a_mode_whose_search_stopped_short_says_so():
-    assert list(unsettled(xr.Dataset({"decrement": 0.004}))) == []
+    assert list(unsettled(xr.Dataset({"shortfall": 0.004}))) == []
     for decrement in (2.5, np.nan):
-        (warning,) = unsettled(xr.Dataset({"decrement": decrement}))
+        (warning,) = unsettled(xr.Dataset({"shortfall": decrement}))
         assert f"about {decrement} of the objective" in warning

@@ -136,7 +136,7 @@ def four_modes():
     return density, find_modes(density.posterior, None, 0)
 
 
-@pytest.mark.parametrize("steps", [0, 8])
+@pytest.mark.parametrize("steps", [pytest.param(0, marks=pytest.mark.slow), 8])
 def test_modes_of_unequal_width_get_their_exact_masses(four_modes, steps, monkeypatch):
     planning = "bayescrab.inference.mcmc.jump_planning"
     monkeypatch.setattr(f"{planning}.STEPS", (steps,))

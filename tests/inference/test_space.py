@@ -17,6 +17,7 @@ from bayescrab.inference.transforms.transport import fit_transport
 from .toys import WIDE, density_of, draw, mode_at, quantiles_of, verdict
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scale", ["linear", "log"])
 def test_a_steep_logistic_seen_at_one_size_leaves_its_width_to_the_prior(scale):
     natural = pt.exp if scale == "log" else pt.identity

@@ -4,24 +4,24 @@ import numpy as np
 import pytest
 
 import bayescrab
-from bayescrab.run import posterior
+from bayescrab.inference import fit
 
 
 @pytest.mark.parametrize("draws", [None, 200])
 def test_a_mode_that_the_search_missed_is_found_from_the_chains(
     walk_file, walk_run, draws, monkeypatch
 ):
-    search = posterior._search
+    search = fit.find_modes
 
-    def astray(*arguments):
-        (mode,) = search(*arguments)
-        at = mode.bulk.geometry
-        off = 15 * np.linalg.norm(at.scale[-1]) * (np.arange(len(at.centre)) == len(at.centre) - 1)
-        at = replace(at, centre=at.centre + off)
-        bulk = replace(mode.bulk, geometry=at, log_density=mode.bulk.log_density - 50)
-        return [replace(mode, parameters=at.centre, objective=mode.objective + 50, bulk=bulk)]
+    def astray(*arguments, **options):
+        (mode,) = search(*arguments, **options)
+        mean, steps = mode.with_jacobian
+        off = 15 * np.linalg.norm(steps[:, -1]) * (np.arange(len(mean)) == len(mean) - 1)
+        at = mode.with_jacobian._replace(mean=mean + off)
+        worse = {"objective": mode.objective + 50, "log_mass": mode.log_mass - 50}
+        return [replace(mode, optimum=at, with_jacobian=at, **worse)]
 
-    monkeypatch.setattr(posterior, "_search", astray)
+    monkeypatch.setattr(fit, "find_modes", astray)
     modes = bayescrab.fit(walk_file, draws=draws, progress=False)["modes"]
     assert modes.starts[0] == 0 and modes.sizes["mode"] == 2
     assert float(modes.ofl[0]) == pytest.approx(float(walk_run["modes"].ofl[0]), rel=1e-4)

@@ -1,6 +1,5 @@
 """The definition of a converged run."""
 
-from collections.abc import Mapping
 from typing import TypedDict
 
 import numpy as np
@@ -115,9 +114,7 @@ def convergence(
     }
 
 
-def worst_of(verdicts: Mapping[str, Convergence]) -> Convergence:
-    """Join verdicts. A name that is not empty stands before each of that one's problems."""
-    each = list(verdicts.values())
+def worst_of(each: list[Convergence]) -> Convergence:
     rhats = [x["max_rhat"] for x in each if x["max_rhat"] is not None]
     return {
         "converged": all(x["converged"] for x in each),
@@ -128,9 +125,14 @@ def worst_of(verdicts: Mapping[str, Convergence]) -> Convergence:
         "min_bfmi": min(x["min_bfmi"] for x in each),
         "ignored_rivals": sum(x["ignored_rivals"] for x in each),
         "restarts": [restart for x in each for restart in x["restarts"]],
-        "problems": [
-            f"{name}: {text}" if name else text
-            for name, x in verdicts.items()
-            for text in x["problems"]
-        ],
+        "problems": [text for x in each for text in x["problems"]],
     }
+
+
+def also_judging(
+    verdict: Convergence, ofl: np.ndarray, name: str, energy: np.ndarray
+) -> Convergence:
+    """Hold a converged run to a further OFL (chain, draw) as well, unless that is constant."""
+    if not (verdict["converged"] and np.ptp(ofl) > 0):
+        return verdict
+    return worst_of([verdict, convergence(ofl[..., None], [name], energy, 0)])
