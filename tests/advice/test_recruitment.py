@@ -47,7 +47,7 @@ def test_st_matthew_rebuilds_later_when_poor_recruitment_is_remembered(cli, smbk
         json.loads(x.summary)["policies"]["none"]["by_year"]["p_rebuilt"][9]
         for x in (independent, remembered)
     ]
-    assert by_2029[1] < 0.87 < 0.93 < by_2029[0]
+    assert by_2029 == pytest.approx([0.92, 0.72], abs=0.025)
     assert "was only" not in warnings_of(remembered)
     times = [json.loads(x.summary)["rebuilding"]["tmin"] for x in (independent, remembered)]
     assert times[1] > times[0]

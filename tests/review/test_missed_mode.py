@@ -16,7 +16,7 @@ def test_a_mode_that_the_search_missed_is_found_from_the_chains(
     def astray(*arguments, **options):
         (mode,) = search(*arguments, **options)
         mean, steps = mode.with_jacobian
-        off = 15 * np.linalg.norm(steps[:, -1]) * (np.arange(len(mean)) == len(mean) - 1)
+        off = 15 * np.linalg.norm(steps, axis=0) * (np.arange(len(mean)) == len(mean) // 2)
         at = mode.with_jacobian._replace(mean=mean + off)
         worse = {"objective": mode.objective + 50, "log_mass": mode.log_mass - 50}
         return [replace(mode, optimum=at, with_jacobian=at, **worse)]

@@ -80,7 +80,8 @@ class Density:
         """Give a mode's Gaussian a spread in each held parameter."""
         held = self.posterior.held
         steps = np.vstack([known.steps * ~held, np.diag(self._sd)[held]])
-        return Gaussian(np.where(held, self._centre, known.mean), np.linalg.qr(steps, mode="r"))
+        mean = np.where(held, self._centre, self.posterior.inside(known.mean))
+        return Gaussian(mean, np.linalg.qr(steps, mode="r"))
 
     def approximation(self, known: Gaussian) -> Approximation:
         """Suit the changes of variables to a Gaussian, and carry it through them."""
