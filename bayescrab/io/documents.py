@@ -21,7 +21,7 @@ from bayescrab.spec.origin import Document, Origin
 def assessment_from(document: Document, place: str) -> Assessment:
     """Validate a document. The Assessment remembers it, for `document_of`."""
     ready = _without_series_names(document)
-    areas = ready.get("areas")
+    areas = ready.get("areas") if ready.get("kind") == "areas" else None
     for model in areas.values() if isinstance(areas, dict) else [ready]:
         if isinstance(model, dict):
             match_fleets(model)
