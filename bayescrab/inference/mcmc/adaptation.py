@@ -54,6 +54,13 @@ def with_jumps_between(
     return replace(chains, jumps=jump_planning.between_peaks(whitened, ends, seen, *settings))
 
 
+def without_idle_jumps(density: Density, chains: Chains, draws: np.ndarray) -> Chains:
+    points = density.standardised(draws, chains.frame.metric)
+    return replace(
+        chains, jumps=tuple(x for x in chains.jumps if jump_planning.is_working(x, points))
+    )
+
+
 def with_learnt_jumps(density: Density, chains: Chains, draws: np.ndarray) -> Chains:
     at, settings = chains.frame.metric, (chains.frame.step_size, chains.seed + chains.segment)
     known, points = chains.jumps, density.standardised(draws, at)

@@ -26,8 +26,8 @@ _POINTS, _TRIALS = 300, 24
 _SAME = 0.5  # the correlation between two splits of the draws that makes them one
 _INTERVAL = STRIDE / (2 * EFFORT)  # iterations between tries, if both sides have equal mass
 _NUTS_GRADIENTS = 30 * _INTERVAL  # typical between two tries
-_HOPELESS = 0.01  # acceptance
-_FAIR_PART = 0.1  # of the changes of side, which a jump must make to be kept
+_HOPELESS = 0.04  # acceptance
+_LEAST_PART = 0.1  # of the changes of side, which even a cheap jump must make to be kept
 _RIDGE = 0.3  # added to each Hessian, so that flat directions are left to the chains' metric
 
 
@@ -41,7 +41,7 @@ def between_peaks(
     planned: list[ModeJump] = []
     for number, end in enumerate(peaks[1:], 1):
         start = peaks[np.linalg.norm(peaks[:number] - end, axis=1).argmin()]
-        stay = _stay(ModeJump(start, end).beyond(draws))
+        stay = _stay(ModeJump(start, end).beyond(draws), flicker=0)
         unreached = number >= len(draws) and stay == 0
         needed = stay > min(_METASTABLE, draws.shape[1] / 2) or unreached
         if needed and not any(_serves(jump, start, end) for jump in planned):
@@ -60,11 +60,11 @@ def from_draws(
     step_size: float,
     seed: int,
 ) -> tuple[ModeJump, ...]:
-    """Keep the `known` jumps that work, and add any that would halve a stay in a metastable state.
+    """Add to the `known` jumps any that would halve a stay in a metastable state.
 
     `parameters` and `points` are the same draws (chain, draw, parameter).
     """
-    jumps, rng = [x for x in known if is_working(x, points)], np.random.default_rng([seed, 6])
+    jumps, rng = list(known), np.random.default_rng([seed, 6])
     splits = [_split(parameters[..., i], points) for i in likely_slowest(parameters)]
     served = [jump.beyond(points) for jump in jumps]
     for there in sorted(splits, key=_stay, reverse=True):
@@ -81,9 +81,10 @@ def from_draws(
 
 
 def is_working(jump: ModeJump, draws: np.ndarray) -> bool:
-    """Say whether it makes a fair part of the changes of side in draws (chain, draw, parameter)."""
+    """Say whether it makes as large a part of the draws' changes of side as of their cost."""
     changes = np.diff(jump.beyond(draws)).mean() * STRIDE
-    return bool(jump.taken > _FAIR_PART * changes * jump.rounds)
+    part = max(2 * jump.steps / (_NUTS_GRADIENTS + 2 * jump.steps), _LEAST_PART)
+    return bool(jump.taken > part * changes * jump.rounds)
 
 
 def _tuned(
@@ -138,9 +139,9 @@ def _stretched(density: Whitened, jump: ModeJump) -> ModeJump:
     return ModeJump(jump.start, jump.end, stretch, np.linalg.inv(stretch), log_jacobian)
 
 
-def _stay(there: np.ndarray) -> float:
+def _stay(there: np.ndarray, flicker: int = _FLICKER) -> float:
     """Give the mean iterations in a visit to the less visited side."""
-    there = median_filter(there, (1, 2 * _FLICKER + 1))
+    there = median_filter(there, (1, 2 * flicker + 1))
     visits = max(np.diff(there).sum() / 2, 1)
     return float(min(there.sum(), (~there).sum()) / visits)
 

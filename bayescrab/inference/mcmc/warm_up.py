@@ -85,6 +85,8 @@ def piloted(density: Density, state: State, progress: Progress) -> State:
     pilot, done, most = state.draws.parameters, done + count, state.most_iterations()
     needed, chains = done * _AIM / least_ess(pilot), state.chains
     state = replace(state, warm_up=state.warm_up + count)
+    if chains.jumps and done > SEGMENT:  # by now, one that works has surely been taken
+        chains = adaptation.without_idle_jumps(density, chains, pilot)
     affordable = done < most / 4
     if affordable and needed > _SLOW * done and done in _MAP_AT[state.maps :]:
         chains = adaptation.with_learnt_jumps(density, chains, pilot)
