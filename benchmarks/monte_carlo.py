@@ -38,12 +38,13 @@ def compared(name: str, long: Any, fits: list[Any]) -> list[Row]:
     points, errors = (np.array([fit[key] for fit in fits]) for key in ("quantiles", "mcse"))
     spread, printed = points.std(0, ddof=1), np.sqrt((errors**2).mean(0))
     gap = (points.mean(0) - long["quantiles"]) / np.hypot(printed / len(fits) ** 0.5, long["mcse"])
+    mark = "" if long["diagnostics"]["converged"] else " (not converged)"
     converged = sum(fit["diagnostics"]["converged"] for fit in fits)
     return [
         {
             "Model": f"{name} ({converged} of {len(fits)} converged)" if i == 0 else "",
             "OFL": f"{level:.0%}",
-            "Long run": f"{long['quantiles'][i]:.1f} ± {long['mcse'][i]:.1f}",
+            "Long run": f"{long['quantiles'][i]:.1f} ± {long['mcse'][i]:.1f}{mark}",
             "Seeds' mean": f"{points[:, i].mean():.1f}",
             "Gap / its error": f"{gap[i]:+.1f}",
             "Seeds' SD / MCSE": f"{spread[i] / printed[i]:.2f}",

@@ -1,6 +1,6 @@
 """Time refits to the mode in CPU seconds, and write them as shares of G in docs/benchmarks.md.
 
-    python benchmarks/refits.py GMACS_FOLDER -G SECONDS
+    python benchmarks/refits.py GMACS_FOLDER [-G SECONDS]
 
 G is GMACS's time to Bristol Bay's mode on this machine, or 2.5 times 0.1.0's warm fit of it.
 """
@@ -15,7 +15,7 @@ import time
 from pathlib import Path
 
 import numpy as np
-from pages import machine, markdown, write_section
+from pages import Row, machine, markdown, write_section
 
 import bayescrab
 from bayescrab.analyses.compiled import compiled
@@ -58,7 +58,7 @@ def cold_retro(folder: Path) -> float:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("gmacs", type=Path)
-    parser.add_argument("-G", type=float, required=True)
+    parser.add_argument("-G", type=float)
     given = parser.parse_args()
     small, large = (given.gmacs / name / "model" for name in ("smbkc-2024", "bbrkc-2025"))
     times = {
@@ -66,11 +66,10 @@ def main() -> None:
         "Bristol Bay, a warm refit": warm_refit(large, 8),
         "Bristol Bay, 10 peels from an empty cache": cold_retro(large),
     }
-    rows = [
-        {"Refit": name, "CPU seconds": f"{x:.3g}", "Share of G": f"1 / {given.G / x:,.3g}"}
-        for name, x in times.items()
-    ]
-    write_section("refits", f"{machine()} G is {given.G:.0f} s.\n\n{markdown(rows)}")
+    rows: list[Row] = [{"Refit": name, "CPU seconds": f"{x:.3g}"} for name, x in times.items()]
+    for row, seconds in zip(rows, times.values(), strict=True):
+        row |= {"Share of G": f"1 / {given.G / seconds:,.1f}"} if given.G else {}
+    write_section("refits", f"{machine()}\n\n{markdown(rows)}")
 
 
 if __name__ == "__main__":
