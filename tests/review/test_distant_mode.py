@@ -4,6 +4,7 @@ import pytest
 
 import bayescrab
 from bayescrab.reporting.advice_text import summary_text
+from bayescrab.run.sharing import for_sharing
 
 # This leaves under 1% of the posterior to the mode in which the low survey is the wrong one.
 TILT = {"indices.low.extra_cv.prior": {"dist": "Normal", "mu": 0, "sigma": 0.45}}
@@ -27,7 +28,7 @@ def test_its_advice_stands_beside_the_main_one_and_none_of_its_draws_is_in_it(fo
     assert "Mode 2 alone, weight" in text and "In a run of its own, which converged" in text
 
 
-def test_it_follows_other_advice_settings_a_cut_and_sharing(folder, tmp_path):
+def test_it_follows_other_advice_settings_a_cut_and_sharing(folder):
     own = bayescrab.advise(folder)["distant_mode"]
     changed = bayescrab.advise(folder, gamma=0.5, buffer=0.4)
     halved = changed["distant_mode"]
@@ -35,6 +36,6 @@ def test_it_follows_other_advice_settings_a_cut_and_sharing(folder, tmp_path):
     assert halved["abc"]["buffered"] == pytest.approx(0.6 * halved["ofl"]["median"])
     cut = bayescrab.open_run(folder).isel(draw=slice(500), missing_dims="ignore")
     assert bayescrab.advise(cut)["distant_mode"] == own
-    bayescrab.share(folder, tmp_path / "shared")
-    assert bayescrab.advise(tmp_path / "shared")["distant_mode"] == own
-    assert "parameters" not in bayescrab.open_run(tmp_path / "shared")["distant_mode"]
+    shared = for_sharing(bayescrab.open_run(folder), {})
+    assert bayescrab.advise(shared)["distant_mode"] == own
+    assert "parameters" not in shared["distant_mode"]
