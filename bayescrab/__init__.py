@@ -15,6 +15,7 @@ _PUBLIC = {
     "build_model": "api.pymc",
     "check": "api.models",
     "convert": "api.models",
+    "decide": "api.decide",
     "diagnose": "api.diagnose",
     "ensemble": "api.ensemble",
     "evaluate": "api.evaluate",
@@ -46,6 +47,7 @@ if TYPE_CHECKING:  # editors and mypy cannot follow `__getattr__`
     from bayescrab import tables as tables
     from bayescrab.api.advise import advise as advise
     from bayescrab.api.bridge import bridge as bridge
+    from bayescrab.api.decide import decide as decide
     from bayescrab.api.diagnose import diagnose as diagnose
     from bayescrab.api.ensemble import ensemble as ensemble
     from bayescrab.api.evaluate import evaluate as evaluate

@@ -39,6 +39,11 @@ def abc(draws: np.ndarray | Mixture, advice: Advice) -> dict[str, float | None]:
     }
 
 
+def abc_share(buffered: float, ofl: float, buffer: float) -> float:
+    """Give the share of another OFL that would be its ABC, from one OFL and its buffered ABC."""
+    return buffered / ofl if ofl else 1 - buffer
+
+
 def _buffer_mcse(ofl: Mixture, pstar: float, sigma_b: float) -> float:
     """Give the Monte Carlo standard error of 1 - the P* quantile / the median.
 

@@ -31,6 +31,8 @@ VARIABLES = (
     "spr_unreachable", "curve_at_limit", "fmsy_at_limit", "peak_selectivity", "ofl_by_convention",
 )  # fmt: skip
 
+_LEVELS_OF_F = (0, 0.1, 0.2, 0.4, 0.7, 1, 1.5, 2.5, 5, 20)
+
 ReferencePoints = Callable[[np.ndarray], xr.Dataset]
 Figures = dict[str, np.ndarray]
 
@@ -121,6 +123,16 @@ class ControlRule:
             | {name: (("sample", "fleet"), x) for name, x in by_fleet.items()},
             coords={"fleet": forecast.fleets},
         )
+
+    def mmb_by_catch(self, parameters: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Give catches (sample, level) from bycatch alone upwards, and the MMB that each leaves."""
+        forecast = self._forecast
+        biology, past = forecast.prepare(parameters)
+        fishing = Fishing(forecast, biology, past, forecast.mean_recruits(past), past.numbers)
+        years = [fishing.at(np.full(len(parameters), f)) for f in _LEVELS_OF_F]
+        return np.array(list(map(fishing.limited_catch, years))).T, np.array(
+            [x.mmb for x in years]
+        ).T
 
     def by_convention(self, parameters: np.ndarray) -> xr.DataArray:
         """Give the OFL (sample, convention) as GMACS's departures are added one by one.

@@ -31,6 +31,15 @@ def simple_reference_points(graph: SimpleGraph) -> Callable[[np.ndarray], xr.Dat
     return reference_points
 
 
+def mmb_by_catch(graph: SimpleGraph, parameters: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Give a random walk's catches (sample, level) from bycatch alone up, and the MMB left."""
+    arrays = over_draws([graph.parameters], list(graph.for_advice.values()))(parameters)
+    draws = {key: x[:, None] for key, x in zip(graph.for_advice, arrays, strict=True)}
+    assert isinstance(graph.assessment, RandomWalk)
+    shares = np.linspace(0, 1, 21)
+    return _catches(graph.assessment, draws, shares)["ofl"], _mmb(draws, shares)
+
+
 def harvested_share(equation: str, f: np.ndarray, m: np.ndarray) -> np.ndarray:
     """Give the share of the biomass at the start of the fishery that F takes."""
     if equation == "linear":
@@ -40,26 +49,34 @@ def harvested_share(equation: str, f: np.ndarray, m: np.ndarray) -> np.ndarray:
     return -np.expm1(-f)
 
 
-def _tier_4(assessment: RandomWalk, draws: Figures) -> Figures:
-    advice, biomass, bmsy = assessment.advice, draws["at_fishery"], draws["bmsy"]
-    fmsy = advice.gamma * draws["m"]
+def _mmb(draws: Figures, harvested: np.ndarray) -> np.ndarray:
+    left = np.maximum(1 - harvested - draws["mature_bycatch_rate"], 0)
+    return draws["at_fishery"] * draws["survival"] * left
 
-    before_catch = "before_catch" in (assessment.status, advice.status)
+
+def _catches(assessment: RandomWalk, draws: Figures, harvested: np.ndarray) -> Figures:
+    total = draws["at_fishery"] * (harvested + draws["bycatch_rate"])
+    if assessment.advice.basis == "total":
+        return {"ofl": total}
+    retained = draws["at_fishery"] * harvested * assessment.retained_share
+    return {"ofl": retained, "ofl_retained": retained, "ofl_total": total}
+
+
+def _tier_4(assessment: RandomWalk, draws: Figures) -> Figures:
+    advice, bmsy = assessment.advice, draws["bmsy"]
+    fmsy = advice.gamma * draws["m"]
 
     def harvested(f: np.ndarray) -> np.ndarray:
         return harvested_share(advice.catch_equation, f, draws["m"])
 
     def mmb(f: np.ndarray) -> np.ndarray:
-        left = np.maximum(1 - harvested(f) - draws["mature_bycatch_rate"], 0)
-        return biomass * draws["survival"] * (1 if before_catch else left)
+        if "before_catch" in (assessment.status, advice.status):
+            return draws["at_fishery"] * draws["survival"]
+        return _mmb(draws, harvested(f))
 
     fofl = fmsy * solve_rule(lambda x: mmb(x * fmsy) / bmsy, len(fmsy), advice.alpha, advice.beta)
-    ofls = {"ofl": biomass * (harvested(fofl) + draws["bycatch_rate"])}
-    if advice.basis == "retained":
-        retained = biomass * harvested(fofl) * assessment.retained_share
-        ofls = {"ofl": retained, "ofl_retained": retained, "ofl_total": ofls["ofl"]}
     return {
-        **ofls,
+        **_catches(assessment, draws, harvested(fofl)),
         "bmsy": bmsy,
         "msst": MSST * bmsy,
         "projected_mmb": mmb(fofl),

@@ -1,10 +1,12 @@
 """The usual alternatives to a model's choices, each as an ordinary change to its document."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
+from bayescrab.io.documents import assessment_from, document_of
+from bayescrab.io.kinds import change
 from bayescrab.io.overrides import combined
 from bayescrab.spec.areas import Areas
 from bayescrab.spec.assessment import Assessment, SizeStructured
@@ -41,9 +43,8 @@ def standard_alternatives(a: Assessment) -> list[Alternative]:
             ("indices", name, "catchability"): survey.catchability
             for name, survey in a.indices.items()
         }
-        fitted = [name for name, survey in a.indices.items() if survey.weight]
         return [
-            *(_half_weight("indices", name, a.indices[name].weight) for name in fitted),
+            *_weights(a),
             *_scaled("m", "M", {("m",): a.m}, _LEVEL_FACTOR),
             *_scaled("catchability", "catchability", catchabilities, _LEVEL_FACTOR),
             *_scaled("process_sd", "process SD", {("process_sd",): a.process_sd}, _SD_FACTOR),
@@ -51,6 +52,11 @@ def standard_alternatives(a: Assessment) -> list[Alternative]:
     if isinstance(a, SizeStructured):
         return [*_likelihoods(a), *_weights(a), *_levels(a), *_recruitment_sd(a)]
     return []
+
+
+def changed(model: Assessment, alternative: Alternative) -> Assessment:
+    name = f"{model.name}-{alternative.name}"
+    return assessment_from(change(document_of(model), alternative.changes) | {"name": name}, name)
 
 
 def _in_every_area(stock: Areas) -> list[Alternative]:
@@ -87,26 +93,26 @@ def _likelihoods(a: SizeStructured) -> Iterator[Alternative]:
             yield Alternative(likelihood, "likelihood", description, table)
 
 
-def _weights(a: SizeStructured) -> Iterator[Alternative]:
-    for name, index in a.indices.items():
-        if index.weight and index.rows:
-            yield _half_weight("indices", name, index.weight)
-    for name, series in fitted_compositions(a).items():
+def _weights(a: SizeStructured | RandomWalk) -> Iterator[Alternative]:
+    fitted = [("indices", "index", name) for name, x in a.indices.items() if x.weight and x.rows]
+    if isinstance(a, SizeStructured):
+        fitted += [("compositions", "sizes", name) for name in fitted_compositions(a)]
+    for table, what, name in fitted:
+        changes: Document = {table: reweighted(a, table, [name], _WEIGHT_FACTOR)}
+        description = f"half weight on {name} ({what})"
+        yield Alternative(f"half_weight_{what}_{name}", "weight", description, changes)
+
+
+def reweighted(a: Assessment, table: str, names: Iterable[str], factor: float) -> Document:
+    """Multiply the weights of some series of a table."""
+    series = getattr(a, table)
+    return {
+        member: {"weight": series[name].weight * factor}
+        for name in names
+        for member, own in series.items()
         # A joined series may repeat its leader's weight, and must then go on doing so.
-        repeating = [
-            member
-            for member, other in a.compositions.items()
-            if other.joined_to == name and other.weight != 1
-        ]
-        yield _half_weight("compositions", name, series.weight, *repeating)
-
-
-def _half_weight(kind: str, name: str, weight: float, *joined: str) -> Alternative:
-    changes = {kind: {member: {"weight": weight * _WEIGHT_FACTOR} for member in (name, *joined)}}
-    what = "index" if kind == "indices" else "sizes"
-    return Alternative(
-        f"half_weight_{what}_{name}", "weight", f"half weight on {name} ({what})", changes
-    )
+        if member == name or (getattr(own, "joined_to", None) == name and own.weight != 1)
+    }
 
 
 def _levels(a: SizeStructured) -> Iterator[Alternative]:

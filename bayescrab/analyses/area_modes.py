@@ -16,12 +16,19 @@ def mode_job(assessment: Assessment, settings: Settings, start: Mapping[str, flo
     """Give the job that finds a model's mode, starting from some estimates."""
     if not isinstance(assessment, Areas):
         return Refit(assessment, "mode", settings, dict(start))
-    jobs = {}
-    for name, area in assessment.areas.items():
-        prefix = f"areas.{name}."
-        own = {key.removeprefix(prefix): x for key, x in start.items() if key.startswith(prefix)}
-        jobs[name] = Refit(area, "mode", settings, own)
+    areas = assessment.areas.items()
+    jobs = {name: Refit(area, "mode", settings, of_area(start, name)) for name, area in areas}
     return _SummedModes(jobs, assessment.units.weight)
+
+
+def area_prefix(area: str) -> str:
+    return f"areas.{area}." if area else ""
+
+
+def of_area(values: Mapping[str, float], area: str) -> dict[str, float]:
+    """Give those of a stock's named values that are one area's, by its own keys."""
+    prefix = area_prefix(area)
+    return {key.removeprefix(prefix): x for key, x in values.items() if key.startswith(prefix)}
 
 
 @dataclass(frozen=True)
@@ -40,7 +47,7 @@ class _SummedModes:
             converged=all(fit["converged"] for fit in fits.values()),
             problems=[f"{name}: {x}" for name, fit in fits.items() for x in fit["problems"]],
             estimates={
-                f"areas.{name}.{key}": x
+                area_prefix(name) + key: x
                 for name, fit in fits.items()
                 for key, x in fit["estimates"].items()
             },

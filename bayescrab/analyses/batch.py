@@ -26,6 +26,7 @@ from bayescrab.io.folders import POSTERIOR, SUMMARY, holding, replacing, write_j
 from bayescrab.progress import Progress
 from bayescrab.run.records import assessment_of
 from bayescrab.run.saved import open_run, save_tree
+from bayescrab.run.self_test import Conflict
 from bayescrab.run.summary import summarise
 from bayescrab.spec.confidential import withheld
 
@@ -50,6 +51,15 @@ class Advised(TypedDict):
     pstar_at_truth: float  # any higher P* would give an ABC above the true OFL
 
 
+class Quantiles(TypedDict):
+    """Evenly spaced quantiles, which stand in for draws. A model without biomass has no status."""
+
+    ofl: list[float]
+    status: list[float]  # after the OFL
+    catches: list[float]
+    status_by_catch: list[list[float]]  # after each of those
+
+
 class Fit(TypedDict, total=False):
     """One fit's figures, as JSON values. Which it has depends on the model and the method."""
 
@@ -71,6 +81,12 @@ class Fit(TypedDict, total=False):
     log_mass: float  # Laplace's integral of the posterior, up to a constant
     ranks: dict[str, float]  # of a replicate: the chance of being below each true value
     advised: Advised  # of a replicate
+    conflict: Conflict  # of a self-test
+    true_ofl: float  # of a self-test, as is the next
+    refitted_ofl: list[float | None]  # from each simulated data set
+    quantiles: Quantiles  # of a view
+    sdnr: dict[str, float | None]  # of a view, by series
+    rivals: "dict[str, Fit]"  # of a view: the same figures at its other modes
 
 
 class State(TypedDict):

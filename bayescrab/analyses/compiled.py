@@ -5,7 +5,9 @@ from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from pytensor.tensor import TensorVariable as Tensor
 
+from bayescrab.graph.base import Graph
 from bayescrab.graph.build import build
 from bayescrab.inference.compile.graphs import at_point, over_draws
 from bayescrab.inference.posterior import Posterior
@@ -25,8 +27,8 @@ class Prediction(NamedTuple):
 
 
 class Compiled:
-    def __init__(self, assessment: Assessment) -> None:
-        self.graph = build(assessment)
+    def __init__(self, graph: Graph) -> None:
+        self.graph = graph
         self.names = [scalar.name for scalar in self.graph.parameters.estimated]
 
     @cached_property
@@ -54,16 +56,23 @@ class Compiled:
 
     def predictions(self, parameters: np.ndarray) -> dict[str, Prediction]:
         """Give the parameters of each observed variable's distribution."""
-        arrays = iter(self._predictions(parameters))
+        if np.ptp(parameters, axis=0).any():
+            arrays = iter(self._predictions(parameters))
+        else:  # one point is not worth compiling for
+            once = at_point(self.graph.parameters, self._arguments, parameters[0])
+            arrays = (np.broadcast_to(x, (len(parameters), *x.shape)) for x in once)
         return {
             name: Prediction(*(next(arrays) for _ in data.arguments))
             for name, data in self.graph.observations.items()
         }
 
+    @property
+    def _arguments(self) -> list[Tensor]:
+        return [x for data in self.graph.observations.values() for x in data.arguments]
+
     @cached_property
     def _predictions(self) -> Callable[..., list[np.ndarray]]:
-        outputs = [x for data in self.graph.observations.values() for x in data.arguments]
-        return over_draws([self.graph.parameters], outputs)
+        return over_draws([self.graph.parameters], self._arguments)
 
 
 def identity_of(assessment: Assessment) -> str:
@@ -78,4 +87,4 @@ def compiled(assessment: Assessment) -> Compiled:
 
 @lru_cache(maxsize=2)  # a large model's code takes hundreds of megabytes
 def _latest(kind: str, document: str) -> Compiled:
-    return Compiled(KINDS[kind].model_validate_json(document))
+    return Compiled(build(KINDS[kind].model_validate_json(document)))

@@ -2,13 +2,15 @@
 
 Variances get weak priors, weights become variances, and compositions get a likelihood whose
 dispersion can be estimated. `weak_priors` adds the priors for what the data cannot identify.
+An estimated variance would settle a conflict by all but discarding one side of it.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from statistics import median
 
 from bayescrab.analyses.weak_priors import Change, has_only_bounds, weak_priors
+from bayescrab.run.self_test import in_area
 from bayescrab.spec.areas import Areas
 from bayescrab.spec.assessment import Assessment, SizeStructured
 from bayescrab.spec.data import Composition
@@ -16,25 +18,42 @@ from bayescrab.spec.parameter import Parameter, Value, Walk, is_estimated, start
 from bayescrab.spec.probability import OVERDISPERSED, extra_cv_owners, fitted_compositions
 from bayescrab.spec.scalars import sections
 from bayescrab.spec.simple import RandomWalk
+from bayescrab.spec.sources import Source, owners_of, sources
 
 _TYPICAL_SD = 0.7  # of log recruitment, and of the logit of the sex ratio
 _AS_VARIANCE = "A weighted likelihood is not a density. This gives the same fit as the weight did."
 
 
-def proposed_changes(assessment: Assessment) -> list[Change]:
-    """List each change with its reason."""
+def proposed_changes(assessment: Assessment, conflicting: Collection[str] = ()) -> list[Change]:
+    """List each change with its reason. The `conflicting` series keep their variances."""
     if isinstance(assessment, Areas):
         return [
             change._replace(path=("areas", name, *change.path))
             for name, area in assessment.areas.items()
-            for change in proposed_changes(area)
+            for change in proposed_changes(
+                area, [x.name for x in sources(area) if in_area(name, x.name) in conflicting]
+            )
         ]
+    changes = []
     if isinstance(assessment, RandomWalk):
-        return list(_survey_walk(assessment))
+        changes = list(_survey_walk(assessment))
     if isinstance(assessment, SizeStructured):
         rules = (_recruitment, _sex_ratio, _walks, _weights, _indices, _compositions, weak_priors)
-        return [change for rule in rules for change in rule(assessment)]
-    return []
+        changes = [change for rule in rules for change in rule(assessment)]
+    kept = {
+        key for x in sources(assessment) if x.name in conflicting for key in _keys(assessment, x)
+    }
+    return [change for change in changes if change.path[:2] not in kept]
+
+
+def _keys(a: Assessment, source: Source) -> Iterator[tuple[str, str]]:
+    """Name the tables that set a source's weight: its own, and those that it shares or joins."""
+    series = getattr(a, source.table)
+    for name in source.series:
+        names = [name, *(x for x in series if getattr(series[x], "joined_to", None) == name)]
+        if source.table == "indices":
+            names += owners_of(series, name, "extra_cv")
+        yield from ((source.table, x) for x in names)
 
 
 def _needs_prior(value: object) -> bool:
@@ -138,15 +157,19 @@ def _weights(a: SizeStructured) -> Iterator[Change]:
             yield Change((key, "weight"), 1, "Each crab that was measured counts once.")
 
 
+def estimated_extra_cv(value: Value | str | None) -> dict[str, object]:
+    start = min(max(value.value if isinstance(value, Value) else 0, 0.1), 0.9)
+    table = _normal(start, (0, 1), 0, 0.5)
+    if isinstance(value, Parameter) and value.scale == "log" and (value.blocks or value.walk):
+        table |= {"scale": "log", "bounds": [1e-3, 1]}  # on which its changes act
+    return table
+
+
 def _extra_cv(path: tuple[str, ...], value: Value | str | None) -> Iterator[Change]:
     if _needs_prior(value):
-        start = min(max(value.value if isinstance(value, Value) else 0, 0.1), 0.9)
-        table = _normal(start, (0, 1), 0, 0.5)
-        if isinstance(value, Parameter) and value.scale == "log" and (value.blocks or value.walk):
-            table |= {"scale": "log", "bounds": [1e-3, 1]}  # on which its changes act
         yield Change(
             (*path, "extra_cv"),
-            table,
+            estimated_extra_cv(value),
             "Sampling CVs leave out changes in catchability. Above 1, compositions could overrule "
             "the index altogether.",
         )

@@ -14,6 +14,7 @@ from bayescrab.analyses.compiled import TRAJECTORIES, Compiled, compiled, identi
 from bayescrab.inference.modes.finding import find_modes, found_once
 from bayescrab.inference.modes.laplace import Mode, hyperparameters, mode_near
 from bayescrab.inference.modes.optimise import Gaussian
+from bayescrab.inference.modes.warm_start import MOST_DECREMENT
 from bayescrab.inference.posterior import Posterior
 from bayescrab.inference.settings import Settings
 from bayescrab.progress import Progress
@@ -25,7 +26,7 @@ from bayescrab.spec.assessment import Assessment
 FIGURES = ("ofl", "bmsy", "status")
 NO_FIGURE = Estimate(estimate=None, q05=None, q95=None)
 Z90 = float(ndtri(0.95))
-MOST_DECREMENT = 0.01  # of the objective, still to be gained at a converged mode
+_VAGUE, _INFLATED = np.log(2), 2.5  # see `unidentified`
 DELTA = 1e-3  # the step for derivatives of derived figures, in posterior SDs
 
 
@@ -54,9 +55,11 @@ class Refit:
     def __call__(self) -> Outcome:
         model = compiled(self.assessment)
         posterior = self._posterior(model).starting_at(self.start).holding(self.held)
+        return self._outcome(model, posterior, self._modes(model, posterior))
+
+    def _outcome(self, model: Compiled, posterior: Posterior, modes: list[Mode]) -> Outcome:
         if self.method != "mode":
-            return self._sample(model, posterior)
-        modes = self._modes(model, posterior)
+            return self._sample(model, posterior, modes)
         result = found(posterior, modes) | self._figures(model, modes[0])
         return Outcome(result, metric=modes[0].with_jacobian if self.weighed else None)
 
@@ -77,9 +80,9 @@ class Refit:
         figures = delta_method(model, mode.optimum) | _objective(model, mode.parameters)
         return figures | Fit(log_mass=mode.log_mass)
 
-    def _sample(self, model: Compiled, posterior: Posterior) -> Outcome:
-        began, modes = time.perf_counter(), self._modes(model, posterior)
-        tree = sample_posterior(
+    def _sample(self, model: Compiled, posterior: Posterior, modes: list[Mode]) -> Outcome:
+        began = time.perf_counter()
+        tree, _ = sample_posterior(
             posterior, model.results, self.settings, Progress(False), began, modes=modes
         )
         tree.attrs["assessment"] = self.assessment.model_dump_json(exclude_none=True)
@@ -126,7 +129,7 @@ def posterior_figures(tree: xr.DataTree, assessment: Assessment) -> Fit:
         draws = posterior[key].sum("sex") if "sex" in posterior[key].dims else posterior[key]
         quantiles = draws.quantile([0.5, 0.05, 0.95], ("chain", "draw"), skipna=False)
         if key in FIGURES:
-            figures[key] = _estimate(*quantiles.values)
+            figures[key] = estimate(*quantiles.values)
         else:
             figures[key] = by_year(quantiles[quantiles.dims[1]].values, *quantiles.values)
     return Fit(
@@ -140,23 +143,64 @@ def posterior_figures(tree: xr.DataTree, assessment: Assessment) -> Fit:
 
 def delta_method(model: Compiled, mode: Gaussian) -> Fit:
     """Give lognormal intervals, and the parameters' SDs."""
-    parameters = np.vstack([mode.mean, mode.mean + DELTA * mode.steps])
+    parameters = nearby(mode)
     points = model.results.reference_points(parameters)
     outputs = model.results.forward(parameters)[1]
 
-    def sd(values: np.ndarray) -> np.ndarray:
-        return np.linalg.norm(values[1:] - values[0], axis=0) / DELTA
-
-    def interval(values: np.ndarray) -> list[np.ndarray]:
-        with np.errstate(all="ignore"):
-            factor = np.exp(Z90 * sd(values) / values[0])
-            return [values[0], values[0] / factor, values[0] * factor]
-
-    figures: Any = {k: _estimate(*interval(points[k].values)) for k in FIGURES if k in points}
+    figures: Any = {k: estimate(*interval(points[k].values)) for k in FIGURES if k in points}
     if "mmb" in outputs:
         figures["mmb"] = by_year(outputs.year.values, *interval(outputs.mmb.values))
-    sds = sd(model.graph.natural(parameters))
+    sds = _sd(model.graph.natural(parameters))
     return figures | Fit(sd=dict(zip(model.names, map(number, sds), strict=True)))
+
+
+def nearby(mode: Gaussian) -> np.ndarray:
+    """Give the mode and a point a little way along each of its axes (sample, parameter)."""
+    return np.vstack([mode.mean, mode.mean + DELTA * mode.steps])
+
+
+def _sd(values: np.ndarray) -> np.ndarray:
+    return np.linalg.norm(values[1:] - values[0], axis=0) / DELTA
+
+
+def interval(values: np.ndarray) -> list[np.ndarray]:
+    """Give a figure and its lognormal 90% limits, from its values at the points `nearby`."""
+    with np.errstate(all="ignore"):
+        factor = np.exp(Z90 * _sd(values) / values[0])
+        return [values[0], values[0] / factor, values[0] * factor]
+
+
+def lognormal(figure: Estimate, count: int = 2000) -> np.ndarray:
+    """Give evenly spaced quantiles of the distribution behind a mode's interval."""
+    value, high = figure["estimate"], figure["q95"]
+    if value is None:
+        return np.full(count, np.nan)
+    factor = high / value if high and value else 1.0
+    return value * factor ** (ndtri((np.arange(count) + 0.5) / count) / Z90)
+
+
+def shuffled(quantiles: np.ndarray, seed: int = 0) -> np.ndarray:
+    """Make quantiles stand in for draws (chain, draw). Those of two seeds are independent."""
+    return np.random.default_rng(seed).permutation(quantiles)[None]
+
+
+def unidentified(fit: Fit, base: Fit) -> str | None:
+    """Say why a changed model no longer sets the stock's scale, if so. `base` is the unchanged."""
+    (own, spread), (theirs, their_spread) = _scale(fit), _scale(base)
+    if spread > max(_VAGUE, 2 * their_spread):
+        return f"its MMB is known only to a factor of {np.exp(spread):,.1f}"
+    if own > _INFLATED * theirs:
+        return f"its MMB is {own / theirs:,.1f} times that of the model as written"
+    return None
+
+
+def _scale(fit: Fit) -> tuple[float, float]:
+    """Give the median over years of MMB, and of the log of its 90% limit's ratio to it."""
+    known = [(x["estimate"], x["q95"]) for x in fit.get("mmb", {}).values() if x["estimate"]]
+    if not known:
+        return np.nan, np.nan
+    value, high = np.array(known, float).T
+    return float(np.median(value)), float(np.median(np.nan_to_num(np.log(high / value), nan=50)))
 
 
 def _objective(model: Compiled, x: np.ndarray) -> Fit:
@@ -172,9 +216,9 @@ def _objective(model: Compiled, x: np.ndarray) -> Fit:
     return Fit(objective={"total": sum(parts.values()), **parts}, series=series)
 
 
-def _estimate(value: Any, low: Any = None, high: Any = None) -> Estimate:
+def estimate(value: Any, low: Any = None, high: Any = None) -> Estimate:
     return Estimate(estimate=number(value), q05=number(low), q95=number(high))
 
 
 def by_year(years: Any, *columns: np.ndarray) -> dict[str, Estimate]:
-    return {str(year): _estimate(*row) for year, *row in zip(years, *columns, strict=True)}
+    return {str(year): estimate(*row) for year, *row in zip(years, *columns, strict=True)}

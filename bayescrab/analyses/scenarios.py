@@ -7,15 +7,15 @@ from statistics import fmean
 from typing import NamedTuple, NotRequired
 
 from bayescrab.advice.abc import TIER_5_BUFFER
-from bayescrab.analyses.alternatives import Alternative
+from bayescrab.analyses.alternatives import Alternative, changed
 from bayescrab.analyses.area_modes import mode_job
 from bayescrab.analyses.batch import Batch, Estimate, Job, Outcome, State
 from bayescrab.analyses.edits import carry
-from bayescrab.analyses.refit import NO_FIGURE, Refit, warm
+from bayescrab.analyses.refit import NO_FIGURE, Refit, unidentified, warm
+from bayescrab.analyses.self_test import conflicting, self_tests
+from bayescrab.analyses.views import conflict_views
 from bayescrab.errors import InputError
 from bayescrab.inference.settings import Settings
-from bayescrab.io.documents import assessment_from, document_of
-from bayescrab.io.kinds import change
 from bayescrab.io.scenarios import BASE
 from bayescrab.spec.assessment import Assessment
 from bayescrab.spec.origin import Document
@@ -39,6 +39,7 @@ class Scenario(State):
     ofl_change: float | None
     abc: Mapping[str, float | None]
     mmb: Mapping[str, Estimate] | None
+    unidentified: str | None  # why it does not set the stock's scale
     choice: NotRequired[str]
     description: NotRequired[str]
     changes: NotRequired[Document]
@@ -72,7 +73,8 @@ def fit_scenarios(
 ) -> list[Scenario]:
     """Fit `models`, the first of them unchanged, and then the alternatives, ranked by effect.
 
-    Without `sampling` the modes are found, most alternatives' from the unchanged model's.
+    The views of any conflict in the data join those. Without `sampling` the modes are found, most
+    alternatives' from the unchanged model's.
     """
     jobs = {
         name: sampling(model, settings) if sampling else mode_job(model, settings, {})
@@ -83,10 +85,14 @@ def fit_scenarios(
     outcomes |= batch.run(jobs, "scenarios")
     base, unchanged = outcomes[BASE], models[BASE]
     rows = [_row(name, models[name], outcome, base) for name, outcome in outcomes.items()]
+    if alternatives and not base.error:
+        tests = self_tests(batch, unchanged, settings, base.result.get("estimates", {}))
+        views = conflict_views(unchanged, conflicting(tests))
+        alternatives = [*alternatives, *(view for view in views if view.name not in models)]
     jobs = {}
     for alternative in alternatives:
         try:
-            model = _changed(unchanged, alternative)
+            model = changed(unchanged, alternative)
         except InputError as error:
             jobs[alternative.name] = _Invalid(" ".join(str(error).split()))
             continue
@@ -114,11 +120,6 @@ def fit_scenarios(
     return rows + sorted(ranked, key=_effect, reverse=True)
 
 
-def _changed(model: Assessment, alternative: Alternative) -> Assessment:
-    name = f"{model.name}-{alternative.name}"
-    return assessment_from(change(document_of(model), alternative.changes) | {"name": name}, name)
-
-
 def _effect(row: Scenario) -> float:
     """Measure a change in the OFL so that halving and doubling rank alike, and failures last."""
     if (relative := row["ofl_change"]) is None:
@@ -144,6 +145,7 @@ def _row(name: str, assessment: Assessment, outcome: Outcome, base: Outcome) -> 
         "ofl_change": ofl / base_ofl - 1 if ofl is not None and base_ofl else None,
         "abc": result.get("abc", abc),
         "mmb": result.get("mmb"),
+        "unidentified": unidentified(result, base.result),
     }
 
 
@@ -156,7 +158,7 @@ def spread_of_ofl(rows: Sequence[Scenario]) -> Spread:
     base, left_out, extreme = rows[0], [], []
     squares: dict[str, list[float]] = {}
     centre = base["ofl"]["estimate"] if base["converged"] else None
-    for row in (row for row in rows if "choice" in row):
+    for row in (row for row in rows if "choice" in row and not row["unidentified"]):
         if centre and row["converged"] and (ofl := row["ofl"]["estimate"]):
             squares.setdefault(row["choice"], []).append(math.log(ofl / centre) ** 2)
             if not 1 / _EXTREME < ofl / centre < _EXTREME:
@@ -165,7 +167,7 @@ def spread_of_ofl(rows: Sequence[Scenario]) -> Spread:
             left_out.append(row["name"])
     method = (
         "the root mean square of log(OFL / the unchanged model's OFL) over the standard "
-        "alternatives, with equal weight for each kind of choice "
+        "alternatives and the views of any conflict, with equal weight for each kind of choice "
         f"({', '.join(sorted(squares)) or 'none was fitted'})"
     )
     warnings = []
@@ -176,7 +178,7 @@ def spread_of_ofl(rows: Sequence[Scenario]) -> Spread:
     if extreme:
         warnings.append(
             f"sigma_b is dominated by {', '.join(extreme)}, over {_EXTREME}-fold from the base, "
-            "as when the fishery closes; a lognormal describes that poorly, so report it apart"
+            "which a lognormal describes poorly; `bayescrab decide` sets such views side by side"
         )
     sigma_b = math.sqrt(fmean(map(fmean, squares.values()))) if squares else None
     return Spread(sigma_b, method, warnings)

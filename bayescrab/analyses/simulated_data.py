@@ -28,6 +28,22 @@ _WEIGHT_POWERS = {
 _DESIGN = ("year", "season", "fleet", "sex", "maturity", "shell", "kind", "measure")
 
 
+def generators_for(seed: int, replicates: int) -> list[np.random.Generator]:
+    """Give each replicate random numbers that do not depend on how many others there are."""
+    return [np.random.default_rng([seed, 5, n]) for n in range(replicates)]
+
+
+def own_data(
+    model: Compiled, parameters: np.ndarray, generators: list[np.random.Generator]
+) -> list[Data]:
+    """Simulate a model's own rows of data, for each row of parameters (sample, parameter)."""
+    predictions, observations = model.predictions(parameters), model.graph.observations.items()
+    return [
+        {name: _draw(data, predictions[name], n, rng) for name, data in observations}
+        for n, rng in enumerate(generators)
+    ]
+
+
 class Simulator:
     """Making one checks that the two models have the same rows of data, and compiles nothing."""
 
@@ -42,12 +58,7 @@ class Simulator:
 
     def draw(self, parameters: np.ndarray, generators: list[np.random.Generator]) -> list[Data]:
         """Simulate one data set for each row of the truth's parameters (sample, parameter)."""
-        predictions = self.truth.predictions(parameters)
-        observations = self.truth.graph.observations.items()
-        return [
-            self._as_fitted({name: _draw(x, predictions[name], n, rng) for name, x in observations})
-            for n, rng in enumerate(generators)
-        ]
+        return list(map(self._as_fitted, own_data(self.truth, parameters, generators)))
 
     def _as_fitted(self, drawn: Data) -> Data:
         data = {name: np.empty_like(x.observed) for name, x in self.fitted.observations.items()}

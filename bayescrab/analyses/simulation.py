@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from scipy.special import ndtri
 
 from bayescrab.advice.abc import abc
 from bayescrab.advice.mixture import chance_below
@@ -17,8 +16,8 @@ from bayescrab.analyses.calibration import (
     pstar_performance,
 )
 from bayescrab.analyses.compiled import Compiled, compiled
-from bayescrab.analyses.refit import FIGURES, Z90, Refit, delta_method, for_modes
-from bayescrab.analyses.simulated_data import Data, Simulator
+from bayescrab.analyses.refit import FIGURES, Refit, delta_method, for_modes, lognormal, shuffled
+from bayescrab.analyses.simulated_data import Data, Simulator, generators_for
 from bayescrab.errors import InputError
 from bayescrab.inference.compile.graphs import over_draws
 from bayescrab.inference.modes.laplace import Mode
@@ -29,8 +28,6 @@ from bayescrab.spec.assessment import Assessment
 
 RECRUITMENT = ("fitted", "redraw")
 _DEVIATIONS = "recruitment.deviations"
-# Standard normal quantiles that stand in for draws at a mode. Shuffled, as a chain's would be.
-_NORMAL = np.random.default_rng(0).permutation(ndtri((np.arange(2000) + 0.5) / 2000))[None]
 
 
 class ReplicateRow(State):
@@ -62,7 +59,7 @@ class Replicate(Refit):
         outcome = super().__call__()
         fit = outcome.result
         if outcome.tree is None:
-            draws = {key: _lognormal(x) for key, x in _estimates(fit).items()}
+            draws = {key: shuffled(lognormal(x)) for key, x in _estimates(fit).items()}
         else:
             draws = _by_name(outcome.tree["posterior"].to_dataset())
         # Ties count half: a figure can be the same in many draws, as an OFL of zero is.
@@ -129,7 +126,7 @@ class Simulation:
     def run(self, batch: Batch, settings: Settings) -> Findings:
         base, parameters = self._fit_real_data(batch, settings)
         batch.progress.task("simulating data")
-        generators = [np.random.default_rng([settings.seed, 5, n]) for n in range(self.replicates)]
+        generators = generators_for(settings.seed, self.replicates)
         if self.recruitment == "redraw":
             parameters = _redrawn(self.simulator.truth, parameters, generators)
         truths = self._true_figures(parameters)
@@ -262,14 +259,6 @@ def _estimates(fit: Fit) -> dict[str, Estimate]:
     figures: Any = fit
     yearly = {f"mmb[{year}]": x for year, x in fit.get("mmb", {}).items()}
     return {key: figures[key] for key in FIGURES if key in fit} | yearly
-
-
-def _lognormal(figure: Estimate) -> np.ndarray:
-    """Stand in for draws (chain, draw) with the distribution behind a mode's interval."""
-    value, high = figure["estimate"], figure["q95"]
-    if value is None:
-        return np.full_like(_NORMAL, np.nan)
-    return value * (high / value if high and value else 1.0) ** (_NORMAL / Z90)
 
 
 def _recovered(fit: Fit, truth: dict[str, float]) -> dict[str, Recovered]:

@@ -1,5 +1,6 @@
 """The main job: a posterior for the OFL."""
 
+import json
 import os
 import sys
 import time
@@ -10,6 +11,8 @@ from typing import Unpack
 
 import xarray as xr
 
+from bayescrab.analyses.compiled import Compiled
+from bayescrab.analyses.self_test import replicates_for, self_test
 from bayescrab.api.loading import load_for_advice
 from bayescrab.api.options import SamplerOptions, with_options
 from bayescrab.checks.validation import options
@@ -17,7 +20,6 @@ from bayescrab.errors import InputError
 from bayescrab.graph.build import build
 from bayescrab.graph.extension import Extend, extend_graph
 from bayescrab.inference.checkpoint import Checkpoint, refuse_changes
-from bayescrab.inference.posterior import Posterior
 from bayescrab.inference.settings import DRAWS, Settings
 from bayescrab.io import folders
 from bayescrab.io.confidential_note import write_confidential_note
@@ -33,7 +35,6 @@ from bayescrab.run.descriptions import describe
 from bayescrab.run.fitting import sample_posterior
 from bayescrab.run.gmacs_comparison import compared_with_gmacs
 from bayescrab.run.records import assessment_of, extension_of, recorded
-from bayescrab.run.results import Results
 from bayescrab.run.saved import open_run, save_tree
 from bayescrab.run.summary import summarise
 from bayescrab.spec import limits
@@ -56,6 +57,8 @@ def fit(
     **sampler: Unpack[SamplerOptions],
 ) -> xr.DataTree:
     """Sample a model's posterior and give every draw its OFL.
+
+    The fit then tests itself by refits, for its tested P* and for conflict among its data.
 
     Parameters
     ----------
@@ -145,7 +148,7 @@ def _fit_extended(
     extend_graph(graph, function)
     with nullcontext() if output is None else folders.holding(Path(output), overwrite):
         with Progress(progress) as bars:
-            tree = sample_posterior(Posterior(graph), Results(graph), settings, bars, began)
+            tree = _tested_run(Compiled(graph), settings, Checkpoint(), bars, began)
         describe(tree, assessment)
         if output is not None:
             save_run(tree, Path(output))
@@ -195,10 +198,24 @@ def _sample(
     with Progress(progress) as bars:
         bars.task("compiling")
         with bars.timing("compile"):
-            posterior = Posterior(build(assessment))
-            results = Results(posterior.graph)
-        tree = sample_posterior(posterior, results, settings, bars, began, checkpoint)
+            model = Compiled(build(assessment))
+        tree = _tested_run(model, settings, checkpoint, bars, began)
     describe(tree, assessment)
+    return tree
+
+
+def _tested_run(
+    model: Compiled, settings: Settings, checkpoint: Checkpoint, bars: Progress, began: float
+) -> xr.DataTree:
+    with bars.timing("compile"):
+        posterior, results = model.posterior, model.results
+    tree, mode = sample_posterior(posterior, results, settings, bars, began, checkpoint)
+    bars.task("testing the fit")
+    with bars.timing("self_test"):
+        replicates = replicates_for(tree["posterior"].dataset.ofl.size)
+        for name, group in self_test(model, posterior, mode, settings.seed, replicates).items():
+            tree[name] = group
+    tree.attrs["seconds"] = json.dumps(bars.seconds | {"total": time.perf_counter() - began})
     return tree
 
 

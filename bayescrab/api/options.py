@@ -40,13 +40,20 @@ class BatchOptions(SearchOptions, total=False):
     progress: bool
 
 
-class RefitOptions(NutsOptions, BatchOptions, total=False):
+class ParallelOptions(BatchOptions, total=False):
     """For a batch of fits that can run side by side."""
 
-    method: str
     overrides: Overrides
     workers: int | None
     scheduler: str | None
+
+
+class DecisionOptions(NutsOptions, ParallelOptions):
+    """For such a batch whose function has a default method of its own."""
+
+
+class RefitOptions(DecisionOptions, total=False):
+    method: str
 
 
 class AbcOptions(TypedDict, total=False):

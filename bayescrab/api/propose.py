@@ -4,21 +4,30 @@ import os
 from pathlib import Path
 from typing import Any, TypedDict
 
+from bayescrab.analyses.batch import Batch
 from bayescrab.analyses.proposal import proposed_changes
+from bayescrab.analyses.self_test import conflicting, self_tests
 from bayescrab.api.loading import load
 from bayescrab.api.models import model_files
 from bayescrab.errors import InputError
+from bayescrab.inference.settings import Settings
 from bayescrab.io.convert import write_model
 from bayescrab.io.extension_file import reference_to, write_extension
 from bayescrab.io.inputs import guarding_inputs
 from bayescrab.io.model_file import Model, locate
 from bayescrab.io.overrides import Overrides
+from bayescrab.spec.areas import areas_of
 from bayescrab.spec.assessment import Assessment, SizeStructured
 from bayescrab.spec.probability import improper_terms
+from bayescrab.spec.sources import sources
 
 _HEADING = (
     "A full probability model, written by `bayescrab propose`. The changes are not the author's: "
     "read each, and delete or edit any that you do not accept."
+)
+_KEPT = (
+    " These series disagree with the other data, and keep the author's variances: {}. "
+    "`bayescrab decide` sets their views side by side."
 )
 _NOTE = "this model's variances and priors were proposed by bayescrab, and are not the author's"
 
@@ -32,6 +41,7 @@ class ProposedChange(TypedDict):
 class Proposal(TypedDict):
     model: str
     changes: list[ProposedChange]
+    conflict: list[str]
     improper_terms: list[str]
 
 
@@ -43,10 +53,11 @@ def propose(
     overrides: Overrides = (),
     overwrite: bool = False,
 ) -> Proposal:
-    """Write a model file that extends a model into a full probability model. Nothing is fitted.
+    """Write a model file that extends a model into a full probability model.
 
     Variances are estimated under weak priors, weights become variances, compositions get a proper
-    likelihood, and parameters that the data cannot identify get proper priors.
+    likelihood, and parameters that the data cannot identify get proper priors. The model is first
+    tested for conflict, at its mode. Series that disagree keep their variances, for `decide`.
 
     Parameters
     ----------
@@ -64,29 +75,40 @@ def propose(
     -------
     dict
         ``model``, the new file's path; ``changes``, each with its ``key``, ``value`` and
-        ``reason``; and the ``improper_terms`` that remain.
+        ``reason``; the series in ``conflict``; and the ``improper_terms`` that remain.
 
     Examples
     --------
     >>> proposal = bayescrab.propose("smbkc-2020", "proposed")
-    >>> proposal["changes"][0]["key"], proposal["improper_terms"]
-    ('recruitment.log_sigma', [])
+    >>> proposal["changes"][0]["key"], proposal["conflict"][:2]
+    ('recruitment.log_sigma', ['nmfs_trawl', 'adfg_pot'])
     """
     assessment, folder = load(model, overrides), Path(output)
-    path, changes = folder / "model.toml", proposed_changes(assessment)
+    path = folder / "model.toml"
     with model_files(folder, overwrite) as stage:
         base = _base(model, assessment, bool(overrides), folder, stage)
+        conflict = _conflict(assessment)
+        changes = proposed_changes(assessment, conflict)
         labels = {"extends": base, "name": f"{assessment.name}-proposed"}
         lines = [((key,), x, "") for key, x in labels.items()]
         notes = [(("notes",), [_NOTE], "")] if changes else []
-        write_extension(stage / path.name, _HEADING, [*lines, *notes, *changes])
+        heading = _HEADING + _KEPT.format(", ".join(conflict)) * bool(conflict)
+        write_extension(stage / path.name, heading, [*lines, *notes, *changes])
     return {
         "model": str(path),
         "changes": [
             {"key": ".".join(c.path), "value": c.value, "reason": c.reason} for c in changes
         ],
+        "conflict": conflict,
         "improper_terms": improper_terms(load(path)),
     }
+
+
+def _conflict(assessment: Assessment) -> list[str]:
+    if not any(map(sources, areas_of(assessment).values())):
+        return []
+    with Batch(None, workers=1, progress=False) as batch:
+        return conflicting(self_tests(batch, assessment, Settings(), {}))
 
 
 def _base(model: Model, assessment: Assessment, overridden: bool, folder: Path, stage: Path) -> str:

@@ -69,7 +69,8 @@ def sensitivity(
         Names from the model's ``[scenarios]`` table. By default all, or none with `standard`.
     standard
         Fit the usual alternatives: another composition likelihood, half the weight on each index
-        and composition, and a lower and a higher M, catchability and recruitment SD.
+        and composition, a lower and a higher M, catchability and recruitment SD, and the views
+        that `decide` makes of any conflict in the data.
     method
         ``nuts`` for posterior medians and intervals, or ``mode`` for modes and asymptotic ones.
     chains, draws, tune, target_accept, seed, starts
@@ -125,4 +126,9 @@ def sensitivity(
             "sigma_b_method": spread.method if spread else None,
         }
         warnings += spread.warnings if spread else []
+        warnings += [
+            f"{row['name']} leaves the stock's scale unidentified: {row['unidentified']}"
+            for row in rows
+            if row["unidentified"]
+        ]
         return finish(Sensitivity, batch, "sensitivity", assessment, method, figures, warnings)

@@ -11,6 +11,8 @@ from bayescrab.cli.common import Shown, command, folder_name
 from bayescrab.cli.options import (
     AbcFlags,
     BatchFlags,
+    DecisionFlags,
+    Method,
     ModelArgument,
     Overwrite,
     RefitFlags,
@@ -25,6 +27,9 @@ Output = Annotated[
     typer.Option(
         "--output", "-o", help="Finished fits here are reused.  [default: runs/MODEL-COMMAND]"
     ),
+]
+Scenarios = Annotated[
+    list[str] | None, typer.Option(help="Fit this scenario; repeatable.  [default: all]")
 ]
 
 
@@ -55,6 +60,40 @@ def _numbers(option: str, text: str) -> list[float]:
         ) from None
 
 
+def _named_numbers(option: str, given: list[str] | None) -> dict[str, float] | None:
+    try:
+        pairs = (text.rsplit("=", 1) for text in given or ())
+        return {name.strip(): float(number) for name, number in pairs} or None
+    except ValueError:
+        raise InputError(f"{option}: found {given}, expected NAME=NUMBER in each") from None
+
+
+@command
+def decide(
+    model: ModelArgument,
+    output: Output = None,
+    scenario: Scenarios = None,
+    buffer: Annotated[
+        list[float] | None,
+        typer.Option(help="Repeatable.  [default: the model's, 0.1, 0.25, 0.4 and 0.5]"),
+    ] = None,
+    risk: Annotated[
+        float | None, typer.Option(help="The safe ABC's chance of overfishing.  [default: P*]")
+    ] = None,
+    weight: Annotated[
+        list[str] | None, typer.Option(metavar="VIEW=WEIGHT", help="Weigh the views; repeatable.")
+    ] = None,
+    method: Method = "mode",
+    sets: Sets = None,
+    **flags: Unpack[DecisionFlags],
+) -> Shown:
+    """Fit other views of the data, and give each buffer's risk if each view is true."""
+    return _refit(
+        "decide", model, output, sets, scenarios=scenario or None, buffers=buffer, risk=risk,
+        weights=_named_numbers("--weight", weight), method=method, **flags,
+    )  # fmt: skip
+
+
 @command
 def sensitivity(
     context: typer.Context,
@@ -62,9 +101,7 @@ def sensitivity(
         str, typer.Argument(help="A model; or a run folder, for power-scaling alone.")
     ],
     output: Output = None,
-    scenario: Annotated[
-        list[str] | None, typer.Option(help="Fit this scenario; repeatable.  [default: all]")
-    ] = None,
+    scenario: Scenarios = None,
     standard: Annotated[
         bool, typer.Option("--standard", help="Fit the usual alternatives, and give sigma_b.")
     ] = False,

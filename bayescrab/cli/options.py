@@ -18,6 +18,7 @@ AdviceSets = Annotated[
     list[str] | None, Option("--set", metavar="advice.KEY=VALUE", help="Change a key of [advice].")
 ]
 Seed = Annotated[int | None, Option(help="The same seed gives the same result.  [default: 0]")]
+Method = Annotated[str, Option(metavar="nuts|mode", help="Posteriors, or their modes alone.")]
 Units = Annotated[str | None, Option(help="t, kt, lb, 'thousand lb' or 'million lb'.")]
 
 
@@ -47,12 +48,19 @@ class BatchFlags(TypedDict):
     overwrite: Overwrite
 
 
-class RefitFlags(NutsFlags, BatchFlags):
-    method: Annotated[str, Option(metavar="nuts|mode", help="Posteriors, or their modes alone.")]
+class ParallelFlags(BatchFlags):
     workers: Annotated[int | None, Option(help="Local processes.  [default: one for each core]")]
     scheduler: Annotated[
         str | None, Option(metavar="ADDRESS", help="Fit on this Dask scheduler's workers.")
     ]
+
+
+class DecisionFlags(NutsFlags, ParallelFlags):
+    pass
+
+
+class RefitFlags(DecisionFlags):
+    method: Method
 
 
 class AbcFlags(TypedDict):

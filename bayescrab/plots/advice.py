@@ -15,7 +15,7 @@ from matplotlib.ticker import PercentFormatter
 
 from bayescrab.advice.control_rule import MSST
 from bayescrab.formatting import figure as rounded
-from bayescrab.formatting import percent
+from bayescrab.formatting import listing, percent, printable
 from bayescrab.plots.style import (
     BLUE,
     GREY,
@@ -55,6 +55,8 @@ def _ribbon(
 def ofl(run: Reviewed) -> Figure:
     """Plot the posterior of the OFL, marking its median and the maximum and buffered ABCs.
 
+    The tested P* and any conflict in the data stand above it.
+
     Parameters
     ----------
     run
@@ -90,6 +92,17 @@ def ofl(run: Reviewed) -> Figure:
     ):
         axes.axvline(value, color=shade, linestyle=style, label=f"{label}: {rounded(value)} {unit}")
     axes.set(xlabel=f"{summary['basis'].capitalize()} catch OFL ({unit})", ylabel="Share of draws")
+    risk = f"{abc['implied_pstar']:.2f} by the posterior"
+    if abc["tested_pstar"] is not None:
+        risk = f"{abc['tested_pstar']:.2f} as tested, {risk}"
+    notes = [f"Chance that the ABC exceeds the true OFL: {risk}"]
+    if (conflict := summary["conflict"]) and conflict["found"]:
+        ends = " to ".join(rounded(conflict[key], 3) for key in ("ofl_low", "ofl_high"))
+        names = listing(conflict["series"])
+        notes += textwrap.wrap(
+            f"Conflict: the OFL runs from {ends} {unit} as {names} are set aside in turn", 110
+        )
+    axes.set_title(printable("\n".join(notes)), fontsize=8.5, color=RED if notes[1:] else "black")
     axes.legend(frameon=True, edgecolor="none", framealpha=0.85)
     return figure
 

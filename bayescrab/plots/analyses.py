@@ -12,6 +12,7 @@ from scipy.stats import binom
 
 from bayescrab.plots.alternatives import ranked_alternatives
 from bayescrab.plots.bridge import bridge_plot
+from bayescrab.plots.decision import decision_plot
 from bayescrab.plots.style import (
     BLUE,
     GREEN,
@@ -43,8 +44,8 @@ def analysis(result: Result) -> Figure:
     Parameters
     ----------
     result
-        What `sensitivity`, `bridge`, `power_scale`, `retro`, `profile`, `reweight`, `simulate` or
-        `ensemble` returned.
+        What `decide`, `sensitivity`, `bridge`, `power_scale`, `retro`, `profile`, `reweight`,
+        `simulate` or `ensemble` returned.
 
     Returns
     -------
@@ -313,6 +314,7 @@ _PLOTS: dict[str, Callable[[Result], Figure]] = {
     "sensitivity": _sensitivity,
     "bridge": bridge_plot,
     "power_scaling": _power_scaling,
+    "decide": decision_plot,
     "retro": _retro,
     "profile": _profile,
     "reweight": _reweight,

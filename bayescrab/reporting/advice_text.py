@@ -3,8 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
-from bayescrab.formatting import NOT_CONVERGED, figure, percent, season
+from bayescrab.formatting import NOT_CONVERGED, figure, listing, percent, probability, season
 from bayescrab.reporting.conventions_text import conventions_sentence
+from bayescrab.reporting.decision_text import disagreement
 from bayescrab.reporting.determinations_text import determinations
 from bayescrab.reporting.mode_text import rivals_table
 from bayescrab.reporting.review_text import restart_lines
@@ -18,6 +19,40 @@ _PROBABILITIES = {
 }
 
 
+def risk_clause(abc: Mapping[str, Any]) -> str:
+    """Give the buffered ABC's risk as it was tested, and then as the posterior has it."""
+    implied = probability(abc["implied_pstar"])
+    if abc["tested_pstar"] is None:
+        return f"exceeds the true OFL with probability {implied}"
+    return (
+        f"exceeds the true OFL with probability {abc['tested_pstar']:.2f} (MCSE "
+        f"{abc['tested_pstar_mcse']:.2f}), as tested on data simulated from the fit; the posterior "
+        f"alone gives {implied}"
+    )
+
+
+def conflict_sentences(summary: Mapping[str, Any]) -> list[str]:
+    """Name the series that disagree, and say how far the OFL depends on them."""
+    conflict, unit = summary["conflict"], summary["unit"]
+    if not (conflict and conflict["set_aside"]):
+        return []
+    text = f"{disagreement(conflict['series'])}."
+    if conflict["found"]:
+        fits = [
+            f"{figure(row['ofl'], 3)} {unit} without {row['series']}"
+            if row["ofl"] is not None
+            else f"unidentified without {row['series']}"
+            for row in conflict["set_aside"]
+            if row["series"] in conflict["series"]
+        ]
+        low, high = (figure(conflict[key], 3) for key in ("ofl_low", "ofl_high"))
+        text += (
+            f" At the mode the OFL is {listing(fits)}. Its interval does not show this range, of "
+            f"{low} to {high} {unit}."
+        )
+    return [text]
+
+
 def pstar_notes(summary: Mapping[str, Any]) -> list[str]:
     """Say how far to trust the printed probabilities of exceeding the OFL."""
     abc, unit, notes = summary["abc"], summary["unit"], []
@@ -29,10 +64,9 @@ def pstar_notes(summary: Mapping[str, Any]) -> list[str]:
         )
         notes.append(f"With sigma_b = {abc['sigma_b']:g}, {with_it}. Without it, {without}.")
     if summary["pstar_conditional_on"]:
-        sigma_b = "" if abc["sigma_b"] else ", and `bayescrab sensitivity --standard` for a sigma_b"
         notes.append(
-            "P* is conditional on this model's fixed variances and data weights, so the real risk "
-            f"may be higher: run `bayescrab propose` to estimate them{sigma_b}."
+            "P* is conditional on this model, with its fixed variances and data weights. If the "
+            "model is wrong, the real risk may be higher."
         )
     return notes
 
@@ -81,6 +115,10 @@ def advice_text(summary: Mapping[str, Any]) -> str:
             f"A catch of {catch['value']:,.12g} {unit} exceeds the OFL with probability "
             f"{catch['p_exceeds_ofl']:.3f} (MCSE {figure(catch['mcse'], 2)})."
         )
+        if catch.get("tested") is not None:
+            parts[-1] += (
+                f" Tested on simulated data, that share of the OFL gives {catch['tested']:.2f}."
+            )
     return summary_text(summary, *parts)
 
 
@@ -153,6 +191,9 @@ def summary_text(summary: Mapping[str, Any], *more: str) -> str:
             )
     if other := other_ofl(summary["conventions"]):
         rows.append([f"  {other.label}, at the mode", figure(other.ofl), "", "", ""])
+    if (conflict := summary["conflict"]) and conflict["found"]:
+        ends = [figure(conflict[key]) for key in ("ofl_low", "ofl_high")]
+        rows.append(["  its range, as the series in conflict are set aside", "", *ends, ""])
     rule = f"P* = {abc['pstar']:g}" if abc["pstar"] else "0.9 x OFL"
     for key, label in (
         ("maximum", f"Maximum ABC, {rule}"),
@@ -167,7 +208,10 @@ def summary_text(summary: Mapping[str, Any], *more: str) -> str:
         ]
     facts = [f"OFL at the mode: {figure(summary['ofl']['at_mode'])} {unit}."]
     facts += conventions_sentence(summary)
-    facts.append(f"The buffered ABC exceeds the OFL with probability {abc['implied_pstar']:.3f}.")
+    facts.append(f"The buffered ABC {risk_clause(abc)}.")
+    facts += conflict_sentences(summary)
+    if summary["conflict"] and summary["conflict"]["found"]:
+        facts[-1] += " `bayescrab decide` sets the views side by side."
     facts += pstar_notes(summary)
     if summary["status"]["p_overfished"] is not None:
         facts.append(

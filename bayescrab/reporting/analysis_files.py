@@ -7,13 +7,15 @@ from bayescrab import plots, tables
 from bayescrab.io.folders import holding, write_json
 from bayescrab.io.outputs import file_set
 from bayescrab.reporting.analysis_text import notes_of
+from bayescrab.reporting.decision_text import decision_sentences
 from bayescrab.tables.analyses import Result, heading_of
 from bayescrab.tables.export import write_tables, writing
 
 
 def write_analysis(result: Result, folder: Path) -> None:
     notes = [heading_of(result), *notes_of(result)]
-    name = result["analysis"]
+    if (name := result["analysis"]) == "decide":
+        notes += decision_sentences(result)
     with file_set(folder, f"{name}.json") as stage:
         write_json(stage / f"{name}.json", result)
         write_tables(tables.analysis(result), stage, name, notes)

@@ -8,9 +8,9 @@ import xarray as xr
 from bayescrab.advice.draws import with_median_ofl
 from bayescrab.inference.mcmc.convergence import Convergence, also_judging, worst_of
 from bayescrab.io.migration import RUN_FORMAT
+from bayescrab.run import self_test
 from bayescrab.run.records import recorded
 from bayescrab.spec.areas import Areas
-from bayescrab.spec.base import TONNES
 
 _WEIGHTS = (
     "ofl", "ofl_total", "ofl_retained", "tac", "bmsy", "msst", "projected_mmb", "next_mmb", "mmb",
@@ -93,13 +93,14 @@ def combine(stock: Areas, runs: dict[str, xr.DataTree]) -> xr.DataTree:
             "/": xr.Dataset(attrs=attributes),
             "posterior": posterior,
             "modes": modes,
+            **self_test.summed(runs, {name: _factor(stock, name) for name in runs}),
             **{f"areas/{name}": run for name, run in runs.items()},
         }
     )
 
 
 def _factor(stock: Areas, name: str) -> float:
-    return TONNES[stock.areas[name].units.weight] / TONNES[stock.units.weight]
+    return stock.weight_factor(stock.areas[name])
 
 
 def _thinned(run: xr.DataTree, labels: np.ndarray) -> xr.Dataset:

@@ -38,6 +38,10 @@ _KNOWN = {
     "mass": ("share of the posterior mass", _NONE),
     "mass_mcse": ("Monte Carlo error of the share of the posterior mass", _NONE),
     "series_objective": ("objective of each series", _NONE),
+    "converged": ("whether the refit reached its mode", _NONE),
+    "p": ("chance that setting the series aside moves the OFL so far, if the model is true", _NONE),
+    "in_conflict": ("whether the series is in conflict with the other data", _NONE),
+    "identified": ("whether the stock's scale is identified without the series", _NONE),
     "log_mass": ("log posterior mass, relative to the best mode", _NONE),
 }
 _SIZES = "l50|l95|width|peak|spread|intercept|increments|premolt_.|postmolt_.|sizes.mean"

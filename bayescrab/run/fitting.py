@@ -28,8 +28,8 @@ def sample_posterior(
     began: float,
     checkpoint: Checkpoint | None = None,
     modes: list[Mode] | None = None,
-) -> xr.DataTree:
-    """Run a fit that started at `began`, a reading of `time.perf_counter`.
+) -> tuple[xr.DataTree, Mode]:
+    """Give the run, and its best mode. It `began` at a reading of `time.perf_counter`.
 
     Given `modes`, there is no search for them.
     """
@@ -80,4 +80,4 @@ def sample_posterior(
         points = advice(distant.run.draws.parameters)
         tree["distant_mode"] = distant_group(distant, points, results.names)
     tree.attrs["seconds"] = json.dumps(progress.seconds | {"total": time.perf_counter() - began})
-    return tree
+    return tree, modes[0]

@@ -14,7 +14,7 @@ from bayescrab.advice.mixture import mean_mcse
 from bayescrab.inference.software import CODE
 from bayescrab.run.areas import area_runs
 from bayescrab.run.records import assessment_of
-from bayescrab.run.summary import Figures, Summary, number
+from bayescrab.run.summary import Figures, number
 
 FOLDER, DRAWS, SUMMARY = "projection", "projection.nc", "projection.json"
 _USUAL_TMAX = 10  # years
@@ -25,12 +25,6 @@ class Generation(NamedTuple):
 
     generation_time: float | None
     years_to_mating: float  # from recruitment
-
-
-def abc_share(advice: Summary) -> float:
-    """Give the share of each year's OFL that is its ABC, from a run's summary."""
-    ofl, abc = advice["ofl"]["median"], advice["abc"]
-    return abc["buffered"] / ofl if ofl else 1 - abc["buffer"]
 
 
 def rebuilding_time(p_rebuilt: np.ndarray) -> int | None:

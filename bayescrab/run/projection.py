@@ -7,12 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
+from bayescrab.advice.abc import abc_share
 from bayescrab.advice.draws import some_parameters, thinned
 from bayescrab.checks.advice import curve_problems
 from bayescrab.errors import InputError
 from bayescrab.run.areas import area_runs
 from bayescrab.run.assumed_recruitment import recruitment_cautions, recruitment_in_words
-from bayescrab.run.outlook import Generation, abc_share, fingerprint, summarise_projection
+from bayescrab.run.outlook import Generation, fingerprint, summarise_projection
 from bayescrab.run.records import assessment_of
 from bayescrab.run.summary import summarise, unit_factor
 from bayescrab.run.withholding import settings_for_show
@@ -42,7 +43,8 @@ def projected(
     assessment = assessment_of(tree)
     policies, cautions = checked_policies(assessment, settings)
     advice = summarise(tree, assessment, unit)
-    share, random = abc_share(advice), np.random.default_rng(settings.seed)
+    share = abc_share(advice["abc"]["buffered"], advice["ofl"]["median"], advice["abc"]["buffer"])
+    random = np.random.default_rng(settings.seed)
     draws, generation, found = _project(
         tree, assessment, settings, policies, share, advice["unit"], random
     )

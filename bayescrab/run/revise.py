@@ -14,7 +14,7 @@ from bayescrab.inference.mcmc.convergence import also_judging
 from bayescrab.io.model_file import load
 from bayescrab.io.overrides import Overrides, parse_settings
 from bayescrab.io.run_file import refuse_shared
-from bayescrab.run import distant_mode
+from bayescrab.run import distant_mode, self_test
 from bayescrab.run.areas import area_runs, combine
 from bayescrab.run.records import assessment_of, recorded
 from bayescrab.spec.advice import Advice
@@ -139,6 +139,9 @@ def recompute(
     if distant_mode.GROUP in tree.children:
         distant = tree[distant_mode.GROUP].to_dataset()
         tree[distant_mode.GROUP] = distant_mode.with_points(distant, compute(distant))
+    for name in set(self_test.GROUPS) & set(tree.children):
+        refits = tree[name].to_dataset()
+        tree[name] = refits.assign(ofl=refits.ofl.copy(data=compute(refits).ofl.values))
     ofl, energy = tree["posterior"].dataset.ofl.values, tree["sample_stats"].dataset.energy.values
     verdict = also_judging(recorded(tree, "diagnostics"), ofl, "the OFL", energy)
     if not verdict["converged"]:

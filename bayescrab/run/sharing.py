@@ -9,6 +9,7 @@ from typing import Any
 
 import xarray as xr
 
+from bayescrab.run import distant_mode, self_test
 from bayescrab.run.areas import area_runs
 from bayescrab.run.records import assessment_of
 from bayescrab.run.summary import summarise
@@ -56,8 +57,8 @@ def for_sharing(tree: xr.DataTree, diagnosis: dict[str, Any]) -> xr.DataTree:
     }
     if "sample_stats" in tree.children:
         groups["sample_stats"] = tree["sample_stats"].to_dataset()
-    if "distant_mode" in tree.children:
-        groups["distant_mode"] = tree["distant_mode"].to_dataset().drop_dims("parameter")
+    for name in {distant_mode.GROUP, *self_test.GROUPS} & set(tree.children):
+        groups[name] = tree[name].to_dataset().drop_dims("parameter", errors="ignore")
     for name, area in area_runs(tree).items():
         groups[f"areas/{name}"] = for_sharing(area, diagnosis["areas"][name])
     return xr.DataTree.from_dict(groups)

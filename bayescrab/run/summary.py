@@ -6,7 +6,7 @@ from typing import Any, NotRequired, TypedDict, cast
 import numpy as np
 import xarray as xr
 
-from bayescrab.advice.abc import abc
+from bayescrab.advice.abc import abc, abc_share
 from bayescrab.advice.control_rule import MSST, status_level
 from bayescrab.advice.determinations import determine
 from bayescrab.advice.mixture import Mixture
@@ -20,6 +20,7 @@ from bayescrab.run.conventions import Conventions, compare_conventions
 from bayescrab.run.distant_mode import DistantAdvice, distant_advice
 from bayescrab.run.records import assessment_of, recorded
 from bayescrab.run.rivals import ModeRow, compare_modes
+from bayescrab.run.self_test import Conflict, Tested, conflict_of, tested
 from bayescrab.run.tac import capped_tac
 from bayescrab.run.withholding import for_show
 from bayescrab.spec.advice import Advice
@@ -82,7 +83,7 @@ class Abc(TypedDict):
     implied_pstar_mcse: float | None
 
 
-class RunAbc(Abc):
+class RunAbc(Abc, Tested):
     maximum_without_sigma_b: float
     buffered_without_sigma_b: float
     implied_pstar_without_sigma_b: float
@@ -92,6 +93,7 @@ class CatchRisk(TypedDict):
     value: float
     p_exceeds_ofl: float
     mcse: float | None
+    tested: NotRequired[float | None]  # in the self-test, for the same share of the OFL
 
 
 class LastSeason(TypedDict):
@@ -152,6 +154,7 @@ class Summary(TypedDict):
     ofl: Ofl
     conventions: Conventions | None
     abc: RunAbc
+    conflict: Conflict | None
     pstar_conditional_on: list[str]
     status: Status
     ofl_retained: Spread | None
@@ -297,12 +300,14 @@ def status_is_before_catch(assessment: Assessment) -> bool:
     return "before_catch" in (assessment.advice.status, getattr(assessment, "status", None))
 
 
-def _abc(ofl: np.ndarray, advice: Advice) -> RunAbc:
+def _abc(tree: xr.DataTree, ofl: np.ndarray, advice: Advice) -> RunAbc:
     figures = abc(ofl, advice)
     without = abc(ofl, advice.model_copy(update={"sigma_b": 0.0})) if advice.sigma_b else figures
     keys = ("maximum", "buffered", "implied_pstar")
     figures |= {f"{key}_without_sigma_b": without[key] for key in keys}
-    return cast(RunAbc, {key: number(x) for key, x in figures.items()})
+    share = abc_share(figures["buffered"] or 0, float(np.median(ofl)), advice.buffer)
+    numbers = {key: number(x) for key, x in figures.items()}
+    return cast(RunAbc, {**numbers, **tested(tree, share, advice.sigma_b)})
 
 
 def _fleets(posterior: xr.Dataset, factor: float) -> dict[str, FleetCatch] | None:
@@ -359,7 +364,8 @@ def summarise(
         "basis": advice.basis,
         "ofl": cast(Ofl, {**spread(ofl), "at_mode": modes[0]["ofl"]}),
         "conventions": compare_conventions(tree["modes"].dataset.isel(mode=0), assessment, factor),
-        "abc": _abc(ofl, advice),
+        "abc": _abc(tree, ofl, advice),
+        "conflict": conflict_of(tree, factor),
         "pstar_conditional_on": found["pstar_conditional_on"],
         "status": status,
         "ofl_retained": optional("ofl_retained", factor),
@@ -386,4 +392,7 @@ def summarise(
     }
     if catch is not None:
         summary["catch"] = catch_risk(ofl, catch, advice.sigma_b)
+        if median := summary["ofl"]["median"]:
+            risk = tested(tree, catch / median, advice.sigma_b)
+            summary["catch"]["tested"] = risk["tested_pstar"]
     return summary

@@ -33,3 +33,8 @@ class Areas(Assessment):
             dimensions |= {f"{name} {key}": x for key, x in outline["dimensions"].items()}
             series += [{**x, "name": f"{name} {x['name']}"} for x in outline["series"]]
         return {"dimensions": dimensions, "series": series}
+
+
+def areas_of(assessment: Assessment) -> dict[str, Assessment]:
+    """Give the models that are fitted apart. A stock with no areas is one, with no name."""
+    return assessment.areas if isinstance(assessment, Areas) else {"": assessment}

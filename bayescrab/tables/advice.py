@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayescrab.advice.abc import abc
+from bayescrab.advice.abc import abc, abc_share
 from bayescrab.advice.draws import some_parameters
 from bayescrab.advice.mixture import mean_mcse
 from bayescrab.formatting import marked, season
 from bayescrab.run.records import recorded
+from bayescrab.run.self_test import tested
 from bayescrab.run.summary import status_events, summarise, unit_factor
 from bayescrab.spec.advice import Advice, Specification
 from bayescrab.spec.areas import Areas
@@ -88,7 +89,7 @@ def specification_tables(
         "basis": _basis(summary, assessment),
         "ofl_by_fleet": _by_fleet(summary),
         "pstar": _pstar(ofl, advice) if advice.tier < 5 else pd.DataFrame(),
-        "buffer": _buffers(ofl, advice),
+        "buffer": _buffers(tree, ofl, advice),
     }
     tables = {name: with_seasons(x).assign(unit=unit) for name, x in tables.items() if len(x)}
     for name in ("specifications", "buffer_history", "basis"):
@@ -273,7 +274,7 @@ def _pstar(ofl: np.ndarray, advice: Advice) -> pd.DataFrame:
     return _sweep(ofl, advice, "pstar", PSTARS)[columns]
 
 
-def _buffers(ofl: np.ndarray, advice: Advice) -> pd.DataFrame:
+def _buffers(tree: xr.DataTree, ofl: np.ndarray, advice: Advice) -> pd.DataFrame:
     columns = [
         "sigma_b",
         "buffer",
@@ -282,4 +283,7 @@ def _buffers(ofl: np.ndarray, advice: Advice) -> pd.DataFrame:
         "implied_pstar",
         "implied_pstar_mcse",
     ]
-    return _sweep(ofl, advice, "buffer", BUFFERS)[columns]
+    sweep, median = _sweep(ofl, advice, "buffer", BUFFERS)[columns], float(np.median(ofl))
+    rows = zip(sweep.buffered, sweep.buffer, sweep.sigma_b, strict=True)
+    risks = [tested(tree, abc_share(x, median, buffer), sigma_b) for x, buffer, sigma_b in rows]
+    return sweep.join(pd.DataFrame(risks, dtype=float))

@@ -7,12 +7,14 @@ import pandas as pd
 
 from bayescrab.tables.alternatives import alternatives_table
 from bayescrab.tables.bridge import bridge_tables
+from bayescrab.tables.decision import decision_tables
 
 type Result = Mapping[str, Any]  # of any analysis; its key "analysis" says which
 type Table = list[dict[str, Any]]
 
 _TITLES = {
     "sensitivity": "scenarios",
+    "decide": "decision table",
     "bridge": "bridge",
     "power_scaling": "power-scaling sensitivity of the OFL",
     "retro": "retrospective peels",
@@ -29,8 +31,8 @@ def analysis(result: Result) -> dict[str, pd.DataFrame]:
     Parameters
     ----------
     result
-        What `sensitivity`, `bridge`, `power_scale`, `retro`, `profile`, `reweight`, `simulate` or
-        `ensemble` returned.
+        What `decide`, `sensitivity`, `bridge`, `power_scale`, `retro`, `profile`, `reweight`,
+        `simulate` or `ensemble` returned.
 
     Returns
     -------
@@ -218,6 +220,7 @@ _TABLES: dict[str, Callable[[Result], dict[str, Table]]] = {
     "sensitivity": _sensitivity,
     "bridge": lambda result: bridge_tables(result["steps"], result["differences"]),
     "power_scaling": lambda result: {"power_scaling": result["power_scaling"]},
+    "decide": decision_tables,
     "retro": _retro,
     "profile": _profile,
     "reweight": _reweight,

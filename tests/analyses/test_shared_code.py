@@ -10,6 +10,7 @@ from bayescrab.analyses.compiled import Compiled, compiled
 from bayescrab.analyses.edits import carry
 from bayescrab.analyses.peel_fit import Peeled, Trajectories, within
 from bayescrab.analyses.peels import peel
+from bayescrab.graph.build import build
 from bayescrab.inference.modes.finding import find_modes
 from bayescrab.inference.modes.laplace import mode_near
 from bayescrab.inference.settings import Settings
@@ -27,7 +28,7 @@ OVER_YEARS = {
 
 def differences(full, years):
     """Set a peel's own objective beside the full model's within it, away from any mode."""
-    whole, part = compiled(full), Compiled(peel(full, years))
+    whole, part = compiled(full), Compiled(build(peel(full, years)))
     posterior = within(whole, part)
     noise = 0.01 * np.random.default_rng(years).standard_normal(len(whole.names))
     x = posterior.inside(posterior.start + np.minimum(posterior.width, 10) * noise)
@@ -75,6 +76,6 @@ def test_a_warm_refit_without_a_survey_is_the_fit_that_gives_it_no_weight():
     (base, *_), series = find_modes(model.posterior, 1, 0), model.graph.observations["index"].series
     without = model.posterior.counting({"index": 1.0 * (np.array(series) != "nmfs_trawl")})
     warm = mode_near(without, base.with_jacobian, weighed=False)
-    own = Compiled(bayescrab.load("smbkc-2020", {"indices.nmfs_trawl.weight": 0})).posterior
+    own = compiled(bayescrab.load("smbkc-2020", {"indices.nmfs_trawl.weight": 0})).posterior
     assert warm.objective == pytest.approx(find_modes(own, 1, 0)[0].objective, abs=1e-4)
     assert abs(warm.objective - base.objective) > 1

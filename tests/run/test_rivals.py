@@ -95,7 +95,7 @@ def test_a_fit_with_several_modes_saves_their_masses_and_fits_to_each_series(tmp
     places = [Gaussian(mean + sds * steps[0], steps) for sds in (0, 0.5)]
     rivals = [replace(mode, optimum=at, with_jacobian=at) for at in places]
     settings = Settings(draws=250, tune=100)
-    tree = sample_posterior(
+    tree, _ = sample_posterior(
         posterior, Results(posterior.graph), settings, Progress(False), 0, modes=rivals
     )
     save_tree(tree, tmp_path / "posterior.nc")

@@ -76,6 +76,9 @@ def abc(subject: Subject, run: Inspection) -> Blocks:
     if whole_stock:
         caption = f"The ABC ({run.unit}) at each buffer, and its risk of exceeding the true OFL."
         columns = ["buffer", "buffered", "implied_pstar"]
+        if sweep.tested_pstar.notna().any():
+            caption += " The tested risk is from refits to data simulated from the model."
+            columns.insert(2, "tested_pstar")
         if sigma_b:
             caption += " sigma_b is the log-scale SD of uncertainty from outside the model."
             columns.insert(0, "sigma_b")

@@ -7,7 +7,12 @@ import pandas as pd
 
 from bayescrab import plots
 from bayescrab.formatting import REDUCED, beside, figure, percent, probability, season
-from bayescrab.reporting.advice_text import pstar_notes, tac_sentence
+from bayescrab.reporting.advice_text import (
+    conflict_sentences,
+    pstar_notes,
+    risk_clause,
+    tac_sentence,
+)
 from bayescrab.reporting.blocks import Blocks, Style, Table, Text, picture, prompt, table, warnings
 from bayescrab.reporting.chapter import sentences
 from bayescrab.reporting.chapter.subject import Subject
@@ -111,8 +116,7 @@ def _headline(run: Inspection) -> Blocks:
     text = (
         f"The {summary['basis']}-catch OFL{for_season(run)} is "
         f"{sentences.with_interval(summary['ofl'], run.unit)}. With a {percent(abc['buffer'])} "
-        f"buffer the ABC is {figure(abc['buffered'])} {run.unit}, which exceeds the true OFL with "
-        f"probability {probability(abc['implied_pstar'])}."
+        f"buffer the ABC is {figure(abc['buffered'])} {run.unit}, which {risk_clause(abc)}."
     )
     median, p_overfished = summary["status"]["median"], summary["status"]["p_overfished"]
     if median is not None and p_overfished is not None:
@@ -127,14 +131,13 @@ def _headline(run: Inspection) -> Blocks:
             f"{probability(catch['p_exceeds_ofl'])}."
         )
     yield Text(text, lead="Advice.")
+    for text in conflict_sentences(summary):
+        found = summary["conflict"] and summary["conflict"]["found"]
+        yield Text(text, "bad" if found else "", lead="Conflict in the data.")
     yield from map(Text, conventions_sentence(summary))
     if summary["tac"] and summary["tac"]["p_capped"]:
         yield Text(tac_sentence(summary))
-    for note in pstar_notes(summary):
-        caveat, _, commands = note.partition(": run ")  # the commands are not for the plan team
-        yield Text(f"{caveat.rstrip('.')}.", "note")
-        if commands:
-            yield prompt(f"run {commands.replace('`', '')}")
+    yield from (Text(note, "note") for note in pstar_notes(summary))
     yield verdict(run)
 
 
