@@ -1,6 +1,6 @@
 """Time whole fits of models, each in a process of its own.
 
-    python benchmarks/run.py MODEL... [--seeds 0 1 2] [--against CHECKOUT] [--propose] [--write]
+    python benchmarks/run.py MODEL... [--seeds 0 1 2] [--against CHECKOUT] [--write]
 
 The first seed starts from an empty compilation cache, and the rest reuse it. With `--keep`, the
 tables hold every fit in that folder, so they can be built up model by model. Needs a POSIX system.
@@ -15,14 +15,12 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
 from pathlib import Path
 from statistics import geometric_mean, median
 from typing import Any
 
-from pages import HERE, MANUAL, Row, commit, machine, markdown, write_section
+from pages import HERE, Row, commit, machine, markdown, write_section
 
-PROPOSALS = HERE / "docs" / "propose.md"
 STAGES = ("compile", "mode", "sample", "advice")
 
 
@@ -50,13 +48,15 @@ def fit(checkout: Path, model: str, seed: int, cache: Path, output: Path) -> Row
         sys.exit(f"{checkout}: the fit of {model} failed")
     summary = json.loads((output / "summary.json").read_text(encoding="utf-8"))
     checks, sampler, ofl = summary["diagnostics"], summary["sampler"], summary["ofl"]
+    seconds = summary["seconds"]
     return {
         "Cache": state,
         "Converged": "yes" if checks["converged"] else "**no**",
         "Wall": round(wall),
         "Stolen": round(lost),
         "CPU": round(usage.ru_utime + usage.ru_stime),
-        **{stage.capitalize(): round(summary["seconds"][stage]) for stage in STAGES},
+        **{stage.capitalize(): round(seconds[stage]) for stage in STAGES},
+        "Self-test": f"{seconds.get('self_test', 0) / (wall - seconds.get('self_test', 0)):.0%}",
         "Iterations": sampler["draws"] * sampler["thin"] + sampler["discarded_draws"],
         "Warm-up": sampler.get("warm_up"),
         "Gradients each": round(sampler["gradients_per_draw"] / sampler["thin"]),
@@ -64,8 +64,6 @@ def fit(checkout: Path, model: str, seed: int, cache: Path, output: Path) -> Row
         "ESS": round(min(checks["min_ess_bulk"], checks["min_ess_tail"])),
         "Divergences": checks["divergences"],
         "OFL": f"{ofl['median']:.4g} ± {ofl['mcse'] or 0:.2g}",
-        "Interval": f"{ofl['median']:.4g} ({ofl['q05']:.4g} to {ofl['q95']:.4g})",
-        "Unit": summary["unit"],
         "GB": f"{usage.ru_maxrss / (2**30 if sys.platform == 'darwin' else 2**20):.1f}",
     }
 
@@ -98,12 +96,8 @@ def time_model(model: str, given: argparse.Namespace, kept: Path, scratch: Path)
     """Fit each seed, and add its row to those in the folder `kept`."""
     path = Path(model).resolve()
     name = path.parent.name if path.name == "model" else path.stem
-    if given.propose:
-        propose = [sys.executable, "-m", "bayescrab", "propose", model, "-o", str(scratch / name)]
-        subprocess.run(propose, stdout=sys.stderr, check=True)
-        model = str(scratch / name / "model.toml")
     for seed in given.seeds:
-        output = kept / f"{name}{'-proposed' * given.propose}-{seed}"
+        output = kept / f"{name}-{seed}"
         row = {"Model": name, "Seed": seed} | fit(HERE, model, seed, scratch / "cache", output)
         if given.against:
             output = output.with_name(f"{output.name}-other")
@@ -113,7 +107,7 @@ def time_model(model: str, given: argparse.Namespace, kept: Path, scratch: Path)
         if given.gmacs and path.is_dir() and seed == given.seeds[0]:
             row["GMACS's mode"] = time_gmacs(given.gmacs, path, scratch / "gmacs")
         print(row, file=sys.stderr, flush=True)
-        record = {"row": row, "proposed": given.propose, "commit": commit(HERE)}
+        record = {"row": row, "commit": commit(HERE)}
         record["other"] = given.against and commit(given.against)
         with (kept / "rows.jsonl").open("a", encoding="utf-8") as file:
             print(json.dumps(record), file=file)
@@ -143,6 +137,7 @@ def by_model(rows: list[Any]) -> list[Row]:
                 "Cold, s": cold[0] if cold else "",
                 "Warm, s": round(median(warm)) if warm else "",
                 "Iterations": ", ".join(str(row["Iterations"]) for row in own),
+                "Self-test": own[-1]["Self-test"],
                 "GB": max(row["GB"] for row in own),
                 "OFL": own[0]["OFL"],
                 "Time / other's": f"{geometric_mean(ratios):.2f}" if ratios else "",
@@ -151,27 +146,9 @@ def by_model(rows: list[Any]) -> list[Row]:
     return table
 
 
-def tables(kept: Path) -> Iterator[tuple[Path, str]]:
-    """Yield each page for which the folder has fits, with its table."""
-    lines = (kept / "rows.jsonl").read_text(encoding="utf-8").splitlines()
-    written, proposed = (
-        [x for x in map(json.loads, lines) if x["proposed"] == wanted] for wanted in (False, True)
-    )
-    if written:
-        yield MANUAL, f"{caption(written)}\n\n{markdown(by_model([x['row'] for x in written]))}"
-    if proposed:
-        authors = {x["row"]["Model"]: x["row"]["Interval"] for x in reversed(written)}
-        rows = [
-            {
-                "Model": row["Model"],
-                "Unit": row["Unit"],
-                "As written": authors.get(row["Model"], ""),
-            }
-            | {"As proposed": row["Interval"]}
-            | {key: row[key] for key in ("Converged", "Cache", "Wall", "Iterations", "ESS", "GB")}
-            for row in (x["row"] for x in proposed)
-        ]
-        yield PROPOSALS, f"{caption(proposed)}\n\n{markdown(rows)}"
+def table(kept: Path) -> str:
+    records = list(map(json.loads, (kept / "rows.jsonl").read_text(encoding="utf-8").splitlines()))
+    return f"{caption(records)}\n\n{markdown(by_model([x['row'] for x in records]))}"
 
 
 def main() -> None:
@@ -181,7 +158,6 @@ def main() -> None:
     parser.add_argument("--against", type=Path, help="time this checkout too, and give the ratio")
     parser.add_argument("--gmacs", type=Path, help="time this GMACS executable too")
     parser.add_argument("--keep", type=Path, help="a folder in which to keep the runs and rows")
-    parser.add_argument("--propose", action="store_true", help="fit what `propose` makes of each")
     parser.add_argument("--write", action="store_true", help="replace the tables in the manual")
     given = parser.parse_args()
     if not given.models and not (given.keep and (given.keep / "rows.jsonl").is_file()):
@@ -195,11 +171,10 @@ def main() -> None:
         for model in given.models:
             with tempfile.TemporaryDirectory() as scratch:
                 time_model(model, given, kept, Path(scratch))
-        for page, table in tables(kept):
-            if given.write:
-                write_section("run", table, page)
-            else:
-                print(table)
+        if given.write:
+            write_section("run", table(kept))
+        else:
+            print(table(kept))
 
 
 if __name__ == "__main__":

@@ -19,11 +19,35 @@ from bayescrab.run.summary import Ofl, number, summarise
 from bayescrab.spec.advice import Advice
 from bayescrab.spec.base import TONNES
 
+_BULK = (0.1, 0.9)  # runs whose OFLs between these quantiles do not overlap make separate peaks
+_BINS, _WIDE = 80, 10  # a wider ratio of OFLs has bins of equal width in the log
+
+
+class PooledStatus(TypedDict):
+    median: float | None
+    p_overfished: float | None
+
+
+class Peak(TypedDict):
+    runs: list[str]
+    weight: float
+    ofl: dict[str, float]  # median, q05 and q95
+    status: PooledStatus
+
+
+class Histogram(TypedDict):
+    """The OFL's: each run's share of the whole mixture in each bin."""
+
+    edges: list[float]
+    logarithmic: bool
+    shares: list[list[float]]
+
 
 class Member(TypedDict):
     name: str
     weight: float
     ofl: Ofl
+    status: PooledStatus
     converged: bool
 
 
@@ -51,30 +75,72 @@ def pool(
     posteriors = [tree["posterior"].to_dataset() for tree in runs.values()]
     factors = [TONNES[model.units.weight] / TONNES[unit] for model in models]
     ofl = Mixture([f * p.ofl.values for f, p in zip(factors, posteriors, strict=True)], shares)
-    status: dict[str, float | None] = {"median": None, "p_overfished": None}
-    if all("status" in posterior for posterior in posteriors):
-        pooled = Mixture([posterior.status.values for posterior in posteriors], shares)
-        status = {"median": pooled.quantile(0.5), "p_overfished": pooled.below(MSST)}
+
+    def status(chosen: list[int], weights: np.ndarray) -> PooledStatus:
+        if not all("status" in posteriors[n] for n in chosen):
+            return PooledStatus(median=None, p_overfished=None)
+        pooled = Mixture([posteriors[n].status.values for n in chosen], weights / weights.sum())
+        return PooledStatus(median=pooled.quantile(0.5), p_overfished=pooled.below(MSST))
+
+    def peak(chosen: list[int]) -> Peak:
+        own = Mixture([ofl.draws[n] for n in chosen], shares[chosen] / shares[chosen].sum())
+        return Peak(
+            runs=[list(runs)[n] for n in chosen],
+            weight=float(shares[chosen].sum()),
+            ofl={"median": own.quantile(0.5), "q05": own.quantile(0.05), "q95": own.quantile(0.95)},
+            status=status(chosen, shares[chosen]),
+        )
+
+    groups = _overlapping(ofl)
     unconverged = {
         name: summary["diagnostics"]["problems"]
         for name, summary in summaries.items()
         if not summary["diagnostics"]["converged"]
     }
     members = [
-        Member(name=name, weight=float(share), ofl=x["ofl"], converged=name not in unconverged)
-        for (name, x), share in zip(summaries.items(), shares, strict=True)
+        Member(
+            name=name,
+            weight=float(shares[n]),
+            ofl=x["ofl"],
+            status=status([n], np.ones(1)),
+            converged=name not in unconverged,
+        )
+        for n, (name, x) in enumerate(summaries.items())
     ]
     figures = {
         "reduced": any(model.reduced for model in models),
         "unit": unit,
         "basis": advice.basis,
         **_ofl_and_abc(ofl, advice),
-        "status": status,
+        "status": status(list(range(len(runs))), shares),
         "runs": members,
+        "peaks": list(map(peak, groups)) if len(groups) > 1 else [],
+        "histogram": _histogram(ofl),
         "stacking": stacking,
         "diagnostics": {"converged": not unconverged, "unconverged": unconverged},
     }
     return Findings(figures, warnings)
+
+
+def _overlapping(ofl: Mixture) -> list[list[int]]:
+    """Group the runs that have any weight, from the lowest OFL up."""
+    ends = {n: np.quantile(x, _BULK) for n, x in enumerate(ofl.draws) if ofl.weights[n]}
+    groups: list[list[int]] = []
+    for n in sorted(ends, key=lambda n: ends[n][0]):
+        if not groups or ends[n][0] > max(ends[other][1] for other in groups[-1]):
+            groups.append([])
+        groups[-1].append(n)
+    return groups
+
+
+def _histogram(ofl: Mixture) -> Histogram:
+    ends = np.array([np.quantile(x, [0.002, 0.998]) for x in ofl.draws])
+    low, high = ends.min(), ends.max()
+    wide = bool(0 < _WIDE * low < high)
+    edges = np.geomspace(low, high, _BINS + 1) if wide else np.linspace(0, high or 1, _BINS + 1)
+    pairs = zip(ofl.draws, ofl.weights, strict=True)
+    shares = [(weight * np.histogram(x, edges)[0] / x.size).tolist() for x, weight in pairs]
+    return Histogram(edges=edges.tolist(), logarithmic=wide, shares=shares)
 
 
 def _mismatches(runs: Mapping[str, xr.DataTree]) -> list[str]:

@@ -26,7 +26,8 @@ from bayescrab.spec.assessment import Assessment
 FIGURES = ("ofl", "bmsy", "status")
 NO_FIGURE = Estimate(estimate=None, q05=None, q95=None)
 Z90 = float(ndtri(0.95))
-_VAGUE, _INFLATED = np.log(2), 2.5  # see `unidentified`
+_VAGUE, _INFLATED = 2.0, 2.5  # factors; see `unidentified`
+_STEEP = 3.0  # the ratio of an OFL's upper limit to it, beyond which it is far from lognormal
 DELTA = 1e-3  # the step for derivatives of derived figures, in posterior SDs
 
 
@@ -148,10 +149,24 @@ def delta_method(model: Compiled, mode: Gaussian) -> Fit:
     outputs = model.results.forward(parameters)[1]
 
     figures: Any = {k: estimate(*interval(points[k].values)) for k in FIGURES if k in points}
+    if (figures["ofl"]["q95"] or np.inf) > _STEEP * points.ofl[0] > 0:
+        figures["ofl"] = _through_the_rule(model, mode, points.ofl.values)
     if "mmb" in outputs:
         figures["mmb"] = by_year(outputs.year.values, *interval(outputs.mmb.values))
     sds = _sd(model.graph.natural(parameters))
     return figures | Fit(sd=dict(zip(model.names, map(number, sds), strict=True)))
+
+
+def _through_the_rule(model: Compiled, mode: Gaussian, ofl: np.ndarray) -> Estimate:
+    """Take the OFL at the 90% limits of the direction in which it changes fastest.
+
+    Near a closure its slope says little, and in the band just above beta it is all but infinite.
+    """
+    slopes = np.nan_to_num(ofl[1:] - ofl[0])
+    step = Z90 * slopes @ mode.steps / (np.linalg.norm(slopes) or 1)
+    ends = np.array([model.posterior.inside(mode.mean + x) for x in (-step, step)])
+    low, high = model.results.reference_points(ends).ofl.values
+    return estimate(ofl[0], np.minimum(low, ofl[0]), np.maximum(high, ofl[0]))
 
 
 def nearby(mode: Gaussian) -> np.ndarray:
@@ -171,12 +186,14 @@ def interval(values: np.ndarray) -> list[np.ndarray]:
 
 
 def lognormal(figure: Estimate, count: int = 2000) -> np.ndarray:
-    """Give evenly spaced quantiles of the distribution behind a mode's interval."""
-    value, high = figure["estimate"], figure["q95"]
-    if value is None:
+    """Give evenly spaced quantiles of a mode's figure: a lognormal on each side of it."""
+    if (value := figure["estimate"]) is None:
         return np.full(count, np.nan)
-    factor = high / value if high and value else 1.0
-    return value * factor ** (ndtri((np.arange(count) + 0.5) / count) / Z90)
+    z = ndtri((np.arange(count) + 0.5) / count) / Z90
+    low, high = (
+        1.0 if x is None or not value else x / value for x in (figure["q05"], figure["q95"])
+    )
+    return value * np.where(z < 0, low, high) ** np.abs(z)
 
 
 def shuffled(quantiles: np.ndarray, seed: int = 0) -> np.ndarray:
@@ -186,21 +203,25 @@ def shuffled(quantiles: np.ndarray, seed: int = 0) -> np.ndarray:
 
 def unidentified(fit: Fit, base: Fit) -> str | None:
     """Say why a changed model no longer sets the stock's scale, if so. `base` is the unchanged."""
-    (own, spread), (theirs, their_spread) = _scale(fit), _scale(base)
-    if spread > max(_VAGUE, 2 * their_spread):
-        return f"its MMB is known only to a factor of {np.exp(spread):,.1f}"
-    if own > _INFLATED * theirs:
-        return f"its MMB is {own / theirs:,.1f} times that of the model as written"
+    if not (fit.get("mmb") and base.get("mmb")):
+        return None
+    for name, own, theirs in (
+        ("B_MSY", [fit.get("bmsy", NO_FIGURE)], [base.get("bmsy", NO_FIGURE)]),
+        ("MMB", list(fit["mmb"].values()), list(base["mmb"].values())),
+    ):
+        if (factor := _known_to(own)) > max(_VAGUE, _known_to(theirs) ** 2):
+            return f"its {name} is known only to a factor of {factor:,.1f}"
+    means = [np.mean([x["estimate"] or 0 for x in own["mmb"].values()]) for own in (fit, base)]
+    if means[0] > _INFLATED * means[1]:
+        return f"its mean MMB is {means[0] / means[1]:,.1f} times that of the model as written"
     return None
 
 
-def _scale(fit: Fit) -> tuple[float, float]:
-    """Give the median over years of MMB, and of the log of its 90% limit's ratio to it."""
-    known = [(x["estimate"], x["q95"]) for x in fit.get("mmb", {}).values() if x["estimate"]]
-    if not known:
-        return np.nan, np.nan
-    value, high = np.array(known, float).T
-    return float(np.median(value)), float(np.median(np.nan_to_num(np.log(high / value), nan=50)))
+def _known_to(figures: list[Estimate]) -> float:
+    """Give the median ratio of some figures' upper limits to them."""
+    return float(
+        np.median([x["q95"] / x["estimate"] if x["q95"] and x["estimate"] else 1 for x in figures])
+    )
 
 
 def _objective(model: Compiled, x: np.ndarray) -> Fit:

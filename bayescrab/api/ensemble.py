@@ -4,12 +4,13 @@ import os
 from collections.abc import Sequence
 from typing import TypedDict, Unpack, cast
 
-from bayescrab.analyses.ensemble import Member, pool
+from bayescrab.analyses.ensemble import Histogram, Member, Peak, PooledStatus, pool
 from bayescrab.api.batches import Analysis
 from bayescrab.api.options import AbcOptions, with_options
 from bayescrab.errors import InputError
 from bayescrab.io.migration import RUN_FORMAT
 from bayescrab.reporting.analysis_files import written
+from bayescrab.review.inspection import folder_of, labels_for
 from bayescrab.run.records import assessment_of
 from bayescrab.run.saved import Run, open_run
 from bayescrab.run.summary import Abc, Spread
@@ -17,11 +18,6 @@ from bayescrab.run.summary import Abc, Spread
 
 class PooledOfl(Spread):
     between_runs: float | None  # the share of the variance
-
-
-class PooledStatus(TypedDict):
-    median: float | None
-    p_overfished: float | None
 
 
 class Stacking(TypedDict):
@@ -41,6 +37,8 @@ class Ensemble(Analysis):
     abc: Abc
     status: PooledStatus
     runs: list[Member]
+    peaks: list[Peak]
+    histogram: Histogram
     stacking: Stacking | None
     diagnostics: PooledVerdict
 
@@ -76,6 +74,7 @@ def ensemble(
     -------
     dict
         ``ofl``, ``abc`` and ``status`` as in summary.json, and the ``runs`` with their weights.
+        If their OFLs lie apart, ``peaks`` describes each group of runs; otherwise it is empty.
 
     Examples
     --------
@@ -86,11 +85,9 @@ def ensemble(
     if not isinstance(runs, Sequence) or isinstance(runs, str) or len(runs) < 2:
         raise InputError("runs: found fewer than two, expected a list of two or more")
     trees = [open_run(run) for run in runs]
-    names = [
-        os.fspath(run) if isinstance(run, str | os.PathLike) else assessment_of(tree).name
-        for run, tree in zip(runs, trees, strict=True)
-    ]
-    names = [f"{x} ({n})" if names.count(x) > 1 else x for n, x in enumerate(names, 1)]
+    names = labels_for(
+        [(folder_of(x), assessment_of(t).name) for x, t in zip(runs, trees, strict=True)]
+    )
     named = dict(zip(names, trees, strict=True))
     figures, warnings = pool(named, weights, units, **abc)
     heading = {"format": RUN_FORMAT, "analysis": "ensemble", "model": "ensemble"}

@@ -16,6 +16,7 @@ from bayescrab.io.extension_file import reference_to, write_extension
 from bayescrab.io.inputs import guarding_inputs
 from bayescrab.io.model_file import Model, locate
 from bayescrab.io.overrides import Overrides
+from bayescrab.run.self_test import in_area
 from bayescrab.spec.areas import areas_of
 from bayescrab.spec.assessment import Assessment, SizeStructured
 from bayescrab.spec.probability import improper_terms
@@ -105,8 +106,9 @@ def propose(
 
 
 def _conflict(assessment: Assessment) -> list[str]:
-    if not any(map(sources, areas_of(assessment).values())):
-        return []
+    every = [in_area(n, x.name) for n, area in areas_of(assessment).items() for x in sources(area)]
+    if proposed_changes(assessment, every) == proposed_changes(assessment):
+        return []  # no change depends on it
     with Batch(None, workers=1, progress=False) as batch:
         return conflicting(self_tests(batch, assessment, Settings(), {}))
 

@@ -23,6 +23,7 @@ from bayescrab.plots.style import (
     by_year,
     colour,
     legend,
+    logarithmic,
     name_panel,
     panels,
     styled,
@@ -301,12 +302,25 @@ def _ranks(axes: Axes, counts: list[int]) -> None:
 
 def _ensemble(result: Result) -> Figure:
     runs = result["runs"]
-    figure, (axes,) = _panels(result, 1, 1.5 + 0.3 * len(runs))
+    converged, height = result["diagnostics"]["converged"], max(0.8 + 0.3 * len(runs), 2)
+    title = title_of(result) + (
+        f", with {len(result['peaks'])} separate peaks" * bool(result["peaks"])
+    )
+    figure, (above, axes) = panels(title, 2, converged=converged, columns=1, height=height)
     ofl = _numbers([*(run["ofl"] for run in runs), result["ofl"]], "median", "q05", "q95")
     labels = [f"{_marked(run)}: {run['weight']:.0%}" for run in runs]
     _forest(axes, ofl, [*labels, "Ensemble"], f"Catch ({result['unit']})", "OFL")
     _abcs(axes, [*(None for _ in runs), result["abc"]])
-    legend(figure, [axes])
+    edges, shares = (np.array(result["histogram"][key]) for key in ("edges", "shares"))
+    for number, (run, top) in enumerate(zip(runs, shares.cumsum(0), strict=True)):
+        style = {"color": colour(number + 2), "label": _marked(run), "fill": True}
+        above.stairs(top, edges, baseline=top - shares[number], **style)
+    above.set_ylabel("Share of the mixture")
+    above.sharex(axes)
+    if result["histogram"]["logarithmic"]:
+        axes.set_xlim(min(edges[0], result["abc"]["buffered"] or edges[0]) / 1.2, edges[-1])
+        logarithmic(axes, "x")
+    legend(figure, [above, axes])
     return figure
 
 

@@ -3,12 +3,21 @@
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, NullFormatter
 
 from bayescrab.advice.control_rule import MSST
 from bayescrab.formatting import figure as written
 from bayescrab.formatting import percent
-from bayescrab.plots.style import COLOURS, GREEN, GREY, RED, by_season, legend, panels, wrapped
+from bayescrab.plots.style import (
+    COLOURS,
+    GREEN,
+    GREY,
+    RED,
+    by_season,
+    legend,
+    logarithmic,
+    panels,
+    wrapped,
+)
 from bayescrab.tables.analyses import Result, title_of
 from bayescrab.tables.decision import buffers_of, risks
 
@@ -74,9 +83,7 @@ def _advice(ofl: Axes, status: Axes, result: Result) -> None:
         text = f"{label}: {written(value, 3)} {result['unit']}"
         ofl.axvline(value, color=shade, linestyle="--", linewidth=1, label=text)
     if 0 < _WIDE * values[:, 0].min() < values[:, 0].max():
-        ofl.set_xscale("log")
-        ofl.xaxis.set_major_formatter(FuncFormatter(lambda x, _: f"{x:,g}"))
-        ofl.xaxis.set_minor_formatter(NullFormatter())
+        logarithmic(ofl, "x")
     else:
         ofl.set_xlim(left=0)
     ofl.set_xlabel(f"OFL ({result['unit']}), with its 90% interval")

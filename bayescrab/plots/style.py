@@ -136,11 +136,12 @@ def by_season(axes: Axes, ylabel: str, bottom: float | None = 0) -> None:
     axes.set_xlabel("Season")
 
 
-def logarithmic(axes: Axes) -> None:
-    """Give the y axis a log scale, with labels in plain text."""
-    axes.set_yscale("log")
-    axes.yaxis.set_major_formatter(FuncFormatter(_tick))
-    axes.yaxis.set_minor_formatter(NullFormatter())
+def logarithmic(axes: Axes, name: str = "y") -> None:
+    """Give an axis a log scale, with labels in plain text."""
+    axes.set(**{f"{name}scale": "log"})
+    axis = axes.xaxis if name == "x" else axes.yaxis
+    axis.set_major_formatter(FuncFormatter(_tick))
+    axis.set_minor_formatter(NullFormatter())
 
 
 def _tick(value: float, _: int) -> str:

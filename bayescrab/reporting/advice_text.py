@@ -192,8 +192,8 @@ def summary_text(summary: Mapping[str, Any], *more: str) -> str:
     if other := other_ofl(summary["conventions"]):
         rows.append([f"  {other.label}, at the mode", figure(other.ofl), "", "", ""])
     if (conflict := summary["conflict"]) and conflict["found"]:
-        ends = [figure(conflict[key]) for key in ("ofl_low", "ofl_high")]
-        rows.append(["  its range, as the series in conflict are set aside", "", *ends, ""])
+        ends = " to ".join(figure(conflict[key], 3) for key in ("ofl_low", "ofl_high"))
+        rows.append([f"  data in conflict: {ends}", "", "", "", ""])
     rule = f"P* = {abc['pstar']:g}" if abc["pstar"] else "0.9 x OFL"
     for key, label in (
         ("maximum", f"Maximum ABC, {rule}"),

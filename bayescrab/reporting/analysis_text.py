@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from bayescrab.formatting import INTEGRATED, REDUCED, figure
+from bayescrab.formatting import INTEGRATED, REDUCED, figure, listing
 from bayescrab.reporting.decision_text import decision_parts
 from bayescrab.reporting.text import table
 from bayescrab.tables.analyses import Result, Table, heading_of, tables_of
@@ -31,6 +31,7 @@ def notes_of(result: Result) -> list[str]:
     )
     return [
         *verdict,
+        *_peaks(result),
         *([REDUCED] if result["reduced"] else []),
         *([INTEGRATED] if result.get("integrated") else []),
         *(f"Warning: {w}" for w in result["warnings"]),
@@ -94,6 +95,21 @@ def _facts(result: Result) -> list[str]:
                 f"{result['abc']['implied_pstar']:.3f}."
             ]
     return []
+
+
+def _peaks(result: Result) -> list[str]:
+    if not (peaks := result.get("peaks")):
+        return []
+    median, lines = result["ofl"]["median"], [f"The mixture has {len(peaks)} separate peaks:"]
+    for peak in peaks:
+        value, low, high = (figure(x, 3) for x in peak["ofl"].values())
+        lines.append(
+            f"  {value} {result['unit']} ({low} to {high}), with {peak['weight']:.0%} of the "
+            f"weight, from {listing(peak['runs'])}"
+        )
+    within = any(x["ofl"]["q05"] <= median <= x["ofl"]["q95"] for x in peaks)
+    where = "is set by the weights" if within else "lies between them, and no run supports it"
+    return [*lines, f"Its median {where}. `bayescrab decide` gives the risk under each view."]
 
 
 def _simulation_facts(result: Result) -> list[str]:

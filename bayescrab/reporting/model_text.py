@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from bayescrab.formatting import REDUCED
+from bayescrab.formatting import REDUCED, listing
 from bayescrab.reporting.text import paragraphs, table
 from bayescrab.spec.wording import listed
 
@@ -67,4 +67,9 @@ def proposal_text(result: Mapping[str, Any]) -> str:
     lines = [f"Wrote {result['model']}. It changes:", *keys, advice]
     if not keys:
         lines = [f"Wrote {result['model']}. The model needs no change."]
+    if result["conflict"]:
+        lines.append(
+            f"In conflict with the other data: {listing(result['conflict'])}. Their variances stay "
+            "as written, or one side would be discarded. `bayescrab decide` gives each side."
+        )
     return "\n".join([*lines, *(f"Warning: {text}" for text in result["improper_terms"])])

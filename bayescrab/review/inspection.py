@@ -1,6 +1,7 @@
 """A saved run, with what reviewers ask of it computed once and only when needed."""
 
 import os
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -277,8 +278,10 @@ def inspect_each(runs: Sequence[Reviewed]) -> dict[str, Inspection]:
         raise InputError("expected a list of one or more runs")
     first = inspect(runs[0])
     opened = [first, *(inspect(run, first.unit) for run in runs[1:])]
-    labels = [run.folder.name if run.folder else run.name for run in opened]
-    return {
-        f"{label} ({number})" if labels.count(label) > 1 else label: run
-        for number, (label, run) in enumerate(zip(labels, opened, strict=True), 1)
-    }
+    return dict(zip(labels_for([(x.folder, x.name) for x in opened]), opened, strict=True))
+
+
+def labels_for(runs: Sequence[tuple[Path | None, str]]) -> list[str]:
+    """Name runs by their folders, less the digest of a batch's fit, or else by their models."""
+    names = [re.sub(r"-[0-9a-f]{12}$", "", at.name) if at else model for at, model in runs]
+    return [f"{x} ({n})" if names.count(x) > 1 else x for n, x in enumerate(names, 1)]

@@ -199,12 +199,15 @@ def _simulate(result: Result) -> dict[str, Table]:
 
 
 def _ensemble(result: Result) -> dict[str, Table]:
-    pooled = {"name": "ensemble", "weight": 1.0, "ofl": result["ofl"], **result["diagnostics"]}
+    pooled = {"name": "ensemble", "weight": 1.0, "ofl": result["ofl"], "status": result["status"]}
+    pooled |= result["diagnostics"]
     rows = [
         {
             "run": run["name"],
             "weight": run["weight"],
             **_interval("ofl", run["ofl"] | {"estimate": run["ofl"]["median"]}),
+            "status": run["status"]["median"],
+            "p_overfished": run["status"]["p_overfished"],
             **{
                 f"{key}_abc": result["abc"][key] if run is pooled else None
                 for key in ("maximum", "buffered")

@@ -109,24 +109,25 @@ def test_the_modes_of_areas_are_summed(walk_file, tmp_path):
     assert half["status"]["estimate"] == pytest.approx(base["status"]["estimate"], rel=1e-3)
 
 
-def test_another_likelihood_is_searched_afresh(monkeypatch):
+def test_another_likelihood_is_searched_afresh_and_a_conflict_has_its_views(monkeypatch):
     searches = {}
 
     def record(job):
         searches[job.assessment.name] = job.settings.starts, bool(job.start)
-        return Outcome(
-            {"converged": True, "problems": [], "estimates": {"recruitment.log_mean": 1}}
-        )
+        estimates = {"recruitment.log_mean": 13.4}
+        return Outcome({"converged": True, "problems": [], "estimates": estimates})
 
     monkeypatch.setattr(Refit, "__call__", record)
-    bayescrab.sensitivity("smbkc-2020", standard=True, **HERE)
+    rows = bayescrab.sensitivity("smbkc-2020", standard=True, **HERE)["scenarios"]
+    views = {row["name"] for row in rows if row.get("choice") == "conflict"}
+    assert {"without_adfg_pot", "extra_cv_adfg_pot", "drift_nmfs_trawl"} <= views
     assert searches["smbkc-2020-multinomial"] == (3, False)
     assert searches["smbkc-2020-higher_m"] == (1, True)
 
 
 @pytest.mark.parametrize(("ofl", "warned"), [(1.4, True), (30.0, False)])
 def test_an_alternative_that_swamps_sigma_b_is_named(ofl, warned):
-    base = {"name": "base", "converged": True, "ofl": {"estimate": 46.0}}
+    base = {"name": "base", "converged": True, "ofl": {"estimate": 46.0}, "unidentified": None}
     other = base | {"name": "half_survey", "choice": "weight", "ofl": {"estimate": ofl}}
     warnings = spread_of_ofl([base, other]).warnings
     assert any("dominated by half_survey" in text for text in warnings) == warned

@@ -24,6 +24,12 @@ PRODUCTION = (
 )
 
 
+@pytest.fixture(autouse=True)
+def no_conflict(monkeypatch):
+    """The rules alone, which need no fit. test_self_test.py has a proposal under a conflict."""
+    monkeypatch.setattr("bayescrab.api.propose._conflict", lambda _: [])
+
+
 def assert_proposal_is_whole(model, folder):
     proposal = bayescrab.propose(model, folder / "first")
     assert proposal["improper_terms"] == []

@@ -13,6 +13,7 @@ from bayescrab.advice.mixture import Mixture
 from bayescrab.analyses.peels import peel
 from bayescrab.analyses.power_scaling import scale_term
 from bayescrab.analyses.stacking import _index_scores, stacking_weights
+from bayescrab.run.saved import save_tree
 
 
 @pytest.fixture(scope="module")
@@ -85,6 +86,19 @@ def test_an_ensemble_spans_its_runs(run, tmp_path):
     assert both["abc"]["maximum"] == pytest.approx(np.quantile(pooled, 0.3), rel=1e-3)
     assert both["ofl"]["sd"] == pytest.approx(pooled.std())
     assert (tmp_path / "ensemble.csv").is_file()
+
+
+def test_runs_that_lie_apart_are_shown_as_separate_peaks(run, tmp_path, cli):
+    far = doubled(doubled(doubled(run)))
+    for name, tree in (("low", bayescrab.open_run(run)), ("high-0123456789ab", far)):
+        (tmp_path / name).mkdir()
+        save_tree(tree, tmp_path / name / "posterior.nc")
+    folders = [tmp_path / "high-0123456789ab", tmp_path / "low"]
+    low, high = bayescrab.ensemble(folders, weights=[1, 3])["peaks"]
+    assert (low["runs"], low["weight"], high["runs"]) == (["low"], 0.75, ["high"])
+    assert high["ofl"]["median"] == pytest.approx(8 * low["ofl"]["median"])
+    assert "2 separate peaks" in cli("ensemble", *folders)[1]
+    assert bayescrab.ensemble([run, run])["peaks"] == []
 
 
 def test_an_unconverged_member_marks_the_ensemble(run):

@@ -70,6 +70,7 @@ def test_points(model):
 
 def test_refits():
     declared(bayescrab.sensitivity, "pirkc", scenarios=["bmsy35"], **REFIT)
+    declared(bayescrab.decide, "pirkc", scenarios=["bmsy35"], weights={"base": 1}, **REFIT)
     declared(bayescrab.retro, "pirkc", peels=1, **REFIT)
     declared(bayescrab.profile, "pirkc", parameter="ofl", values=[100], **REFIT)
     declared(bayescrab.simulate, "pirkc", replicates=2, **REFIT)
