@@ -205,15 +205,19 @@ def unidentified(fit: Fit, base: Fit) -> str | None:
     """Say why a changed model no longer sets the stock's scale, if so. `base` is the unchanged."""
     if not (fit.get("mmb") and base.get("mmb")):
         return None
-    for name, own, theirs in (
-        ("B_MSY", [fit.get("bmsy", NO_FIGURE)], [base.get("bmsy", NO_FIGURE)]),
-        ("MMB", list(fit["mmb"].values()), list(base["mmb"].values())),
-    ):
-        if (factor := _known_to(own)) > max(_VAGUE, _known_to(theirs) ** 2):
-            return f"its {name} is known only to a factor of {factor:,.1f}"
-    means = [np.mean([x["estimate"] or 0 for x in own["mmb"].values()]) for own in (fit, base)]
-    if means[0] > _INFLATED * means[1]:
-        return f"its mean MMB is {means[0] / means[1]:,.1f} times that of the model as written"
+    figures = {
+        "B_MSY": [[x.get("bmsy", NO_FIGURE)] for x in (fit, base)],
+        "MMB": [list(x["mmb"].values()) for x in (fit, base)],
+    }
+    means = [np.mean([x["estimate"] or 0 for x in own]) for own in figures["MMB"]]
+    for name, (own, theirs) in figures.items():
+        if (factor := _known_to(own)) > _known_to(theirs) ** 2:  # twice the base's SD of its log
+            if factor > _VAGUE:
+                return f"its {name} is known only to a factor of {factor:,.1f}"
+            if means[0] > _INFLATED * means[1]:
+                return (
+                    f"its mean MMB is {means[0] / means[1]:,.1f} times the base's, and far vaguer"
+                )
     return None
 
 

@@ -101,7 +101,12 @@ def test_every_series_has_valid_views(gmacs, name):
 
 @pytest.mark.parametrize(
     ("bmsy", "high", "mmb", "reason"),
-    [(3100, 3350, 2500, None), (10900, 33400, 3000, "B_MSY"), (9000, 9900, 9000, "mean MMB")],
+    [
+        (3100, 3350, 2500, None),
+        (10900, 33400, 3000, "B_MSY"),
+        (9000, 9700, 9000, None),
+        (9000, 14000, 9000, "mean MMB"),
+    ],
 )
 def test_a_view_must_set_the_stocks_scale(bmsy, high, mmb, reason):
     def fit(bmsy, high, mmb):

@@ -105,7 +105,7 @@ def test_an_unconverged_member_marks_the_ensemble(run):
     bad = doubled(run)
     verdict = json.loads(bad.attrs["diagnostics"]) | {"converged": False, "problems": ["R-hat"]}
     bad.attrs["diagnostics"] = json.dumps(verdict)
-    assert bayescrab.ensemble([run, bad])["diagnostics"]["unconverged"] == {"walk": ["R-hat"]}
+    assert bayescrab.ensemble([run, bad])["diagnostics"]["unconverged"] == {"walk (2)": ["R-hat"]}
 
 
 @pytest.mark.parametrize("weights", [[1], [1, -1], [0, 0], [1, np.nan], "best"])
