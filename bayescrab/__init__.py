@@ -25,6 +25,7 @@ _PUBLIC = {
     "list_models": "api.models",
     "load": "api.loading",
     "mode": "api.mode",
+    "mse": "api.mse",
     "open_run": "run.saved",
     "project": "api.project",
     "plots": "plots",
@@ -58,6 +59,7 @@ if TYPE_CHECKING:  # editors and mypy cannot follow `__getattr__`
     from bayescrab.api.models import check as check
     from bayescrab.api.models import convert as convert
     from bayescrab.api.models import list_models as list_models
+    from bayescrab.api.mse import mse as mse
     from bayescrab.api.power_scale import power_scale as power_scale
     from bayescrab.api.profile import profile as profile
     from bayescrab.api.project import project as project

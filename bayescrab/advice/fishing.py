@@ -24,6 +24,10 @@ class Fishing:
         self.recruits, self.numbers = recruits, numbers
         self._years: dict[bytes, Year] = {}
 
+    def of(self, numbers: np.ndarray) -> "Fishing":
+        """Give the same year for another stock."""
+        return Fishing(self.forecast, self.biology, self.past, self.recruits, numbers)
+
     def at(self, f: np.ndarray) -> Year:
         """Run the year. Searches share their ends and return their last step, so remember each."""
         if (key := f.tobytes()) not in self._years:

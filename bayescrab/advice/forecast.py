@@ -116,6 +116,11 @@ class Forecast:
         shares = recent / recent.sum(1, keepdims=True)
         return np.where(self.directed, shares * directed_f[:, None], past.mean_f)
 
+    def by_fishery(self, biology: Biology[np.ndarray], f: np.ndarray) -> np.ndarray:
+        """Give F (draw, fishery, sex) at the size that each fleet selects most among males."""
+        peak = biology.captured[:, :, 0].max((2, 3, 4))
+        return (f @ self._reference.membership.T * peak)[..., None] * biology.relative_f
+
     def landed_weight(
         self, biology: Biology[np.ndarray], past: Past[np.ndarray], numbers: np.ndarray
     ) -> np.ndarray:

@@ -57,9 +57,7 @@ def _flat(parameters: np.ndarray) -> np.ndarray:
     return parameters.reshape(-1, parameters.shape[-1])
 
 
-def _msy_points(
-    forecast: Forecast, biology: Biology[np.ndarray], past: Past[np.ndarray]
-) -> Figures:
+def msy_points(forecast: Forecast, biology: Biology[np.ndarray], past: Past[np.ndarray]) -> Figures:
     """Give `fmsy`, summed over the directed fleets, and `bmsy`, with their tier's flags."""
     advice = forecast.advice
     if advice.tier == 4:
@@ -93,7 +91,7 @@ class ControlRule:
     def __call__(self, parameters: np.ndarray, followed: np.ndarray | None = None) -> xr.Dataset:
         forecast, state = self._forecast, self._state
         biology, past = forecast.prepare(_flat(parameters), followed)
-        points, recruits = _msy_points(forecast, biology, past), forecast.mean_recruits(past)
+        points, recruits = msy_points(forecast, biology, past), forecast.mean_recruits(past)
         if forecast.advice.tier == 1 and parameters.ndim == 3:
             points["fmsy"] = np.full_like(points["fmsy"], points["fmsy"].mean())
         fmsy, bmsy = points["fmsy"], points["bmsy"]

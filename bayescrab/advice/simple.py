@@ -20,7 +20,7 @@ def simple_reference_points(graph: SimpleGraph) -> Callable[[np.ndarray], xr.Dat
 
     def reference_points(parameters: np.ndarray) -> xr.Dataset:
         draws = dict(zip(graph.for_advice, compute(parameters), strict=True))
-        points = _tier_4(assessment, draws) if isinstance(assessment, RandomWalk) else {}
+        points = tier_4(assessment, draws) if isinstance(assessment, RandomWalk) else {}
         if assessment.advice.tier == 5:
             points["ofl"] = draws["average_catch"]
             if retained := assessment.mean_catch(retained=True):
@@ -37,7 +37,7 @@ def mmb_by_catch(graph: SimpleGraph, parameters: np.ndarray) -> tuple[np.ndarray
     draws = {key: x[:, None] for key, x in zip(graph.for_advice, arrays, strict=True)}
     assert isinstance(graph.assessment, RandomWalk)
     shares = np.linspace(0, 1, 21)
-    return _catches(graph.assessment, draws, shares)["ofl"], _mmb(draws, shares)
+    return catches_at(graph.assessment, draws, shares)["ofl"], mmb_left(draws, shares)
 
 
 def harvested_share(equation: str, f: np.ndarray, m: np.ndarray) -> np.ndarray:
@@ -49,12 +49,12 @@ def harvested_share(equation: str, f: np.ndarray, m: np.ndarray) -> np.ndarray:
     return -np.expm1(-f)
 
 
-def _mmb(draws: Figures, harvested: np.ndarray) -> np.ndarray:
+def mmb_left(draws: Figures, harvested: np.ndarray) -> np.ndarray:
     left = np.maximum(1 - harvested - draws["mature_bycatch_rate"], 0)
     return draws["at_fishery"] * draws["survival"] * left
 
 
-def _catches(assessment: RandomWalk, draws: Figures, harvested: np.ndarray) -> Figures:
+def catches_at(assessment: RandomWalk, draws: Figures, harvested: np.ndarray) -> Figures:
     total = draws["at_fishery"] * (harvested + draws["bycatch_rate"])
     if assessment.advice.basis == "total":
         return {"ofl": total}
@@ -62,7 +62,7 @@ def _catches(assessment: RandomWalk, draws: Figures, harvested: np.ndarray) -> F
     return {"ofl": retained, "ofl_retained": retained, "ofl_total": total}
 
 
-def _tier_4(assessment: RandomWalk, draws: Figures) -> Figures:
+def tier_4(assessment: RandomWalk, draws: Figures) -> Figures:
     advice, bmsy = assessment.advice, draws["bmsy"]
     fmsy = advice.gamma * draws["m"]
 
@@ -72,11 +72,11 @@ def _tier_4(assessment: RandomWalk, draws: Figures) -> Figures:
     def mmb(f: np.ndarray) -> np.ndarray:
         if "before_catch" in (assessment.status, advice.status):
             return draws["at_fishery"] * draws["survival"]
-        return _mmb(draws, harvested(f))
+        return mmb_left(draws, harvested(f))
 
     fofl = fmsy * solve_rule(lambda x: mmb(x * fmsy) / bmsy, len(fmsy), advice.alpha, advice.beta)
     return {
-        **_catches(assessment, draws, harvested(fofl)),
+        **catches_at(assessment, draws, harvested(fofl)),
         "bmsy": bmsy,
         "msst": MSST * bmsy,
         "projected_mmb": mmb(fofl),

@@ -60,6 +60,15 @@ class Quantiles(TypedDict):
     status_by_catch: list[list[float]]  # after each of those
 
 
+class Loops(TypedDict):
+    """Some replicates of a closed loop."""
+
+    series: dict[str, list[list[list[float | None]]]]  # by rule, replicate and year
+    refits: int
+    unconverged: int
+    cpu_seconds: float
+
+
 class Fit(TypedDict, total=False):
     """One fit's figures, as JSON values. Which it has depends on the model and the method."""
 
@@ -84,6 +93,7 @@ class Fit(TypedDict, total=False):
     conflict: Conflict  # of a self-test
     true_ofl: float  # of a self-test, as is the next
     refitted_ofl: list[float | None]  # from each simulated data set
+    loops: Loops
     quantiles: Quantiles  # of a view
     sdnr: dict[str, float | None]  # of a view, by series
     rivals: "dict[str, Fit]"  # of a view: the same figures at its other modes

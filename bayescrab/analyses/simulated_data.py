@@ -39,7 +39,7 @@ def own_data(
     """Simulate a model's own rows of data, for each row of parameters (sample, parameter)."""
     predictions, observations = model.predictions(parameters), model.graph.observations.items()
     return [
-        {name: _draw(data, predictions[name], n, rng) for name, data in observations}
+        {name: draw_rows(data, predictions[name], n, rng) for name, data in observations}
         for n, rng in enumerate(generators)
     ]
 
@@ -64,9 +64,7 @@ class Simulator:
         data = {name: np.empty_like(x.observed) for name, x in self.fitted.observations.items()}
         for key, (name, row) in self.fitted.rows().items():
             source, source_row = self._sources[key]
-            data[name][row] = _pooled(
-                drawn[source][source_row], self.fitted.observations[name], row
-            )
+            data[name][row] = pooled(drawn[source][source_row], self.fitted.observations[name], row)
         return data
 
     def inexact(self) -> list[str]:
@@ -85,7 +83,7 @@ class Simulator:
         return [f"{', '.join(names)} are simulated {why}" for names, why in reasons if names]
 
 
-def _draw(
+def draw_rows(
     data: Observation, predicted: Prediction, sample: int, rng: np.random.Generator
 ) -> np.ndarray:
     weight = np.where(data.weight > 0, data.weight, 1.0)  # another model may fit what this ignores
@@ -94,17 +92,17 @@ def _draw(
     return simulate(data, predicted.expected[sample], spread, rng, correlation=correlation)
 
 
-def _pooled(values: np.ndarray, data: Observation, row: int) -> np.ndarray:
+def pooled(values: np.ndarray, data: Observation, row: int) -> np.ndarray:
     """Gather a composition's tails into the first and last bins that this model uses."""
     if data.part != "size":
         return values
     assert data.used is not None and data.members is not None
     used = data.used[row].reshape(len(data.members[row]), -1)
-    pooled = np.zeros(used.shape)
+    gathered = np.zeros(used.shape)
     for member, shares in enumerate(values.reshape(used.shape)):
         first, last = np.flatnonzero(used[member])[[0, -1]]
-        np.add.at(pooled[member], np.clip(np.arange(len(shares)), first, last), shares)
-    return pooled.ravel()
+        np.add.at(gathered[member], np.clip(np.arange(len(shares)), first, last), shares)
+    return gathered.ravel()
 
 
 def _differences(truth: Graph, fitted: Graph) -> Iterator[str]:

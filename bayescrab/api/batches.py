@@ -4,6 +4,8 @@ import os
 from collections.abc import Mapping, Sequence
 from typing import Any, TypedDict, cast
 
+import xarray as xr
+
 from bayescrab.analyses.batch import FITS, Batch, Diagnostics
 from bayescrab.api.options import NutsOptions, SamplerOptions
 from bayescrab.checks.validation import options
@@ -70,10 +72,11 @@ def finish[R: Refits](
     method: str,
     figures: Mapping[str, object],
     warnings: Sequence[str] = (),
+    arrays: xr.Dataset | None = None,
 ) -> R:
     """Head a command's figures with what they are of, and write them with their tables and plot.
 
-    `kind` is the type of the whole.
+    `kind` is the type of the whole. Any `arrays` are saved as NetCDF.
     """
     integrated = any(outcome.result.get("integrated") for outcome in batch.outcomes.values())
     if years := batch.withheld_mmb | withheld(assessment).mmb:
@@ -94,5 +97,5 @@ def finish[R: Refits](
         "warnings": [*assessment.notes, *warnings],
     }
     if batch.output is not None:
-        write_analysis(result, batch.output)
+        write_analysis(result, batch.output, arrays)
     return cast(R, result)

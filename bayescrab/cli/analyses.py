@@ -17,6 +17,7 @@ from bayescrab.cli.options import (
     Overwrite,
     RefitFlags,
     Sets,
+    parse_span,
 )
 from bayescrab.errors import InputError
 from bayescrab.io.bundled import find_bundled
@@ -92,6 +93,68 @@ def decide(
         "decide", model, output, sets, scenarios=scenario or None, buffers=buffer, risk=risk,
         weights=_named_numbers("--weight", weight), method=method, **flags,
     )  # fmt: skip
+
+
+def _pair(option: str, text: str | None) -> list[float] | None:
+    if text is not None and len(numbers := _numbers(option, text)) != 2:
+        raise InputError(f"{option}: found '{text}', expected two numbers with a comma between")
+    return None if text is None else numbers
+
+
+@command
+def mse(
+    model: ModelArgument,
+    output: Output = None,
+    rule: Annotated[
+        list[str] | None,
+        typer.Option(help="buffer=B, pstar=P, state or bycatch; repeatable.  [default: three]"),
+    ] = None,
+    truth: Annotated[
+        list[str] | None,
+        typer.Option(help="base, a scenario, or a view of `decide`; repeatable.  [default: base]"),
+    ] = None,
+    assessment: Annotated[str, typer.Option(metavar="refit|shortcut|perfect")] = "refit",
+    years: Annotated[int, typer.Option(help="How many, starting with the OFL's.")] = 20,
+    replicates: Annotated[int, typer.Option(help="How many futures of each truth.")] = 100,
+    risk: Annotated[
+        float | None, typer.Option(help="The safe buffer's chance of overfishing.  [default: P*]")
+    ] = None,
+    sigma: Annotated[
+        float | None, typer.Option(help="The shortcut's SD of log error.  [default: today's]")
+    ] = None,
+    autocorrelation: Annotated[
+        float | None, typer.Option(help="Of the shortcut's errors.  [default: 0.5]")
+    ] = None,
+    implementation_error: Annotated[
+        float | None, typer.Option(help="The SD of log catch.  [default: 0.02; 0 if perfect]")
+    ] = None,
+    recruitment: Annotated[str | None, typer.Option(help="As for `project`.")] = None,
+    recruitment_years: Annotated[
+        str | None, typer.Option(metavar="FIRST-LAST", help="As for `project`.")
+    ] = None,
+    regime: Annotated[
+        str | None, typer.Option(metavar="YEAR,FACTOR", help="Multiply recruits from this year.")
+    ] = None,
+    die_offs: Annotated[
+        str | None, typer.Option(metavar="CHANCE,FACTOR", help="Multiply M in this share of years.")
+    ] = None,
+    sets: Sets = None,
+    **flags: Unpack[RefitFlags],
+) -> Shown:
+    """Test harvest rules in closed loop, with the assessment refitted every year."""
+    folder = _folder(output, bayescrab.load(model, sets or ()).name, "mse")
+    given: dict[str, Any] = {
+        "recruitment_years": parse_span("--recruitment-years", recruitment_years),
+        "regime": _pair("--regime", regime),
+        "die_offs": _pair("--die-offs", die_offs),
+    }
+    result = bayescrab.mse(
+        model, folder, rules=rule, truths=truth, assessment=assessment, years=years,
+        replicates=replicates, risk=risk, sigma=sigma, autocorrelation=autocorrelation,
+        implementation_error=implementation_error, recruitment=recruitment, overrides=sets or (),
+        **given, **flags,
+    )  # fmt: skip
+    return _shown(result, folder)
 
 
 @command

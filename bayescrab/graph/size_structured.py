@@ -27,14 +27,16 @@ class SizeGraph(Graph):
 
 
 def build_size_structured(
-    assessment: SizeStructured, values: Mapping[str, float] | None
+    assessment: SizeStructured,
+    values: Mapping[str, float] | None,
+    kind: type[Trajectory] = Trajectory,
 ) -> SizeGraph:
     """Build the model, with `values` replacing starting and fixed values by name."""
     population = assessment.population
     with pm.Model() as model:
         graph = SizeGraph(assessment, model, Parameters(assessment, values))
         add_deviations(graph, assessment)
-        graph.trajectory = trajectory = Trajectory(Processes(assessment, graph.parameters))
+        graph.trajectory = trajectory = kind(Processes(assessment, graph.parameters))
         model.add_coords(
             {
                 "year": assessment.years,

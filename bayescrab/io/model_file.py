@@ -116,6 +116,12 @@ def saved_settings(model: Model) -> Document:
     return json.loads(saved_records(path)["settings"]) if _is_run(path) else {}
 
 
+def is_run(model: Model) -> bool:
+    if isinstance(model, str | os.PathLike):
+        return _is_run(locate(os.fspath(model), Path()))
+    return not isinstance(model, Assessment)
+
+
 def _records_in_memory(model: object) -> Document:
     if "assessment" not in (attributes := getattr(model, "attrs", {})):
         raise InputError(

@@ -12,6 +12,7 @@ from scipy.stats import binom
 
 from bayescrab.plots.alternatives import ranked_alternatives
 from bayescrab.plots.bridge import bridge_plot
+from bayescrab.plots.closed_loop import closed_loop_plot
 from bayescrab.plots.decision import decision_plot
 from bayescrab.plots.style import (
     BLUE,
@@ -45,8 +46,8 @@ def analysis(result: Result) -> Figure:
     Parameters
     ----------
     result
-        What `decide`, `sensitivity`, `bridge`, `power_scale`, `retro`, `profile`, `reweight`,
-        `simulate` or `ensemble` returned.
+        What `decide`, `mse`, `sensitivity`, `bridge`, `power_scale`, `retro`, `profile`,
+        `reweight`, `simulate` or `ensemble` returned.
 
     Returns
     -------
@@ -329,6 +330,7 @@ _PLOTS: dict[str, Callable[[Result], Figure]] = {
     "bridge": bridge_plot,
     "power_scaling": _power_scaling,
     "decide": decision_plot,
+    "mse": closed_loop_plot,
     "retro": _retro,
     "profile": _profile,
     "reweight": _reweight,

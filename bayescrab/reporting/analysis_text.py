@@ -3,6 +3,7 @@
 from typing import Any
 
 from bayescrab.formatting import INTEGRATED, REDUCED, figure, listing
+from bayescrab.reporting.closed_loop_text import closed_loop_parts
 from bayescrab.reporting.decision_text import decision_parts
 from bayescrab.reporting.text import table
 from bayescrab.tables.analyses import Result, Table, heading_of, tables_of
@@ -42,8 +43,8 @@ def analysis_text(result: Result) -> str:
     """Lay out the result of any of the sensitivity commands."""
     verdict = "" if result["diagnostics"]["converged"] else "\nNOT CONVERGED: see below."
     tables = [_laid_out(rows) for name, rows in tables_of(result).items() if name in _SHOWN]
-    if result["analysis"] == "decide":
-        tables = decision_parts(result)
+    if own := {"decide": decision_parts, "mse": closed_loop_parts}.get(result["analysis"]):
+        tables = own(result)
     parts = [
         heading_of(result) + verdict,
         *tables,

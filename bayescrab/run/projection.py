@@ -72,7 +72,7 @@ def checked_policies(
     found = [
         f"{name}: {text}" if name else text
         for name, model in models.items()
-        for text in _problems(model, settings)
+        for text in problems(model, settings)
     ]
     if len(models) > 1 and any(policy.kind == "catch" for policy in policies):
         found.append("policy: a constant catch has no split by area; project RUN/areas/NAME")
@@ -93,13 +93,13 @@ def checked_policies(
     return list(dict.fromkeys(policies)), cautions
 
 
-def _problems(model: Assessment, settings: Projection) -> Iterator[str]:
+def problems(model: Assessment, settings: Projection) -> Iterator[str]:
     if not isinstance(model, SizeStructured):
         kind = getattr(model, "kind", "")
         yield f"project: found a model of kind '{kind}', expected a size-structured one"
         return
     if model.advice.tier == 5:
-        yield "project: Tier 5 has no B_MSY to project against; add --set advice.tier=3 or 4"
+        yield "Tier 5 has no B_MSY to project against; add --set advice.tier=3 or 4"
     first, last = model.population.years
     for key in ("recruitment_years", "m_years"):
         if (span := getattr(settings, key)) and not first <= span[0] <= span[1] <= last:

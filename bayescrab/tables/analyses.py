@@ -15,6 +15,7 @@ type Table = list[dict[str, Any]]
 _TITLES = {
     "sensitivity": "scenarios",
     "decide": "decision table",
+    "mse": "harvest rules in closed loop",
     "bridge": "bridge",
     "power_scaling": "power-scaling sensitivity of the OFL",
     "retro": "retrospective peels",
@@ -31,8 +32,8 @@ def analysis(result: Result) -> dict[str, pd.DataFrame]:
     Parameters
     ----------
     result
-        What `decide`, `sensitivity`, `bridge`, `power_scale`, `retro`, `profile`, `reweight`,
-        `simulate` or `ensemble` returned.
+        What `decide`, `mse`, `sensitivity`, `bridge`, `power_scale`, `retro`, `profile`,
+        `reweight`, `simulate` or `ensemble` returned.
 
     Returns
     -------
@@ -53,6 +54,8 @@ def title_of(result: Result) -> str:
         title += f" over {result['parameter']}"
     if result.get("truth", result["model"]) != result["model"]:
         title += f" on data from {result['truth']}"
+    if result["analysis"] == "mse":
+        return f"{title} ({result['settings']['assessment']})"
     return f"{title} at the mode" if result.get("method") == "mode" else title
 
 
@@ -198,6 +201,12 @@ def _simulate(result: Result) -> dict[str, Table]:
     }
 
 
+def _mse(result: Result) -> dict[str, Table]:
+    converged = {"converged": result["diagnostics"]["converged"]}
+    keys = ("results", "safe_buffers", "by_year")
+    return {key: [row | converged for row in result[key]] for key in keys}
+
+
 def _ensemble(result: Result) -> dict[str, Table]:
     pooled = {"name": "ensemble", "weight": 1.0, "ofl": result["ofl"], "status": result["status"]}
     pooled |= result["diagnostics"]
@@ -224,6 +233,7 @@ _TABLES: dict[str, Callable[[Result], dict[str, Table]]] = {
     "bridge": lambda result: bridge_tables(result["steps"], result["differences"]),
     "power_scaling": lambda result: {"power_scaling": result["power_scaling"]},
     "decide": decision_tables,
+    "mse": _mse,
     "retro": _retro,
     "profile": _profile,
     "reweight": _reweight,

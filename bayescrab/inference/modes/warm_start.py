@@ -11,7 +11,7 @@ from bayescrab.inference.threads import stop_if_unwanted
 
 MOST_DECREMENT = 0.01  # of the objective, still to be gained at a converged mode
 _TOLERANCE = 1e-4
-_ROUNDS = 4  # of L-BFGS, before a posterior is given a Hessian of its own
+_ROUNDS = 4
 
 
 class WarmStart(NamedTuple):
@@ -28,17 +28,25 @@ class WarmStart(NamedTuple):
         peak = maximise(posterior, nearer, scale, LOW_BARRIER)
         return cls(peak.position, peak.scale)
 
-    def optimum(self, posterior: Posterior) -> tuple[np.ndarray, bool]:
-        """Give another posterior's parameters at its peak, and whether they have converged."""
+    def moved(self, posterior: Posterior, rounds: int = _ROUNDS) -> tuple[Self, bool]:
+        """Give another posterior's peak, and whether it has converged.
+
+        It gets a Hessian of its own only if so many `rounds` of L-BFGS do not reach it.
+        """
         position = self.position
-        for _ in range(_ROUNDS):
+        for _ in range(rounds):
             stop_if_unwanted()
             position = posterior.lbfgs(position, self.scale, LOW_BARRIER, _TOLERANCE)
             slopes = posterior(position, LOW_BARRIER)[1] @ self.scale
-            if (decrement := slopes @ slopes / 2) < _TOLERANCE:
-                break
-        else:
-            peak = maximise(posterior, position, self.scale, LOW_BARRIER)
-            position, decrement = peak.position, peak.decrement
-        x = posterior.seen(posterior.bounds.forward(position)[0])
-        return x, bool(decrement <= MOST_DECREMENT)
+            if slopes @ slopes / 2 < _TOLERANCE:
+                return self._replace(position=position), True
+        peak = maximise(posterior, position, self.scale, LOW_BARRIER)
+        return type(self)(peak.position, peak.scale), bool(peak.decrement <= MOST_DECREMENT)
+
+    def optimum(self, posterior: Posterior) -> tuple[np.ndarray, bool]:
+        """Give the parameters at that peak instead."""
+        peak, converged = self.moved(posterior)
+        return peak.parameters(posterior), converged
+
+    def parameters(self, posterior: Posterior) -> np.ndarray:
+        return posterior.seen(posterior.bounds.forward(self.position)[0])
