@@ -67,7 +67,6 @@ def test_precise_data_give_the_true_ofl_in_every_year(small_stock, tmp_path):
     precise["compositions.survey.sample_size_multiplier"] = 1e6
     options = {"rules": ["buffer=0.25", "bycatch"], "years": 6, "replicates": 2, **AT_MODE}
     result, found = loops(small_stock, tmp_path, overrides=precise, **options)
-    # But for the mean recruitment that each OFL assumes, which mature in no time here.
     assert found.perceived_ofl.values == pytest.approx(found.ofl.values, rel=2e-3)
     assert (result["refits"]["count"], result["refits"]["unconverged"]) == (24, 0)
 
