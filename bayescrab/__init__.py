@@ -14,11 +14,13 @@ _PUBLIC = {
     "bridge": "api.bridge",
     "build_model": "api.pymc",
     "check": "api.models",
+    "compare": "api.compare",
     "convert": "api.models",
     "decide": "api.decide",
     "diagnose": "api.diagnose",
     "ensemble": "api.ensemble",
     "evaluate": "api.evaluate",
+    "export": "api.export",
     "fetch": "api.fetch",
     "fit": "api.fit",
     "from_trace": "api.pymc",
@@ -48,10 +50,12 @@ if TYPE_CHECKING:  # editors and mypy cannot follow `__getattr__`
     from bayescrab import tables as tables
     from bayescrab.api.advise import advise as advise
     from bayescrab.api.bridge import bridge as bridge
+    from bayescrab.api.compare import compare as compare
     from bayescrab.api.decide import decide as decide
     from bayescrab.api.diagnose import diagnose as diagnose
     from bayescrab.api.ensemble import ensemble as ensemble
     from bayescrab.api.evaluate import evaluate as evaluate
+    from bayescrab.api.export import export as export
     from bayescrab.api.fetch import fetch as fetch
     from bayescrab.api.fit import fit as fit
     from bayescrab.api.loading import load as load

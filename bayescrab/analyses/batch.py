@@ -17,6 +17,7 @@ import xarray as xr
 from threadpoolctl import threadpool_limits
 
 from bayescrab.analyses.executors import LocalProcesses, cluster
+from bayescrab.analyses.saved import FITS, save_model
 from bayescrab.errors import InputError
 from bayescrab.inference.modes.optimise import Gaussian
 from bayescrab.inference.software import CODE, VERSIONS
@@ -28,9 +29,10 @@ from bayescrab.run.records import assessment_of
 from bayescrab.run.saved import open_run, save_tree
 from bayescrab.run.self_test import Conflict
 from bayescrab.run.summary import summarise
+from bayescrab.spec.assessment import Assessment
 from bayescrab.spec.confidential import withheld
 
-FITS, RESULT, METRIC = "fits", "result.json", "metric.npy"
+RESULT, METRIC = "result.json", "metric.npy"
 _ONE_AT_A_TIME = threading.Lock()  # a Dask worker has threads, and PyTensor has global state
 
 
@@ -203,7 +205,7 @@ class Batch:
         if missing:
             advance = self.progress.task(f"{description}: {len(missing)} to do", len(missing))
             for name, outcome in self._finishing(missing):
-                done[name] = _keep(outcome, folders[name])
+                done[name] = _keep(outcome, folders[name], getattr(jobs[name], "assessment", None))
                 advance()
         outcomes = {name: done[name] for name in jobs}
         self.outcomes |= outcomes
@@ -271,10 +273,12 @@ def _attempt(job: Job, code: str) -> Outcome:
         return Outcome(error=f"{type(error).__name__}: {error}")
 
 
-def _keep(outcome: Outcome, folder: Path | None) -> Outcome:
+def _keep(outcome: Outcome, folder: Path | None, model: Assessment | None) -> Outcome:
     if folder is None or outcome.error:
         return outcome
     folder.mkdir(exist_ok=True)
+    if model is not None and "objective" in outcome.result:  # a fit that `compare` can show
+        save_model(model, folder)
     if outcome.tree is not None:
         save_tree(outcome.tree, folder / POSTERIOR)
         write_json(folder / SUMMARY, summarise(outcome.tree, assessment_of(outcome.tree)))

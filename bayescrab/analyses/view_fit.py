@@ -51,7 +51,7 @@ class ViewFit(Refit):
                 catches=catches.tolist(),
                 status_by_catch=[_quantiles(x, STATUS_QUANTILES) for x in status],
             )
-        fit["sdnr"] = _sdnr(model, modes[0].parameters)
+        fit["sdnr"] = sdnr(model, modes[0].parameters)
         if self.with_rivals:
             fit["rivals"] = _rivals(model, modes)
         return outcome
@@ -90,7 +90,7 @@ def _status_by_catch(model: Compiled, parameters: np.ndarray) -> tuple[np.ndarra
     return common, left.T / points.bmsy.values
 
 
-def _sdnr(model: Compiled, x: np.ndarray) -> dict[str, float | None]:
+def sdnr(model: Compiled, x: np.ndarray) -> dict[str, float | None]:
     """Give the root mean square of each series' standardised residuals; None if it is set aside."""
     found = {}
     for kind, (expected, spread, _) in model.predictions(x[None]).items():
@@ -124,5 +124,5 @@ def _rivals(model: Compiled, modes: list[Mode]) -> dict[str, Fit]:
     for n in sorted(chosen[1:]):
         fit = delta_method(model, modes[n].optimum) | Fit(converged=True, problems=[])
         fit["quantiles"] = _at_mode(model, modes[n], fit)
-        rivals[str(n + 1)] = fit | Fit(sdnr=_sdnr(model, modes[n].parameters))
+        rivals[str(n + 1)] = fit | Fit(sdnr=sdnr(model, modes[n].parameters))
     return rivals

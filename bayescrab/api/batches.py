@@ -6,7 +6,8 @@ from typing import Any, TypedDict, cast
 
 import xarray as xr
 
-from bayescrab.analyses.batch import FITS, Batch, Diagnostics
+from bayescrab.analyses.batch import Batch, Diagnostics
+from bayescrab.analyses.saved import FITS, MODEL, save_model
 from bayescrab.api.options import NutsOptions, SamplerOptions
 from bayescrab.checks.validation import options
 from bayescrab.errors import InputError
@@ -97,5 +98,7 @@ def finish[R: Refits](
         "warnings": [*assessment.notes, *warnings],
     }
     if batch.output is not None:
+        (batch.output / FITS / MODEL).unlink(missing_ok=True)  # it says what the results are of
         write_analysis(result, batch.output, arrays)
+        save_model(assessment, batch.output / FITS)
     return cast(R, result)

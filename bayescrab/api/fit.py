@@ -27,7 +27,7 @@ from bayescrab.io.inputs import guarding_inputs, refuse_inputs
 from bayescrab.io.model_file import Model, saved_settings
 from bayescrab.io.overrides import Overrides
 from bayescrab.io.run_file import refuse_shared
-from bayescrab.io.run_folder import publish_run
+from bayescrab.io.run_folder import publish_run, way_to_model
 from bayescrab.plots import ofl as plot_ofl
 from bayescrab.progress import Progress
 from bayescrab.run.areas import area_runs, combine
@@ -101,7 +101,8 @@ def fit(
     ('chain', 'draw')
     """
     began = time.perf_counter()
-    assessment = compared_with_gmacs(load_for_advice(model, overrides))
+    loaded = load_for_advice(model, overrides)
+    assessment = compared_with_gmacs(loaded)
     given = saved_settings(model) | {key: x for key, x in sampler.items() if x is not None}
     settings = options(Settings, **given)
     _refuse_too_many_draws(assessment, settings)
@@ -122,6 +123,7 @@ def fit(
         try:
             settings = options(Settings, **checkpoint.inputs["settings"])
             tree = _sample(assessment, settings, checkpoint, progress, began)
+            tree.attrs |= way_to_model(folder, loaded._origin.folder)
             save_run(tree, folder)
         except (KeyboardInterrupt, InputError):
             if progress and checkpoint.stages and path.is_file():

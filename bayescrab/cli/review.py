@@ -8,10 +8,22 @@ import bayescrab
 from bayescrab.cli.common import Shown, command
 from bayescrab.cli.options import (
     AdviceFlags,
+    Folder,
+    Overwrite,
     RunArgument,
+    Units,
     advice_keywords,
 )
+from bayescrab.formatting import NOT_CONVERGED, figure
 from bayescrab.reporting.review_text import diagnosis_text, report_text
+from bayescrab.reporting.text import table
+
+Replace = Annotated[
+    bool, typer.Option("--overwrite", help="Replace edited files, and keep no copy.")
+]
+Words = Annotated[
+    str | None, typer.Option(metavar="FOLDER", help="Holds your chapter.md and labels.csv.")
+]
 
 
 @command
@@ -59,9 +71,12 @@ def report(
             "historical retrospective; repeat for more.",
         ),
     ] = None,
-    overwrite: Annotated[
-        bool, typer.Option("--overwrite", help="Replace edited files, and keep no copy.")
-    ] = False,
+    include: Annotated[
+        list[str] | None,
+        typer.Option(metavar="FOLDER", help="An analysis that is not beside the run; repeatable."),
+    ] = None,
+    words: Words = None,
+    overwrite: Replace = False,
     **flags: Unpack[AdviceFlags],
 ) -> Shown:
     """Write a draft SAFE chapter in the first run's folder. Several runs are compared."""
@@ -72,7 +87,40 @@ def report(
         tables=tables,
         figures=figures,
         earlier=earlier or (),
+        include=include or (),
+        words=words,
         overwrite=overwrite,
         **advice_keywords(flags),
     )
     return Shown(result, report_text)
+
+
+@command
+def compare(
+    models: Annotated[
+        list[str], typer.Argument(help="Runs, folders of `sensitivity` or `decide`, or models.")
+    ],
+    output: Annotated[
+        str, typer.Option("-o", "--output", help="The .html or .docx file.")
+    ] = "comparison.html",
+    words: Words = None,
+    overwrite: Replace = False,
+) -> Shown:
+    """Set models side by side on one page: how they differ, their advice, and their fit."""
+    result = bayescrab.compare(models, output, words=words, overwrite=overwrite)
+    rows = [["Model", f"OFL ({result['unit']})", "Objective", "Differences"]]
+    for x in result["models"]:
+        name = x["name"] + " (NOT CONVERGED)" * (not x["converged"])
+        rows.append([name, figure(x["ofl"]), figure(x["objective"], 6), str(len(x["differs"]))])
+    notes = [*(f"Warning: {text}" for text in result["warnings"]), f"Wrote {result['report']}"]
+    return Shown(result, lambda _: "\n".join([table(rows), "", *notes]))
+
+
+@command
+def export(
+    run: RunArgument, output: Folder, units: Units = None, overwrite: Overwrite = False
+) -> Shown:
+    """Write a run's draws for R's posterior package, and its results for stockplotr and asar."""
+    result = bayescrab.export(run, output, units=units, overwrite=overwrite)
+    verdict = [] if result["diagnostics"]["converged"] else [NOT_CONVERGED]
+    return Shown(result, lambda x: "\n".join([*verdict, f"Wrote {' and '.join(x['files'])}"]))

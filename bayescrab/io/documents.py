@@ -9,6 +9,7 @@ from bayescrab.checks.changes import DOUBTS
 from bayescrab.checks.scales import Refusal
 from bayescrab.checks.validation import validate
 from bayescrab.errors import InputError
+from bayescrab.io.agency_series import leave_out_other_years
 from bayescrab.io.blank_rows import leave_out_blank_rows
 from bayescrab.io.header_units import settle_header_units
 from bayescrab.io.series import match_fleets
@@ -30,6 +31,7 @@ def assessment_from(document: Document, place: str) -> Assessment:
                 if refusals := [text for text in doubts if isinstance(text, Refusal)]:
                     raise InputError("\n  ".join([f"{place}:", *refusals]))
                 model["notes"] = [*model.get("notes", []), *doubts]
+            leave_out_other_years(model)
             leave_out_blank_rows(model)
             model.update(in_calendar_years(model, place))
     if isinstance(areas, dict):  # the stock's own history

@@ -11,7 +11,10 @@ from bayescrab.spec.origin import Document
 UNIT_OF = "unit of "
 """Followed by a column's name, a row's key for the unit in that column's heading."""
 
-_WEIGHTS = ("catch", "index", "msst", "mmb", "tac", "retained_catch", "total_catch", "ofl", "abc")
+_WEIGHTS = (
+    "catch", "index", "msst", "mmb", "tac", "retained_catch", "total_catch", "ofl", "abc", "bmsy",
+    "projected_mmb",
+)  # fmt: skip
 _SIZES = ("size", "premolt", "increment", "release_size", "recapture_size", "size_from", "size_to")
 _ANY_UNIT = ("effort", "count", "proportion")
 _SPELLINGS = {

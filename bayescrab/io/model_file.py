@@ -3,6 +3,7 @@
 import json
 import os
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -74,15 +75,19 @@ def load(model: Model, overrides: Overrides = ()) -> Assessment:
     if isinstance(model, Assessment):
         if not settings:
             return model
-        document, place = document_of(model), model.name
+        document, place, folder = document_of(model), model.name, model._origin.folder
     elif isinstance(model, str | os.PathLike):
         path = locate(os.fspath(model), Path())
         document, place = read_document(path), str(path)
+        folder = Path(os.path.abspath(path if path.is_dir() else path.parent))
     else:
         document, place = _saved_model(_records_in_memory(model), "the run"), "the run"
+        folder = None
     for changes in as_changes(settings):
         document = change(document, _with_files(changes, document, Path()))
-    return assessment_from(document, f"{place} (with overrides)" if settings else place)
+    assessment = assessment_from(document, f"{place} (with overrides)" if settings else place)
+    assessment._origin = replace(assessment._origin, folder=folder)
+    return assessment
 
 
 def locate(model: str, folder: Path) -> Path:

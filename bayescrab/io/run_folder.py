@@ -9,9 +9,24 @@ from bayescrab.io.inputs import is_input
 from bayescrab.io.outputs import SUPERSEDED, announce, recorded, replace_set
 
 # The main files of the commands that read a run, but for reports, which may have any name.
-_FROM_DRAWS = ("advice.json", "projection.json", "ensemble.json", "power_scaling.json")
+_FROM_DRAWS = ("advice.json", "projection.json", "ensemble.json", "power_scaling.json", "draws.csv")
+MODEL_FOLDER = "model_folder"  # a run's attribute
+_NEAR = 3  # folders above a run
 _REPORTS = (".html", ".docx")
 _BY_DEFAULT = ("report.html", "report.docx", "report", "projection")
+
+
+def way_to_model(run: Path, model: Path | None) -> dict[str, str]:
+    """Record where the author's words will be, if that is near and names no user's home."""
+    project = Path(os.path.abspath(run)).parents[:_NEAR]
+    shared = next((x for x in project if model and model.is_relative_to(x)), None)
+    if (
+        model is None
+        or shared is None
+        or (Path.home().is_relative_to(shared) and shared != Path.home())
+    ):
+        return {}
+    return {MODEL_FOLDER: Path(os.path.relpath(model, run)).as_posix()}
 
 
 def publish_run(stage: Path, folder: Path) -> None:

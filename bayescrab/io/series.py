@@ -5,10 +5,13 @@ from pathlib import Path
 from typing import Any
 
 from bayescrab.errors import InputError
+from bayescrab.io.agency_series import AgencySeries, choice_in
 from bayescrab.io.header_units import UNIT_OF
+from bayescrab.io.issued_tables import read_issued
 from bayescrab.io.overrides import combined
 from bayescrab.io.tables import TABLE, Rows, read_table
 from bayescrab.io.text import Sources, find_file
+from bayescrab.spec.document import rows_of as rows_in
 from bayescrab.spec.origin import Document
 from bayescrab.spec.wording import folded, lines
 
@@ -37,6 +40,25 @@ def with_tables(document: Document, base: Document, folder: Path, sources: Sourc
         used.setdefault(table, set()).add(folded(series))
         return _without_gaps(_one_series(tables[table], series, table[0]))
 
+    def as_issued(node: Document, inherited: Document, path: list[str]) -> Rows:
+        key = ".".join([*path, "rows"])
+        choice = choice_in(node["rows"], key)
+        if not (named := TABLE.fullmatch(choice.file)):
+            raise InputError(
+                f"{key}.file: found '{choice.file:.80}', expected a .csv or .xlsx file"
+            )
+        if len(path) < 2 or path[-2] not in ("catch", "indices", "compositions"):
+            raise InputError(
+                f"{key}: expected a file's name; only a catch, index or composition takes more"
+            )
+        table = read_issued(file := find_file(folder, named[1]), named[2] or "")
+        sources.add(file)
+        model = combined(base, document)
+        series = AgencySeries(table, choice, path, inherited | node, rows_in(inherited), model)
+        rows = series.rows()
+        sources.notes += series.notes
+        return rows
+
     def resolved(node: Document, inherited: Any, path: list[str]) -> Document:
         inherited = inherited if isinstance(inherited, dict) else {}
         if isinstance(node.get("series"), str) and "rows" not in node:
@@ -44,7 +66,9 @@ def with_tables(document: Document, base: Document, folder: Path, sources: Sourc
             raise InputError(f"{key}.series: expected {key}.rows beside it, to name its table")
         result = dict(node)
         for key, value in node.items():
-            if isinstance(value, dict) and key != "checksums":
+            if key == "rows" and isinstance(value, dict):
+                result[key] = as_issued(node, inherited, path)
+            elif isinstance(value, dict) and key != "checksums":
                 # A scenario changes the model as this document leaves it.
                 below = combined(base, document) if path == ["scenarios"] else inherited.get(key)
                 result[key] = resolved(value, below, [*path, key])

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from bayescrab.errors import InputError
-from bayescrab.io.grids import Cell, Grid, Line, read_csv, read_workbook
+from bayescrab.io.grids import Cell, Grid, Likeness, Line, read_csv, read_workbook
 from bayescrab.io.header_units import UNIT_OF
 from bayescrab.io.numbers import Typed, crab_year, decimal_mark, number, plain_number
 from bayescrab.io.spreadsheet_errors import NOT_AVAILABLE, is_error, refusal
@@ -39,10 +39,7 @@ def read_table(path: Path, sheet: str = "") -> Rows:
     Columns headed by a size become the list `values`, and those sizes `bins`; a long table, with
     a row for each size, gives the same. `source` gives each row's file and line.
     """
-    suffix = path.suffix.lower()
-    if suffix in (".xls", ".ods") or (sheet and suffix != ".xlsx"):
-        raise InputError(f"{path}: found {suffix}, expected a workbook saved as .xlsx")
-    grid = read_workbook(path, sheet, _likeness) if suffix == ".xlsx" else read_csv(path, _likeness)
+    grid = _grid(path, sheet, _likeness)
     try:
         return _rows(grid, path)
     except InputError as error:
@@ -51,11 +48,21 @@ def read_table(path: Path, sheet: str = "") -> Rows:
         raise
 
 
+def table_body(path: Path, sheet: str, likeness: Likeness) -> tuple[Line, list[Line], str]:
+    """Give the header, the lines and the separator of a table with columns of its own."""
+    grid = _grid(path, sheet, likeness)
+    return *_body(grid, path, likeness), grid.separator
+
+
+def _grid(path: Path, sheet: str, likeness: Likeness) -> Grid:
+    suffix = path.suffix.lower()
+    if suffix in (".xls", ".ods") or (sheet and suffix != ".xlsx"):
+        raise InputError(f"{path}: found {suffix}, expected a workbook saved as .xlsx")
+    return read_workbook(path, sheet, likeness) if suffix == ".xlsx" else read_csv(path, likeness)
+
+
 def _rows(grid: Grid, path: Path) -> Rows:
-    for line in grid.lines:
-        if error := next((x for x in line.cells if isinstance(x, str) and is_error(x)), None):
-            raise refusal(line.source, error)
-    header, lines = _body(grid, path)
+    header, lines = _body(grid, path, _likeness)
     columns = _columns(header, lines)
     mark = decimal_mark(
         (
@@ -107,9 +114,12 @@ def _likeness(cells: list[Cell]) -> float:
     return known + 0.5 * (sized > 1 and sized + known == len(filled))
 
 
-def _body(grid: Grid, path: Path) -> tuple[Line, list[Line]]:
+def _body(grid: Grid, path: Path, likeness: Likeness) -> tuple[Line, list[Line]]:
     """Give the header and the lines below it, all of one width."""
-    score, top = grid.header(_likeness)
+    for row in grid.lines:
+        if error := next((x for x in row.cells if isinstance(x, str) and is_error(x)), None):
+            raise refusal(row.source, error)
+    score, top = grid.header(likeness)
     above = (x for x in grid.lines[:top] if sum(_size(cell) is not None for cell in x.cells) > 1)
     if line := next(above, None) if score else next(iter(grid.lines), None):
         found = ", ".join(map(str, line.cells))
@@ -177,7 +187,7 @@ def _columns(header: Line, lines: list[Line]) -> dict[int, str | float]:
 def _row(line: Line, columns: dict[int, str | float], mark: str) -> Document:
     row: Document = {"source": line.source}
     for at, name in columns.items():
-        value = _value(line, line.cells[at], name, mark)
+        value = cell_value(line, line.cells[at], name, mark)
         if isinstance(name, float):
             row.setdefault("bins", []).append(name)
             row.setdefault("values", []).append(value)
@@ -198,7 +208,7 @@ def _row(line: Line, columns: dict[int, str | float], mark: str) -> Document:
     return row
 
 
-def _value(line: Line, cell: Cell, name: str | float, mark: str) -> Any:
+def cell_value(line: Line, cell: Cell, name: str | float, mark: str) -> Any:
     """Read a cell. Text that should be a number is passed on, for validation to list."""
     if str(cell).lower() in _MISSING:
         return None

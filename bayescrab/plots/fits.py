@@ -46,13 +46,17 @@ def draw_fit(
     expected: np.ndarray,
     replicated: np.ndarray,
     joined: bool = True,
+    relative: bool = False,
 ) -> None:
-    """Draw data over the posterior of their expected values and the range of new data.
+    """Draw data, with the errors that the model gives them, over their expected values.
 
     Unless `joined`, the fit is broken where years are missing.
     """
-    low, high = quantiles(replicated, [0.05, 0.95])
-    axes.vlines(x, low, high, color=PALE, linewidth=1.5, label="90% of new data", zorder=0)
+    if relative:
+        low, high = observed / quantiles(replicated / expected, [0.95, 0.05])
+    else:
+        low, high = observed - quantiles(replicated - expected, [0.95, 0.05])
+    axes.vlines(x, low, high, color=GREY, linewidth=0.7, label="90% error of the data")
     for rows in np.split(np.arange(len(x)), [] if joined else np.flatnonzero(np.diff(x) > 1) + 1):
         band(axes, x[rows], expected[:, rows], label="Fitted")
     axes.plot(x, observed, "o", color="black", markersize=2.5, label="Observed")
@@ -98,7 +102,15 @@ def _fits(run: Inspection, part: str) -> Figure:
         x = _across(series)
         order = np.argsort(x)
         expected, replicated = (array[:, order] for array in (series.expected, series.replicated))
-        draw_fit(one, x[order], series.observed[order], expected, replicated, part != "catch")
+        draw_fit(
+            one,
+            x[order],
+            series.observed[order],
+            expected,
+            replicated,
+            part != "catch",
+            series.likelihood == "lognormal",
+        )
         if (none := series.found_none) is not None and none.any():
             marked = x[none], series.observed[none]
             one.plot(*marked, "kv", markerfacecolor="white", clip_on=False, label="No crab found")
@@ -110,7 +122,7 @@ def _fits(run: Inspection, part: str) -> Figure:
 
 @styled
 def catch_fits(run: Reviewed) -> Figure:
-    """Plot each catch series, before handling mortality, with its fit and predictive intervals.
+    """Plot each catch series, before handling mortality, with its errors and its fit.
 
     Parameters
     ----------
@@ -131,7 +143,7 @@ def catch_fits(run: Reviewed) -> Figure:
 
 @styled
 def index_fits(run: Reviewed) -> Figure:
-    """Plot each index with its fit and posterior predictive intervals.
+    """Plot each index with its errors and its fit.
 
     Parameters
     ----------
@@ -152,7 +164,7 @@ def index_fits(run: Reviewed) -> Figure:
 
 @styled
 def growth_fits(run: Reviewed) -> Figure:
-    """Plot observed molt increments (mm) with their fit and posterior predictive intervals.
+    """Plot observed molt increments (mm) with their errors and their fit.
 
     Parameters
     ----------
@@ -176,7 +188,7 @@ def growth_fits(run: Reviewed) -> Figure:
 
 @styled
 def maturity_fits(run: Inspection) -> Figure:
-    """Plot each year's shares mature at size, with their fit and posterior predictive intervals."""
+    """Plot each year's shares mature at size, with their errors and their fit."""
     chosen = [
         (s, year) for s in run.series("maturity data", "maturity") for year in np.unique(s.years)
     ]

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib.colors import PowerNorm
 from matplotlib.figure import Figure
 
 from bayescrab.advice.control_rule import MSST, f_ratio
@@ -26,7 +27,7 @@ from bayescrab.plots.style import (
     wrapped,
 )
 from bayescrab.review.comparison import comparison_warnings
-from bayescrab.review.inspection import Reviewed, inspect, inspect_each
+from bayescrab.review.inspection import Inspection, Reviewed, inspect, inspect_each
 from bayescrab.spec.base import years_in
 from bayescrab.spec.simple import Simple
 
@@ -94,6 +95,26 @@ def recruitment(run: Reviewed) -> Figure:
         band(one, draws.year, draws.sel(sex=sex))
         one.set_title(sex)
         by_season(one, f"Recruits ({run.assessment.units.numbers})")
+    return figure
+
+
+@styled
+def numbers_at_size(run: Inspection) -> Figure:
+    """Plot median numbers by year and size, for each sex."""
+    median = run.tree["abundance"].dataset.abundance.median(("chain", "draw"))
+    figure, axes = run_panels(run, "numbers at size", median.sizes["sex"], columns=1, height=2.6)
+    edges = [*median.year.values - 0.5, median.year.values[-1] + 0.5]
+    breaks = dict(run.assessment)["population"].size_breaks
+    for one, sex in zip(axes, median.sex.values, strict=True):
+        own = median.sel(sex=sex).transpose("size", "year")
+        cells = one.pcolormesh(edges, breaks, own, cmap="Blues", norm=PowerNorm(0.5, 0))
+        figure.colorbar(
+            cells,
+            label=f"Numbers ({run.assessment.units.numbers})",
+            format="{x:,.0f}" if own.max() > 100 else "{x:g}",
+        )
+        one.set(title=sex, xlabel="Year", ylabel="Size (mm)")
+        one.locator_params(axis="x", integer=True)
     return figure
 
 

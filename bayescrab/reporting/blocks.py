@@ -1,5 +1,6 @@
 """What a report is made of, whatever its format."""
 
+import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -9,9 +10,12 @@ from matplotlib.figure import Figure
 
 from bayescrab.review.inspection import NotApplicable
 
-type Style = Literal["", "good", "bad", "note", "finding", "author"]
+type Style = Literal[
+    "", "good", "bad", "note", "finding", "author", "words"
+]  # the last is the author's own
 
 AUTHOR = "[Author:"  # begins every passage that only the author can write
+_TECHNICAL = re.compile(r"--\w|`|[A-Za-z]{2}\.[A-Za-z]{2}| = \"|; (set|check|compare|give) ")
 
 
 @dataclass(frozen=True)
@@ -19,7 +23,6 @@ class Text:
     text: str
     style: Style = ""
     lead: str = ""  # bold words before it
-    action: str = ""  # what to do about a finding, in italics after it
     see: Sequence[str] = ()  # names of tables and figures to cite; those not shown are passed over
 
 
@@ -55,18 +58,19 @@ class Section:
     area: str = ""
 
 
-def for_author(request: str) -> str:
-    return f"{AUTHOR} {request}]"
-
-
-def prompt(request: str) -> Text:
-    """Mark a place for what only the author can write."""
-    return Text(for_author(request), "author")
+def reminder(request: str) -> Text:
+    """Mark something for the author to do, which is no part of the chapter."""
+    return Text(f"{AUTHOR} {request}]", "author")
 
 
 def warnings(texts: Iterable[str]) -> Blocks:
-    for text in texts:
-        yield Text(f"{text.rstrip('.')}.", "note", lead="Warning:")
+    """A warning that names a key, a file or an option is for the author, and not the reader."""
+    for text in (f"{text.rstrip('.')}." for text in texts):
+        yield (
+            reminder(f"check this warning. {text}")
+            if _TECHNICAL.search(text)
+            else Text(text, "note", lead="Warning:")
+        )
 
 
 def picture(

@@ -72,25 +72,36 @@ _HEADINGS = {
     "bound": "At bound",
     "on_average": "Posterior mean",
     "describes": "Crab",
+    "ofl_change": "Change in OFL",
+    "mmb_error": "Error in MMB",
+    "recruits_error": "Error in recruits",
+    "ofl_year": "OFL's year",
+    "p_overfishing": "P(overfishing)",
+    "p_overfished": "P(overfished)",
+    "mase": "MASE",
+    "rmse": "RMSE",
 }
 _DECIMALS = {
     **dict.fromkeys(("ess_bulk", "ess_tail", "steps_per_draw"), 0),
     **dict.fromkeys(("mean_log_density", "elpd", "se", "p_loo", "difference", "difference_se"), 1),
     **dict.fromkeys(("acceptance", "bfmi", "sdnr", "osa_sdnr", "francis_weight", "weight"), 2),
     **dict.fromkeys(("posterior_coverage", "prior_coverage", "sd_over_prior_sd"), 2),
-    **dict.fromkeys(("at_mode", "on_average", "tested_pstar"), 2),
+    **dict.fromkeys(("at_mode", "on_average", "tested_pstar", "p_overfishing", "p_overfished"), 2),
     **dict.fromkeys(("rhat", "runs_p", "predictive_p", "correlation"), 3),
     **dict.fromkeys(("probability", "p_ever_overfished", "p_rebuilt", "implied_pstar"), 3),
     **dict.fromkeys(("status", "final_status", "objective"), 2),
     **dict.fromkeys(("mass", "mass_mcse", "directed_f", "fofl", "natural_mortality"), 3),
-    **dict.fromkeys(("sds", "by"), 1),
+    **dict.fromkeys(("sds", "by", "years_closed"), 1),
 }
 _ALIKE = (
     ("msst", "mmb", "projected_mmb", "current_mmb", "bmsy", "q05", "q95"),
     ("tac", "retained_catch", "total_catch"),
     ("ofl", "ofl_q05", "ofl_q95", "abc", "maximum_abc", "buffered_abc"),
 )
-_PERCENTAGES = ("buffer", "relative_difference")
+_PERCENTAGES = (
+    "buffer", "relative_difference", "ofl_change", "mmb_error", "recruits_error", "catch_variation",
+    "bias", "rmse", "coverage",
+)  # fmt: skip
 _AS_GIVEN = ("lower", "upper", "value", "gamma", "sigma_b")  # settings, which need no padding
 
 
@@ -127,5 +138,6 @@ def cell(column: str, value: Any, decimals: int | None = None) -> str:
     if column in _AS_GIVEN:
         return f"{round(value, 12):z,.6g}"
     if (decimals := _DECIMALS.get(column, decimals)) is not None:
-        return f"{value:z,.{decimals}f}"
+        lost = decimals > 3 and not round(value, decimals)
+        return figure(round(value, 12), 2) if lost else f"{value:z,.{decimals}f}"
     return figure(round(value, 12), 2 if column == "mcse" else 4)

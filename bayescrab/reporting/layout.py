@@ -2,15 +2,17 @@
 
 import re
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from bayescrab.formatting import printable
 from bayescrab.reporting.blocks import Picture, Section, Style, Table, Text
 from bayescrab.reporting.cells import cell, heading, shared_decimals
+from bayescrab.reporting.labels import Labels
 from bayescrab.reporting.pictures import Painter
 from bayescrab.reporting.report_files import Entry, ReportFiles, file_stem
 
 SUBSCRIPT = re.compile(r"(?<=\b[BF])_(MSY|OFL)\b")
+EMPHASIS = re.compile(r"(?<![\w*])(\*{1,2})(?=[^\s*])(.+?)(?<=[^\s*])\1(?![\w*])")  # as in Markdown
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,6 @@ class Paragraph:
     text: str
     style: Style
     lead: str
-    action: str
     cited: list[tuple[str, str]]  # the area and name of each table or figure
 
 
@@ -82,7 +83,7 @@ class Report:
 
 
 def lay_out(
-    front: Front, sections: Iterable[Section], paint: Painter, files: ReportFiles
+    front: Front, sections: Iterable[Section], paint: Painter, files: ReportFiles, labels: Labels
 ) -> Report:
     """Number, round and draw every block, handing each table and figure to `files`."""
     report = Report(front)
@@ -90,12 +91,14 @@ def lay_out(
         area, shown = section.area, list[Paragraph | Grid | Image]()
         for block in section.blocks:
             if isinstance(block, Text):
-                text, lead, action = map(printable, (block.text, block.lead, block.action))
+                # The author's words stay as they are, and a reminder must give the real keys.
+                text = block.text if block.style in ("words", "author") else labels(block.text)
                 cited = [(area, name) for name in block.see]
-                shown.append(Paragraph(text, block.style, lead, action, cited))
+                shown.append(Paragraph(printable(text), block.style, block.lead, cited))
                 continue
-            stem = file_stem(area, block.name)
+            stem, block = file_stem(area, block.name), replace(block, caption=labels(block.caption))
             if isinstance(block, Picture):
+                labels.relabel(block.figure)
                 caption, png = report.number("Figure", block, area), paint(block.figure)
                 shown.append(Image(caption, png))
                 files.add_figure(Entry(stem, caption.label, caption.text), block.figure, png)
@@ -103,7 +106,7 @@ def lay_out(
                 block.caption and not block.table.empty and (block.rows is None or block.rows.any())
             ):
                 caption = report.number("Table", block, area)
-                shown.append(_grid(block, caption))
+                shown.append(_grid(block, caption, labels))
                 files.add_table(Entry(stem, caption.label, caption.text), block.table)
             else:
                 files.add_table(Entry(stem), block.table)
@@ -113,7 +116,7 @@ def lay_out(
     return report
 
 
-def _grid(block: Table, caption: Caption) -> Grid:
+def _grid(block: Table, caption: Caption, labels: Labels) -> Grid:
     table = block.table if block.rows is None else block.table[block.rows]
     if block.columns is None:
         table = table.dropna(axis=1, how="all")
@@ -125,14 +128,16 @@ def _grid(block: Table, caption: Caption) -> Grid:
     decimals = shared_decimals(columns) if block.aligned else {}
     cells = []
     for name, values in columns.items():
-        texts = [cell(name, value, decimals.get(name)) for value in values]
+        texts = [
+            labels(x) if isinstance(x, str) else cell(name, x, decimals.get(name)) for x in values
+        ]
         if block.starred is not None and name in block.starred:
             stars = block.starred[name][table.index]
             texts = [f"*{text}" if star else text for text, star in zip(texts, stars, strict=True)]
         cells.append(texts)
     return Grid(
         caption,
-        headings=[printable(heading(name)) for name in columns],
+        headings=[printable(heading(labels(name) if " " in name else name)) for name in columns],
         is_text=[
             name in ("year", "season") or any(isinstance(x, str) for x in values)
             for name, values in columns.items()

@@ -8,7 +8,7 @@ from markupsafe import Markup, escape
 
 from bayescrab.formatting import printable
 from bayescrab.reporting.blocks import AUTHOR
-from bayescrab.reporting.layout import SUBSCRIPT, Report
+from bayescrab.reporting.layout import EMPHASIS, SUBSCRIPT, Report
 from bayescrab.tables.export import writing
 
 
@@ -23,6 +23,7 @@ def write_page(report: Report, path: Path) -> None:
         "kind": lambda element: type(element).__name__,
         "base64": lambda data: base64.b64encode(data).decode(),
         "typeset": _typeset,
+        "emphasised": _emphasised,
     }
     page = environment.get_template("report.html").render(report=report, author=AUTHOR)
     with writing(path) as partial:
@@ -32,3 +33,8 @@ def write_page(report: Report, path: Path) -> None:
 def _typeset(text: str) -> Markup:
     """Escape text, and then lower the subscripts of B_MSY and its like."""
     return Markup(SUBSCRIPT.sub(r"<sub>\1</sub>", str(escape(text))))
+
+
+def _emphasised(text: Markup) -> Markup:
+    tags = {"*": "em", "**": "strong"}
+    return Markup(EMPHASIS.sub(lambda x: f"<{tags[x[1]]}>{x[2]}</{tags[x[1]]}>", str(text)))

@@ -1,18 +1,18 @@
-"""Write a report: the chapter's sections, laid out as a web page or a Word document."""
+"""Write a report: sections, laid out as a web page or a Word document."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
 from bayescrab.io.folders import staging
 from bayescrab.io.outputs import announce, recorded, replace_set
-from bayescrab.reporting import chapter
-from bayescrab.reporting.chapter.subject import Subject
-from bayescrab.reporting.layout import lay_out
+from bayescrab.reporting.blocks import Section
+from bayescrab.reporting.labels import Labels
+from bayescrab.reporting.layout import Front, lay_out
 from bayescrab.reporting.page import write_page
 from bayescrab.reporting.pictures import painter
 from bayescrab.reporting.report_files import PRINT_DPI, ReportFiles
 from bayescrab.reporting.word import write_word
-from bayescrab.spec.simple import Simple
 
 FIGURE_FORMATS = ("png", "svg", "pdf")
 _SCREEN_DPI = 130
@@ -23,8 +23,15 @@ class Written(NamedTuple):
     kept: Path | None  # where an edited report that stood in the way now is
 
 
+class Contents(NamedTuple):
+    front: Front
+    sections: Iterable[Section]
+    labels: Labels
+    many_figures: bool
+
+
 def write_report(
-    subject: Subject, path: Path, tables: bool, figures: str | None, overwrite: bool
+    contents: Contents, path: Path, tables: bool, figures: str | None, overwrite: bool
 ) -> Written:
     """Write the format of the path's suffix, and any files in a folder named like the report."""
     folder, beside, as_word = path.parent, path.with_suffix(""), path.suffix.lower() == ".docx"
@@ -39,8 +46,8 @@ def write_report(
     dpi = PRINT_DPI if as_word or "png" in formats else _SCREEN_DPI
     with staging(folder, path.name) as stage:
         files = ReportFiles(stage / beside.name, "csv" in formats, sorted(formats - {"csv"}))
-        with painter(not isinstance(subject.run.assessment, Simple), dpi) as paint:
-            report = lay_out(chapter.front(subject), chapter.sections(subject), paint, files)
+        with painter(contents.many_figures, dpi) as paint:
+            report = lay_out(contents.front, contents.sections, paint, files, contents.labels)
             (write_word if as_word else write_page)(report, stage / path.name)
             saved = [folder / file.relative_to(stage) for file in files.finish()]
         kept = replace_set(stage, folder, path.name, earlier, "none" if overwrite else "edited")

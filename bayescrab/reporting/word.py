@@ -2,6 +2,7 @@
 
 import io
 from datetime import UTC, datetime
+from itertools import batched
 from pathlib import Path
 
 from docx.document import Document
@@ -15,6 +16,7 @@ from bayescrab.formatting import NOT_CONVERGED, printable
 from bayescrab.reporting import word_styles as styles
 from bayescrab.reporting.blocks import AUTHOR
 from bayescrab.reporting.layout import (
+    EMPHASIS,
     SUBSCRIPT,
     Caption,
     Front,
@@ -84,12 +86,15 @@ def _add_text(paragraph: WordParagraph, text: str, style: str | None = None) -> 
 
 
 def _add_paragraph(document: Document, text: Paragraph, cited: list[Caption]) -> WordParagraph:
-    paragraph = document.add_paragraph(style=styles.TEXT[text.style])
+    paragraph = document.add_paragraph(style=styles.TEXT.get(text.style, styles.TEXT[""]))
     if text.lead:
         _add_text(paragraph, f"{text.lead} ", "Strong")
-    _add_text(paragraph, text.text)
-    if text.action:
-        _add_text(paragraph, f" {text.action}", "Emphasis")
+    # Splitting gives plain text, and then each emphasis's stars, its text and the plain after it.
+    plain, *rest = EMPHASIS.split(text.text) if text.style == "words" else [text.text]
+    _add_text(paragraph, plain)
+    for stars, stressed, plain in batched(rest, 3):
+        _add_text(paragraph, stressed, "Emphasis" if stars == "*" else "Strong")
+        _add_text(paragraph, plain)
     for number, caption in enumerate(cited):
         paragraph.add_run(", " if number else " See ")
         _add_field(paragraph, rf"REF {_bookmark(caption)} \h", caption.label)

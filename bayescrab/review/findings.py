@@ -9,6 +9,7 @@ import numpy as np
 from bayescrab.formatting import figure
 from bayescrab.inference.mcmc.convergence import MAX_RHAT, MIN_BFMI, MIN_ESS, REAL_MASS
 from bayescrab.review.chains import separation
+from bayescrab.review.fit_statistics import FitStatistics
 from bayescrab.review.inspection import Inspection
 from bayescrab.review.loo import MOST_K
 from bayescrab.review.parameters import correlated_pairs
@@ -217,9 +218,13 @@ def _asymptotic_sds(run: Inspection) -> Iterator[Finding]:
         )
 
 
+def fits_badly(series: FitStatistics) -> bool:
+    return series.weight > 0 and series.predictive_p < 0.01
+
+
 def _fit(run: Inspection) -> Iterator[Finding]:
     fitted = {f"{x.part} {x.series}": x for x in run.fit_statistics if x.weight > 0}
-    if poor := [name for name, x in fitted.items() if x.predictive_p < 0.01]:
+    if poor := [name for name, x in fitted.items() if fits_badly(x)]:
         named = [f"{name} (SDNR {fitted[name].sdnr:.2f})" for name in poor]
         yield Finding(
             "misfit",

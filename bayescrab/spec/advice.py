@@ -39,6 +39,12 @@ class Specification(DataRow):
     total_catch: NonNegative | None = None
     ofl: NonNegative | None = None
     abc: NonNegative | None = None
+    # The basis of that OFL, as it was then estimated.
+    tier: Annotated[str, Field(pattern="^[1-5][abc]?$", coerce_numbers_to_str=True)] | None = None
+    bmsy: NonNegative | None = None
+    projected_mmb: NonNegative | None = None
+    fofl: NonNegative | None = None
+    natural_mortality: NonNegative | None = None
 
 
 class Advice(Section):

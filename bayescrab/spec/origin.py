@@ -1,6 +1,7 @@
 """The document that an Assessment was made from, kept so that changes can be made to it."""
 
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 Document = dict[str, Any]
@@ -16,3 +17,4 @@ class Origin:
 
     document: Document | None = field(default=None, compare=False, repr=False)
     digest: str = field(default="", compare=False)
+    folder: Path | None = field(default=None, compare=False)  # of the user's own model file

@@ -5,6 +5,8 @@ import pandas as pd
 from bayescrab.review.inspection import Reviewed, inspect
 from bayescrab.tables.stock import interval
 
+_FEW_SIZES = 6
+
 
 def abundance(run: Reviewed) -> pd.DataFrame:
     """Give numbers at size, and mature and legal numbers, at the start of each year.
@@ -41,3 +43,19 @@ def abundance(run: Reviewed) -> pd.DataFrame:
     table = pd.concat(frames, ignore_index=True)
     columns = ["quantity", "year", "sex", "size", "median", "q05", "q95"]
     return table[columns].assign(unit=run.assessment.units.numbers, converged=run.converged)
+
+
+def abundance_by_year(table: pd.DataFrame) -> pd.DataFrame:
+    """Give the medians of `abundance` with a row for each year. A few sizes have a column each."""
+    shown = table[
+        table["size"].isna() | (table["size"].nunique() * table.sex.nunique() <= _FEW_SIZES)
+    ]
+    names = [
+        f"{x.sex}s of {x.size:g} mm"
+        if pd.notna(x.size)
+        else f"{str(x.quantity).split('_')[0]} {x.sex}s"
+        for x in shown.itertuples()
+    ]
+    named = shown.assign(name=[name.capitalize() for name in names])
+    wide = named.pivot_table("median", "year", "name", sort=False)
+    return wide.loc[:, wide.any()].rename_axis(columns=None).reset_index()

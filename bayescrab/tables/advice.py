@@ -15,7 +15,7 @@ from bayescrab.formatting import marked, season
 from bayescrab.run.records import recorded
 from bayescrab.run.self_test import tested
 from bayescrab.run.summary import status_events, summarise, unit_factor
-from bayescrab.spec.advice import Advice, Specification
+from bayescrab.spec.advice import Advice
 from bayescrab.spec.areas import Areas
 from bayescrab.spec.assessment import Assessment, SizeStructured
 from bayescrab.spec.base import TONNES
@@ -31,9 +31,7 @@ SIGMAS = (0.0, 0.1, 0.2, 0.3, 0.4)
 BUFFERS = (0.1, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5)
 SAFE_UNITS = ("t", "million lb")  # a chapter gives its specifications in both
 _PAST_YEARS = 4
-_WEIGHTS = [
-    key for key in Specification.model_fields if key not in ("source", "year", "confidential")
-]
+_WEIGHTS = ["msst", "mmb", "tac", "retained_catch", "total_catch", "ofl", "abc"]
 _BASIS_WEIGHTS = ("bmsy", "projected_mmb")
 _STATISTICS = ("median", "q05", "q95", "mcse")
 EVENTS = {
@@ -87,6 +85,7 @@ def specification_tables(
         "specifications": seasons.tail(_PAST_YEARS + 1).reset_index(drop=True),
         "buffer_history": _buffer_history(seasons),
         "basis": _basis(summary, assessment),
+        "catch_weights": _catch_weights(assessment, posterior, past, factor),
         "ofl_by_fleet": _by_fleet(summary),
         "pstar": _pstar(ofl, advice) if advice.tier < 5 else pd.DataFrame(),
         "buffer": _buffers(tree, ofl, advice),
@@ -207,6 +206,18 @@ def _specifications(
     return table.astype({"year": "Int64"})
 
 
+def _catch_weights(
+    assessment: Assessment, posterior: xr.Dataset, past: dict[str, np.ndarray], factor: float
+) -> pd.DataFrame:
+    if "total_catch" not in past:
+        return pd.DataFrame()
+    table, hidden = pd.DataFrame({"year": posterior.year.values}), withheld(assessment)
+    for key in ("retained_catch", "total_catch"):
+        secret = table.year.isin(list(getattr(hidden, key)))
+        table[key] = np.where(secret, np.nan, factor * np.median(past[key], (0, 1)))
+    return table
+
+
 def _basis_in_words(assessment: Assessment, in_seasons: bool = False) -> str:
     """Say what B_MSY, or an OFL of average catch, rests on."""
 
@@ -244,12 +255,27 @@ def _basis(summary: Mapping[str, Any], assessment: Assessment) -> pd.DataFrame:
     settings = {3: {"spr": advice.spr}, 4: {"gamma": advice.gamma}}.get(advice.tier, {})
     if isinstance(assessment, Areas):
         settings = {}  # each area has its own
-    return pd.DataFrame(
+    now = [
         {"year": summary["year"], "tier": summary["tier"], "statistic": statistic}
         | {name: x[statistic] for name, x in figures.items()}
         | {"basis": basis, "basis_in_seasons": _basis_in_words(assessment, True), **settings}
         for statistic in _STATISTICS
-    )
+    ]
+    return pd.DataFrame([*_past_basis(summary, assessment), *now], columns=list(now[0]))
+
+
+def _past_basis(summary: Mapping[str, Any], assessment: Assessment) -> list[dict[str, Any]]:
+    """List the last seasons for which `advice.history` gives the basis of the OFL."""
+    rows, factor = [], unit_factor(assessment, summary["unit"])
+    for row in sorted(assessment.advice.history, key=lambda row: row.year):
+        if (row.tier or row.bmsy) and row.year < (summary["year"] or np.inf):
+            own = row.model_dump(include={"year", "fofl", "natural_mortality"})
+            own |= {key: x and factor * x for key, x in row if key in (*_BASIS_WEIGHTS, "ofl")}
+            status = row.bmsy and row.projected_mmb and row.projected_mmb / row.bmsy
+            rows.append(
+                own | {"tier": row.tier and str(row.tier), "status": status, "statistic": "median"}
+            )
+    return rows[-_PAST_YEARS:]
 
 
 def _by_fleet(summary: Mapping[str, Any]) -> pd.DataFrame:

@@ -1,6 +1,6 @@
-"""Tables that only the report has: its headline figures, its form for risks, and its files."""
+"""Tables that only the report has: its headline figures, and its files."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
@@ -47,14 +47,6 @@ def _other_ofl(summary: Summary) -> dict[str, dict[str, float]]:
     if not (other := other_ofl(summary["conventions"])):
         return {}
     return {f"OFL {other.label}, at the mode ({summary['unit']})": {"median": other.ofl}}
-
-
-def risk_table(evidence: Mapping[str, Sequence[str]], blanks: Mapping[str, str]) -> pd.DataFrame:
-    """Give a row for each kind of risk: the run's evidence, and `blanks` for the author."""
-    return pd.DataFrame(
-        {"consideration": kind, "from_this_run": "\n".join(sentences), **blanks}
-        for kind, sentences in evidence.items()
-    )
 
 
 def contents(files: Sequence[tuple[str, str, str]]) -> pd.DataFrame:

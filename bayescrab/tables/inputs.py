@@ -126,6 +126,16 @@ def index_data(run: Inspection) -> pd.DataFrame:
     return _wide(cells, ["year", "repeat"]).drop(columns="repeat")
 
 
+def sample_size_data(model: SizeStructured) -> pd.DataFrame:
+    """Give each composition's sample size, with a row for each year."""
+    cells = [
+        (row.year, f"{name} sizes", nan if row.confidential else row.sample_size)
+        for name, series in model.compositions.items()
+        for row in series.rows
+    ]
+    return _wide(cells, ["year"])
+
+
 def _column(run: Inspection, name: str, row: Any, rows: Sequence[Any]) -> tuple[str, float]:
     """Name a row's column by what sets it apart in its series, and give its unit's factor."""
     keys = ("fleet", "kind", "sex", "maturity")

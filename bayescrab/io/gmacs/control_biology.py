@@ -45,10 +45,16 @@ def read_schedules(control: Control) -> None:
             if kind == 3
             else [{}]
         )
-        population["weight"] = [
-            owner | year | _schedule_row(control, data.bins, "weight at size")
-            for owner, year in product(owners, years)
-        ]
+        population["weight"] = rows = []
+        for owner, year in product(owners, years):
+            rows.append(owner | year | _schedule_row(control, data.bins, "weight at size"))
+            # The shares mature come next, and are as wide, so a short table would swallow them.
+            if max(rows[-1]["values"]) == 1 != max(rows[0]["values"]) and kind == 3:
+                stream.doubt(
+                    f"found shares, expected weights: the table of weight at size has "
+                    f"{len(rows) - 1} rows, and needs {len(owners) * len(years)}, one for each "
+                    f"group and each year from {data.years.start} to {data.years.stop}"
+                )
     for key in ("mature", "legal"):
         population[key] = [
             {"sex": sex} | _schedule_row(control, data.bins, f"the share of {sex}s that are {key}")

@@ -2,19 +2,15 @@
 
 from collections.abc import Callable, Iterator
 
-from bayescrab.reporting.blocks import AUTHOR, Blocks, Section, prompt
-from bayescrab.reporting.chapter import advice, appendix, data, results, risks, summary
+from bayescrab.reporting.blocks import Blocks, Section
+from bayescrab.reporting.chapter import advice, analyses, appendix, data, results, risks, summary
+from bayescrab.reporting.chapter.equations import equations
 from bayescrab.reporting.chapter.subject import Subject
 from bayescrab.reporting.layout import Front
 from bayescrab.review.inspection import Inspection
 from bayescrab.run.records import recorded
 
-_CHANGES = {
-    "Management of the fishery": "say what has changed in management since the last assessment.",
-    "Input data": "list the data that were added or revised.",
-    "Assessment methods": "say how the model differs from the one last accepted.",
-    "Assessment results": "say how those changes moved MMB, status and the OFL.",
-}
+_CHANGES = ("Management of the fishery", "Input data", "Assessment methods", "Assessment results")
 
 
 def front(subject: Subject) -> Front:
@@ -23,8 +19,7 @@ def front(subject: Subject) -> Front:
         title=f"{model.stock or model.name}",
         subtitle=(
             f"Stock assessment{summary.for_season(subject.run)}: model {model.name}, Tier "
-            f"{subject.run.summary['tier']}. Yellow passages that begin {AUTHOR} ...] mark what "
-            "only the author can write."
+            f"{subject.run.summary['tier']}"
         ),
         failed={
             label: recorded(run.tree, "diagnostics")["problems"]
@@ -36,7 +31,7 @@ def front(subject: Subject) -> Front:
 
 def sections(subject: Subject) -> Iterator[Section]:
     """Lay out the first run in full, with its comparison with any others."""
-    run = subject.run
+    run, author = subject.run, subject.author
 
     def each(title: str, blocks: Callable[[Inspection], Blocks]) -> Iterator[Section]:
         """Give a subsection for the whole stock, and one for each of its areas."""
@@ -48,23 +43,21 @@ def sections(subject: Subject) -> Iterator[Section]:
         yield Section("Advice", summary.area_advice(subject, own), area=area)
 
     yield Section("A. Summary of major changes", level=1)
-    for title, request in _CHANGES.items():
-        yield Section(title, [prompt(request)])
-    request = "quote each open comment of the SSC and the Crab Plan Team, and answer it."
-    yield Section("B. Responses to SSC and CPT comments", [prompt(request)], 1)
-    request = "describe the species, its range and life history, the fishery and its management."
-    yield Section("C. Introduction", [prompt(request)], 1)
+    for topic in _CHANGES:
+        yield Section(topic, author(topic))
+    yield Section("Bridge from the last assessment", analyses.shown(subject, "bridge"))
+    yield Section("B. Responses to SSC and CPT comments", author("Responses to comments"), 1)
+    yield Section("C. Introduction", author("Introduction"), 1)
 
-    request = "cite each source, say how it was sampled, and name data that were left out."
-    yield Section("D. Data", [prompt(request)], 1)
+    yield Section("D. Data", author("Data"), 1)
     yield from each("Sources and years", data.sources)
-    yield from each("Catch", data.catches)
+    yield from each("Catch", lambda own: data.catches(subject, own))
     yield from each("Indices of abundance", data.indices)
+    yield from each("Sample sizes", data.sample_sizes)
 
-    request = "give the history of models for this stock, and this model's critical assumptions."
-    yield Section("E. Analytic approach", [prompt(request)], 1)
+    yield Section("E. Analytic approach", author("Analytic approach"), 1)
     yield from each("Model description", results.description)
-    yield Section("Comparison of models", results.comparison(subject.runs))
+    yield Section("Comparison of models", results.comparison(subject))
     yield from each("Convergence and model checks", results.review)
     yield from each("Modes of the posterior", results.rival_modes)
     yield from each("Parameters", results.parameters)
@@ -73,22 +66,24 @@ def sections(subject: Subject) -> Iterator[Section]:
     yield from each("Size compositions", results.compositions)
     yield from each("Selectivity and biology", results.biology)
     yield from each("Biomass, recruitment and fishing mortality", results.stock)
+    yield from each("Numbers of crab", results.numbers)
     yield Section("Retrospective and sensitivity analyses", results.retrospective(subject))
 
     yield Section("F. Calculation of the OFL and ABC", level=1)
     yield from each("Overfishing level", lambda own: advice.ofl(subject, own))
     yield from each("Acceptable biological catch", lambda own: advice.abc(subject, own))
-    yield Section("Risk table", risks.risk_table(run))
-    yield Section("G. Projections and rebuilding", advice.projections(run), 1)
-    request = (
-        "name the gaps in data and knowledge that bear on the advice, and the research needed."
-    )
-    yield Section("H. Data gaps and research priorities", [prompt(request)], 1)
-    request = "describe the ecosystem's effects on the stock and the fishery's on the ecosystem."
-    yield Section("I. Ecosystem considerations", [prompt(request)], 1)
-    yield Section("J. Literature cited", [prompt("list the works that you cite.")], 1)
+    in_conflict = bool((conflict := run.summary["conflict"]) and conflict["found"])
+    decision = analyses.shown(subject, "decide", otherwise="decide" * in_conflict)
+    yield Section("What each buffer risks", decision)
+    yield Section("Harvest rules in closed loop", analyses.shown(subject, "mse"))
+    yield Section("Risk table", risks.risk_table(subject))
+    yield Section("G. Projections and rebuilding", advice.projections(subject), 1)
+    yield Section("H. Data gaps and research priorities", author("Data gaps"), 1)
+    yield Section("I. Ecosystem considerations", author("Ecosystem"), 1)
+    yield Section("J. Literature cited", author("Literature cited"), 1)
 
-    yield Section("Appendix: diagnostics and reproducibility", level=1)
+    yield Section("Appendix: equations, diagnostics and reproducibility", level=1)
+    yield from each("Equations", equations)
     yield from each("Chains", appendix.chains)
     yield from each("Predictive checks", appendix.predictive_checks)
     yield Section("Inputs and versions", appendix.provenance(subject))

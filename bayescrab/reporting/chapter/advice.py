@@ -2,20 +2,19 @@
 
 import json
 
+import xarray as xr
+
 from bayescrab import plots
-from bayescrab.errors import InputError
 from bayescrab.plots.advice import draw_dynamic_b0, draw_per_recruit, draw_pstar, draw_yield
 from bayescrab.reporting.advice_text import recruitment_assumed
-from bayescrab.reporting.blocks import Blocks, Picture, Table, Text, picture, prompt, warnings
+from bayescrab.reporting.blocks import Blocks, Picture, Table, Text, picture, reminder, warnings
+from bayescrab.reporting.chapter.sentences import rebuilding
 from bayescrab.reporting.chapter.subject import Subject
 from bayescrab.reporting.chapter.summary import in_each_unit
 from bayescrab.review.inspection import Inspection
-from bayescrab.run.outlook import DRAWS, FOLDER, saved_projection
-from bayescrab.run.projection import projected
-from bayescrab.spec.projection import Projection
+from bayescrab.run.outlook import DRAWS, FOLDER
 from bayescrab.tables.advice import projection_tables
 
-_PROJECTED_DRAWS = 500
 _DECISION = (
     "policy", "mean_total_catch", "final_status", "p_ever_overfished", "p_rebuilt",
     "rebuilt_season",
@@ -95,42 +94,35 @@ def abc(subject: Subject, run: Inspection) -> Blocks:
         columns = ["season", "ofl", "abc", "buffer"]
         caption = "History of the OFL and ABC ({unit}), and of the buffer between them."
         yield from in_each_unit(found, "buffer_history", caption, columns)
-        yield prompt(
-            "give the reasons for the buffers of the last five years, and for this year's."
+        yield from subject.author("Past buffers")
+
+
+def projections(subject: Subject) -> Blocks:
+    run, (projection, was_saved, problem) = subject.run, subject.projection
+    if (
+        run.can_be_projected
+        and not was_saved
+        and run.folder
+        and (run.folder / FOLDER / DRAWS).exists()
+    ):
+        yield reminder(
+            "the saved projection is left out, because it has other advice settings, draws or "
+            "units than this chapter, or is from another release. Run the project command "
+            "again with the chapter's settings to use your own policies and years."
         )
+    if problem:
+        yield reminder(f"there is no projection: {problem}")
+    if projection is not None:
+        yield from _projections(run, projection)
+    yield from subject.author("Outlook")
 
 
-def projections(run: Inspection) -> Blocks:
-    if run.can_be_projected:
-        yield from _projections(run)
-    yield prompt(
-        "give the outlook, and the progress of any rebuilding plan, or say that none applies."
-    )
-
-
-def _projections(run: Inspection) -> Blocks:
-    projection = saved_projection(run.folder, run.tree, run.unit) if run.folder else None
-    source = "as saved by the project command"
-    if projection is None:
-        source = "with the project command's defaults"
-        if run.folder and (run.folder / FOLDER / DRAWS).exists():
-            yield Text(
-                "The saved projection is left out, because it has other advice settings, draws or "
-                "units than this chapter, or is from another release. Run the project command "
-                "again with the chapter's settings to use your own policies and years.",
-                "note",
-            )
-        try:
-            projection = projected(run.tree, Projection(draws=_PROJECTED_DRAWS), run.unit)
-        except InputError as error:
-            yield Text(f"No projection: {error}", "note")
-            return
+def _projections(run: Inspection, projection: xr.Dataset) -> Blocks:
     summary = json.loads(projection.attrs["summary"])
-    changes = "".join(f", {key} = {x}" for key, x in summary["settings"]["overrides"].items())
     assumed = recruitment_assumed(summary)
     yield Text(
         f"The stock is projected for {projection.sizes['year']} years from "
-        f"{projection.bmsy.size:,} draws, {source}{changes}. {assumed}",
+        f"{projection.bmsy.size:,} draws. {assumed} {rebuilding(summary)}",
         see=["projection decision", "projection"],
     )
     yield from warnings(x for x in summary["warnings"] if x not in run.summary["warnings"])

@@ -7,10 +7,11 @@ import pandas as pd
 from bayescrab import plots
 from bayescrab.formatting import season
 from bayescrab.reporting.blocks import Blocks, Table, Text, picture
+from bayescrab.reporting.chapter.subject import Subject
 from bayescrab.review.inspection import Inspection
 from bayescrab.spec.assessment import SizeStructured
 from bayescrab.spec.simple import RandomWalk
-from bayescrab.tables.inputs import catch_data, data_sources, index_data
+from bayescrab.tables.inputs import catch_data, data_sources, index_data, sample_size_data
 
 _COLUMNS_ACROSS = 8  # even, so that an index stays beside its CV
 
@@ -28,7 +29,7 @@ def sources(run: Inspection) -> Blocks:
         yield from picture(plots.data_coverage, run, "The years with data in each fitted series.")
 
 
-def catches(run: Inspection) -> Blocks:
+def catches(subject: Subject, run: Inspection) -> Blocks:
     if run.areas:
         return
     caption = "Dead catch by season"
@@ -36,6 +37,12 @@ def catches(run: Inspection) -> Blocks:
         caption = "Recorded catch by season, before handling mortality"
     yield from _withheld("catches", map(season, sorted(run.withheld.total_catch)))
     yield from _in_pieces("catch_data", catch_data(run), "season", caption)
+    if (weights := subject.advice_tables(run).get("catch_weights")) is not None:
+        caption = (
+            f"Catch in weight ({run.unit}), as the model estimates it. The total counts deaths."
+        )
+        columns = ["season", "retained_catch", "total_catch"]
+        yield Table("catch_weights", weights, caption, columns, aligned=True)
     caption = "The catches whose means add up to the OFL."
     yield from picture(plots.average_catch, run, caption)
 
@@ -46,6 +53,12 @@ def indices(run: Inspection) -> Blocks:
         years = {r.year for x in run.assessment.indices.values() for r in x.rows if r.confidential}
         yield from _withheld("indices", map(str, sorted(years)))
         yield from _in_pieces("index_data", index_data(run), "year", caption)
+
+
+def sample_sizes(run: Inspection) -> Blocks:
+    if isinstance(run.assessment, SizeStructured) and run.assessment.compositions:
+        caption = "Input sample sizes of the size compositions"
+        yield from _in_pieces("sample_sizes", sample_size_data(run.assessment), "year", caption)
 
 
 def _withheld(what: str, years: Iterable[str]) -> Blocks:

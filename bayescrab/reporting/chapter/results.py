@@ -1,12 +1,16 @@
 """The model, its fit, and what it says of the stock's history."""
 
 from bayescrab import plots, tables
+from bayescrab.analyses.side_by_side import of_run
 from bayescrab.errors import InputError
 from bayescrab.formatting import REDUCED
 from bayescrab.plots.compositions import members
 from bayescrab.plots.earlier import historical_retrospective as plot_earlier
 from bayescrab.plots.fits import maturity_fits
-from bayescrab.reporting.blocks import Blocks, Table, Text, picture, prompt, table, warnings
+from bayescrab.plots.stock import numbers_at_size
+from bayescrab.reporting import models
+from bayescrab.reporting.blocks import Blocks, Table, Text, picture, reminder, table, warnings
+from bayescrab.reporting.chapter import analyses
 from bayescrab.reporting.chapter.subject import Subject
 from bayescrab.reporting.chapter.summary import verdict
 from bayescrab.review.comparison import comparison_warnings
@@ -15,6 +19,7 @@ from bayescrab.review.findings import findings
 from bayescrab.review.inspection import Inspection
 from bayescrab.spec.assessment import SizeStructured
 from bayescrab.spec.simple import AverageCatch, RandomWalk
+from bayescrab.tables.abundance import abundance_by_year
 from bayescrab.tables.earlier import historical_retrospective
 from bayescrab.tables.fit import objective_parts
 from bayescrab.tables.inputs import model_structure
@@ -33,7 +38,7 @@ _FIT_STATISTICS = (
     "predictive_p", "posterior_coverage",
 )  # fmt: skip
 _BANDS = "Lines are medians, and bands hold 50% and 90% of the posterior."
-_FIT = "Points are data, the line and bands the fit, and grey bars the central 90% of new data."
+_FIT = "Points are data, with their 90% error bars. The line and bands are the fit."
 _POSTERIOR = (
     "Its posterior was sampled by Markov chain Monte Carlo, and each draw has its own reference "
     "points and OFL."
@@ -64,8 +69,8 @@ def description(run: Inspection) -> Blocks:
     yield from table(model_structure, run, "The structure of the model.")
 
 
-def comparison(runs: dict[str, Inspection]) -> Blocks:
-    if len(runs) < 2:
+def comparison(subject: Subject) -> Blocks:
+    if len(runs := subject.runs) < 2:
         return
     opened = list(runs.values())
     yield from warnings(comparison_warnings(runs))
@@ -82,6 +87,7 @@ def comparison(runs: dict[str, Inspection]) -> Blocks:
         if run.assessment.reduced:
             yield Text(f"{label}: {REDUCED}", "note")
     yield from picture(plots.comparison, opened, f"Each run's OFL and biomass. {_BANDS}")
+    yield from models.details([of_run(label, run) for label, run in runs.items()])
     caption = (
         "Expected log predictive density (elpd) of each run by PSIS-LOO; higher is better. "
         "A difference within two SEs is no evidence, and observations with k > 0.7 make it "
@@ -91,14 +97,15 @@ def comparison(runs: dict[str, Inspection]) -> Blocks:
         yield from table(tables.loo_comparison, opened, caption)
     except InputError as error:
         yield Text(f"{error}.", "note")
-    yield prompt("say which model you recommend, and why.")
+    yield from subject.author("Recommended model")
 
 
 def review(run: Inspection) -> Blocks:
     yield verdict(run)
     found = findings(run)
     for finding in found:
-        yield Text(finding.found, "finding", action=finding.action)
+        yield Text(finding.found, "finding")
+        yield reminder(finding.action)
     if not found and not run.areas:
         yield Text("No check of the chains, the parameters or the fit found anything to act on.")
 
@@ -236,6 +243,16 @@ def stock(run: Inspection) -> Blocks:
     yield from table(tables.time_series, run)
 
 
+def numbers(run: Inspection) -> Blocks:
+    if "abundance" not in run.tree.children:
+        return
+    unit, whole = run.assessment.units.numbers, tables.abundance(run)
+    yield from picture(numbers_at_size, run, "Numbers of crab at size at the start of each year.")
+    caption = f"Numbers at the start of each year ({unit}): posterior medians."
+    yield Table("abundance_by_year", abundance_by_year(whole), caption, aligned=True)
+    yield Table("abundance", whole)
+
+
 def retrospective(subject: Subject) -> Blocks:
     run, earlier = subject.run, subject.earlier
     if "mmb" not in run.posterior:
@@ -257,8 +274,6 @@ def retrospective(subject: Subject) -> Blocks:
             aligned=True,
         )
     else:
-        yield prompt("add earlier assessments' series of MMB, with bayescrab report --earlier.")
-    yield prompt(
-        "add the within-model retrospective and Mohn's rho, from bayescrab retro, and the "
-        "effect of other assumptions, from bayescrab sensitivity."
-    )
+        yield reminder("add earlier assessments' series of MMB, with bayescrab report --earlier.")
+    yield from analyses.shown(subject, "retro", otherwise="retro")
+    yield from analyses.shown(subject, "sensitivity", "profile", "simulate")

@@ -1,16 +1,15 @@
 """The risk table: a form for the author, with the run's diagnostics beside it."""
 
-from bayescrab.reporting.blocks import Blocks, Table, Text, for_author
+import pandas as pd
+
+from bayescrab.reporting.blocks import Blocks, Table, Text
 from bayescrab.reporting.chapter import sentences
+from bayescrab.reporting.chapter.subject import Subject
+from bayescrab.reporting.chapter.topics import RISKS
 from bayescrab.reporting.determinations_text import catch_determinations
 from bayescrab.review.findings import findings
 from bayescrab.review.inspection import Inspection
-from bayescrab.tables import chapter
 
-_BLANKS = {
-    "evaluation": for_author("weigh this, and what lies outside the model."),
-    "level_of_concern": for_author("level"),
-}
 _CHECKS = {  # the findings that bear on risk, by what their names count
     "misfit": "Series fitted worse than their CVs or sample sizes allow",
     "residual_runs": "Series whose residuals keep one sign for years",
@@ -20,21 +19,31 @@ _CHECKS = {  # the findings that bear on risk, by what their names count
 }
 
 
-def risk_table(run: Inspection) -> Blocks:
+def risk_table(subject: Subject) -> Blocks:
+    run = subject.run
     population = [*sentences.biomass(run), *sentences.by_area(run, sentences.recruitment)]
-    evidence = {
-        "Assessment": _assessment(run),
-        "Population dynamics": population or ["The model estimates no biomass or recruitment."],
-        "Environment and ecosystem": ["No diagnostic of this run bears on these."],
-        "Fishery performance": catch_determinations(run.summary),
-    }
+    evidence = [
+        _assessment(run),
+        population or ["The model estimates no biomass or recruitment."],
+        ["No diagnostic of this run bears on these."],
+        catch_determinations(run.summary),
+    ]
     yield Text(
         "The risk table informs the choice of a buffer. Its levels are the author's judgement: no "
         "formula leads from the diagnostics to a level, or from the levels to a buffer.",
         see=["risk_table"],
     )
     caption = "Risk table, with diagnostics from this run."
-    yield Table("risk_table", chapter.risk_table(evidence, _BLANKS), caption)
+    rows = [
+        {
+            "consideration": kind,
+            "from_this_run": "\n".join(lines),
+            "evaluation": subject.author.in_a_cell(f"{kind} risk"),
+            "level_of_concern": subject.author.in_a_cell(f"{kind} level"),
+        }
+        for kind, lines in zip(RISKS, evidence, strict=True)
+    ]
+    yield Table("risk_table", pd.DataFrame(rows), caption)
 
 
 def _assessment(run: Inspection) -> list[str]:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from bayescrab.formatting import figure, probability, season
+from bayescrab.review.findings import first_few, fits_badly
 from bayescrab.review.inspection import Inspection
 from bayescrab.review.trends import biomass_trend, recruitment_trend
 
@@ -40,6 +41,37 @@ def recruitment(run: Inspection) -> list[str]:
         f"Mean recruitment from {recent} was {trend.ratio:.0%} of that from {whole} (90% interval "
         f"{trend.q05:.0%} to {trend.q95:.0%}). The largest was in {season(trend.peak_year)}."
     ]
+
+
+def misfit(run: Inspection) -> list[str]:
+    """Name the indices and compositions that the model fits badly."""
+    fitted = [x for x in run.fit_statistics if x.part != "catch"] if run.has_data else []
+    if not (poor := sorted(filter(fits_badly, fitted), key=lambda x: -x.sdnr)):
+        return []
+    named = [f"{x.series}{' sizes' * (x.part == 'size')} (SDNR {x.sdnr:.1f})" for x in poor]
+    return [
+        f"The model fits {first_few(named)} worse than the stated sampling errors allow. An SDNR "
+        "near 1 is expected, so the OFL's interval may be too narrow."
+    ]
+
+
+def rebuilding(projection: Mapping[str, Any]) -> str:
+    """Give Tmin and Tmax from a projection's summary."""
+    times = projection["rebuilding"]
+    if times["tmin"] is None:
+        years = projection["settings"]["years"]
+        return f"Even with no fishing, under half of the draws reach B_MSY within {years} years."
+    if times["tmin"] == 1:
+        return (
+            "With no fishing, at least half of the draws would be above B_MSY in the coming season."
+        )
+    text = (
+        f"With no fishing, half of the draws reach B_MSY in {times['tmin']} years, by "
+        f"{season(times['tmin_year'])} (Tmin)."
+    )
+    if times["tmax"] is None:
+        return text
+    return f"{text} Tmax is {times['tmax']:.0f} years, to {season(times['tmax_year'])}."
 
 
 def by_area(run: Inspection, say: Callable[[Inspection], list[str]]) -> list[str]:

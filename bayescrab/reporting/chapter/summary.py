@@ -1,9 +1,11 @@
 """The executive summary: the determinations and the advice, then the SAFE's numbered items."""
 
+import json
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import pandas as pd
+import xarray as xr
 
 from bayescrab import plots
 from bayescrab.formatting import REDUCED, beside, figure, percent, probability, season
@@ -13,7 +15,16 @@ from bayescrab.reporting.advice_text import (
     risk_clause,
     tac_sentence,
 )
-from bayescrab.reporting.blocks import Blocks, Style, Table, Text, picture, prompt, table, warnings
+from bayescrab.reporting.blocks import (
+    Blocks,
+    Style,
+    Table,
+    Text,
+    picture,
+    reminder,
+    table,
+    warnings,
+)
 from bayescrab.reporting.chapter import sentences
 from bayescrab.reporting.chapter.subject import Subject
 from bayescrab.reporting.conventions_text import conventions_sentence
@@ -43,6 +54,8 @@ def executive_summary(subject: Subject) -> Blocks:
     style: Style = "bad" if any(status.get(key) for key in findings) else ""
     yield Text("\n".join(determinations(run.summary)), style, lead="Status.")
     yield from _headline(run)
+    for text in sentences.by_area(run, sentences.misfit):
+        yield Text(text, "note", lead="Fit to the data.")
     if model.reduced:
         yield Text(REDUCED, "note")
     yield from warnings([*run.summary["warnings"], *comparison_warnings(subject.runs)])
@@ -50,10 +63,10 @@ def executive_summary(subject: Subject) -> Blocks:
 
     about = (text.rstrip(".") for text in (model.stock or model.name, model.description) if text)
     yield Text(f"{'. '.join(about)}.", lead="1. Stock.")
-    yield prompt("give the species' scientific name and the stock's area.")
+    yield from subject.author("Stock")
     catches = _last_catch(subject.advice_tables(run)["specifications"], run)
     yield Text(catches, lead="2. Catches.", see=["catch_data 1"])
-    yield prompt("describe the trends in retained catch, discards and bycatch.")
+    yield from subject.author("Catches")
     biomass = sentences.biomass(run) or ["This model gives no estimate of biomass."]
     yield Text(" ".join(biomass), lead="3. Stock biomass.", see=["mmb"])
     recruitment = sentences.by_area(run, sentences.recruitment) or ["It is not estimated."]
@@ -68,12 +81,12 @@ def executive_summary(subject: Subject) -> Blocks:
     yield from _ofl_picture(run)
     cited = [*_names("buffer_history"), "risk_table"]
     yield Text(_abc(run), lead="8. Basis for the ABC.", see=cited)
-    yield prompt("recommend a buffer, and give the reasons for it.")
-    text = "Projections give the chance of reaching B_MSY under each fishing policy."
-    if not run.can_be_projected:
-        text = "This model makes no projections."
+    yield from subject.author("Recommended buffer")
+    text = "This model makes no projections."
+    if isinstance(projection := subject.projection.draws, xr.Dataset):
+        text = sentences.rebuilding(json.loads(projection.attrs["summary"]))
     yield Text(text, lead="9. Rebuilding.", see=["projection decision"])
-    yield prompt("say whether a rebuilding plan is in force and, if so, how it is progressing.")
+    yield from subject.author("Rebuilding plan")
 
 
 def area_advice(subject: Subject, run: Inspection) -> Blocks:
@@ -177,7 +190,7 @@ def _specifications(subject: Subject, run: Inspection) -> Blocks:
     for block in in_each_unit(found, "specifications", caption, _SPECIFICATIONS):
         yield replace(block, starred=starred)
     if past.ofl.count() < _SEASONS - 1:
-        yield prompt("complete the past seasons, best as advice.history in the model file.")
+        yield reminder("complete the past seasons, best as advice.history in the model file.")
 
 
 def _is_estimate(row: pd.Series, key: str) -> bool:
