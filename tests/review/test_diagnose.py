@@ -37,6 +37,30 @@ def test_a_short_run_is_caught(short_run, cli):
     assert "NOT CONVERGED" in out.splitlines()[0]
 
 
+def test_the_text_gives_the_verdict_then_findings_by_importance_then_statistics(walk_run):
+    diagnosis = bayescrab.diagnose(walk_run)
+    assert "its advice can be used" in diagnosis_text(diagnosis).splitlines()[0]
+    findings = [
+        {"check": check, "found": f"Saw {check}.", "action": f"Mend {check}.", "names": []}
+        for check in ("at_bound", "misfit", "short_run")
+    ]
+    failed = diagnosis["diagnostics"] | {"converged": False}
+    area = diagnosis | {"diagnostics": failed, "findings": findings}
+    for result in (area, area | {"findings": [], "areas": {"west": area}}):
+        text = diagnosis_text(result)
+        order = ["do not use", "Mend short_run", "Saw short_run", "Saw misfit", "Saw at_", "R-hat"]
+        assert sorted(order, key=text.index) == order
+    assert "Area west: Saw misfit." in text
+
+
+def test_the_text_states_the_limits_that_the_verdict_applies(walk_run):
+    from bayescrab.inference.mcmc.convergence import MAX_RHAT, MIN_BFMI, MIN_ESS
+
+    text = diagnosis_text(bayescrab.diagnose(walk_run))
+    for limit in (f"at most {MAX_RHAT}", f"at least {MIN_ESS}", f"at least {MIN_BFMI}"):
+        assert f"{limit}\n" in text
+
+
 def test_a_stuck_chain_is_caught_whatever_the_file_records(walk_run):
     run = walk_run.copy(deep=True)
     for variable in run["posterior"].data_vars.values():
