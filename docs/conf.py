@@ -20,6 +20,7 @@ html_theme = "furo"
 html_show_copyright = False
 highlight_language = "text"
 myst_heading_anchors = 4
+myst_enable_extensions = ["dollarmath"]
 default_role = "py:obj"
 autodoc_typehints = "none"  # the docstrings say what each argument may be
 napoleon_use_param = napoleon_use_rtype = False  # arguments described together stay together
