@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TypedDict
+from typing import Any, TypedDict
 
 import numpy as np
 
@@ -34,8 +34,8 @@ class Belief:
         return np.sum(list(terms), axis=0)
 
     def _weights(self, key: str) -> np.ndarray:
-        figures = [dict(fit).get(key, NO_FIGURE) for fit in self.fits]
-        return np.array([x["estimate"] for x in figures], float) * self.factors  # type: ignore[index]
+        figures: list[Any] = [dict(fit).get(key, NO_FIGURE) for fit in self.fits]
+        return np.array([x["estimate"] for x in figures], np.float64) * np.array(self.factors)
 
     @property
     def ofl(self) -> np.ndarray:

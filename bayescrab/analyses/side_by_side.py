@@ -63,7 +63,7 @@ class AtMode:
     def arrays(self) -> xr.Dataset:
         """Recruits and selectivity, if it has them."""
         every, coords = self._graph.outputs | self._graph.details, self._graph.model.coords
-        wanted = {key: every[key] for key in ("recruits", "selectivity") if key in every}
+        wanted = {key: x for key, x in every.items() if key in ("recruits", "selectivity")}
         values = self._values({key: x.value for key, x in wanted.items()}) if wanted else {}
         found = xr.Dataset({key: (wanted[key].dims, x) for key, x in values.items()})
         return found.assign_coords({dim: list(coords[dim]) for dim in found.dims})

@@ -152,7 +152,7 @@ def report(
 
 
 def _analyses(run: Inspection, include: Sequence[Folder]) -> tuple[dict[str, Any], list[str]]:
-    """Give the latest result of each command, and warn of any named one that is of another model."""
+    """Give the latest result of each command, and warn of a named one of another model."""
     named = list(saved.named(map(Path, include)))
     found = [*(saved.beside(run.folder, run.assessment) if run.folder else ()), *named]
     others = dict.fromkeys(x.folder for x in named if not saved.is_of(x.folder, run.assessment))

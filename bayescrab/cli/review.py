@@ -111,7 +111,8 @@ def compare(
     rows = [["Model", f"OFL ({result['unit']})", "Objective", "Differences"]]
     for x in result["models"]:
         name = x["name"] + " (NOT CONVERGED)" * (not x["converged"])
-        rows.append([name, figure(x["ofl"]), figure(x["objective"], 6), str(len(x["differs"]))])
+        differences = "-" if x["objective"] is None else str(len(x["differs"]))
+        rows.append([name, figure(x["ofl"]), figure(x["objective"], 6), differences])
     notes = [*(f"Warning: {text}" for text in result["warnings"]), f"Wrote {result['report']}"]
     return Shown(result, lambda _: "\n".join([table(rows), "", *notes]))
 

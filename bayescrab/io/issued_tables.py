@@ -41,7 +41,7 @@ class Issued:
         records = self.records
         for name, given in wanted.items():
             column = self.column(name, key)
-            kept = {}
+            kept: dict[int, Record] = {}
             for choice in given if isinstance(given, list) else [given]:
                 own = {n: x for n, x in enumerate(records) if _matches(x[column], choice)}
                 if not own:

@@ -314,7 +314,7 @@ def _ensemble(result: Result) -> Figure:
     _abcs(axes, [*(None for _ in runs), result["abc"]])
     edges, shares = (np.array(result["histogram"][key]) for key in ("edges", "shares"))
     for number, (run, top) in enumerate(zip(runs, shares.cumsum(0), strict=True)):
-        style = {"color": colour(number + 2), "label": _marked(run), "fill": True}
+        style: Any = {"color": colour(number + 2), "label": _marked(run), "fill": True}
         above.stairs(top, edges, baseline=top - shares[number], **style)
     above.set_ylabel("Share of the mixture")
     above.sharex(axes)

@@ -1,5 +1,7 @@
 """A model's views side by side: their advice, their biomass, their fit and their risks."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -35,7 +37,7 @@ def decision_plot(result: Result) -> Figure:
         title_of(result), converged=result["diagnostics"]["converged"], height=sum(heights)
     )
     unused.remove()
-    strips = figure.subfigures(len(heights), height_ratios=heights)
+    strips = figure.subfigures(len(heights), squeeze=False, height_ratios=heights)[:, 0]
     ofl, status = strips[0].subplots(1, 2, width_ratios=(5, 2), sharey=True)
     risk, fit = strips[1].subplots(1, 2, width_ratios=(4, 3), sharey=True)
     _advice(ofl, status, result)
@@ -71,7 +73,7 @@ def _shade(number: int) -> str:
 def _advice(ofl: Axes, status: Axes, result: Result) -> None:
     values = np.array([list(view["ofl"].values()) for view in result["views"]], float)
     for row, (view, (value, low, high)) in enumerate(zip(result["views"], values, strict=True)):
-        style = {"color": _shade(row), "markerfacecolor": None if view["converged"] else "white"}
+        style: Any = {"color": _shade(row), "mfc": None if view["converged"] else "white"}
         ofl.hlines(row, low, high, color=_shade(row))
         ofl.plot(value, row, "o", markersize=4, **style)
         status.plot(np.array(view["status"], float), row, "o", markersize=4, **style)

@@ -22,6 +22,14 @@ _PARTS = {
     "log_sigma": "log SD", "process_sd": "process SD", "deviations": "deviation",
     "female_deviations": "female deviation", "effects": "effect of", "innovations": "innovation",
 }  # fmt: skip
+_TERMS = {
+    "by_bin": "one value for each size class",
+    "same_as": "the same as another fleet's",
+    "logistic95": "logistic",
+    "discard_deaths": "dead discards",
+    "fishing_penalties": "penalties on F",
+    "recruitment_deviations": "recruitment deviations",
+}
 _PHRASES = {
     r": it needs that season's [\w ]+ in advice\.history": "",
     r" in advice\.history for ": " set for ",
@@ -36,9 +44,13 @@ class Labels:
         self._own, self._words = own, dict[str, str]()
         for model in (area for stock in models for area in areas_of(stock).values()):
             self._words |= {x.name: self._parameter(x) for x in scalars(model)}
-        self._whole = self._words | dict(own)
+            for table in ("fleets", "catch", "indices", "compositions"):
+                if isinstance(names := getattr(model, table, None), Mapping):
+                    self._words |= {x: x.replace("_", " ") for x in names if "_" in x}
+        self._whole = _TERMS | self._words | dict(own)
         # In a sentence, a key of one word could be any word.
-        known = sorted([*(x for x in self._words if "." in x or "[" in x), *own], key=len)
+        keys = (x for x in self._words if re.search(r"[._\[]", x))
+        known = sorted([*keys, *_TERMS, *own], key=len)
         self._pattern = re.compile(
             rf"(?<![\w.])({'|'.join(map(re.escape, known[::-1])) or '$^'})(?![\w\[]|\.\w)"
         )
@@ -70,8 +82,8 @@ class Labels:
         """Change a figure's titles, legends and named ticks, in place."""
 
         def new(text: str) -> str:
-            whole = text.replace("\n", "")  # a long key is broken after a dot
-            if "\n" in text and self(whole) != whole and " " not in whole:
+            whole = re.sub(r"(?<=[._])\n", "", text).replace("\n", " ")  # as before `wrapped`
+            if "\n" in text and self(whole) != whole and re.search(r"[._]\n\w", text):
                 return wrapped(self(whole), max(map(len, text.split("\n"))))
             return self(text)
 

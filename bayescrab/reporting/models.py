@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import batched
+from typing import Any
 
 import pandas as pd
 
@@ -65,15 +66,21 @@ def details(models: Sequence[Compared]) -> Blocks:
 
 def _fits(fits: plots.Fits, area: str, unit: str) -> Blocks:
     known, lead = {name: x for name, x in fits.items() if x}, f"Area {area}. " * bool(area)
-    tables = {
+    tables: dict[str, tuple[str, dict[str, Any]]] = {
         "likelihoods": (
             "Negative log-likelihoods, penalties and priors at each mode. Compare only the same "
             "data, under the same weights.",
             {name: x.objective | {"total": sum(x.objective.values())} for name, x in known.items()},
         ),
-        "sdnr": ("Each series' SDNR at the mode; for sizes, that of the mean size. About 1 is expected.", {n: x.sdnr for n, x in known.items()}),
-        "parameters": ("Estimates at each mode, but for deviations and starting numbers.", {n: x.parameters for n, x in known.items()}),
-    }  # fmt: skip
+        "sdnr": (
+            "Each series' SDNR at the mode; for sizes, that of the mean size. About 1 is expected.",
+            {n: x.sdnr for n, x in known.items()},
+        ),
+        "parameters": (
+            "Estimates at each mode, but for deviations and starting numbers.",
+            {n: x.parameters for n, x in known.items()},
+        ),
+    }
     for key, (caption, columns) in tables.items():
         for number, names in enumerate(batched(columns, _ACROSS), 1):
             table = _across({name: columns[name] for name in names}, key)

@@ -61,7 +61,7 @@ def draws(run: Reviewed) -> pd.DataFrame:
     for name in (name for name in _ADVICE + _YEARLY * public if name in run.posterior):
         values = run.draws(name, name)
         labels = pd.MultiIndex.from_product(
-            [values[dim].values for dim in values.dims[1:]] or [[""]]
+            [list(values[dim].values) for dim in values.dims[1:]] or [[""]]
         )
         names = [f"{name}[{','.join(map(str, x))}]".removesuffix("[]") for x in labels]
         columns |= dict(zip(names, values.values.reshape(len(values), -1).T, strict=True))
@@ -102,7 +102,7 @@ def stockplotr(run: Reviewed) -> pd.DataFrame:
     for area, own in run.areas.items():
         frames += [x.assign(area=area) for x in (*_derived(own), *_fitted(own))]
     table = pd.concat(frames, ignore_index=True).reindex(columns=list(_COLUMNS))
-    return table.assign(era=np.where(table.year.notna(), "time", None)).astype({"year": "Int64"})
+    return table.assign(era=table.year.notna().map({True: "time"})).astype({"year": "Int64"})
 
 
 def _derived(run: Inspection) -> Iterator[pd.DataFrame]:

@@ -1,4 +1,4 @@
-"""Simulate the tutorial's invented stock: write its tables, and print the year that is added."""
+"""Simulate the tutorial's invented stock: write its tables as the agencies lay theirs out."""
 
 from pathlib import Path
 
@@ -11,31 +11,35 @@ GROWTH = np.array([[0.3, 0.6, 0.1], [0, 0.4, 0.6], [0, 0, 1]])
 SURVEY_SELECTIVITY = np.array([0.7, 1, 1])
 POT_SELECTIVITY, RETENTION = np.array([0.3, 0.7, 1]), np.array([0, 0, 1])
 HEADINGS = {
-    "catch": "series,year,catch,cv",
-    "survey": "year,index,cv",
-    "sizes": "year,sample_size,90,105,120",
+    "retained_catch": "crab_year,fishery,tot_retained_wt",
+    "total_catch": "crab_year,fishery,group,total_catch_wt",
+    "survey_biomass": "YEAR,TOTAL_AREA,CATEGORY,BIOMASS_MT,BIOMASS_MT_CV",
+    "survey_sizes": "YEAR,SEX_TEXT,SIZE_1MM,ABUNDANCE",
 }
 
 random = np.random.default_rng(1)
 rows: dict[str, list[str]] = {name: [] for name in HEADINGS}
 
 
-def observed(value: float, cv: float) -> str:
-    return f"{value * random.lognormal(0, np.sqrt(np.log1p(cv**2))):.0f},{cv}"
+def observed(value: float, cv: float) -> int:
+    return round(value * random.lognormal(0, np.sqrt(np.log1p(cv**2))))
 
 
 def survey(year: int, numbers: np.ndarray) -> None:
     seen = numbers * SURVEY_SELECTIVITY
-    rows["survey"].append(f"{year},{observed(seen @ WEIGHT, 0.15)}")
-    counts = random.multinomial(100, seen / seen.sum())
-    rows["sizes"].append(f"{year},100,{','.join(map(str, counts))}")
+    rows["survey_biomass"].append(f"{year},9000,all_male,{observed(seen @ WEIGHT, 0.15)},0.15")
+    for edge, count in zip((90, 105, 120), random.multinomial(100, seen / seen.sum()), strict=True):
+        for size, crab in ((edge + 3, count // 2), (edge + 11, count - count // 2)):
+            rows["survey_sizes"].append(f"{year},male,{size},{crab * 40_000}")
 
 
 def fish(year: int, numbers: np.ndarray) -> np.ndarray:
     caught = numbers * -np.expm1(-random.lognormal(np.log(0.18), 0.2) * POT_SELECTIVITY)
     landed, discarded = caught * RETENTION, caught * (1 - RETENTION)
-    rows["catch"].append(f"landed,{year},{observed(landed @ WEIGHT, 0.03)}")
-    rows["catch"].append(f"discarded,{year},{observed(discarded @ WEIGHT, 0.2)}")
+    lead, legal = f"{year},EX{year % 100}", observed(landed @ WEIGHT, 0.03)
+    rows["retained_catch"].append(f"{lead},{legal}")
+    rows["total_catch"].append(f"{lead},legal_male,{legal}")
+    rows["total_catch"].append(f"{lead},sublegal_male,{observed(discarded @ WEIGHT, 0.2)}")
     return numbers - landed - HANDLING_MORTALITY * discarded
 
 
@@ -43,7 +47,6 @@ def write(last_year: int) -> None:
     for name, heading in HEADINGS.items():
         path = Path(__file__).parent / str(last_year) / f"{name}.csv"
         path.write_text("\n".join([heading, *rows[name], ""]), encoding="utf-8")
-        rows[name].clear()
 
 
 numbers = np.array([1.3e6, 1.0e6, 1.9e6])
@@ -54,4 +57,4 @@ for year in YEARS:
     numbers = fish(year, numbers * np.exp(-0.6 * M)) * np.exp(-0.4 * M) @ GROWTH
     numbers[0] += random.lognormal(np.log(1e6), 0.5)
     survey(year + 1, numbers)
-print(rows)
+write(YEARS[-1] + 1)

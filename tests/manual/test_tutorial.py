@@ -7,6 +7,8 @@ from pathlib import Path
 import docx
 import pytest
 
+import bayescrab
+
 from .examples import ROOT, blocks, commands
 
 NUMBER = r"\d[\d,]*(?:\.\d+)?"
@@ -33,13 +35,13 @@ def check_output(shown, printed):
 def follow(note, text):
     action, _, name = note.rpartition(" ")
     path = Path(name)
-    contents = path.read_text(encoding="utf-8")
+    contents = "" if action == "write" else path.read_text(encoding="utf-8")
     match action:
         case "start of":
             assert contents.startswith(text)
         case "part of":
             assert text in contents
-        case "append to":
+        case "append to" | "write":
             contents += text
         case "edit":
             for old, new in re.findall(r"^-(.*)\n\+(.*)", text, re.MULTILINE):
@@ -50,8 +52,14 @@ def follow(note, text):
     path.write_text(contents, encoding="utf-8")
 
 
+def text_of(path):
+    chapter = docx.Document(path)
+    cells = [cell for table in chapter.tables for row in table.rows for cell in row.cells]
+    return "\n".join(part.text for part in [*chapter.paragraphs, *cells]).replace("\xa0", " ")
+
+
 def test_the_tutorial_leads_from_tables_to_the_chapter(cli, tmp_path, monkeypatch):
-    shutil.copytree(ROOT / "docs" / "tutorial" / "2024", tmp_path / "2024")
+    shutil.copytree(ROOT / "docs" / "tutorial", tmp_path, dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path)
     printed = ""
     for block in blocks((ROOT / "docs" / "tutorial.md").read_text(encoding="utf-8")):
@@ -59,17 +67,29 @@ def test_the_tutorial_leads_from_tables_to_the_chapter(cli, tmp_path, monkeypatc
             check_output(block.text, printed)
         elif block.note:
             follow(block.note, block.text)
-        elif block.text.startswith("cp -r "):
-            shutil.copytree(*block.text.split()[2:])
+        elif block.text.startswith("cp "):
+            for line in block.text.splitlines():
+                shutil.copy(*line.split()[1:])
         else:
             assert len(commands(block)) == len(block.text.splitlines()), "a step would be skipped"
             for words in commands(block):
                 status, printed, error = cli(*words)
                 assert status == 0, printed + error
 
-    chapter = docx.Document("runs/2025/report.docx")
-    cells = [cell for table in chapter.tables for row in table.rows for cell in row.cells]
-    text = "\n".join(part.text for part in [*chapter.paragraphs, *cells])
-    for promised in ("2025/26", "million lb", "25%", "[Author:", "did not occur"):
+    text = text_of("runs/base/report.docx")
+    for promised in ("2025/26", "million lb", "[Author:", "did not occur", "higher-m"):
         assert promised in text
-    assert Path("runs/2025/report/historical_retrospective.png").exists()
+    for section in (
+        "The largest step is",
+        "Mohn's rho for MMB is",
+        "Decision table",
+        "differs from",
+    ):
+        assert section in text
+    assert not re.search(r"fleets\.|\(model units\)|0\.000000|\.values\[", text)
+    assert re.search(
+        r"a buffer of 25%, as in past years. It gives an ABC of [\d.]+ million lb", text
+    )
+    abc = bayescrab.advise("runs/final")["abc"]["buffered"]
+    ours = f"a buffer of 20%, as in past years. It gives an ABC of {abc:.1f} t for 2025/26."
+    assert ours in text_of("runs/final/report.docx")

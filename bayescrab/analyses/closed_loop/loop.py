@@ -125,7 +125,7 @@ class Loop:
                 None if last_catch is None else float(last_catch[n]),
             )
             assert rule.function
-            limit = rule.function(Assessed(year, *(float(x[n]) for x in seen[:3]), last))
+            limit = rule.function(Assessed._make([year, *(float(x[n]) for x in seen[:3]), last]))
             if not (isinstance(limit, int | float | np.number) and 0 <= limit < math.inf):
                 raise InputError(
                     f"rule {rule.name}: found {limit!r:.40}, expected a catch of at least 0"
@@ -176,4 +176,4 @@ class Assessor:
 
 def _plain(array: np.ndarray) -> Any:
     """Give nested lists of JSON values."""
-    return np.where(np.isfinite(array), array, None).tolist()
+    return np.where(np.isfinite(array), array, np.array(None)).tolist()

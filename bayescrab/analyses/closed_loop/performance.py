@@ -61,7 +61,7 @@ def _rebuilt(loops: xr.Dataset) -> np.ndarray:
 
 def _with_errors(figures: Mapping[str, np.ndarray]) -> dict[str, Any]:
     """Give each figure's mean over its leading axis of replicates, and that mean's error."""
-    found = {}
+    found: dict[str, Any] = {}
     for key, x in figures.items():
         found |= {key: x.mean(0), f"{key}_mcse": x.std(0, ddof=1) / np.sqrt(len(x))}
     return found

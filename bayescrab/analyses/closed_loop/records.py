@@ -1,6 +1,7 @@
 """The data that an assessment holds in each loop, as the years bring them."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
@@ -33,7 +34,7 @@ class Records:
         a = extended.assessment
         self._fleets: dict[tuple[str, ...], str] = {}
         if isinstance(a, SizeStructured):
-            tables = {"catch": a.catch, "index": a.indices, "size": a.compositions}
+            tables: dict[str, Any] = {"catch": a.catch, "index": a.indices, "size": a.compositions}
             for part, table in tables.items():
                 self._fleets |= {(part, n): x.rows[-1].fleet for n, x in table.items() if x.rows}
 

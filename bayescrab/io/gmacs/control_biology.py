@@ -46,10 +46,13 @@ def read_schedules(control: Control) -> None:
             else [{}]
         )
         population["weight"] = rows = []
+        first = None
         for owner, year in product(owners, years):
-            rows.append(owner | year | _schedule_row(control, data.bins, "weight at size"))
+            row = _schedule_row(control, data.bins, "weight at size")
+            rows.append(owner | year | row)
+            first = first or row
             # The shares mature come next, and are as wide, so a short table would swallow them.
-            if max(rows[-1]["values"]) == 1 != max(rows[0]["values"]) and kind == 3:
+            if max(row["values"]) == 1 != max(first["values"]) and kind == 3:
                 stream.doubt(
                     f"found shares, expected weights: the table of weight at size has "
                     f"{len(rows) - 1} rows, and needs {len(owners) * len(years)}, one for each "

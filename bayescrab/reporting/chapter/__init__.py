@@ -58,7 +58,7 @@ def sections(subject: Subject) -> Iterator[Section]:
     yield Section("E. Analytic approach", author("Analytic approach"), 1)
     yield from each("Model description", results.description)
     yield Section("Comparison of models", results.comparison(subject))
-    yield from each("Convergence and model checks", results.review)
+    yield from each("Convergence and model checks", lambda own: results.review(subject, own))
     yield from each("Modes of the posterior", results.rival_modes)
     yield from each("Parameters", results.parameters)
     yield from each("Likelihood components", results.likelihood)

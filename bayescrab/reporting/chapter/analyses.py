@@ -16,20 +16,40 @@ _ADVICE = ["ofl", "ofl_q05", "ofl_q95", "bmsy", "status"]
 _SHOWN: dict[str, tuple[str, dict[str, tuple[str, list[str]]]]] = {
     "bridge": (
         "From the last assessment to this one, a change at a time.",
-        {"bridge": ("The effect of each change on the advice ({unit}).", ["step", "change", "ofl_year", "bmsy", "status", "ofl", "ofl_change"])},
+        {
+            "bridge": (
+                "The effect of each change on the advice ({unit}).",
+                ["step", "change", "ofl_year", "bmsy", "status", "ofl", "ofl_change"],
+            )
+        },
     ),
     "retro": (
         "Retrospective fits, with each one's prediction of the next survey.",
-        {"peels": ("MMB ({unit}) in each peel's last year, and its error against the full fit.", ["peel", "last_year", "mmb", "mmb_error", "recruits_error"])},
+        {
+            "peels": (
+                "MMB ({unit}) in each peel's last year, and its error against the full fit.",
+                ["peel", "last_year", "mmb", "mmb_error", "recruits_error"],
+            )
+        },
     ),
     "sensitivity": (
         "The OFL under other assumptions.",
-        {"scenarios": ("Advice under other assumptions ({unit}).", ["scenario", *_ADVICE, "ofl_change"])},
+        {
+            "scenarios": (
+                "Advice under other assumptions ({unit}).",
+                ["scenario", *_ADVICE, "ofl_change"],
+            )
+        },
     ),
     "profile": ("A profile of the objective, by part and by series.", {}),
     "simulate": (
         "The model refitted to simulated data.",
-        {"performance": ("Its errors, and the coverage of its 90% intervals.", ["figure", "replicates", "bias", "rmse", "coverage"])},
+        {
+            "performance": (
+                "Its errors, and the coverage of its 90% intervals.",
+                ["figure", "replicates", "bias", "rmse", "coverage"],
+            )
+        },
     ),
     "decide": (
         "Each view's advice, risks, fit and biomass.",
@@ -37,9 +57,22 @@ _SHOWN: dict[str, tuple[str, dict[str, tuple[str, list[str]]]]] = {
     ),
     "mse": (
         "Harvest rules in closed loop. Bands hold 90% of the replicates.",
-        {"results": ("Each rule's performance, with catch in {unit} a year.", ["truth", "rule", "p_overfishing", "p_overfished", "mean_catch", "catch_variation", "years_closed"])},
+        {
+            "results": (
+                "Each rule's performance, with catch in {unit} a year.",
+                [
+                    "truth",
+                    "rule",
+                    "p_overfishing",
+                    "p_overfished",
+                    "mean_catch",
+                    "catch_variation",
+                    "years_closed",
+                ],
+            )
+        },
     ),
-}  # fmt: skip
+}
 
 
 def shown(subject: Subject, *names: str, otherwise: str = "") -> Blocks:
@@ -102,14 +135,20 @@ def _sentences(result: Result) -> Iterator[str]:
             yield f"The model was refitted without its last years, back to {last}."
             if (rho := result["mohns_rho"]["mmb"]) is not None:
                 side = "above" if rho > 0 else "below"
-                yield f"Mohn's rho for MMB is {rho:.2f}: on average, a last year's estimate was {abs(rho):.0%} {side} today's."
+                yield (
+                    f"Mohn's rho for MMB is {rho:.2f}: on average, a last year's estimate was "
+                    f"{abs(rho):.0%} {side} today's."
+                )
         case "sensitivity":
             ofls = [
                 x["ofl"]["estimate"]
                 for x in result["scenarios"]
                 if x["ofl"]["estimate"] is not None
             ]
-            yield f"Over {len(ofls)} versions of the model, the OFL runs from {figure(min(ofls, default=None))} to {figure(max(ofls, default=None))} {unit}."
+            yield (
+                f"Over {len(ofls)} versions of the model, the OFL runs from "
+                f"{figure(min(ofls, default=None))} to {figure(max(ofls, default=None))} {unit}."
+            )
         case "profile":
             yield f"The model was refitted with {result['parameter']} held at several values."
         case "simulate":
@@ -118,6 +157,13 @@ def _sentences(result: Result) -> Iterator[str]:
             yield from decision_sentences(result)
         case "mse":
             settings = result["settings"]
-            yield f"Harvest rules were followed for {settings['years']} years in {settings['replicates']:,} simulated futures."
+            yield (
+                f"Harvest rules were followed for {settings['years']} years in "
+                f"{settings['replicates']:,} simulated futures."
+            )
             for x in (x for x in result["results"] if x["truth"] == result["results"][0]["truth"]):
-                yield f"Under {x['rule'].replace('=', ' ')}, overfishing occurred in {x['p_overfishing']:.0%} of years, with a mean catch of {figure(x['mean_catch'], 3)} {unit}."
+                yield (
+                    f"Under {x['rule'].replace('=', ' ')}, overfishing occurred in "
+                    f"{x['p_overfishing']:.0%} of years, with a mean catch of "
+                    f"{figure(x['mean_catch'], 3)} {unit}."
+                )

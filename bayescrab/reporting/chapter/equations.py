@@ -21,8 +21,13 @@ _SIZES = {
     "multinomial_relative": "Σ n x log(p / x)",
     "robust": "Σ log[exp(-n (x - p)² / 2v) + 0.01] - ½ Σ log(v / n), where v = x (1 - x) + 0.1 / c",
     "dirichlet": "The log density of x under Dirichlet(θ n p)",
-    "dirichlet_multinomial": "The log chance of counts n x under a Dirichlet-multinomial with concentration θ n p",
-    "logistic_normal": "x is in proportion to p exp(ε), where ε is normal with variance c / n and autocorrelated over sizes",
+    "dirichlet_multinomial": (
+        "The log chance of counts n x under a Dirichlet-multinomial with concentration θ n p"
+    ),
+    "logistic_normal": (
+        "x is in proportion to p exp(ε), where ε is normal with variance c / n and "
+        "autocorrelated over sizes"
+    ),
 }
 _INDEX = "log I ~ Normal(log({}), variance log(1 + CV²) + log(1 + extra CV²))"
 
@@ -65,7 +70,10 @@ def _size_structured(a: SizeStructured) -> Iterator[tuple[str, str]]:
         )
     yield (
         "Recruits",
-        "R[y] = exp(log mean + d[y]), where d[y] ~ Normal(\u03c1 d[y-1] - b \u03c3² / 2, \u03c3) and b is the bias correction",
+        (
+            "R[y] = exp(log mean + d[y]), where d[y] ~ Normal(\u03c1 d[y-1] - b \u03c3² / 2, "
+            "\u03c3) and b is the bias correction"
+        ),
     )
     yield "Fishing mortality", "F[y] = exp(log mean + deviation[y]), for each fleet"
     yield "MMB", "Σ N times weight times the share mature, over males at mating"

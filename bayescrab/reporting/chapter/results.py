@@ -100,12 +100,15 @@ def comparison(subject: Subject) -> Blocks:
     yield from subject.author("Recommended model")
 
 
-def review(run: Inspection) -> Blocks:
+def review(subject: Subject, run: Inspection) -> Blocks:
     yield verdict(run)
     found = findings(run)
     for finding in found:
         yield Text(finding.found, "finding")
-        yield reminder(finding.action)
+        if not subject.author.has("Model checks"):
+            yield reminder(finding.action)
+    if run is subject.run and (found or subject.author.has("Model checks")):
+        yield from subject.author("Model checks")
     if not found and not run.areas:
         yield Text("No check of the chains, the parameters or the fit found anything to act on.")
 

@@ -16,19 +16,32 @@ TOPICS = {
     "Stock": "give the species' scientific name and the stock's area",
     "Catches": "describe the trends in retained catch, discards and bycatch",
     "Recommended buffer": "recommend a buffer, and give the reasons for it",
-    "Rebuilding plan": "say whether a rebuilding plan is in force and, if so, how it is progressing",
+    "Rebuilding plan": (
+        "say whether a rebuilding plan is in force and, if so, how it is progressing"
+    ),
     "Management of the fishery": "say what has changed in management since the last assessment",
     "Input data": "list the data that were added or revised",
     "Assessment methods": "say how the model differs from the one last accepted",
     "Assessment results": "say how those changes moved MMB, status and the OFL",
-    "Responses to comments": "quote each open comment of the SSC and the Crab Plan Team, and answer it",
-    "Introduction": "describe the species, its range and life history, the fishery and its management",
+    "Responses to comments": (
+        "quote each open comment of the SSC and the Crab Plan Team, and answer it"
+    ),
+    "Introduction": (
+        "describe the species, its range and life history, the fishery and its management"
+    ),
     "Data": "cite each source, say how it was sampled, and name data that were left out",
-    "Analytic approach": "give the history of models for this stock, and this model's critical assumptions",
+    "Analytic approach": (
+        "give the history of models for this stock, and this model's critical assumptions"
+    ),
+    "Model checks": "say what was done about these findings",
     "Recommended model": "say which model you recommend, and why",
     "Past buffers": "give the reasons for the buffers of the last five years, and for this year's",
-    "Outlook": "give the outlook, and the progress of any rebuilding plan, or say that none applies",
-    "Data gaps": "name the gaps in data and knowledge that bear on the advice, and the research needed",
+    "Outlook": (
+        "give the outlook, and the progress of any rebuilding plan, or say that none applies"
+    ),
+    "Data gaps": (
+        "name the gaps in data and knowledge that bear on the advice, and the research needed"
+    ),
     "Ecosystem": "describe the ecosystem's effects on the stock and the fishery's on the ecosystem",
     "Literature cited": "list the works that you cite",
     **{f"{kind} risk": "weigh this, and what lies outside the model" for kind in RISKS},
@@ -57,6 +70,9 @@ class Authored:
         if topic not in self._passages:
             yield reminder(f'{TOPICS[topic]}, under "{topic}" in {TEXT}.')
         yield from (Text(text, "words") for text in self._passages.get(topic, ()))
+
+    def has(self, topic: str) -> bool:
+        return topic in self._passages
 
     def in_a_cell(self, topic: str) -> str:
         return "\n".join(x.text for x in self(topic) if isinstance(x, Text))
