@@ -26,6 +26,7 @@ _TERMS = {
     "by_bin": "one value for each size class",
     "same_as": "the same as another fleet's",
     "logistic95": "logistic",
+    "advice.reference_years": "the years behind B_MSY",
     "discard_deaths": "dead discards",
     "fishing_penalties": "penalties on F",
     "recruitment_deviations": "recruitment deviations",
@@ -33,6 +34,7 @@ _TERMS = {
 _PHRASES = {
     r": it needs that season's [\w ]+ in advice\.history": "",
     r" in advice\.history for ": " set for ",
+    r"\{value = ([^,{}]+)\}": r"\1",
     r"\(model units\)": "(as in the data)",
 }
 

@@ -136,8 +136,8 @@ def _sentences(result: Result) -> Iterator[str]:
             if (rho := result["mohns_rho"]["mmb"]) is not None:
                 side = "above" if rho > 0 else "below"
                 yield (
-                    f"Mohn's rho for MMB is {rho:.2f}: on average, a last year's estimate was "
-                    f"{abs(rho):.0%} {side} today's."
+                    f"Mohn's rho for MMB is {rho:z.3f}: on average, a last year's estimate was "
+                    f"{abs(rho):.1%} {side} today's."
                 )
         case "sensitivity":
             ofls = [
