@@ -32,7 +32,7 @@ class GivenYear(Trajectory):
 
     def _from_effort(self, f: Tensor) -> Tensor:
         gears, shape = self.processes.gears, (len(self.fisheries), len(self.processes.sexes))
-        self.given = Given._make([*self._stock, pt.tensor(shape=shape)])
+        self.given = Given[Tensor]._make([*self._stock, pt.tensor(shape=shape)])
         fleets = [gears.names.index(fleet) for _, fleet in self.fisheries]
         peak = gears.selected(np.ix_(fleets, self.rows[-1:], [0])).max(-1)
         scaled = self.given.f[:, None] / pt.maximum(peak, 1e-30)

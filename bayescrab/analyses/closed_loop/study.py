@@ -98,7 +98,7 @@ class Study:
         self, batch: Batch, method: str, sampler: Settings
     ) -> tuple[xr.Dataset, dict[str, Any]]:
         """Give every result (truth, rule, replicate, year), and the count of refits."""
-        areas, jobs = areas_of(self.model), dict[str, Any]()
+        areas, jobs = areas_of(self.model), dict[tuple[str, str, int], Any]()
         modes = {
             area: batch.run_essential(
                 in_area(area, "mode"), Refit(a, "mode", for_modes(sampler)), f"the mode of {a.name}"
