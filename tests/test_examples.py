@@ -35,7 +35,12 @@ def folder(tmp_path_factory, smbkc_run):
     return folder, bayescrab.open_run(smbkc_run)
 
 
-@pytest.mark.parametrize("name", PUBLIC)
+LONG = {f"bayescrab.{name}" for name in ("bridge", "export", "fit", "report", "reweight")}
+
+
+@pytest.mark.parametrize(
+    "name", [pytest.param(x, marks=[pytest.mark.slow] * (x in LONG)) for x in PUBLIC]
+)
 def test_the_example_runs(name, folder, monkeypatch):
     matplotlib.use("agg")
     monkeypatch.chdir(folder[0])

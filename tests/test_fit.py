@@ -25,7 +25,7 @@ def test_fit_converges_and_writes_the_contract(smbkc_run):
     assert summary["ofl"]["median"] == pytest.approx(np.median(ofl))
     assert summary["abc"]["maximum"] == pytest.approx(np.quantile(ofl, 0.49))
     assert summary["abc"]["buffered"] == pytest.approx(0.75 * np.median(ofl))
-    assert set(summary["seconds"]) == {"compile", "mode", "sample", "advice", "total"}
+    assert set(summary["seconds"]) == {"compile", "mode", "sample", "advice", "self_test", "total"}
     assert (smbkc_run / "ofl.png").read_bytes().startswith(b"\x89PNG")
     assert bayescrab.advise(smbkc_run) == summary
 

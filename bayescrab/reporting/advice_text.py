@@ -1,11 +1,10 @@
 """The results of `advise` and `project`, for the terminal."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from bayescrab.formatting import NOT_CONVERGED, figure, listing, percent, probability, season
 from bayescrab.reporting.conventions_text import conventions_sentence
-from bayescrab.reporting.decision_text import disagreement
 from bayescrab.reporting.determinations_text import determinations
 from bayescrab.reporting.mode_text import rivals_table
 from bayescrab.reporting.review_text import restart_lines
@@ -29,6 +28,14 @@ def risk_clause(abc: Mapping[str, Any]) -> str:
         f"{abc['tested_pstar_mcse']:.2f}), as tested on data simulated from the fit; the posterior "
         f"alone gives {implied}"
     )
+
+
+def disagreement(series: Sequence[str]) -> str:
+    if not series:
+        return "No survey or index is in conflict with the other data"
+    if len(series) == 1:
+        return f"The series {series[0]} disagrees with the other data"
+    return f"The series {listing(series)} disagree with the other data"
 
 
 def conflict_sentences(summary: Mapping[str, Any]) -> list[str]:

@@ -1,10 +1,11 @@
 """The result of `decide`: its tables for the terminal, and sentences that could be read out."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
 from bayescrab.formatting import figure, listing, percent, probability
+from bayescrab.reporting.advice_text import disagreement
 from bayescrab.reporting.text import table
 from bayescrab.tables.analyses import Result
 from bayescrab.tables.decision import buffers_of, risks
@@ -88,14 +89,6 @@ def decision_sentences(result: Result) -> Iterator[str]:
         yield "No view has been chosen or weighted."
     for view in result["left_out"]:
         yield f"The view {view['name']} is left out: {view['reason']}."
-
-
-def disagreement(series: Sequence[str]) -> str:
-    if not series:
-        return "No survey or index is in conflict with the other data"
-    if len(series) == 1:
-        return f"The series {series[0]} disagrees with the other data"
-    return f"The series {listing(series)} disagree with the other data"
 
 
 def _words(view: Result) -> str:

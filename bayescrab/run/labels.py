@@ -11,12 +11,14 @@ import numpy as np
 import xarray as xr
 
 from bayescrab.errors import InputError
-from bayescrab.spec.areas import Areas
+from bayescrab.run.self_test import in_area
+from bayescrab.spec.areas import Areas, areas_of
 from bayescrab.spec.assessment import Assessment, SizeStructured
 from bayescrab.spec.base import PARTS
 from bayescrab.spec.conventions import DEPARTURES
 from bayescrab.spec.scalars import scalars, variable_name
 from bayescrab.spec.simple import RandomWalk
+from bayescrab.spec.sources import sources
 
 type Groups = dict[str, xr.Dataset]
 type Labels = dict[str, Sequence[Hashable]]
@@ -24,7 +26,8 @@ type Labels = dict[str, Sequence[Hashable]]
 SAMPLE_DIMS = ("chain", "draw")
 SAMPLED_GROUPS = ("posterior", "sample_stats", "log_likelihood", "log_prior", "abundance")
 _DIM_ORDER = (
-    *SAMPLE_DIMS, "mode", "gear", "year", "sex", "maturity", "shell", "size", "postmolt_size",
+    *SAMPLE_DIMS, "mode", "replicate", "series", "gear", "year", "sex", "maturity", "shell", "size",
+    "postmolt_size",
 )  # fmt: skip
 _CONTROL_RULE = ("bmsy", "msst", "projected_mmb", "status", "fmsy", "fofl")
 _BY_FLEET = ("ofl_landings", "ofl_discard_deaths")
@@ -48,6 +51,11 @@ def in_order(groups: Groups, assessment: Assessment) -> Groups:
         for dim in map(str, group.dims):
             if dim in labels:
                 group = select(group, name, dim, labels[dim], others="append")
+            elif dim == "replicate" and dim in group.indexes:
+                group = select(group, name, dim, sorted(group[dim].values))
+            elif dim == "series" and dim in group.indexes:  # those set aside, if it has them
+                tested = [x for x in _set_aside(assessment) if x in group.indexes[dim]]
+                group = select(group, name, dim, tested, others="append")
             elif dim.endswith(("_row", "_column")) and dim in group.indexes:
                 group = select(group, name, dim, range(int(group[dim].max()) + 1))
         ordered[name] = _transposed(group)
@@ -103,6 +111,12 @@ def _model_labels(assessment: Assessment) -> Labels:
             "fleet": [fleet for fleet in assessment.fleets if assessment.fishing_events(fleet)],
         }
     return labels
+
+
+def _set_aside(assessment: Assessment) -> list[str]:
+    return [
+        in_area(area, x.name) for area, own in areas_of(assessment).items() for x in sources(own)
+    ]
 
 
 def _with_chain_and_draw(group: xr.Dataset, name: str) -> xr.Dataset:

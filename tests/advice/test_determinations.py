@@ -179,6 +179,4 @@ def test_abc_with_and_without_sigma_b_and_what_pstar_is_conditional_on(cli, toy_
     text = cli("advise", toy_folder, "--sigma-b", 0.3)[1]
     assert "Without it, the maximum ABC" in text
     (line,) = (line for line in text.splitlines() if "conditional" in line)
-    assert "bayescrab propose" in line
-    assert "sensitivity --standard" not in line
-    assert "sensitivity --standard" in cli("advise", toy_folder)[1]
+    assert "fixed variances and data weights" in line

@@ -134,7 +134,7 @@ def test_a_record_cannot_name_a_file_outside_its_folder(run, tmp_path, name):
     assert mine.read_bytes() == b"mine"
 
 
-@pytest.mark.parametrize("command", ["convert", "propose"])
+@pytest.mark.parametrize("command", ["convert", pytest.param("propose", marks=pytest.mark.slow)])
 def test_a_model_that_was_edited_is_kept(tmp_path, cli, command):
     cli(command, "smbkc-2020", "-o", tmp_path)
     (tmp_path / "model.toml").write_bytes(b"# mine")

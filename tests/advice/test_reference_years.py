@@ -66,6 +66,7 @@ def test_an_older_run_with_several_seasons_is_corrected(toy, run_of):
     np.testing.assert_allclose(first[..., 0], posterior.ofl, rtol=1e-8)
 
 
+@pytest.mark.slow
 def test_gmacs_treatment_of_several_seasons_is_named_as_the_cause(toy):
     document = with_seasons(toy, trawl=lambda year: (0.09, 0.01))
     document["advice"]["conventions"] = "gmacs"

@@ -88,6 +88,7 @@ def test_a_folder_of_other_things_is_refused(tmp_path):
     assert (tmp_path / "out" / "thesis.docx").exists()
 
 
+@pytest.mark.slow
 def test_a_local_process_that_dies_loses_only_its_own_job(tmp_path):
     (tmp_path / "trap-1").write_text("die", encoding="utf-8")
     found, verdict = squares(tmp_path, [1, 2, 3, 4], workers=2)
@@ -174,6 +175,7 @@ def cluster(tmp_path_factory):
                 worker.wait()
 
 
+@pytest.mark.slow
 def test_a_killed_dask_worker_loses_nothing(tmp_path, cluster):
     from concurrent.futures import ThreadPoolExecutor
 

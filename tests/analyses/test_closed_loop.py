@@ -101,6 +101,7 @@ def test_a_late_refit_equals_a_fit_from_scratch(small_stock, tmp_path, monkeypat
     assert found.perceived_ofl.values[0, 0, 1, -1] == pytest.approx(scratch["ofl"], rel=2e-3)
 
 
+@pytest.mark.slow
 def test_year_one_has_the_tested_pstar(smbkc_run):
     tested = bayescrab.advise(smbkc_run)["abc"]
     result = bayescrab.mse("smbkc-2020", rules="buffer=0.25", years=1, replicates=150, **AT_MODE)

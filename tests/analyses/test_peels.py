@@ -197,6 +197,7 @@ def test_bristol_bay_has_its_published_mohns_rho(gmacs):
     assert result["mohns_rho"]["mmb"] == pytest.approx(0.1823, abs=0.03)
 
 
+@pytest.mark.slow
 def test_a_peel_keeps_estimated_variances_and_ends_the_later_kinds_of_data(gmacs, tmp_path):
     bayescrab.propose(gmacs / "tanner-2025" / "model", tmp_path)
     full = bayescrab.load(tmp_path / "model.toml")

@@ -115,6 +115,7 @@ def test_a_profile_is_the_marginal_likelihood_of_the_differences(walk, smoother,
     assert result["base"]["objective"]["total"] == pytest.approx(found[1], abs=1e-4)
 
 
+@pytest.mark.slow
 def test_a_held_posterior_is_the_conditional_one(walk, smoother):
     # A wrong value would show: the OFL's spread grows with the process SD.
     values, sampler = [0.1, 0.25, 0.5], {"chains": 2, "draws": 1000, "tune": 100}

@@ -63,6 +63,7 @@ def test_a_peels_mode_is_that_of_a_fit_from_scratch():
         assert shared.result["mmb"][year]["estimate"] == pytest.approx(mmb["estimate"], rel=1e-4)
 
 
+@pytest.mark.slow
 def test_a_peel_that_differs_in_more_than_its_years_is_fitted_on_its_own_graph():
     full = bayescrab.load("smbkc-2020")
     other = bayescrab.load(peel(full, 4), {"indices.adfg_pot.weight": 0.5})

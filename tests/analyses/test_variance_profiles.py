@@ -16,6 +16,7 @@ def rises(model, **options):
     return [total - min(totals) for total in totals]
 
 
+@pytest.mark.slow
 def test_a_fixed_recruitment_sd_has_the_profile_of_an_estimated_one(small_stock):
     fixed = rises(small_stock, **SIGMA)
     assert SIGMA["values"][fixed.index(0)] == -0.9  # with which the data were made
@@ -30,6 +31,7 @@ def test_a_sampled_profile_has_the_same_objective(small_stock):
     assert sampled == pytest.approx(rises(small_stock, **held), abs=0.01)
 
 
+@pytest.mark.slow
 def test_a_walks_sd_given_as_a_bare_number_is_not_least_at_zero(small_stock):
     """The index is 2.5 times as high in odd years, which only catchability can explain."""
     rows = [row.model_dump() for row in bayescrab.load(small_stock).indices["survey"].rows]

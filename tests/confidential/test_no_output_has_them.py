@@ -231,7 +231,8 @@ def test_a_shared_run_gives_the_same_advice_and_holds_none(model, run, cli, tmp_
     contents, tree = (shared / "posterior.nc").read_bytes(), bayescrab.open_run(shared)
     assert not any(np.float64(x).tobytes() in contents for x in SECRETS)
     assert not any(x.encode() in contents for x in bayescrab.load(model).checksums.values())
-    assert set(tree.children) == {"posterior", "modes", "sample_stats"}
+    assert set(tree.children) - {"self_test", "conflict"} == {"posterior", "modes", "sample_stats"}
+    assert not any("parameter" in group.dims for group in tree.children.values())
     assert not {"parameters", "f", "recruits", "survey_biomass"} & set(tree["posterior"])
     assert "684.3" in tree.attrs["assessment"] and not (shared / "CONFIDENTIAL.txt").exists()
     for module in (bayescrab.tables, bayescrab.plots):  # each works, or is refused in words

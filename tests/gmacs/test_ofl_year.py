@@ -44,7 +44,9 @@ def with_the_ofl_caught(model, point):
     return bayescrab.load(model, changes)
 
 
-@pytest.mark.parametrize("stock", ["smbkc-2024", "bbrkc-2025", "snow-2025"])
+@pytest.mark.parametrize(
+    "stock", ["smbkc-2024", pytest.param("bbrkc-2025", marks=pytest.mark.slow), "snow-2025"]
+)
 def test_the_ofl_as_data_gives_back_fofl_and_the_projected_mmb(gmacs, stock):
     # The added year has the last year's biology, and not a mean over years.
     recent = ["advice.m_years", "advice.season_years", "advice.selectivity_years"]

@@ -11,7 +11,10 @@ MODELS = [
     "tanner-2025",
 ]  # fmt: skip
 POINTS = [
-    (m, p) for m in MODELS for p in ("best", "shifted") if (m, p) != ("tanner-2025", "shifted")
+    pytest.param(m, p, marks=[pytest.mark.slow] * m.startswith(("aigkc-west", "tanner")))
+    for m in MODELS
+    for p in ("best", "shifted")
+    if (m, p) != ("tanner-2025", "shifted")
 ]
 
 
@@ -50,6 +53,7 @@ def test_converted_model_reads_the_same_par_file(gmacs, tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_newest_layout_differs_only_where_its_data_do(gmacs):
     ours = bayescrab.evaluate(gmacs / "layout-2.20.37", gmacs / "bbrkc-2025/reference/best.par")
     theirs = expected(gmacs, "bbrkc-2025")

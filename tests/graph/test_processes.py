@@ -44,6 +44,7 @@ def test_recruitment_is_a_normalised_ar1_that_can_be_drawn_from(everything):
     assert np.cov(draws.T) == pytest.approx(exact.cov, abs=0.05)
 
 
+@pytest.mark.slow
 def test_a_scan_for_each_period_of_growth_gives_the_numbers_of_one_scan(document, monkeypatch):
     document["growth"]["male"]["intercept"]["blocks"] = [{"years": [2003, 2003], "value": 18}]
 

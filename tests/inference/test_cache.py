@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytensor
@@ -13,6 +14,7 @@ from pytensor.graph import Apply, Op
 import bayescrab
 from bayescrab.graph.build import build
 from bayescrab.inference.compile import backend, cache, graphs
+from bayescrab.inference.compile.constants import uncompiled
 from bayescrab.inference.compile.graphs import JaxFunction, over_draws
 from bayescrab.inference.posterior import Posterior
 
@@ -150,3 +152,18 @@ def test_the_users_jax_is_left_as_it_was_with_a_cold_cache_and_a_warm_one(folder
         command = [sys.executable, "-c", _BESIDE_THE_USERS_JAX]
         subprocess.run(command, env=os.environ | own, check=True)
         assert len(list(folder.iterdir())) == 1
+
+
+def test_threads_can_share_an_uncompiled_graph():
+    x = pt.vector()
+    y = x
+    for _ in range(50):
+        y = (y + 1)[None].T[:, 0]
+    function, interval = uncompiled([x], [y]), sys.getswitchinterval()
+    sys.setswitchinterval(1e-6)
+    try:
+        with ThreadPoolExecutor(4) as pool:
+            found = list(pool.map(lambda n: function(np.full(1, n))[0][0], np.arange(100.0)))
+    finally:
+        sys.setswitchinterval(interval)
+    assert found == list(range(50, 150))

@@ -35,6 +35,7 @@ def comb():
     return density_of(parameters, cost, curves=[[0, 1]], rival_starts=[{0: -1.0}])
 
 
+@pytest.mark.slow
 def test_steps_weigh_a_curves_separate_modes(comb):
     draws = draw(comb, draws=2500, starts=18)
     first, second, _ = draws.parameters.reshape(-1, 3).T
@@ -44,6 +45,7 @@ def test_steps_weigh_a_curves_separate_modes(comb):
     assert verdict(draws)["converged"]
 
 
+@pytest.mark.slow
 def test_a_run_with_steps_resumes_to_the_same_draws(comb, tmp_path):
     settings, saved = Settings(draws=750, starts=18), []
     whole = finished(comb, started(comb, settings), settings, saved=saved)

@@ -136,7 +136,8 @@ def four_modes():
     return density, find_modes(density.posterior, None, 0)
 
 
-@pytest.mark.parametrize("steps", [pytest.param(0, marks=pytest.mark.slow), 8])
+@pytest.mark.slow
+@pytest.mark.parametrize("steps", [0, 8])
 def test_modes_of_unequal_width_get_their_exact_masses(four_modes, steps, monkeypatch):
     planning = "bayescrab.inference.mcmc.jump_planning"
     monkeypatch.setattr(f"{planning}.STEPS", (steps,))
@@ -179,7 +180,9 @@ def test_a_jump_works_only_if_it_makes_a_fair_part_of_the_changes_of_side():
     assert not works(0 * side, 0)
 
 
-@pytest.mark.parametrize("share", [0.02, 0.3, 0.9])
+@pytest.mark.parametrize(
+    "share", [0.3, *(pytest.param(x, marks=pytest.mark.slow) for x in (0.02, 0.9))]
+)
 def test_the_share_that_a_jump_assumes_leaves_the_masses_exact(share):
     def cost(x):
         near, far = (-0.5 * ((x - centre) ** 2).sum() for centre in (0, 30))
@@ -208,6 +211,7 @@ def test_bridge_sampling_gives_the_exact_mass_of_each_distant_mode(four_modes):
         assert found.value == pytest.approx(exact + flat_priors, abs=3.5 * found.error)
 
 
+@pytest.mark.slow
 def test_a_distant_mode_with_another_ofl_gets_its_own_run_and_verdict():
     def cost(x):
         near = np.log(0.997) - 0.5 * (x**2).sum()

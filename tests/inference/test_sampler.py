@@ -117,6 +117,7 @@ def wall():
     )
 
 
+@pytest.mark.slow
 def test_a_wall_is_reported_as_divergences(wall):
     assert draw(wall, draws=100, tune=50, starts=1, target_accept=0.8).divergences
 

@@ -38,6 +38,7 @@ def test_a_steep_logistic_seen_at_one_size_leaves_its_width_to_the_prior(scale):
     assert verdict(draws)["converged"]
 
 
+@pytest.mark.slow
 def test_numbers_whose_total_the_data_do_not_see_have_their_exact_upper_tail():
     """Their logs are tied to each other, about a level that only a prior holds."""
     density = density_of(
@@ -54,6 +55,7 @@ def test_numbers_whose_total_the_data_do_not_see_have_their_exact_upper_tail():
     assert draws.statistic("n_steps").mean() < 12
 
 
+@pytest.mark.slow
 def test_a_funnel_of_deviations_is_sampled_to_its_tip():
     density = density_of(
         [{"value": 0.0, "bounds": [-20, 20]}] + [WIDE] * 20,
@@ -69,6 +71,7 @@ def test_a_funnel_of_deviations_is_sampled_to_its_tip():
     assert errors == pytest.approx([0, 0, 0], abs=0.03)
 
 
+@pytest.mark.slow
 def test_the_sd_of_a_walk_that_is_seldom_seen_has_its_exact_posterior():
     seen, data, error = np.array([9, 19, 29]), np.array([0.05, -0.1, 0.02]), 0.1
 
@@ -130,6 +133,7 @@ def test_standardised_deviations_keep_their_jacobian_among_the_other_changes():
         assert log_jacobian == pytest.approx(np.linalg.slogdet(jacobian)[1], abs=1e-8)
 
 
+@pytest.mark.slow
 def test_a_knife_edge_that_is_free_between_two_sizes_has_its_exact_posterior():
     def cost(l50, width, exp):
         # Nearly all crab of 102.5 mm are kept, and nearly none of 97.5 mm.

@@ -31,6 +31,7 @@ def mapped():
     return density, settings, saved
 
 
+@pytest.mark.slow
 def test_a_slow_ridge_gets_a_transport_map_and_its_modes_keep_their_masses(mapped):
     last = mapped[2][-1]
     assert last.maps and last.warm_up >= 1400 and last.discarded == 0
@@ -51,7 +52,9 @@ def test_a_run_resumes_to_the_same_draws_before_and_after_the_map(mapped, tmp_pa
         assert np.array_equal(resumed.draws.parameters, saved[-1].draws.parameters)
 
 
-@pytest.mark.parametrize(("map_at", "steps"), [((1000,), 0), ((10**6,), 1)])
+@pytest.mark.parametrize(
+    ("map_at", "steps"), [pytest.param((1000,), 0, marks=pytest.mark.slow), ((10**6,), 1)]
+)
 def test_what_is_learnt_from_one_metastable_state_gives_it_its_exact_mass(
     map_at, steps, monkeypatch
 ):

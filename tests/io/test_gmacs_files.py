@@ -191,6 +191,7 @@ def test_damage_is_found_where_it_starts(tmp_path, contents):
         ),
     ],
 )  # fmt: skip
+@pytest.mark.slow
 def test_damage_to_production_files(gmacs, model, tmp_path, contents):
     check_damage(gmacs / model / "model", tmp_path, contents)
 

@@ -34,6 +34,7 @@ def test_the_three_equations():
     assert shares == pytest.approx([1 - np.exp(-0.2), 0.2, 0.4 * (1 - np.exp(-0.5))])
 
 
+@pytest.mark.slow
 def test_snow_crab(archive):
     folder = archive / "snow-2026-tier4"
     theirs, index = expected(folder), pd.read_csv(folder / "model/index.csv")

@@ -56,6 +56,7 @@ def test_bristol_bay_is_the_reports_fallback(gmacs, m):
     assert best["ofl"] == pytest.approx(4860, rel=0.05)
 
 
+@pytest.mark.slow
 def test_an_estimated_m_is_that_at_the_models_mode():
     free = [
         "mortality.male.m={ value = 0.4, prior = { dist = LogNormal, median = 0.4, sigma = 1 } }"

@@ -147,7 +147,7 @@ def test_what_the_author_must_write_is_marked(word):
     assert len(risks) == 4
     assert all(cell.startswith("[Author:") for row in risks for cell in row[2:])
     assert "Overfishing occurred" in risks[3][1]
-    assert ["m", "Uniform", "0.1", "0.3"] in [row[:4] for row in word.table("priors, bounds")]
+    assert ["M", "Uniform", "0.1", "0.3"] in [row[:4] for row in word.table("priors, bounds")]
 
 
 def test_a_users_text_stays_text(tier_5_run, tmp_path):

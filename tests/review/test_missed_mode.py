@@ -8,10 +8,9 @@ from bayescrab.inference import fit
 
 
 @pytest.mark.parametrize("draws", [None, 200])
-def test_a_mode_that_the_search_missed_is_found_from_the_chains(
-    walk_file, walk_run, draws, monkeypatch
-):
-    search = fit.find_modes
+def test_a_mode_that_the_search_missed_is_found_from_the_chains(walk_file, draws, monkeypatch):
+    model = bayescrab.load(walk_file, {"m": 0.2})  # no data see M, so it has no one best value
+    search, ofl = fit.find_modes, bayescrab.mode(model, progress=False)["ofl"]
 
     def astray(*arguments, **options):
         (mode,) = search(*arguments, **options)
@@ -22,6 +21,6 @@ def test_a_mode_that_the_search_missed_is_found_from_the_chains(
         return [replace(mode, optimum=at, with_jacobian=at, **worse)]
 
     monkeypatch.setattr(fit, "find_modes", astray)
-    modes = bayescrab.fit(walk_file, draws=draws, progress=False)["modes"]
+    modes = bayescrab.fit(model, draws=draws, progress=False)["modes"]
     assert modes.starts[0] == 0 and modes.sizes["mode"] == 2
-    assert float(modes.ofl[0]) == pytest.approx(float(walk_run["modes"].ofl[0]), rel=1e-4)
+    assert float(modes.ofl[0]) == pytest.approx(ofl, rel=1e-4)

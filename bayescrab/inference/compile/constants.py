@@ -3,6 +3,7 @@
 Whatever depends on them alone, such as a fixed growth matrix, is computed once and passed too.
 """
 
+import threading
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -21,7 +22,13 @@ def uncompiled(inputs: Sequence[Tensor], outputs: Sequence[Tensor]) -> Callable[
     function = pytensor.function(
         list(inputs), list(outputs), mode=Mode("py", None), on_unused_input="ignore"
     )
-    return np.errstate(all="ignore")(function)
+    lock = threading.Lock()  # a PyTensor function keeps its working arrays in itself
+
+    def call(*arrays: Any) -> list[Any]:
+        with lock, np.errstate(all="ignore"):
+            return list(function(*arrays))
+
+    return call
 
 
 class Constants:
