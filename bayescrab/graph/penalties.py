@@ -1,5 +1,7 @@
 """Penalties: the parts of a size-structured model's prior that cannot be drawn from."""
 
+from collections.abc import Iterable
+
 import numpy as np
 import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable as Tensor
@@ -7,6 +9,7 @@ from pytensor.tensor import TensorVariable as Tensor
 from bayescrab.graph.base import Graph
 from bayescrab.graph.trajectory import Trajectory
 from bayescrab.observation.distributions import normal_cost
+from bayescrab.spec.fleet import Curve
 from bayescrab.spec.probability import walks
 
 
@@ -59,6 +62,10 @@ def add_smoothing(graph: Graph, trajectory: Trajectory) -> None:
     ]
     passed = parameters.passed(assessment.years)
     totals = pt.log((trajectory.recruits * passed[:, None]).sum(0))
+
+    def steps(chances: Iterable[Curve]) -> Tensor:
+        return _roughness(pt.exp(logs([c for c in chances if c.form == "by_bin"])))
+
     costs = {
         "recruitment_smoothness": pt.zeros(())
         if assessment.recruitment.deviations.fixed
@@ -66,9 +73,8 @@ def add_smoothing(graph: Graph, trajectory: Trajectory) -> None:
         "selectivity_smoothness": _roughness(
             logs([c for c in curves if c.form.startswith(("by_bin", "spline"))])
         ),
-        "molt_smoothness": _roughness(
-            pt.exp(logs([c for c in assessment.molting.values() if c.form == "by_bin"]))
-        ),
+        "molt_smoothness": steps(assessment.molting.values()),
+        "maturing_steps": steps(assessment.maturing.values()),
         "initial_smoothness": _roughness(trajectory.initial_log_numbers()),
         "sex_ratio": (totals[-1] - totals[0]) ** 2,
     }

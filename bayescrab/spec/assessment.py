@@ -81,6 +81,7 @@ class Penalties(Section):
     recruitment_smoothness: NonNegative = 0.0
     selectivity_smoothness: NonNegative = 0.0  # log of by_bin and spline curves
     molt_smoothness: NonNegative = 0.0  # by_bin molting probability
+    maturing_steps: NonNegative = 0.0  # by_bin maturing probability
     # Half the squared second differences of a logit_by_bin curve's logits.
     maturing_smoothness: dict[Sexes, NonNegative] = {}
     initial_smoothness: NonNegative = 0.0

@@ -27,7 +27,7 @@ def read_gmacs(folder: Path) -> Table:
     """Read a GMACS folder, starting from its gmacs.pin if it has one, as GMACS would."""
     run = read_run_file(folder)
     data_path, control_path, projection_path = run.files
-    data, data_reading = read_any_layout(data_path, read_data)
+    data, data_reading = read_any_layout(data_path, lambda stream: read_data(stream, run.peel))
     advice, advice_reading = read_any_layout(
         projection_path, lambda stream: read_advice(stream, data)
     )
@@ -38,9 +38,11 @@ def read_gmacs(folder: Path) -> Table:
         control_path, lambda stream: read_control(stream, data, run.last_phase), data_reading
     )
     model["advice"] = advice
+    model["population"]["years"] = [data.years.start, data.last_fitted]
     readings = [control_reading, data_reading, advice_reading]
     if run.reading:
         readings.append(run.reading)
+        run.notes += run.reading.notes
     notes = run.notes + data_reading.notes + control_reading.notes + advice_reading.notes
 
     detected = detect_version(folder, readings)
@@ -52,6 +54,7 @@ def read_gmacs(folder: Path) -> Table:
         _start_from(holders, read_par(pin, order).values)
         run.files.append(pin)
         notes.append("starting and fixed values come from gmacs.pin")
+    notes += _move_within_bounds(holders)
     model["par_order"] = [slot._asdict() for slot in order]
 
     result, result_notes = read_result(folder, order)
@@ -103,6 +106,21 @@ def _start_from(holders: list[Holder], values: list[float]) -> None:
         # Printing rounds a value on its bound to just outside it.
         nearest = min(max(value, lower), upper)
         table["value"] = nearest if math.isclose(nearest, value, rel_tol=1e-6) else value
+
+
+def _move_within_bounds(holders: list[Holder]) -> Iterator[str]:
+    """Start an estimated parameter inside its bounds, as GMACS does, and yield a note of it."""
+    for _, table, label in holders:
+        if label is None and "bounds" in table:
+            start, (lower, upper) = table["value"], table["bounds"]
+            if lower < upper and not lower <= start <= upper:
+                inset = 0.01 * (upper - lower)
+                table["value"] = min(max(start, lower + inset), upper - inset)
+                place = Path(table.get("source", "gmacs.pin")).name
+                yield (
+                    f"{place}: the starting value {start:g} is outside its bounds, {lower:g} to "
+                    f"{upper:g}, so the search starts from {table['value']:g}"
+                )
 
 
 def _par_order(model: Table, holders: list[Holder]) -> list[Slot]:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from itertools import product
 
+from bayescrab.io.gmacs import versions
 from bayescrab.io.gmacs.parameter_rows import Control, Table, add_block
 
 # Reads a number of parameters, with their changes over time, for the process described.
@@ -31,13 +32,18 @@ def read_schedules(control: Control) -> None:
     """Read weight, maturity and legal size."""
     stream, data = control.stream, control.data
     population = data.population
-    maturities = ["mature", "immature"] if population["maturity_states"] == 2 else ["all"]
+    by_maturity = population["maturity_states"] == 2 and stream.has(versions.UNITS)
+    maturities = ["mature", "immature"] if by_maturity else ["all"]
     owners = [{"sex": s, "maturity": m} for s, m in product(data.sexes, maturities)]
     kind = stream.integer("the type of weight-at-size input", 1, 3)
     if kind == 1:
         what = "the length-weight coefficients"
+        if stream.has(versions.UNITS):
+            pairs = [stream.row(2, what) for _ in owners]
+        else:  # every a, then every b
+            pairs = [*map(list, zip(*(stream.row(len(owners), what) for _ in "ab"), strict=True))]
         population["allometry"] = [
-            o | dict(zip("ab", stream.row(2, what), strict=True)) for o in owners
+            o | {"a": a, "b": b} for o, (a, b) in zip(owners, pairs, strict=True)
         ]
     else:
         years = (
@@ -74,8 +80,9 @@ def read_recruit_bins(control: Control) -> dict[str, int]:
 
 def read_functional_maturity(control: Control) -> None:
     """Read whether only a share of the crab in the mature state count in MMB."""
-    population = control.data.population
-    functional = control.stream.integer("the functional maturity switch", 0, 1)
+    stream, population = control.stream, control.data.population
+    what = "the functional maturity switch"
+    functional = stream.has(versions.UNITS) and stream.integer(what, 0, 1)
     if population["maturity_states"] == 2 and not functional:
         del population["mature"]
 

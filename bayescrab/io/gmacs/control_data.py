@@ -131,7 +131,7 @@ def read_compositions(control: Control, model: Table) -> None:
     if early:
         starts, phases = row("the sample size multiplier"), row("the multiplier's phase")
     sets = stream.integers(count, "each table's joined set", 1, max(count, 1))
-    sampling = row("the catch or survey option")
+    sampling = row("the catch or survey option") if stream.has(versions.VERSIONED) else [2] * count
     kinds = [stream.decode(code, "the catch or survey option", _SAMPLING) for code in sampling]
     multipliers, weights = row("lambda"), row("the emphasis")
     catchability = [0] * count
@@ -206,10 +206,13 @@ def read_weights(control: Control, model: Table) -> dict[int, float]:
         model["catch"][names[number]]["effort_years"] = years
     if constant := sum(w * c for w, c in zip(weights, data.catch_constants, strict=True)):
         model["objective_constants"] = {"catch": constant}
-    by_fleet = [
-        stream.row(4, f"the penalties on the F deviations of {name}") for name in data.fleets
-    ]
-    weight = dict(enumerate(stream.row(13, "the emphasis on each penalty"), 1))
+    if stream.has(versions.VERSIONED):
+        by_fleet = [stream.row(4, f"the penalties on the F deviations of {x}") for x in data.fleets]
+        emphases = stream.row(13, "the emphasis on each penalty")
+    else:
+        by_fleet = [[1, 1, 0, 0] for _ in data.fleets]
+        emphases = [*stream.row(10, "the emphasis on each penalty"), 0, 0, 0]
+    weight = dict(enumerate(emphases, 1))
     for fleet, row in zip(model["fleets"].values(), by_fleet, strict=True):
         if fishing := fleet.get("fishing"):
             fishing["mean_penalty"], fishing["female_mean_penalty"] = (

@@ -76,7 +76,8 @@ def _early_sections(control: Control, model: Table) -> None:
     control_fleets.read_fishing(control, model)
     control_data.read_compositions(control, model)
     changes = early_biology.read_m_changes(control)
-    control.tag_weight = stream.number("the emphasis on tags")
+    if stream.has(versions.VERSIONED):
+        control.tag_weight = stream.number("the emphasis on tags")
     immature = early_biology.read_immature_m(control)
     if not controls_first:
         general = control_recruitment.read_general(control)

@@ -170,7 +170,8 @@ def read_fishing(control: Control, model: Table) -> None:
             ("log_fdev", "deviations", events),
             ("log_fdov", "female_deviations", females),
         ):
-            control.slots[heading] += [(fishing[key], label) for label in labels] or [({}, None)]
+            control.slots[heading] += [(fishing[key], label) for label in labels]
+            control.add_dummies(heading, not labels and control.stream.has(versions.VERSIONED))
         if events:
             model["fleets"][name]["fishing"] = fishing
 

@@ -30,7 +30,9 @@ def read_general(control: Control) -> General:
     first = stream.integer("the first year of recruitment deviations", 0, years[-1]) or years[0]
     stream.whole(first, "the first year of recruitment deviations", years[0], years[-1])
     last = stream.integer("the last year of recruitment deviations", first, years[-1])
-    terminal_molt = stream.integer("the terminal molt switch", 0, 2)
+    last = max(first, last - control.data.peel)
+    versioned, runs_here = stream.has(versions.VERSIONED), not stream.has(versions.UNITS)
+    terminal_molt = stream.integer("the terminal molt switch", 0, 2) if versioned else 1
     population["terminal_molt"] = bool(terminal_molt)
     if terminal_molt == 2:
         stream.refuse("terminal molt option 2 (maturing by size before the molt)")
@@ -45,6 +47,8 @@ def read_general(control: Control) -> General:
         control.add_dummies("rec_ini", control.data.bins)
         if control.estimates(stream.integer("the phase of initial recruitment", -99, 99)):
             stream.refuse("estimating initial recruitment deviations, which change no prediction")
+    if runs_here:
+        stream.number("the verbosity")
     start = stream.decode(stream.number("the initial conditions"), "initial conditions", _STARTS)
     reference_class = 1
     if stream.has(versions.REFERENCE_CLASS):
@@ -58,9 +62,16 @@ def read_general(control: Control) -> General:
         )
     if stream.integer("the stock-recruit switch", 0, 1):
         stream.refuse("fitting a Beverton-Holt stock-recruit relationship")
-    stream.integer("the switch for averaging the sex ratio", 0, 1)
-    if (span := stream.integer("the years to reach equilibrium", 1, 10**5)) < 100:
-        stream.note(f"equilibria are exact here, where GMACS stops after {span} years")
+    if runs_here:  # these moved to gmacs.dat
+        if stream.integer("the last phase", -1, 1000) < control.latest_phase:
+            stream.refuse("stopping before the last phase, before 2.01.M.03")
+        stream.number("the most function calls")
+        if versioned:
+            stream.integer("the reference point switch", 0, 1)
+    if versioned:
+        stream.integer("the switch for averaging the sex ratio", 0, 1)
+        if (span := stream.integer("the years to reach equilibrium", 1, 10**5)) < 100:
+            stream.note(f"equilibria are exact here, where GMACS stops after {span} years")
     if stream.has(versions.BLOCK_GROUPS):
         control.walk_phase = stream.integer("the phase of random walks", -99, 99)
     ramp = _FULL_CORRECTION

@@ -13,16 +13,23 @@ from bayescrab.io.gmacs.dimensions import SEX, DataFile, Rows, read_dimensions
 from bayescrab.io.gmacs.stream import Stream
 
 
-def read_data(stream: Stream) -> DataFile:
+def read_data(stream: Stream, peel: int = 0) -> DataFile:
     """Read a data file."""
     data = read_dimensions(stream)
+    if peel and peel > len(data.years) - 3:
+        stream.refuse(f"a retrospective peel of {peel} of the model's {len(data.years)} years")
+    else:
+        data.peel = peel
     read_catch(stream, data)
     read_indices(stream, data)
     read_compositions(stream, data)
     _growth(stream, data)
     if stream.has(versions.OGIVES) and stream.integer("the male maturity ogive switch", 0, 1):
         _maturity_ogives(stream, data)
-    _environment(stream, data)
+    if stream.has(versions.VERSIONED):
+        _environment(stream, data)
+    elif data.population["maturity_states"] == 1 or "tags" in data.growth:
+        stream.refuse("the unversioned layout of 2020, with tags or without a terminal molt")
     return data
 
 

@@ -24,13 +24,8 @@ _WORDS: dict[str, dict[str, int]] = {
 
 
 def is_named_format(stream: Stream, table: str) -> bool:
-    code = stream.number(f"the format of the {table} data")
-    if table == "catch" and code == int(code) and 1 < code < 100:
-        stream.fail(
-            f"found {code:g} where the catch format (0 or 1) belongs: this is likely the layout "
-            "of GMACS 2.01.M.08 or earlier, which is not supported"
-        )
-    return bool(stream.whole(code, f"the format of the {table} data", 0, 1))
+    what = f"the format of the {table} data"
+    return stream.has(versions.TABLE_FORMATS) and bool(stream.integer(what, 0, 1))
 
 
 def _heading(stream: Stream, data: DataFile, *keys: str) -> list[int]:
@@ -53,11 +48,12 @@ def sample_row(stream: Stream, data: DataFile, codes: list[float], earlier: Rows
 
 
 def in_range(stream: Stream, data: DataFile, row: Row, survey: bool) -> bool:
-    year = row["year"]
-    if year in data.years or (survey and year == data.years.stop and row["season"] == 1):
-        return True
-    stream.note(f"the row for {year} is outside the model's years and is left out")
-    return False
+    def within(last: int) -> bool:
+        return data.years.start <= row["year"] <= last + (survey and row["season"] == 1)
+
+    if not within(data.years[-1]):
+        stream.note(f"the row for {row['year']} is outside the model's years and is left out")
+    return within(data.last_fitted)
 
 
 def read_catch(stream: Stream, data: DataFile) -> None:
@@ -136,11 +132,14 @@ def read_indices(stream: Stream, data: DataFile) -> None:
             data.indices[series - 1].append(row)
 
     if not named:
-        kinds = dict(enumerate(stream.integers(count, "each index's type", 1, 2), 1))
+        timed = stream.has(versions.VERSIONED)
+        types = stream.integers(count, "each index's type", 1, 2) if timed else [1] * count
+        kinds = dict(enumerate(types, 1))
         rows = stream.count("the number of index rows")
         numbered = stream.has(versions.INDEX_NUMBERS)
         for number in range(1, rows + 1):
-            values = stream.row(11 if numbered else 10, f"row {number} of {rows} of the indices")
+            values = stream.row(9 + timed + numbered, f"row {number} of {rows} of the indices")
+            values += [] if timed else [0.0]
             add(values if numbered else [*values, values[0]], kinds)
         if stream.has(versions.INDEX_CHECK):
             check = stream.number("999, after the index rows")

@@ -29,6 +29,11 @@ class DataFile:
     environment: list[dict[int, float]] = field(default_factory=list)  # each series, by year
     season_types: list[int] = field(default_factory=list)
     open_end: int = 0  # the last year of a time block that is given none
+    peel: int = 0  # years that the files describe, but that a retrospective run leaves out
+
+    @property
+    def last_fitted(self) -> int:
+        return self.years[-1] - self.peel
 
     @property
     def fleets(self) -> list[str]:
@@ -39,7 +44,7 @@ class DataFile:
         """Whether any data are of the year after the last."""
         ogives = self.growth.get("maturity_ogives", {}).get("rows", [])
         tables = [*self.indices, *self.compositions, ogives]
-        return any(row["year"] == self.years.stop for rows in tables for row in rows)
+        return any(row["year"] > self.last_fitted for rows in tables for row in rows)
 
     @property
     def sexes(self) -> list[str]:

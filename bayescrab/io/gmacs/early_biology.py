@@ -115,8 +115,8 @@ def settle_molting(control: Control, model: Table) -> None:
         control.stream.refuse("two maturity states with two shell conditions, before 2.10")
     model["maturing"] = model.pop("molting")
     population["terminal_molt"] = True
-    if model["penalties"]["molt_smoothness"] and model["maturing"]["male"]["form"] == "by_bin":
-        control.stream.refuse("a smoothness penalty on free maturing probabilities")
+    if model["maturing"]["male"]["form"] == "by_bin":
+        model["penalties"]["maturing_steps"] = model["penalties"].pop("molt_smoothness")
 
 
 def read_m_changes(control: Control) -> MChanges:

@@ -3,7 +3,7 @@
 from itertools import product
 from typing import NamedTuple
 
-from bayescrab.io.gmacs import control_data, control_fleets
+from bayescrab.io.gmacs import control_data, control_fleets, versions
 from bayescrab.io.gmacs.dimensions import SEX
 from bayescrab.io.gmacs.parameter_rows import Control, Table, add_block
 from bayescrab.spec import limits
@@ -70,9 +70,10 @@ def read_fleets(control: Control, model: Table) -> None:
         control.add_dummies("Asymret", 1)
         if control.estimates(phase) or abs(share) > _NEGLIGIBLE_HIGH_GRADING:
             stream.refuse("asymptotic retention (high-grading) by year, before 2.20")
-    stream.number("the phase of selectivity deviations")
-    control.add_dummies("slx_env_pars", 1)
-    control.add_dummies("sel_devs", 1)
+    if stream.has(versions.VERSIONED):
+        stream.number("the phase of selectivity deviations")
+        control.add_dummies("slx_env_pars", 1)
+        control.add_dummies("sel_devs", 1)
 
 
 def _read_period(control: Control, code: int, extra: int) -> _Period:
@@ -81,13 +82,16 @@ def _read_period(control: Control, code: int, extra: int) -> _Period:
         stream.refuse(f"selectivity type {code}, before 2.20")
     count, parameters, heads = control_fleets.count_parameters(control, code, extra), [], []
     for _ in range(count or 1):  # a curve without parameters has a dummy row
-        row = stream.row(19, "a selectivity or retention parameter")
+        width = 19 if stream.has(versions.VERSIONED) else 13
+        row = stream.row(width, "a selectivity or retention parameter")
         heads.append(row)
         if not count:
             control.add_dummies("S_pars_est", 1)
             continue
         parameters.append(control.value("S_pars_est", row[4:11], log=True))
-        if row[13] or row[15]:
+        if code < 2 and parameters[-1].get("prior") and not stream.has(versions.UNITS):
+            stream.refuse("a prior on free selectivities, before 2.01.M.03")
+        if any(row[13:16:2]):
             stream.refuse("an environmental link or deviations in selectivity, before 2.20")
     gear, _, _, sex, *_ = heads[0]
     fleet = data.fleets[stream.whole(abs(gear), "a fleet", 1, len(data.fleets)) - 1]
@@ -117,7 +121,14 @@ def _check_coverage(control: Control, periods: list[_Period]) -> None:
             for role, row in product(("selectivity", "retention"), sampled):
                 if role == "retention" and row["kind"] not in by_retention:
                     continue
-                if not any(p.role == role and p.years[0] <= row["year"] <= p.years[1] for p in own):
+                spans = [p.years for p in own if p.role == role]
+                if spans and row["year"] == data.years.stop == max(spans)[1] + 1:
+                    max(spans)[1] += 1
+                    control.stream.note(
+                        f"the {sex} {role} of {fleet} ends before its data of {row['year']}, and "
+                        "carries on here; GMACS makes it 1 at every size in that year"
+                    )
+                if not any(first <= row["year"] <= last for first, last in spans):
                     control.stream.refuse(
                         f"data of {fleet} in {row['year']}, outside each period of its {role}"
                     )
@@ -164,7 +175,11 @@ def read_indices(control: Control, model: Table) -> None:
         }
         control_data.note_both_sexes(control, name, rows)
     extra = [stream.row(7, f"the extra CV of {name}") for name in names]
-    links = stream.integers(len(names), "the extra CV that each index uses", 0, len(names))
+    links = [0] * len(names)
+    if stream.has(versions.VERSIONED):
+        links = stream.integers(len(names), "the extra CV that each index uses", 0, len(names))
+    elif any(row[3] > 0 for row in extra) or any(x["precision"] != 1 for x in indices.values()):
+        stream.refuse("an extra CV or a lambda on an index, in the unversioned layout of 2020")
     for number, row in enumerate(extra, 1):
         phase = row[3] if links[number - 1] else -1
         table = control.value("log_add_cv", [*row[:3], *row[4:], phase], log=True)

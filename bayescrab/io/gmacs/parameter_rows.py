@@ -42,6 +42,7 @@ class Control:
     blocks: list[list[list[int]]] = field(default_factory=list)
     environment: Environment = field(default_factory=Environment)
     walk_phase: float = 0
+    latest_phase: float = 0  # of any parameter so far
     tag_weight: float = 1
     constant: float = 0  # what GMACS adds to its objective beyond our priors and penalties
     # Under each .par heading, the table that holds each number and its label there.
@@ -68,6 +69,7 @@ class Control:
         return ["_".join(parts) for parts in product(*axes)]
 
     def estimates(self, phase: float) -> bool:
+        self.latest_phase = max(self.latest_phase, phase)
         return 0 < phase <= self.last_phase
 
     def block_group(self, code: float) -> list[list[int]]:

@@ -5,23 +5,28 @@ from bayescrab.io.gmacs.dimensions import DataFile
 from bayescrab.io.gmacs.parameter_rows import Table
 from bayescrab.io.gmacs.stream import Stream
 
-# The numbers on each line: switches, years for each process, recruitment, and the State's rule.
-_PROJECTION_SETTINGS = (1, 1, 1, 2, 2, 2, 2, 2, 1, 2, 1, 1, 2, 1, 1, 1, 1, 1, 1)
+# The numbers on each line of the settings that only GMACS's own projections use.
+_SWITCHES, _PROCESS_YEARS, _RECRUITMENT = (1, 1, 1), (2, 2, 2, 2, 2, 1, 2), (1, 1, 2, 1, 1, 1, 1)
 
 
 def read_advice(stream: Stream, data: DataFile) -> Table:
     """Read the settings for the OFL and ABC. Projections are set by `project`'s own options."""
     first, last = data.years[0], data.years[-1]
 
-    def year(what: str, zero: int) -> int | str:
+    def year(what: str, zero: int, earlier: int = data.peel) -> int | str:
         value = stream.number(what)
         if value == 0 and zero == last:
             return "last"
-        return stream.whole({0: zero, -1: first + 1}.get(value, value), what, first, last)  # type: ignore[call-overload]
+        given = stream.whole({0: zero, -1: first + 1}.get(value, value), what, first, last)  # type: ignore[call-overload]
+        return max(given - earlier, first)
 
     def span(what: str, zero: int) -> list[int | str]:
         stream.expect(2, f"the first and last years for {what}")
-        return [year(f"the first year for {what}", zero), year(f"the last year for {what}", last)]
+        start = year(f"the first year for {what}", zero, earlier=0)
+        end = year(f"the last year for {what}", last)
+        if data.peel and isinstance(start, int):  # a peel moves only the end
+            start = min(start, end if isinstance(end, int) else data.last_fitted)
+        return [start, end]
 
     stream.integer("the MSY switch", 0, 1)
     economics = stream.has(versions.ECONOMICS) and stream.integer("the MEY switch", 0, 1)
@@ -32,10 +37,11 @@ def read_advice(stream: Stream, data: DataFile) -> Table:
     }
     span("the sex ratio", first)  # GMACS's reference points use each sex's own mean recruitment
     advice["f_years"] = span("mean F", first)
-    advice["m_years"] = span("mean M", last)
-    advice["season_years"] = span("the seasons' shares of M", last)
-    advice["growth_year"] = year("the year for growth", last)
-    advice["selectivity_years"] = span("mean selectivity", last)
+    if stream.has(versions.VERSIONED):
+        advice["m_years"] = span("mean M", last)
+        advice["season_years"] = span("the seasons' shares of M", last)
+        advice["growth_year"] = year("the year for growth", last)
+        advice["selectivity_years"] = span("mean selectivity", last)
     advice["spr"] = stream.number("the target SPR")
     advice["tier"] = stream.integer("the tier", 3, 4)
     advice.update({key: stream.number(key) for key in ("alpha", "beta", "gamma")})
@@ -46,14 +52,7 @@ def read_advice(stream: Stream, data: DataFile) -> Table:
         if len(fished) > 1:
             stream.refuse("fishing both in seasons of type 3 and in others")
 
-    stream.integer("the yield curve switch", 0, 2)
-    stream.integer("the last year of the projection", 0, 3000)
-    stream.number("the projection type")
-    stream.row(stream.count("the number of strategies"), "the strategies' levels")
-    for width in _PROJECTION_SETTINGS:
-        stream.row(width, "a projection setting")
-    for _ in range(stream.count("the number of State rule parameters")):
-        stream.number("a State rule parameter")
+    _skip_projections(stream)
     # Version 2.20.40 reads the economic data even where the switch is off.
     if economics or (stream.has(versions.ECONOMICS) and not stream.has(versions.ECONOMICS_IF_ON)):
         stream.row(data.bins, "the prices at size")
@@ -62,6 +61,21 @@ def read_advice(stream: Stream, data: DataFile) -> Table:
         stream.number("the stock-recruit option for MEY")
     if economics:
         stream.note("F_MEY is asked for, but is not computed; the OFL does not depend on it")
-    for what in ("the most draws to project", "the diagnostics switch"):
-        stream.number(what)
+    stream.number("the most draws to project")
+    if stream.has(versions.VERSIONED):
+        stream.number("the diagnostics switch")
     return advice
+
+
+def _skip_projections(stream: Stream) -> None:
+    stream.integer("the yield curve switch", 0, 2)
+    stream.integer("the last year of the projection", 0, 3000)
+    if listed := stream.has(versions.UNITS):
+        stream.number("the projection type")
+    strategies = stream.count("the number of strategies")
+    stream.row(strategies if listed else 2, "the strategies' levels")
+    years = _PROCESS_YEARS if stream.has(versions.VERSIONED) else ()
+    for width in (*_SWITCHES, *years, *_RECRUITMENT, 1, 1):
+        stream.row(width, "a projection setting")
+    for _ in range(stream.count("the number of State rule parameters") if listed else 1):
+        stream.number("a State rule parameter")

@@ -40,6 +40,7 @@ class Stream:
         """Start again, in the layout of this version."""
         self.layout = Layout(version)
         self.position = 0
+        self.end_marker = True
         self.refusals: list[tuple[int, str]] = []
         self.notes: list[str] = []
         self._items: list[damage.Item] = []
@@ -156,5 +157,7 @@ class Stream:
         return [self.whole(value, what, low, high) for value in self.row(width, what)]
 
     def finish(self) -> None:
+        if not self.end_marker and self.position == len(self.words):
+            return
         if (word := self.word("the end marker 9999")) != "9999":
             self.fail(f"found '{word:.40}', expected the end marker 9999")

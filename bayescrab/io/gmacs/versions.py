@@ -18,6 +18,8 @@ class Version(NamedTuple):
     letter: str = ""
 
     def __str__(self) -> str:
+        if not self.major:
+            return "2020 (unversioned)"
         series = "M." if self[:2] == (2, 1) else ""
         return f"{self.major}.{self.minor:02}.{series}{self.patch:02}{self.letter}"
 
@@ -29,8 +31,8 @@ class Version(NamedTuple):
         return cls(0, 0, 0)
 
 
-OLDEST, NEWEST = Version(2, 1, 10), Version(2, 20, 47)
-SUPPORTED = f"Layouts of GMACS {OLDEST} to {NEWEST} are read."
+OLDEST, NEWEST = Version(0, 0, 0), Version(2, 20, 47)
+SUPPORTED = f"Layouts of GMACS 2.01.M to {NEWEST} are read, and snow crab's of 2020."
 
 
 class Step(NamedTuple):
@@ -49,6 +51,10 @@ def _step(what: str, first: str, previous: str) -> Step:
     return STEPS[-1]
 
 
+VERSIONED = _step("index types and environmental data", "2.01.M.00", "unversioned")
+UNITS = _step("units, and weights by maturity", "2.01.M.03", "2.01.M.02")
+TABLE_FORMATS = _step("a format switch for each kind of table", "2.01.M.09", "2.01.M.08")
+NUMBERS_UNIT = _step("a unit of numbers", "2.01.M.10", "2.01.M.09")
 MATURING = _step("a section on maturing", "2.10.00", "2.01.M.10")
 CONTROLS_FIRST = _step("general controls at the top", "2.10.03", "2.10.02")
 INDEX_OPTIONS = _step("options for catchability apart from its parameters", "2.10.05", "2.10.04")
