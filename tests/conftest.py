@@ -6,6 +6,8 @@ import pytest
 import bayescrab
 
 GMACS = Path(os.environ.get("BAYESCRAB_GMACS", Path(__file__).parents[2] / "shared" / "gmacs"))
+# A model's name can start a download, and no test may reach the internet.
+os.environ["BAYESCRAB_MIRROR"] = "http://127.0.0.1:9"
 
 
 @pytest.fixture(scope="session")

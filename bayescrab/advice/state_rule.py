@@ -31,7 +31,11 @@ def allowable_catch(
     def weight(key: str, crab: Crab) -> np.ndarray:
         return figures[key] * (mean_weight if crab.measure == "numbers" else 1.0)
 
-    tac = harvest_rate(rule, figures["signal"]) * weight("harvested", rule.harvested)
+    rate = harvest_rate(rule, figures["signal"])
+    if rule.dimmer:
+        share = np.interp(figures["dimmer"], [rule.levels[0], rule.levels[-1]], [0, 1])
+        rate = rate - (1 - share) * np.maximum(rate - rule.rates[0], 0)
+    tac = rate * weight("harvested", rule.harvested)
     if rule.cap:
         tac = np.minimum(tac, rule.cap.rate * weight("cap", rule.cap))
     for name, requirement in rule.requires.items():
@@ -52,7 +56,7 @@ class StateHarvest:
     def __init__(self, forecast: Forecast, rule: StateRule) -> None:
         self.forecast, self.rule = forecast, rule
         self._modelled = {
-            key: crab for key, crab in rule.parts.items() if not getattr(crab, "external", None)
+            key: crab for key, crab in rule.parts.items() if not getattr(crab, "is_given", False)
         }
         self._counted = {key: self._count(crab) for key, crab in self._modelled.items()}
         outputs = [x for key in self._modelled for x in self._scaling(key)]
@@ -70,10 +74,25 @@ class StateHarvest:
                 seen, baseline = scalings[key]
                 counted = numbers * self._counted[key][self.forecast.growth_row] * seen
                 figures[key] = counted.sum((1, 2, 3, 4)) / baseline
+                if isinstance(crab, Signal) and crab.mates:
+                    figures[key] *= self._share_mated(crab, numbers * seen)
             elif isinstance(crab, Signal):
                 figures[key] = np.full(len(numbers), crab.values[step])
         mean_weight = self.forecast.landed_weight(fishing.biology, fishing.past, numbers)
         return allowable_catch(self.rule, figures, mean_weight)
+
+    def _share_mated(self, females: Signal, numbers: np.ndarray) -> np.ndarray:
+        """Give the share of these females that the males can mate, for an effective biomass."""
+        counted = self._count(females.model_copy(update={"measure": "numbers"}))
+        sizes, each = zip(*sorted(females.mates), strict=True)
+        steps = np.diff([0, *each])
+        mates = sum(
+            step * self._count(Crab(measure="numbers", min_size=size))
+            for size, step in zip(sizes, steps, strict=True)
+        )
+        row, axes = self.forecast.growth_row, (1, 2, 3, 4)
+        places, wanting = ((numbers * x[row]).sum(axes) for x in (mates, counted))
+        return np.minimum(places / np.maximum(wanting, 1e-300), 1)
 
     def _count(self, crab: Crab) -> np.ndarray:
         """Give what one crab (year, sex, maturity, shell, size) adds to a figure."""

@@ -55,8 +55,8 @@ def bridge(
 
     Examples
     --------
-    >>> new = bayescrab.load("pirkc", {"m": 0.21})
-    >>> result = bayescrab.bridge("pirkc", new, starts=1, progress=False)
+    >>> new = bayescrab.load("pirkc-2019-reduced", {"m": 0.21})
+    >>> result = bayescrab.bridge("pirkc-2019-reduced", new, starts=1, progress=False)
     >>> [(x["key"], x["step"]) for x in result["differences"]]
     [('m', 1)]
     """

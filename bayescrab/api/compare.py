@@ -74,7 +74,8 @@ def compare(
 
     Examples
     --------
-    >>> found = bayescrab.compare(["pirkc", bayescrab.load("pirkc", {"m": 0.2})], "models.html")
+    >>> walk = "pirkc-2019-reduced"
+    >>> found = bayescrab.compare([walk, bayescrab.load(walk, {"m": 0.2})], "models.html")
     >>> len(found["models"][1]["differs"]) > 0
     True
     """

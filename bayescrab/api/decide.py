@@ -85,7 +85,7 @@ scheduler, overwrite, progress
 
     Examples
     --------
-    >>> decision = bayescrab.decide("pirkc", buffers=[0.25], workers=1, progress=False)
+    >>> decision = bayescrab.decide("pirkc-2019-reduced", buffers=[0.25], workers=1, progress=False)
     >>> decision["safe_abc"] < decision["views"][0]["ofl"]["estimate"]
     True
     """

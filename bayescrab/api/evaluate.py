@@ -74,7 +74,7 @@ def evaluate(
 
     Examples
     --------
-    >>> point = bayescrab.evaluate("pirkc")
+    >>> point = bayescrab.evaluate("pirkc-2019-reduced")
     >>> point["unit"], point["ofl"] > 0
     ('t', True)
     """
@@ -96,7 +96,7 @@ def evaluate(
 def _at_file(assessment: Assessment, path: Path) -> PointFigures:
     if isinstance(assessment, Areas):
         raise InputError(f"{path}: a .par file is for one area; evaluate that area's own model")
-    order = [Slot(x.heading, x.parameter) for x in getattr(assessment, "par_order", [])]
+    order = [Slot(x.heading, x.parameter, x.unlogged) for x in getattr(assessment, "par_order", [])]
     if not order:
         raise InputError(f"{path}: a .par file needs a model that comes from GMACS files")
     numbers, objective, parts, ofl = read_par(path, order)

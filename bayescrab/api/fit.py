@@ -96,7 +96,7 @@ def fit(
 
     Examples
     --------
-    >>> fitted = bayescrab.fit("pirkc", progress=False)
+    >>> fitted = bayescrab.fit("pirkc-2019-reduced", progress=False)
     >>> fitted["posterior"]["ofl"].dims
     ('chain', 'draw')
     """

@@ -87,7 +87,7 @@ def mode(
 
     Examples
     --------
-    >>> best = bayescrab.mode("pirkc", starts=1, progress=False)
+    >>> best = bayescrab.mode("pirkc-2019-reduced", starts=1, progress=False)
     >>> len(best["modes"]), best["ofl"] > best["sd"]["ofl"] > 0
     (1, True)
     """

@@ -12,7 +12,7 @@ from bayescrab.api.loading import load
 from bayescrab.checks.history import history_problems
 from bayescrab.checks.years import endings
 from bayescrab.errors import InputError
-from bayescrab.io.bundled import bundled_models
+from bayescrab.io.bundled import assessments, find_bundled, find_reduced
 from bayescrab.io.convert import write_model
 from bayescrab.io.folders import holding, staging
 from bayescrab.io.inputs import guarding_inputs
@@ -30,6 +30,7 @@ class BundledModel(TypedDict):
     stock: str
     description: str
     reduced: bool
+    offline: str | None
 
 
 class ModelList(TypedDict):
@@ -73,12 +74,14 @@ class ModelCheck(TypedDict):
 
 
 def list_models() -> ModelList:
-    """List the bundled models.
+    """List the assessments that can be named as a model.
 
     Returns
     -------
     dict
-        ``models``: each one's ``name``, ``stock``, ``description`` and whether it is ``reduced``.
+        ``models``: each one's ``name``, ``stock`` and ``description``. ``offline`` is that name if
+        it needs no download, or else the name of a model rebuilt from its report, if there is one.
+        None of those listed is ``reduced``.
 
     Examples
     --------
@@ -86,11 +89,17 @@ def list_models() -> ModelList:
     True
     """
     models: list[BundledModel] = []
-    for name, path in bundled_models().items():
-        document = tomllib.loads(read_text(path))
-        stock, about = (document.get(key, "") for key in ("stock", "description"))
-        reduced = document.get("reduced", False)
-        models.append({"name": name, "stock": stock, "description": about, "reduced": reduced})
+    for name, path in assessments().items():
+        document, offline = tomllib.loads(read_text(path)), find_bundled(name) or find_reduced(name)
+        models.append(
+            {
+                "name": name,
+                "stock": document["stock"],
+                "description": document["description"],
+                "reduced": document.get("reduced", False),
+                "offline": offline.stem if offline else None,
+            }
+        )
     return {"models": models}
 
 

@@ -53,7 +53,7 @@ scheduler, overwrite, progress
     Examples
     --------
     >>> result = bayescrab.profile(
-    ...     "pirkc", parameter="ofl", values=[60, 100, 170], workers=1, progress=False
+    ...     "pirkc-2019-reduced", parameter="ofl", values=[60, 100, 170], workers=1, progress=False
     ... )
     >>> totals = [point["objective"]["total"] for point in result["points"]]
     >>> totals.index(min(totals))

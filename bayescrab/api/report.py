@@ -102,7 +102,7 @@ def report(
 
     Examples
     --------
-    >>> walk = bayescrab.fit("pirkc", progress=False)
+    >>> walk = bayescrab.fit("pirkc-2019-reduced", progress=False)
     >>> bayescrab.report(walk, "chapter.docx", buffer=0.3, units="million lb")["report"]
     'chapter.docx'
     """

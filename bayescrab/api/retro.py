@@ -63,7 +63,8 @@ scheduler, overwrite, progress
 
     Examples
     --------
-    >>> result = bayescrab.retro("pirkc", peels=1, method="mode", workers=1, progress=False)
+    >>> walk = "pirkc-2019-reduced"
+    >>> result = bayescrab.retro(walk, peels=1, method="mode", workers=1, progress=False)
     >>> [row["peel"] for row in result["peels"]], abs(result["mohns_rho"]["mmb"]) < 1
     ([0, 1], True)
     """

@@ -96,7 +96,8 @@ def sensitivity(
 
     Examples
     --------
-    >>> result = bayescrab.sensitivity("pirkc", method="mode", starts=1, workers=1, progress=False)
+    >>> walk = "pirkc-2019-reduced"
+    >>> result = bayescrab.sensitivity(walk, method="mode", starts=1, workers=1, progress=False)
     >>> [row["name"] for row in result["scenarios"]]
     ['base', 'bmsy35', 'status_before_catch']
     """

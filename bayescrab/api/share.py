@@ -39,7 +39,7 @@ def share(run: Run, output: str | os.PathLike[str], *, overwrite: bool = False) 
     Examples
     --------
     >>> marks = {"indices.nmfs_mature_male.confidential_years": [2015]}
-    >>> full = bayescrab.fit("pirkc", overrides=marks, progress=False)
+    >>> full = bayescrab.fit("pirkc-2019-reduced", overrides=marks, progress=False)
     >>> shared = bayescrab.share(full, "for-reviewers")
     >>> bayescrab.advise(shared)["ofl"] == bayescrab.advise(full)["ofl"]
     True

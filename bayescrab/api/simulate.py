@@ -65,7 +65,8 @@ scheduler, overwrite, progress
 
     Examples
     --------
-    >>> test = bayescrab.simulate("pirkc", replicates=3, method="mode", workers=1, progress=False)
+    >>> walk = "pirkc-2019-reduced"
+    >>> test = bayescrab.simulate(walk, replicates=3, method="mode", workers=1, progress=False)
     >>> test["pstar"]["replicates"], 0 < test["pstar"]["implied"] < 0.5
     (3, True)
     """

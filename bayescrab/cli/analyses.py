@@ -20,8 +20,8 @@ from bayescrab.cli.options import (
     parse_span,
 )
 from bayescrab.errors import InputError
-from bayescrab.io.bundled import find_bundled
 from bayescrab.io.folders import POSTERIOR
+from bayescrab.io.model_file import is_model_name
 
 Output = Annotated[
     str | None,
@@ -174,7 +174,7 @@ def sensitivity(
     """Compare the OFL, ABC and status of a model's scenarios."""
     # As everywhere, a run folder does not hide the bundled model whose name it has.
     saved = model.endswith(".nc") or os.path.isfile(os.path.join(model, POSTERIOR))
-    if saved and not find_bundled(model):
+    if saved and not is_model_name(model):
         for option in context.command.params:
             name = option.name or ""
             given = getattr(context.get_parameter_source(name), "name", "") == "COMMANDLINE"

@@ -20,7 +20,7 @@ from bayescrab.reporting.text import paragraphs
 
 @command
 def list_() -> Shown:
-    """List the bundled models."""
+    """List the assessments that can be named as MODEL."""
     return Shown(bayescrab.list_models(), list_text)
 
 
@@ -49,7 +49,7 @@ def convert(
 def fetch(
     name: Annotated[str, typer.Argument(help=f"One of {', '.join(official_models())}.")],
 ) -> Shown:
-    """Download an official model, whose name then works as MODEL."""
+    """Download a model now, for use offline."""
     folder = bayescrab.fetch(name)
     text = f"{folder.name} is in {folder}; its checksums match."
     return Shown({"model": folder.name, "folder": str(folder)}, lambda _: text)

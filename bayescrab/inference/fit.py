@@ -25,6 +25,7 @@ from bayescrab.inference.threads import in_threads
 from bayescrab.progress import Progress
 
 _LIGHTEST = 10.0  # in log mass below the heaviest; Laplace's approximation can be out by several
+_SMALL = 250  # parameters
 _USUAL = (0.005, 0.995)  # quantiles of the OFL between which a mode would change little
 
 
@@ -69,8 +70,10 @@ class Fit:
         if (modes := self._checkpoint.get("modes")) is None:
             starts, seed = self._settings.starts, self._settings.seed
             advance = self._progress.task("finding modes", starts)
-            # Chains weigh near-equal modes for themselves, so one search is enough.
-            modes = find_modes(self._posterior, starts, seed, advance, repeat=False)
+            # On a rugged surface one search can miss the best modes. Only a small model can
+            # afford more; in a large one the chains must find the near ones for themselves.
+            small = len(self._posterior.start) <= _SMALL
+            modes = find_modes(self._posterior, starts, seed, advance, repeat=small)
             self._checkpoint.save("modes", modes)
         return modes
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from bayescrab.io.bundled import bundled_models
 from bayescrab.io.folders import replacing
 from bayescrab.io.model_file import locate
-from bayescrab.io.official import find_fetched
+from bayescrab.io.official import official_named
 from bayescrab.io.toml_text import inline, toml_key
 
 
@@ -17,8 +17,10 @@ def reference_to(model: str, folder: Path) -> str:
     path = locate(model, Path())
     # A name works on any machine. The full one still means this model after a newer is bundled.
     names = {own: name for name, own in bundled_models().items()}
-    if path in names or path == find_fetched(model):
-        return names.get(path, model)
+    if official := official_named(model):
+        names[official.model] = official.name
+    if path in names:
+        return names[path]
     try:
         return Path(os.path.relpath(path.resolve(), folder.resolve())).as_posix()
     except ValueError:  # on another Windows drive

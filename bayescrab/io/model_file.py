@@ -9,14 +9,15 @@ from typing import TYPE_CHECKING
 
 from bayescrab.checks.validation import validate
 from bayescrab.errors import InputError
-from bayescrab.io.bundled import bundled_models, find_bundled
+from bayescrab.io.bundled import assessment_name, assessments, find_bundled, find_reduced
 from bayescrab.io.documents import assessment_from, document_of
+from bayescrab.io.download import find_fetched
 from bayescrab.io.folders import POSTERIOR
 from bayescrab.io.gmacs import read_gmacs
 from bayescrab.io.kinds import change
 from bayescrab.io.merging import notes_of
 from bayescrab.io.migration import upgraded_records
-from bayescrab.io.official import find_fetched
+from bayescrab.io.official import official_named
 from bayescrab.io.overrides import (
     Overrides,
     as_changes,
@@ -79,6 +80,9 @@ def load(model: Model, overrides: Overrides = ()) -> Assessment:
     elif isinstance(model, str | os.PathLike):
         path = locate(os.fspath(model), Path())
         document, place = read_document(path), str(path)
+        if (official := official_named(str(model))) and path == official.model:
+            asked = str(model).lower()  # which also names the default folder of a run
+            document["name"] = asked if asked == official.name else assessment_name(asked)
         folder = Path(os.path.abspath(path if path.is_dir() else path.parent))
     else:
         document, place = _saved_model(_records_in_memory(model), "the run"), "the run"
@@ -90,9 +94,13 @@ def load(model: Model, overrides: Overrides = ()) -> Assessment:
     return assessment
 
 
-def locate(model: str, folder: Path) -> Path:
-    """Find a model or run by its path from `folder`, or else by its bundled or fetched name."""
-    path, bundled = find_file(folder, model), find_bundled(model)
+def is_model_name(name: str) -> bool:
+    return bool(find_bundled(name) or official_named(name))
+
+
+def locate(model: str, folder: Path, bundled: Path | None = None) -> Path:
+    """Find a model or run by its path from `folder`, or else by its name, or else as `bundled`."""
+    path, bundled = find_file(folder, model), bundled or find_bundled(model)
     if os.path.isfile(inside := find_file(path, "model.toml")):
         return inside
     has_control = os.path.isdir(path) and any(path.glob("*.[cC][tT][lL]"))
@@ -107,7 +115,7 @@ def locate(model: str, folder: Path) -> Path:
         return bundled
     raise InputError(
         f"unknown model '{model}': expected a TOML file, a GMACS folder or one of "
-        + ", ".join(bundled_models())
+        + ", ".join(assessments())
     )
 
 
@@ -163,7 +171,7 @@ def read_document(path: Path, depth: int = 0) -> Document:
         found = "no format" if version is None else f"format {version!r:.40}"
         raise InputError(f"{path}: found {found}, expected format = {FORMAT}")
     try:
-        base = {} if parent is None else read_document(locate(parent, path.parent), depth + 1)
+        base = {} if parent is None else _extended(parent, path.parent, depth)
     except InputError as error:
         raise InputError(f"{error}\n  (extended by {path})" if depth == 0 else error) from None
     changes = _with_files({"name": path.stem, **document}, base, path.parent, depth, path)
@@ -171,6 +179,21 @@ def read_document(path: Path, depth: int = 0) -> Document:
         return change(base, changes)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+
+
+def _extended(name: str, folder: Path, depth: int) -> Document:
+    """Read the model that a file extends. There a name keeps the model that it first meant."""
+    reduced = find_reduced(name)
+    path = locate(name, folder, reduced)
+    document = read_document(path, depth + 1)
+    if reduced and path == reduced:
+        note = (
+            f'extends = "{name}" means {reduced.stem}, which is rebuilt from print and does not '
+            f'give the assessment\'s OFL; write "{assessment_name(name)}-full" for the whole '
+            f'model, or "{reduced.stem}" to keep this one'
+        )
+        document["notes"] = [*document.get("notes", []), note]
+    return document
 
 
 def _parse(path: Path) -> Document:
@@ -226,6 +249,6 @@ def _with_areas(changes: Document, folder: Path, depth: int) -> Document:
                 if key == "scenarios" and isinstance(table, dict):
                     tables[name] = _with_areas(table, folder, depth)
                 elif isinstance(table, dict) and "extends" in table:
-                    area = read_document(locate(str(table["extends"]), folder), depth + 1)
+                    area = _extended(str(table["extends"]), folder, depth)
                     tables[name] = {**table, "extends": area}
     return changes

@@ -1,4 +1,4 @@
-"""Official models, which stay in their authors' repositories until a user fetches them."""
+"""Official models, which stay in their authors' repositories until a user needs them."""
 
 import hashlib
 import json
@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from bayescrab.errors import InputError
-from bayescrab.io.bundled import MODELS
+from bayescrab.io.bundled import MODELS, assessment_name
 from bayescrab.io.cache import cache_folder
-from bayescrab.io.official_files import Compositions, composition_table, unpacked
+from bayescrab.io.official_files import Extract, extracted, unpacked
 
 _HOST = "https://raw.githubusercontent.com"
 _MODEL_FILE = "model.toml"
@@ -19,8 +19,7 @@ _MODEL_FILE = "model.toml"
 class Official:
     """A model's files at one commit.
 
-    A whole stock adds our own model file, from models/full, and takes what that needs from its
-    one download: `unpack` or `compositions`.
+    One that has a file in models/full adds that file, and the tables that it reads.
     """
 
     name: str
@@ -29,20 +28,25 @@ class Official:
     folder: str
     sha256: dict[str, str]  # by file
     unpack: dict[str, str] = field(default_factory=dict)  # each file's name in the zip archive
-    compositions: Compositions | None = None
-    tables: list[str] = field(default_factory=list)  # bundled ones that its model file reads
+    extract: dict[str, Extract] = field(default_factory=dict)  # by the name of its table
+    tables: list[str] = field(default_factory=list)  # bundled files that its model file reads
 
     @property
     def path(self) -> Path:
         return Path(cache_folder(), "models", self.name)
 
     @property
-    def is_whole_stock(self) -> bool:
-        return bool(self.unpack or self.compositions)
+    def model(self) -> Path:
+        """The model file among the downloads, or else their folder."""
+        return self.path / _MODEL_FILE if self._ours.is_file() else self.path
+
+    @property
+    def _ours(self) -> Path:
+        return MODELS / "full" / f"{self.name}.toml"
 
     def url(self, file: str) -> str:
         host = (os.environ.get("BAYESCRAB_MIRROR") or _HOST).rstrip("/")
-        return f"{host}/{self.repository}/{self.commit}/{self.folder}/{file}"
+        return "/".join(filter(None, [host, self.repository, self.commit, self.folder, file]))
 
     def wanting(self) -> list[str]:
         """List the files that are not in the cache, or differ from the authors'."""
@@ -50,15 +54,14 @@ class Official:
 
     def derived_files(self) -> dict[str, bytes]:
         """Give the files that `fetch` adds beside the downloads, which must be whole."""
-        if not self.is_whole_stock:
+        if not self._ours.is_file():
             return {}
-        download = self.path / next(iter(self.sha256))
-        files = {_MODEL_FILE: (MODELS / "full" / f"{self.name}.toml").read_bytes()}
+        files = {_MODEL_FILE: self._ours.read_bytes()}
         for table in (MODELS.parent / "data" / name for name in self.tables):
             files[table.name] = table.read_bytes()
-        if self.compositions:
-            files["compositions.csv"] = composition_table(download, self.compositions)
-        return files | (unpacked(download, self.unpack) if self.unpack else {})
+        files |= {name: extracted(self.path, extract) for name, extract in self.extract.items()}
+        archive = self.path / next(iter(self.sha256))
+        return files | (unpacked(archive, self.unpack) if self.unpack else {})
 
     def outdated(self) -> dict[str, bytes]:
         """Give the derived files that are missing, edited, or left by another release."""
@@ -74,25 +77,10 @@ def official_models() -> dict[str, Official]:
     return {name: Official(name, **source) for name, source in listed.items()}
 
 
-def find_fetched(name: str) -> Path | None:
-    """Give an official model's folder or model file, or None if no such model exists."""
-    model = official_models().get(name.lower())
-    if model is None:
-        return None
-    wanting = model.wanting()
-    if changed := [file for file in wanting if os.path.exists(model.path / file)]:
-        raise InputError(
-            f"{model.path / changed[0]}: differs from its authors' file; keep your changes in "
-            f"another folder, since `bayescrab fetch {model.name}` will restore it"
-        )
-    if wanting:
-        raise InputError(f"{model.name} is not downloaded yet; run `bayescrab fetch {model.name}`")
-    if outdated := list(model.outdated()):
-        raise InputError(
-            f"{model.path / outdated[0]}: is missing, edited or from another release of "
-            f"bayescrab; keep any changes in another folder, and run `bayescrab fetch {model.name}`"
-        )
-    return model.path / _MODEL_FILE if model.is_whole_stock else model.path
+def official_named(name: str) -> Official | None:
+    """Find the download for an assessment's, a stock's or an author's model's name."""
+    models, name = official_models(), assessment_name(name)
+    return models.get(f"{name}-full") or models.get(name)
 
 
 def _sha256(path: Path) -> str | None:

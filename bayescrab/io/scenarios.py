@@ -29,7 +29,8 @@ def scenario(assessment: Assessment, name: str) -> Assessment:
         raise InputError(f"scenarios.{name}: {error}") from None
     if changed.units.weight != assessment.units.weight:
         raise InputError(f"scenarios.{name}: found another units.weight, expected the model's own")
-    if pruned(changed.model_dump(), _is_idle) == pruned(assessment.model_dump(), _is_idle):
+    same = pruned(changed.model_dump(), _is_idle) == pruned(assessment.model_dump(), _is_idle)
+    if same and name != "published":  # a report's conventions may be ours
         raise InputError(f"scenarios.{name}: changes nothing; expected keys with new values")
     return changed
 

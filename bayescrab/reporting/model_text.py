@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from bayescrab.formatting import REDUCED, listing
+from bayescrab.formatting import listing
 from bayescrab.reporting.text import paragraphs, table
 from bayescrab.spec.wording import listed
 
@@ -52,11 +52,13 @@ def _improper_text(terms: list[str]) -> str:
 def list_text(result: Mapping[str, Any]) -> str:
     """Lay out the result of `list`."""
     models = result["models"]
-    rows = [
-        [m["name"], m["stock"], m["description"] + (" (reduced)" if m["reduced"] else "")]
-        for m in models
-    ]
-    note = f"Reduced: {REDUCED}" if any(m["reduced"] for m in models) else ""
+    rows = [[m["name"], m["stock"], m["description"]] for m in models]
+    whole = [m["name"] for m in models if m["offline"] == m["name"]]
+    reduced = [m["offline"] for m in models if m["offline"] not in (None, m["name"])]
+    note = (
+        f"{listing(whole)} work offline, and the others download their authors' data on first "
+        f"use. Also offline, but rebuilt from print and with other OFLs: {listing(reduced)}."
+    )
     return paragraphs({}, table(rows, 3), note)
 
 

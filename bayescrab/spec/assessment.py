@@ -94,6 +94,7 @@ class ParEntry(Row):
 
     heading: str
     parameter: str | None = None
+    unlogged: bool = False  # the file holds the value, although we estimate its logarithm
 
 
 class SizeStructured(Assessment):

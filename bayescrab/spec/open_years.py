@@ -44,7 +44,25 @@ def carried_on(document: Document, new_last: int) -> Document:
         reached = max(last, max(ends, default=0) - 1)
         return _opened(document, path, spans, reached) if new_last > last else spans
 
-    return _respelled(document, carry)
+    moved = _respelled(document, carry)
+    return _without_later_advice(moved, new_last) if new_last < last else moved
+
+
+def _without_later_advice(document: Document, last: int) -> Document:
+    """Drop the past seasons after `last`, and a State rule that averages over such years."""
+
+    def is_later(node: Any) -> bool:
+        match node:
+            case {"relative_to": [_, int(year)]} | {"year": int(year)}:
+                return year > last
+        return isinstance(node, dict) and any(map(is_later, node.values()))
+
+    if not isinstance(advice := document.get("advice"), dict):
+        return document
+    advice = {key: x for key, x in advice.items() if not (key == "state" and is_later(x))}
+    if isinstance(advice.get("history"), list):
+        advice["history"] = [row for row in advice["history"] if not is_later(row)]
+    return {**document, "advice": advice}
 
 
 def in_calendar_years(document: Document, place: str) -> Document:

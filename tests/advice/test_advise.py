@@ -100,7 +100,10 @@ def test_specification_and_basis_tables(toy, toy_run, tables):
     [
         ("pibkc-2019", "mean mating MMB 1980-1984, 1990-1997; mean catch 1999-2005"),
         ("wairkc-2020", "mean catch 1995-2007"),
-        ("aigkc-2025", "east: mean recruitment 1986-2020; west: mean recruitment 1986-2020"),
+        (
+            "aigkc-2025-reduced",
+            "east: mean recruitment 1986-2020; west: mean recruitment 1986-2020",
+        ),
     ],
 )
 def test_basis_names_each_kinds_own_years(model, words):

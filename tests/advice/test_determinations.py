@@ -110,7 +110,7 @@ SNOW_2021 = {"year": 2021, "msst": 91.6, "mmb": 41.2, "total_catch": 3.6, "ofl":
 @pytest.mark.parametrize("factor", [1e-3, 1e3])
 @pytest.mark.parametrize("key", list(SNOW_2021)[1:])
 def test_a_past_figure_in_another_unit_is_refused(key, factor):
-    model = bayescrab.load("snow-2022", {"advice.history": [SNOW_2021]})
+    model = bayescrab.load("snow-2022-reduced", {"advice.history": [SNOW_2021]})
     assert fit_for_advice(model) is model
     wrong = {"advice.history": [SNOW_2021 | {key: factor * SNOW_2021[key]}]}
     with pytest.raises(bayescrab.InputError, match=r"advice.history.*the model's unit, kt"):

@@ -98,7 +98,7 @@ def test_old_shells_are_counted_apart_in_a_model_that_has_none(toy, revise, run_
 
 
 def test_snow_crabs_cap_is_that_of_its_report():
-    cap = bayescrab.load("snow-2022").advice.state.cap
+    cap = bayescrab.load("snow-2022-reduced").advice.state.cap
     assert (cap.rate, cap.measure, cap.min_size, cap.old_shell) == (0.58, "numbers", 101, 0.25)
 
 

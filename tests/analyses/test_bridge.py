@@ -54,7 +54,7 @@ def test_a_series_comes_with_the_fleet_that_it_needs():
 
 
 def test_areas_take_each_step_together():
-    old = bayescrab.load("aigkc-2025")
+    old = bayescrab.load("aigkc-2025-reduced")
     new = bayescrab.load(old, {"population.years[2]": 2025, "mortality.male.m": 0.25})
     _, years, *_ = steps_between(old, new)
     assert [area.ofl_year for area in years.model.areas.values()] == [2026, 2026]

@@ -154,7 +154,7 @@ def test_surveys_keep_their_schedule_and_changes_over_time_carry_on():
     ("model", "options", "message"),
     [
         ("wairkc", {}, "no stock to follow"),
-        ("pirkc", {"regime": (2021, 0.5)}, "no recruits"),
+        ("pirkc-2019-reduced", {"regime": (2021, 0.5)}, "no recruits"),
         ("smbkc-2020", {"rules": "buffer=25"}, "from 0 to below 1"),
         ("smbkc-2020", {"rules": "f=0.1"}, "expected buffer=B"),
         ("smbkc-2020", {"rules": "state"}, "advice.state"),

@@ -90,7 +90,9 @@ def test_a_bad_request_is_refused(walk, options, message):
         bayescrab.decide(walk, **options, **HERE)
 
 
-@pytest.mark.parametrize("name", ["smbkc-2024", "nsrkc-2024", "aigkc-east-2025", "aigkc-2025"])
+@pytest.mark.parametrize(
+    "name", ["smbkc-2024", "nsrkc-2024", "aigkc-east-2025", "aigkc-2025-reduced"]
+)
 def test_every_series_has_valid_views(gmacs, name):
     model = bayescrab.load(gmacs / name / "model" if (gmacs / name).is_dir() else name)
     every = [in_area(area, x.name) for area, own in areas_of(model).items() for x in sources(own)]

@@ -71,7 +71,9 @@ def test_weights_become_the_same_precision_and_an_authors_prior_is_kept(tmp_path
 def test_the_prior_on_a_width_rules_out_knife_edges_and_not_broad_curves(tmp_path):
     key = "fleets.pot.retention.male.width"
     curve = {f"{key}.prior": {"dist": "Flat"}, f"{key}.bounds": [0.001, 200]}
-    after = bayescrab.load(bayescrab.propose("bbrkc-2020", tmp_path, overrides=curve)["model"])
+    after = bayescrab.load(
+        bayescrab.propose("bbrkc-2020-reduced", tmp_path, overrides=curve)["model"]
+    )
     prior = after.fleets["pot"].retention["male"].width.prior
     knife_edge, broad = stats.gamma.cdf([1.25, 50], prior.alpha, scale=1 / prior.beta)
     assert knife_edge < 0.005 and 0.3 < broad < 0.7  # its bins are 5 mm, and span 100

@@ -194,7 +194,7 @@ def test_reweighting_settles_on_weights_that_a_plain_fit_confirms(tmp_path):
         ("retro smbkc-2020 --method admb", "method: found 'admb'"),
         ("retro smbkc-2020 --method mode --draws 10", "draws: not used"),
         ("retro wairkc", "found kind 'average-catch'"),
-        ("simulate aigkc-2025", "one area's own model"),
+        ("simulate aigkc-2025-reduced", "one area's own model"),
         ("simulate smbkc-2020 --replicates 0", "replicates: found 0"),
         ("sensitivity smbkc-2020 --scenario nope", "expected one of estimated_m"),
         ("profile smbkc-2020 --parameter mortality.m", "mortality.male.m"),
@@ -206,8 +206,11 @@ def test_reweighting_settles_on_weights_that_a_plain_fit_confirms(tmp_path):
         ("simulate smbkc-2020 --recruitment new", "recruitment: found 'new'"),
         ("simulate pirkc --recruitment redraw", "no estimated recruitment deviations"),
         ("simulate smbkc-2020 --recruitment redraw --calibrate", "calibrate: draws every truth"),
-        ("simulate smbkc-2020 --truth pirkc", "has kind random-walk, not size-structured"),
-        ("reweight pirkc", "found kind 'random-walk'"),
+        (
+            "simulate smbkc-2020 --truth pirkc-2019-reduced",
+            "has kind random-walk, not size-structured",
+        ),
+        ("reweight pirkc-2019-reduced", "found kind 'random-walk'"),
     ],
 )
 def test_bad_requests_are_refused_before_anything_is_written(cli, tmp_path, arguments, message):

@@ -257,7 +257,7 @@ def test_bristol_bay_takes_just_the_rows_that_its_report_lost(served, gmacs):
         series = bayescrab.load(name).compositions.values()
         return {(r.fleet.lower(), r.sex, r.kind, r.year): r for s in series for r in s.rows}
 
-    full, bundled = rows(model.name), rows("bbrkc-2020")
+    full, bundled = rows(model.name), rows("bbrkc-2020-reduced")
     lost = {
         "trawl": [1976, 1977, 1978, 1979, 2001],
         "fixed_gear": [*range(1996, 2000), *range(2008, 2020)],

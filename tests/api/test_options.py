@@ -38,7 +38,7 @@ def test_each_keyword_has_its_flag(group):
 
 
 def test_a_mode_refuses_the_samplers_flags(cli):
-    status, _, error = cli("retro", "pirkc", "--method", "mode", "--draws", 10)
+    status, _, error = cli("retro", "pirkc-2019-reduced", "--method", "mode", "--draws", 10)
     assert status == 2 and "draws: not used by method 'mode'" in error
 
 

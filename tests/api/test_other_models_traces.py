@@ -13,7 +13,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 FREE_M = {"m": {"value": 0.25, "bounds": [0.05, 0.8]}}
 
 
-def trace_of(model="pirkc", **overrides):
+def trace_of(model="pirkc-2019-reduced", **overrides):
     """Draws from the prior, which are as good as any for telling models apart."""
     drawn = pm.sample_prior_predictive(
         8,
@@ -27,21 +27,23 @@ def trace_of(model="pirkc", **overrides):
 
 @pytest.fixture(scope="module")
 def survey():
-    return next(iter(bayescrab.load("pirkc").indices))
+    return next(iter(bayescrab.load("pirkc-2019-reduced").indices))
 
 
 def test_draws_of_a_parameter_that_the_model_fixes_are_refused():
     with pytest.raises(InputError, match="found 'm', which this model fixes"):
-        bayescrab.from_trace("pirkc", trace_of(**FREE_M), overrides={"m": {"fixed": True}})
+        bayescrab.from_trace(
+            "pirkc-2019-reduced", trace_of(**FREE_M), overrides={"m": {"fixed": True}}
+        )
 
 
 def test_a_fixed_value_that_is_the_models_own_is_no_addition():
-    trace, m = trace_of(), bayescrab.load("pirkc").m.value
+    trace, m = trace_of(), bayescrab.load("pirkc-2019-reduced").m.value
     posterior = trace["posterior"].to_dataset()
     trace["posterior"] = posterior.assign(
         m=xr.full_like(posterior.process_sd, m), mine=posterior.mmb
     )
-    run = bayescrab.from_trace("pirkc", trace, starts=1)
+    run = bayescrab.from_trace("pirkc-2019-reduced", trace, starts=1)
     assert bayescrab.advise(run)["extension"] == ["mine"]
 
 
@@ -49,7 +51,7 @@ def test_other_data_are_refused(survey):
     trace = trace_of()
     trace["observed_data"] = trace["observed_data"].to_dataset() * np.float64(1.01)
     with pytest.raises(InputError, match=f"other data in 'indices.{survey}'"):
-        bayescrab.from_trace("pirkc", trace)
+        bayescrab.from_trace("pirkc-2019-reduced", trace)
 
 
 def test_a_fixed_value_that_leaves_mmb_alone_is_seen_in_the_predictions():

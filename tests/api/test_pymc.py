@@ -161,12 +161,12 @@ def tagging(model):
 @pytest.fixture(scope="module")
 def extended(tmp_path_factory):
     folder = tmp_path_factory.mktemp("extended")
-    bayescrab.fit("pirkc", folder, extend=tagging, progress=False)
+    bayescrab.fit("pirkc-2019-reduced", folder, extend=tagging, progress=False)
     return folder
 
 
 def test_an_extension_gives_the_posterior_that_reweighting_does(extended):
-    plain = bayescrab.fit("pirkc", progress=False)["posterior"]
+    plain = bayescrab.fit("pirkc-2019-reduced", progress=False)["posterior"]
     sd = np.linspace(0.005, 2, 400)[:, None]
     biomass = np.log(plain["survey_biomass"].values[..., -1].ravel())
     weights = stats.halfnorm(0, 0.5).pdf(sd) * np.prod(
@@ -198,7 +198,7 @@ def test_an_extension_is_diagnosed_and_saved(extended):
 
 def test_an_extended_run_is_not_refitted_without_its_extension(extended):
     for refit in (
-        lambda: bayescrab.fit("pirkc", extended, resume=True),
+        lambda: bayescrab.fit("pirkc-2019-reduced", extended, resume=True),
         lambda: bayescrab.retro(extended),
         lambda: bayescrab.simulate(bayescrab.open_run(extended)),
     ):
@@ -217,7 +217,7 @@ def test_an_extended_run_is_not_refitted_without_its_extension(extended):
 )
 def test_a_faulty_extension_is_refused(function, message):
     with pytest.raises(InputError, match=message):
-        bayescrab.fit("pirkc", extend=function, progress=False)
+        bayescrab.fit("pirkc-2019-reduced", extend=function, progress=False)
 
 
 def test_version(cli):

@@ -35,7 +35,7 @@ def saved(request):
 
 @pytest.fixture(scope="module")
 def walk():
-    return bayescrab.fit("pirkc", chains=2, draws=60, tune=60, **AT_MODE)
+    return bayescrab.fit("pirkc-2019-reduced", chains=2, draws=60, tune=60, **AT_MODE)
 
 
 def test_saved_runs(saved):
@@ -62,19 +62,26 @@ def test_models(tmp_path):
     declared(bayescrab.propose, "smbkc-2020", tmp_path)
 
 
-@pytest.mark.parametrize("model", ["pirkc", AREAS], ids=["walk", "areas"])
+@pytest.mark.parametrize("model", ["pirkc-2019-reduced", AREAS], ids=["walk", "areas"])
 def test_points(model):
     declared(bayescrab.evaluate, model)
     declared(bayescrab.mode, model, **AT_MODE)
 
 
 def test_refits():
-    declared(bayescrab.sensitivity, "pirkc", scenarios=["bmsy35"], **REFIT)
-    declared(bayescrab.decide, "pirkc", scenarios=["bmsy35"], weights={"base": 1}, **REFIT)
-    declared(bayescrab.retro, "pirkc", peels=1, **REFIT)
-    declared(bayescrab.profile, "pirkc", parameter="ofl", values=[100], **REFIT)
-    declared(bayescrab.simulate, "pirkc", replicates=2, **REFIT)
-    declared(bayescrab.bridge, "pirkc", bayescrab.load("pirkc", {"m": 0.21}), **AT_MODE)
+    declared(bayescrab.sensitivity, "pirkc-2019-reduced", scenarios=["bmsy35"], **REFIT)
+    declared(
+        bayescrab.decide, "pirkc-2019-reduced", scenarios=["bmsy35"], weights={"base": 1}, **REFIT
+    )
+    declared(bayescrab.retro, "pirkc-2019-reduced", peels=1, **REFIT)
+    declared(bayescrab.profile, "pirkc-2019-reduced", parameter="ofl", values=[100], **REFIT)
+    declared(bayescrab.simulate, "pirkc-2019-reduced", replicates=2, **REFIT)
+    declared(
+        bayescrab.bridge,
+        "pirkc-2019-reduced",
+        bayescrab.load("pirkc-2019-reduced", {"m": 0.21}),
+        **AT_MODE,
+    )
 
 
 def test_reweighting():

@@ -10,12 +10,12 @@ from bayescrab.errors import InputError
 @pytest.fixture(scope="module")
 def walk(tmp_path_factory):
     folder = tmp_path_factory.mktemp("runs") / "walk"
-    bayescrab.fit("pirkc", folder, progress=False)
+    bayescrab.fit("pirkc-2019-reduced", folder, progress=False)
     return folder
 
 
 def test_a_run_is_set_beside_a_mode(walk, tmp_path):
-    other = bayescrab.load("pirkc", {"m": 0.2, "name": "<b>faster</b>"})
+    other = bayescrab.load("pirkc-2019-reduced", {"m": 0.2, "name": "<b>faster</b>"})
     found = bayescrab.compare([walk, other], tmp_path / "models.html")
     first, second = found["models"]
     assert (first["name"], first["method"], second["method"]) == ("walk", "posterior", "mode")

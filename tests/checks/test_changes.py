@@ -41,8 +41,8 @@ def test_a_new_table_in_another_unit_or_with_only_the_new_rows_is_doubted(exampl
         ("smbkc", "mortality.male.m.walk={years=[2025, 2030], sigma=0.1}", "changes nothing"),
         ("smbkc", "recruitment.sex_ratio.bounds=[-2, 2]", "the model has no females"),
         ("smbkc", "fleets.pot.retention.male.l50=220", "is above every size"),
-        ("pirkc", "m=18", "is it a percentage?"),
-        ("pirkc", "catch.pot_retained.rows[20].catch=1e6", "over 30 times any other"),
+        ("pirkc-2019-reduced", "m=18", "is it a percentage?"),
+        ("pirkc-2019-reduced", "catch.pot_retained.rows[20].catch=1e6", "over 30 times any other"),
     ],
 )
 def test_a_doubtful_change_is_a_warning(model, setting, message):

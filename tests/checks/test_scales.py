@@ -21,7 +21,7 @@ def check_both_meanings(model):
 
 
 def test_the_female_m_of_bundled_bristol_bay():
-    check_both_meanings("bbrkc-2020")
+    check_both_meanings("bbrkc-2020-reduced")
 
 
 def test_the_female_m_of_gmacs_bristol_bay(gmacs):
@@ -43,7 +43,7 @@ def test_the_female_m_of_gmacs_bristol_bay(gmacs):
 )
 def test_other_numbers_with_two_meanings(settings, message):
     with pytest.raises(InputError, match=message):
-        bayescrab.load("bbrkc-2020", settings)
+        bayescrab.load("bbrkc-2020-reduced", settings)
 
 
 @pytest.mark.parametrize(
@@ -60,11 +60,11 @@ def test_other_numbers_with_two_meanings(settings, message):
     ],
 )
 def test_a_number_with_one_meaning_is_taken(setting):
-    assert bayescrab.load("bbrkc-2020", setting) != bayescrab.load("bbrkc-2020")
+    assert bayescrab.load("bbrkc-2020-reduced", setting) != bayescrab.load("bbrkc-2020-reduced")
 
 
 def test_a_rate_does_not_become_an_offset_unsaid():
-    rate = bayescrab.load("bbrkc-2020", [f"remove=[{LINK}]", f"{M}=0.3"])
+    rate = bayescrab.load("bbrkc-2020-reduced", [f"remove=[{LINK}]", f"{M}=0.3"])
     with pytest.raises(InputError, match="would make the rate"):
         bayescrab.load(rate, f"{LINK}=male")
     assert bayescrab.load(rate, [f"{LINK}=male", f"{M}=0.1"]).mortality["female"].m.value == 0.1
@@ -89,7 +89,7 @@ def test_the_warning_of_a_doubtful_unit_ends_once_it_is_set(archive, tmp_path, u
 
 
 def test_a_warning_that_convert_wrote_down_ends_with_its_remedy(tmp_path):
-    model = bayescrab.load("tanner-2020", "advice.reference_years[2]=2018")
+    model = bayescrab.load("tanner-2020-reduced", "advice.reference_years[2]=2018")
     written = bayescrab.convert(bayescrab.load(model, "population.years[2]=2020"), tmp_path / "c")
     for settings, warned in (([], True), (["advice.reference_years[2]=last-1"], False)):
         assert any("still ends" in x for x in bayescrab.load(written, settings).notes) == warned

@@ -58,7 +58,7 @@ def test_each_kind_of_thing_is_named_by_itself(example, setting, message):
 
 
 def test_a_trailing_reference_period_is_named_until_it_is_restated():
-    model = bayescrab.load("tanner-2020", "advice.reference_years[2]=2018")
+    model = bayescrab.load("tanner-2020-reduced", "advice.reference_years[2]=2018")
     model = bayescrab.load(model, "population.years[2]=2020")
     assert "advice.reference_years: still ends in 2018" in warnings(model)
     for end in (2019, "last-1"):
@@ -81,6 +81,6 @@ def test_a_random_walk():
     found = warnings("pibkc-2019", "population.years[2]=2019", "advice.f_years=[2016, 2018]")
     assert "advice.f_years: ends in 2018" in found and "later catches count as 0" in found
     assert "is after population.years" in warnings(
-        "pirkc-2019", "population.years[2]=2017", "bmsy.years[2]=2018",
+        "pirkc-2019-reduced", "population.years[2]=2017", "bmsy.years[2]=2018",
         "indices.nmfs_mature_male.drop_years=[2019]",
     )  # fmt: skip

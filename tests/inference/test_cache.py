@@ -121,7 +121,7 @@ def test_an_option_that_xla_lacks_is_left_out(monkeypatch):
     assert backend.compiler_options.__wrapped__() == known != {}
 
 
-@pytest.mark.parametrize("model", ["pirkc", "smbkc-2020"])
+@pytest.mark.parametrize("model", ["pirkc-2019-reduced", "smbkc-2020"])
 def test_single_precision_in_pytensor_is_refused(model):
     with (
         pytensor.config.change_flags(floatX="float32"),

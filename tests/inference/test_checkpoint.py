@@ -19,7 +19,7 @@ from .toys import through_checkpoint
 
 
 def test_a_checkpoint_by_other_code_is_refused(tmp_path, monkeypatch):
-    inputs = tmp_path / "checkpoint.npz", bayescrab.load("pirkc"), Settings()
+    inputs = tmp_path / "checkpoint.npz", bayescrab.load("pirkc-2019-reduced"), Settings()
     Checkpoint.new(*inputs).save("modes", [])
     assert Checkpoint.resume(*inputs).get("modes") == []
     monkeypatch.setitem(software.VERSIONS, "code", "upgraded")
@@ -28,7 +28,7 @@ def test_a_checkpoint_by_other_code_is_refused(tmp_path, monkeypatch):
 
 
 def test_numbers_and_arrays_come_back_exactly(tmp_path):
-    graph = build(bayescrab.load("pirkc"))
+    graph = build(bayescrab.load("pirkc-2019-reduced"))
     scale = np.asfortranarray(np.arange(4.0).reshape(2, 2))  # the order affects rounding
     draws = graph.parameters.start + np.array([[0.0], [0.01]])
     metric = Approximation(

@@ -80,6 +80,6 @@ def quantiles_of(draws, exact, levels=(0.05, 0.5, 0.95)):
 
 def through_checkpoint(state, folder):
     """Save a run's state, and read it again."""
-    inputs = folder / "checkpoint.npz", bayescrab.load("pirkc"), Settings()
+    inputs = folder / "checkpoint.npz", bayescrab.load("pirkc-2019-reduced"), Settings()
     Checkpoint.new(*inputs).save("chains", state)
     return Checkpoint.resume(*inputs).get("chains")

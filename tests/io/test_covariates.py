@@ -141,14 +141,15 @@ def test_blank_and_repeated_rows_of_ogives_and_increments():
     ogives = [sample | {"mature": 0.3}, sample | {"mature": 0.3}, sample | {"year": 2016}]
     molts = [{"premolt": 50, "increment": 12, "cv": 0.1}, {"premolt": 60}]
     model = bayescrab.load(
-        "snow-2022", {"maturity_ogives.rows": ogives, "increments": {"rows": molts, "sex": "male"}}
+        "snow-2022-reduced",
+        {"maturity_ogives.rows": ogives, "increments": {"rows": molts, "sex": "male"}},
     )
     assert (len(model.maturity_ogives.rows), len(model.increments.rows)) == (2, 1)
     notes = "\n".join(model.notes)
     assert "maturity_ogives: left out 2016" in notes and "2015 are given twice" in notes
 
 
-@pytest.mark.parametrize("name", ["bbrkc-2020", "snow-2022"])
+@pytest.mark.parametrize("name", ["bbrkc-2020-reduced", "snow-2022-reduced"])
 def test_convert_keeps_deviations_that_have_only_default_settings(name, tmp_path):
     model, again = bayescrab.load(name), bayescrab.load(bayescrab.convert(name, tmp_path / "c"))
     assert not again.recruitment.sex_ratio.fixed

@@ -15,7 +15,7 @@ TABLE = "year,index,cv,notes\n1999,1234.5,0.2,relevé à 2 °C\n"
 
 def model(folder, text, encoding):
     path = folder / "model.toml"
-    path.write_bytes(f'extends = "pirkc"\n{text}\n'.encode(encoding))
+    path.write_bytes(f'extends = "pirkc-2019-reduced"\n{text}\n'.encode(encoding))
     return path
 
 

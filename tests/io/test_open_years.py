@@ -17,18 +17,20 @@ def from_a_run(model):
 
 
 def test_every_route_to_the_next_year_gives_one_model(tmp_path, edit, contents):
-    written = bayescrab.convert("bbrkc-2020", tmp_path / "converted")
+    written = bayescrab.convert("bbrkc-2020-reduced", tmp_path / "converted")
     later = "population.years = [1975, 2020]"
-    (tmp_path / "next.toml").write_text(f'extends = "bbrkc-2020"\n{later}')
-    (tmp_path / "with.toml").write_text(f'extends = "bbrkc-2020"\n[scenarios.next]\n{later}')
+    (tmp_path / "next.toml").write_text(f'extends = "bbrkc-2020-reduced"\n{later}')
+    (tmp_path / "with.toml").write_text(
+        f'extends = "bbrkc-2020-reduced"\n[scenarios.next]\n{later}'
+    )
     model = bayescrab.load(tmp_path / "next.toml")
     assert model.molting["male"].l50.blocks[0].years == [(1980, 2020)]
     assert model.mortality["male"].m.blocks[0].years == [(1980, 1984)]
     assert (model.advice.reference_years, model.advice.f_years) == ((1983, 2019), (2016, 2020))
     assert not any("years" in note for note in model.notes)
 
-    loaded = bayescrab.load("bbrkc-2020")
-    for source in ("bbrkc-2020", written, loaded, from_a_run(loaded)):
+    loaded = bayescrab.load("bbrkc-2020-reduced")
+    for source in ("bbrkc-2020-reduced", written, loaded, from_a_run(loaded)):
         assert contents(source, later) == contents(model)
     chosen = bayescrab.load(tmp_path / "with.toml", "scenario=next")
     assert (chosen.fleets, chosen.advice) == (model.fleets, model.advice)
@@ -101,7 +103,7 @@ def test_years_given_in_the_same_change_stand():
 
 
 def test_areas_carry_on():
-    stock = bayescrab.load("aigkc-2025")
+    stock = bayescrab.load("aigkc-2025-reduced")
     for source in (stock, from_a_run(stock)):
         for area in bayescrab.load(source, "population.years[2]=2025").areas.values():
             assert (area.advice.f_years, area.advice.reference_years) == (
@@ -114,7 +116,9 @@ def test_areas_carry_on():
 def test_a_random_walks_periods_carry_on():
     model = bayescrab.load("pibkc-2019", "population.years[2]=2019")
     assert (model.advice.f_years, model.bmsy.years[-1]) == ((2017, 2019), (1990, 1997))
-    assert bayescrab.load("pirkc-2019", "population.years[2]=2019").bmsy.years == [(1991, 2020)]
+    assert bayescrab.load("pirkc-2019-reduced", "population.years[2]=2019").bmsy.years == [
+        (1991, 2020)
+    ]
 
 
 def test_numbers_in_the_file_itself_keep_their_meaning(tmp_path, edit, request):

@@ -313,5 +313,5 @@ def test_a_position_in_a_schedule_is_a_size(example):
 
 
 def test_a_series_is_removed_from_every_area():
-    stock = bayescrab.load("aigkc-2025", ["remove=indices.fish_ticket"])
+    stock = bayescrab.load("aigkc-2025-reduced", ["remove=indices.fish_ticket"])
     assert not any("fish_ticket" in area.indices for area in stock.areas.values())

@@ -96,7 +96,10 @@ def test_a_heading_with_another_unit_is_refused(example, tmp_path, header, keys,
 
 def test_units_in_the_headings_of_history_and_earlier_estimates(tmp_path):
     history = save(tmp_path / "h.csv", [["year", "OFL (t)"], [2024, 4000]])
-    assert bayescrab.load("aigkc-2025", {"advice.history": history}).advice.history[0].ofl == 4000
+    assert (
+        bayescrab.load("aigkc-2025-reduced", {"advice.history": history}).advice.history[0].ofl
+        == 4000
+    )
     with pytest.raises(InputError, match="ofl in 't', expected the model's weight unit, kt"):
         bayescrab.load("smbkc-2020", {"advice.history": history, "units.weight": "kt"})
     earlier = save(tmp_path / "e.csv", [["assessment", "year", "MMB (kt)"], [2020, 2019, 1.1]])

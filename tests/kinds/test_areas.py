@@ -119,7 +119,7 @@ def test_gmacs_folders_are_areas_and_keys_reach_one_or_all(write_model):
         ("areas.south.population.years=[2002, 2018]", "2021 in north and 2019 in south"),
         ("areas.west.m=0.2", "areas.west: found no model"),
         ("areas.south.m=-1", "areas.south:\n  m: found -1"),
-        ("areas.south.extends=aigkc-2025", "expected one area"),
+        ("areas.south.extends=aigkc-2025-reduced", "expected one area"),
         ("remove=areas.south", "expected two or more"),
     ],
 )

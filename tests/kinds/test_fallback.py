@@ -39,7 +39,7 @@ def test_eras_of_a_survey_are_joined_and_m_keeps_its_prior(gmacs):
 
 
 def test_catch_rates_are_not_a_survey(refusal):
-    assert "found no survey" in refusal("aigkc-2025", "kind=random-walk")
+    assert "found no survey" in refusal("aigkc-2025-reduced", "kind=random-walk")
 
 
 def last_index(walk):
@@ -93,23 +93,26 @@ def test_immature_males_are_never_counted_unasked(gmacs, refusal, write_model):
 
 
 def test_a_model_without_sizes_takes_all_males_or_a_table(refusal):
-    assert "advice.currency.group=all" in refusal("tanner-2020", KIND)
-    whole = bayescrab.load("tanner-2020", [KIND, "m=0.23", "advice.currency.group=all"])
-    assert last_index(whole) == bayescrab.load("tanner-2020").indices["nmfs_male"].rows[-1].index
+    assert "advice.currency.group=all" in refusal("tanner-2020-reduced", KIND)
+    whole = bayescrab.load("tanner-2020-reduced", [KIND, "m=0.23", "advice.currency.group=all"])
+    assert (
+        last_index(whole)
+        == bayescrab.load("tanner-2020-reduced").indices["nmfs_male"].rows[-1].index
+    )
     rows = [{"year": year, "index": 7.0, "cv": 0.2} for year in (2017, 2018, 2019)]
     own = {"kind": "random-walk", "m": 0.23, "indices.nmfs_male.rows": rows}
-    assert last_index(bayescrab.load("tanner-2020", own)) == 7
+    assert last_index(bayescrab.load("tanner-2020-reduced", own)) == 7
 
 
 def test_a_currency_is_cut_from_an_index_of_mature_males(refusal):
-    walk = bayescrab.load("snow-2022", [KIND, "advice.currency.min_size=95"])
+    walk = bayescrab.load("snow-2022-reduced", [KIND, "advice.currency.min_size=95"])
     assert "mature males from 95 mm" in walk.notes[0]
-    assert last_index(walk) < last_index(bayescrab.load("snow-2022", [KIND]))
-    assert "group=mature" in refusal("snow-2022", KIND, "advice.currency.group=all")
+    assert last_index(walk) < last_index(bayescrab.load("snow-2022-reduced", [KIND]))
+    assert "group=mature" in refusal("snow-2022-reduced", KIND, "advice.currency.group=all")
 
 
 def test_norton_sound_keeps_its_retained_basis():
-    full, walk = bayescrab.load("nsrkc-2020"), bayescrab.load("nsrkc-2020", [KIND])
+    full, walk = bayescrab.load("nsrkc-2020-reduced"), bayescrab.load("nsrkc-2020-reduced", [KIND])
     rows = [full.compositions[f"adfg_trawl_{shell}"].rows[-1] for shell in ("new", "old")]
     by_size = np.sum([row.values for row in rows], 0) * full.population.weight[-1].values
     legal = by_size @ full.population.legal[0].values / by_size[3:].sum()
@@ -119,7 +122,9 @@ def test_norton_sound_keeps_its_retained_basis():
 
 
 def test_areas_are_asked_by_their_own_keys(write_model, refusal):
-    areas = "".join(f'[areas.{name}]\nextends = "tanner-2020"\n' for name in ("east", "west"))
+    areas = "".join(
+        f'[areas.{name}]\nextends = "tanner-2020-reduced"\n' for name in ("east", "west")
+    )
     model = write_model(f'kind = "areas"\n{areas}')
     assert "--set areas.east.advice.currency.group=all" in refusal(model, KIND)
     settings = [KIND, "advice.currency.group=all", "m=0.2", "areas.west.m=0.3"]

@@ -163,7 +163,7 @@ def test_draws_agree_with_quadrature(blue):
 
 def red_king(*overrides):
     """Give the reference points at the independently found maximum marginal likelihood."""
-    model = bayescrab.load("pirkc-2019", overrides)
+    model = bayescrab.load("pirkc-2019-reduced", overrides)
     rows = logged(model.indices["nmfs_mature_male"].fitted)
     sd = minimize_scalar(lambda sd: -exact(model.survey_years, rows, sd)[2], bounds=(0.1, 2)).x
     points = reference_points(build(model))(np.array([[sd, *np.zeros(44)]]))
@@ -216,7 +216,7 @@ def test_the_standard_conventions_may_be_stated(write_model, refusal):
 
 
 def test_a_peel_knows_nothing_of_later_years():
-    full = bayescrab.load("pirkc-2019")
+    full = bayescrab.load("pirkc-2019-reduced")
     for terminal_survey, latest in ((True, 2016), (False, 2015)):
         peeled = peel_walk(full, 3, terminal_survey)
         assert peeled.ofl_year == 2016

@@ -23,7 +23,7 @@ def red_king(last, **changes):
     rows = pd.read_csv(ROOT / "data/pirkc-2019/index.csv")[["year", "index", "cv"]]
     rows = rows.to_dict("records")
     rows[-3:] = [{"year": row["year"], **last} for row in rows[-3:]]
-    return bayescrab.load("pirkc-2019", {f"{RED}.rows": rows, **changes})
+    return bayescrab.load("pirkc-2019-reduced", {f"{RED}.rows": rows, **changes})
 
 
 def at_mode(model):

@@ -18,7 +18,7 @@ from .examples import PAGES, ROOT, blocks, commands, spans
 COMMANDS = typer.main.get_command(app).commands
 MODULES = {"bayescrab": bayescrab, "plots": bayescrab.plots, "tables": bayescrab.tables}
 # Between them these have every kind of model.
-MODELS = ("smbkc-2020", "pirkc-2019", "wairkc-2020", "aigkc-2025")
+MODELS = ("smbkc-2020", "pirkc-2019-reduced", "wairkc-2020", "aigkc-2025-reduced")
 
 
 def check_options(words):

@@ -44,7 +44,9 @@ def filled_in(words):
     if words[0] == "simulate":  # whose OTHER is a model
         words = ["higher-m.toml" if word == "OTHER" else word for word in words]
     if any(word.startswith("advice.state") for word in words):  # which St Matthew lacks
-        bayescrab.fit("bbrkc-2020", "runs/bbrkc", draws=20, tune=20, starts=1, progress=False)
+        bayescrab.fit(
+            "bbrkc-2020-reduced", "runs/bbrkc", draws=20, tune=20, starts=1, progress=False
+        )
         words = ["runs/bbrkc" if word == "RUN" else word for word in words]
     if words[0] not in FEW:
         return words

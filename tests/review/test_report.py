@@ -148,8 +148,8 @@ def test_runs_are_compared_in_the_first_ones_unit(tier_5_run):
 
 def test_runs_whose_last_years_differ_are_compared_with_a_warning(walk_run):
     assert "warning" not in bayescrab.tables.comparison([walk_run, walk_run])
-    other = bayescrab.fit("pirkc", draws=20, tune=20, starts=1, progress=False)
-    expected = "walk is for 2020/21, pirkc-2019 is for 2019/20"
+    other = bayescrab.fit("pirkc-2019-reduced", draws=20, tune=20, starts=1, progress=False)
+    expected = "walk is for 2020/21, pirkc-2019-reduced is for 2019/20"
     assert expected in bayescrab.tables.comparison([walk_run, other]).warning[0]
     title = bayescrab.plots.comparison([walk_run, other]).axes[0].get_title()
     assert expected in " ".join(title.split())

@@ -88,7 +88,7 @@ def test_a_cut_run_has_the_verdict_of_its_own_draws(run, cut):
 
 def test_cutting_away_a_failure_is_not_silent():
     # A size-structured fit stops as soon as it passes, so a cut of one draw could fail it.
-    run = bayescrab.fit("pirkc-2019", progress=False)
+    run = bayescrab.fit("pirkc-2019-reduced", progress=False)
     failed = run.copy()
     verdict = recorded(run, "diagnostics") | {"converged": False, "problems": ["R-hat"]}
     failed.attrs["diagnostics"] = json.dumps(verdict)

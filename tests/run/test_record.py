@@ -19,7 +19,7 @@ SHORT = {"chains": 2, "draws": 30, "tune": 60, "seed": 7, "starts": 1}
 def copied(tmp_path_factory):
     """A run alone in a folder. The model's own files are gone."""
     home, away = tmp_path_factory.mktemp("author"), tmp_path_factory.mktemp("reviewer")
-    model = bayescrab.convert("pirkc-2019", home / "model", overrides={"m": 0.21})
+    model = bayescrab.convert("pirkc-2019-reduced", home / "model", overrides={"m": 0.21})
     bayescrab.fit(model, home / "run", progress=False, **SHORT)
     shutil.move(home / "run", away)
     shutil.rmtree(home)

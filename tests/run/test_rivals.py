@@ -89,7 +89,7 @@ def test_masses_from_draws_carry_an_error_that_grows_if_chains_seldom_cross(mode
 
 def test_a_fit_with_several_modes_saves_their_masses_and_fits_to_each_series(tmp_path):
     """A point half an SD from the one real mode stands in for a rival, and shares its draws."""
-    posterior = Posterior(build(bayescrab.load("pirkc")))
+    posterior = Posterior(build(bayescrab.load("pirkc-2019-reduced")))
     (mode,) = find_modes(posterior, 1, 0)
     mean, steps = mode.with_jacobian
     places = [Gaussian(mean + sds * steps[0], steps) for sds in (0, 0.5)]

@@ -10,7 +10,7 @@ from bayescrab.io.gmacs.conventions import Conventions
 from bayescrab.io.gmacs.data_file import read_data
 from bayescrab.io.gmacs.layouts import read_any_layout
 from bayescrab.io.gmacs.outputs import detect_version, read_result
-from bayescrab.io.gmacs.par_file import Slot, read_par
+from bayescrab.io.gmacs.par_file import Slot, read_pin
 from bayescrab.io.gmacs.parameter_rows import Table
 from bayescrab.io.gmacs.projection_file import read_advice
 from bayescrab.io.gmacs.run_file import read_run_file
@@ -51,11 +51,13 @@ def read_gmacs(folder: Path) -> Table:
     holders = control.holders()
     order = _par_order(model, holders)
     if (pin := find_file(folder, "gmacs.pin")).is_file():
-        _start_from(holders, read_par(pin, order).values)
-        run.files.append(pin)
-        notes.append("starting and fixed values come from gmacs.pin")
+        values, note = read_pin(pin, order, run.uses_pin)
+        notes.append(note)
+        if values:
+            _start_from(holders, values)
+            run.files.append(pin)
     notes += _move_within_bounds(holders)
-    model["par_order"] = [slot._asdict() for slot in order]
+    model["par_order"] = [{**slot._asdict(), "unlogged": slot.unlogged or None} for slot in order]
 
     result, result_notes = read_result(folder, order)
     conventions.apply(control.tag_weight, result)
@@ -139,7 +141,8 @@ def _par_order(model: Table, holders: list[Holder]) -> list[Slot]:
     order = []
     for heading, table, label in holders:
         name = names.get(id(table))
-        order.append(Slot(heading, f"{name}[{label}]" if name and label else name))
+        unlogged = heading == "survey_q" and table.get("scale") == "log"
+        order.append(Slot(heading, f"{name}[{label}]" if name and label else name, unlogged))
     return order
 
 

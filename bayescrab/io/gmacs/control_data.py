@@ -14,6 +14,7 @@ _LIKELIHOODS = {
     6: "dirichlet_multinomial",
     7: "multinomial_relative",
 }
+_WIDEST = (1e-12, 1e6)  # bounds that no catchability reaches
 _SAMPLING = {1: "catch", 2: "survey", -1: "catch", -2: "survey"}
 
 
@@ -40,16 +41,33 @@ def read_indices(control: Control, model: Table) -> None:
     names = series_names(tables, "sex", "maturity")
     model["indices"] = {}
     for name, rows, row in zip(names, tables, options, strict=True):
-        if stream.whole(row[0], "the analytic catchability switch", 0, 1):
-            stream.refuse(f"analytic catchability for {name}")
+        stream.whole(row[0], "the analytic catchability switch", 0, 1)
         for observation in rows:
             owner = names[observation["q_from"]]
             observation["q_from"] = None if owner == name else owner
         note_both_sexes(control, name, rows)
         model["indices"][name] = {"rows": rows, "precision": row[1], "weight": row[2]}
     _shared(control, model["indices"], "catchability", "survey_q", [row[3:] for row in options])
+    for name, row in zip(names, options, strict=True):
+        if row[0]:
+            make_analytic(control, name, model["indices"][name]["catchability"])
     options = [stream.row(7, f"extra CV options of {name}") for name in names]
     _shared(control, model["indices"], "extra_cv", "log_add_cv", options)
+
+
+def make_analytic(control: Control, name: str, q: Table | str) -> None:
+    """Estimate a catchability that GMACS solves for. Flat in its log, it has the same mode."""
+    if (
+        isinstance(q, str)
+        or q.keys() & {"prior", "blocks", "walk", "effects"}
+        or any(q is other for other in control.lognormal_qs)
+    ):
+        control.stream.refuse(
+            f"analytic catchability for {name} that is shared, varies or has a prior"
+        )
+        return
+    start = q["value"] if _WIDEST[0] < q["value"] < _WIDEST[1] else 1.0
+    q.update(value=start, bounds=list(_WIDEST), prior={"dist": "Flat"}, scale="log")
 
 
 def note_both_sexes(control: Control, name: str, rows: Rows) -> None:

@@ -163,8 +163,6 @@ def read_indices(control: Control, model: Table) -> None:
     indices = model["indices"] = {}
     for name, rows in zip(names, tables, strict=True):
         row = stream.row(10, f"the catchability of {name}")
-        if stream.whole(row[7], "the analytic catchability switch", 0, 1):
-            stream.refuse(f"analytic catchability for {name}")
         if row[4] == 3 and control.estimates(row[3]) and row[1:3] != [0, 1]:
             stream.refuse("a beta prior on catchability with bounds other than 0 and 1")
         indices[name] = {
@@ -173,6 +171,8 @@ def read_indices(control: Control, model: Table) -> None:
             "precision": row[8],
             "weight": row[9],
         }
+        if stream.whole(row[7], "the analytic catchability switch", 0, 1):
+            control_data.make_analytic(control, name, indices[name]["catchability"])
         control_data.note_both_sexes(control, name, rows)
     extra = [stream.row(7, f"the extra CV of {name}") for name in names]
     links = [0] * len(names)

@@ -1,6 +1,8 @@
 """GMACS's .par and .pin files, and Gmacsall.out: every parameter's value, in a set order."""
 
+import math
 import re
+from bisect import bisect_left
 from collections import Counter
 from pathlib import Path
 from typing import NamedTuple
@@ -26,6 +28,7 @@ class Slot(NamedTuple):
 
     heading: str
     parameter: str | None
+    unlogged: bool = False  # the file holds the value, although we estimate its logarithm
 
 
 class Estimates(NamedTuple):
@@ -41,8 +44,38 @@ def read_par(path: Path, order: list[Slot]) -> Estimates:
     """Read one value for each slot, from a .par or .pin file or from Gmacsall.out."""
     text = read_text(path)
     if re.search(r"^#?Parameter_count", text, re.M):
-        return _read_report(path, text, order)
-    stream = Stream(path)
+        return _logged(_read_report(path, text, order), order)
+    return _logged(_read_values(Stream(path), text, order), order)
+
+
+def read_pin(path: Path, order: list[Slot], wanted: bool) -> tuple[list[float] | None, str]:
+    """Give starting values and a note. One of another model is refused only if it is `wanted`."""
+    stream, text, note = Stream(path), read_text(path), "starting and fixed values come from "
+    extra, firsts = stream.words[len(order) :], [slot.heading for slot in order]
+    in_place = (
+        bisect_left(stream.lines, line) == firsts.index(heading)
+        for heading, line in _headings(text, Counter(firsts)).items()
+    )
+    if extra not in ([], ["9999"]) and all(in_place):
+        del stream.words[len(order) :], stream.lines[len(order) :]
+        note = f"as in GMACS, {len(extra)} extra value(s) are left over, and {note}"
+    try:
+        return _logged(_read_values(stream, text, order), order).values, note + path.name
+    except InputError as error:
+        if wanted or len(stream.words) == len(order):
+            raise
+        problem = str(error).split("\n")[0].replace(str(path), path.name)
+        return None, f"{problem}; gmacs.dat does not ask for it, so it is not used"
+
+
+def _logged(estimates: Estimates, order: list[Slot]) -> Estimates:
+    pairs = zip(order, estimates.values, strict=True)
+    return estimates._replace(
+        values=[math.log(max(x, 1e-300)) if slot.unlogged else x for slot, x in pairs]
+    )
+
+
+def _read_values(stream: Stream, text: str, order: list[Slot]) -> Estimates:
     if stream.words[len(order) :] == ["9999"]:  # the R package gmr writes this end marker
         del stream.words[-1], stream.lines[-1]
     _check_sections(stream, text, Counter(slot.heading for slot in order))
@@ -58,21 +91,24 @@ def read_par(path: Path, order: list[Slot]) -> Estimates:
     return Estimates(values, objective, {}, None)
 
 
+def _headings(text: str, expected: Counter[str]) -> dict[str, int]:
+    """Give the first line of each comment that ADMB writes. Any other is the author's remark."""
+    starts: dict[str, int] = {}
+    for number, line in enumerate(text.split("\n"), 1):
+        match = re.match(r"\s*#+ *(\w+) *(\[\d+\])?:", line)
+        if match and (name := _EARLY_HEADINGS.get(match[1], match[1])) in expected:
+            starts.setdefault(name, number)
+    return starts
+
+
 def _check_sections(stream: Stream, text: str, expected: Counter[str]) -> None:
     """Compare counts under the comments that ADMB writes, where the file has kept them all."""
-    on_line = Counter(stream.lines)
-    found: Counter[str] = Counter()
-    starts: dict[str, int] = {}
-    heading = ""
-    for number, line in enumerate(text.split("\n"), 1):
-        if match := re.match(r"\s*#+ *(\w+) *(\[\d+\])?:", line):
-            name = _EARLY_HEADINGS.get(match[1], match[1])
-            if name in expected:  # any other is the author's own remark
-                heading = name
-                starts.setdefault(heading, number)
-        found[heading] += on_line[number]
-    if found[""] or starts.keys() != expected.keys():
+    starts = _headings(text, expected)
+    edges = [bisect_left(stream.lines, line) for line in starts.values()]
+    if starts.keys() != expected.keys() or edges[0]:
         return
+    ends = [*edges[1:], len(stream.lines)]
+    found = {heading: end - edge for heading, edge, end in zip(starts, edges, ends, strict=True)}
     for heading, line_number in starts.items():
         if found[heading] != expected[heading]:
             raise InputError(

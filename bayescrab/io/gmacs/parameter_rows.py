@@ -44,6 +44,7 @@ class Control:
     walk_phase: float = 0
     latest_phase: float = 0  # of any parameter so far
     tag_weight: float = 1
+    lognormal_qs: list[Table] = field(default_factory=list)  # in an analytic q, even if fixed
     constant: float = 0  # what GMACS adds to its objective beyond our priors and penalties
     # Under each .par heading, the table that holds each number and its label there.
     slots: dict[str, list[tuple[Table, str | None]]] = field(
@@ -91,6 +92,8 @@ class Control:
                 self.stream.refuse("a beta prior on a parameter that is estimated as a log")
         if log:
             table["scale"] = "log"
+        if heading == "survey_q" and dist == "LogNormal":
+            self.lognormal_qs.append(table)
         self.slots[heading].append((table, None))
         return table
 

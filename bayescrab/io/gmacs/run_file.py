@@ -29,6 +29,7 @@ class RunFile:
     numbers_unit: str = "model units"
     stock: str = ""
     last_phase: int = 1000
+    uses_pin: bool = True
     peel: int = 0  # years left off the end
     notes: list[str] = field(default_factory=list)
     reading: Reading | None = None  # of gmacs.dat itself
@@ -93,8 +94,8 @@ def _read(stream: Stream) -> RunFile:
     if stream.has(versions.UNITS):
         run.last_phase = stream.integer("the last phase", -1, 1000)
         stream.number("the most function calls")
-        for switch in ("the reference point switch", "the pin file switch"):
-            stream.integer(switch, 0, 1)
+        stream.integer("the reference point switch", 0, 1)
+        run.uses_pin = bool(stream.integer("the pin file switch", 0, 1))
         stream.integer("the verbosity", 0, 1000)
     return run
 
