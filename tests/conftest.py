@@ -1,9 +1,12 @@
+import hashlib
 import os
+import shutil
 from pathlib import Path
 
 import pytest
 
 import bayescrab
+from bayescrab.io.official import official_named
 
 GMACS = Path(os.environ.get("BAYESCRAB_GMACS", Path(__file__).parents[2] / "shared" / "gmacs"))
 # A model's name can start a download, and no test may reach the internet.
@@ -23,6 +26,23 @@ def gmacs():
 def archive(gmacs):
     """The folder of other authors' models, in older layouts, which lies beside `gmacs`."""
     return gmacs.parent / "archive"
+
+
+@pytest.fixture
+def fetched(gmacs, archive, tmp_path, monkeypatch):
+    """Load an official model, with its downloads taken from the reference folders by checksum."""
+    monkeypatch.setattr("bayescrab.io.official.cache_folder", lambda: tmp_path)
+
+    def load(name, overrides=()):
+        model = official_named(name)
+        files = (path for root in (gmacs, archive) for path in root.glob("*/model/*.*"))
+        known = {hashlib.sha256(path.read_bytes()).hexdigest(): path for path in files}
+        for file in model.wanting():
+            (model.path / file).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(known[model.sha256[file]], model.path / file)
+        return bayescrab.load(name, overrides)
+
+    return load
 
 
 @pytest.fixture(scope="session")

@@ -7,10 +7,10 @@ import pandas as pd
 import pytest
 
 import bayescrab
-from bayescrab.io.bundled import MODELS, bundled_models
+from bayescrab.io.bundled import MODELS, assessments, bundled_models
 
 ROOT = Path(__file__).parents[1]
-REDUCED = {"aigkc-2009", "aigkc-2025", "tanner-2020"}
+REDUCED = {"aigkc-2009-reduced", "aigkc-2025-reduced", "tanner-2020-reduced"}
 STOCKS = {
     "aigkc", "bbrkc", "nsrkc", "pibkc", "pigkc", "pirkc", "smbkc", "snow", "tanner", "wairkc",
 }  # fmt: skip
@@ -21,7 +21,7 @@ def read(model, name, index=None):
 
 
 def test_every_stock_in_the_management_plan_has_a_model():
-    assert {name.rpartition("-")[0] for name in bundled_models()} == STOCKS
+    assert {name.partition("-")[0] for name in bundled_models()} == STOCKS
 
 
 @pytest.mark.parametrize("name", bundled_models())
@@ -34,13 +34,13 @@ def test_model_checks_and_says_whether_it_is_reduced(name, cli):
         assert model.reduced == (name in REDUCED)
 
 
-@pytest.mark.parametrize("name", [*bundled_models(), *(p.stem for p in MODELS.glob("full/*.toml"))])
+@pytest.mark.parametrize("name", assessments())
 def test_model_is_in_the_table_of_stocks(name):
     assert f"| `{name}`" in (ROOT / "docs" / "stocks.md").read_text(encoding="utf-8")
 
 
 def test_bristol_bay_increments_are_those_of_its_table():
-    growth = bayescrab.load("bbrkc-2020").growth
+    growth = bayescrab.load("bbrkc-2020-reduced").growth
     male, *female = read("bbrkc-2020", "molt_increment").loc[:, "65":].to_numpy()
     assert [p.value for p in growth["male"].increments] == male.tolist()
     by_period = [[p.value, *(b.value for b in p.blocks)] for p in growth["female"].increments[:16]]
@@ -48,7 +48,7 @@ def test_bristol_bay_increments_are_those_of_its_table():
 
 
 def test_tanner_recruit_sizes_are_those_of_its_table():
-    shares = [p.value for p in bayescrab.load("tanner-2020").recruitment.sizes.shares]
+    shares = [p.value for p in bayescrab.load("tanner-2020-reduced").recruitment.sizes.shares]
     printed = read("tanner-2020", "recruit_size", "sex").loc["male"]
     np.testing.assert_allclose(shares, printed.iloc[: len(shares)], atol=1e-5)
     assert sum(shares) > 0.9998
@@ -117,7 +117,7 @@ def test_bristol_bay_at_the_published_estimates_gives_the_published_results():
     from bayescrab.graph.build import build
     from bayescrab.run.results import Results
 
-    graph, values = build(bayescrab.load("bbrkc-2020")), bristol_bay_estimates()
+    graph, values = build(bayescrab.load("bbrkc-2020-reduced")), bristol_bay_estimates()
     estimates = np.array([[values[scalar.name] for scalar in graph.parameters.estimated]])
     point = Results(graph).at_points(estimates).isel(sample=0)
     mmb = read("bbrkc-2020", "published_series", "year").mmb.loc[:2019] * 1000
@@ -131,7 +131,7 @@ def test_bristol_bay_at_the_published_estimates_gives_the_published_results():
     assert float(as_published) == pytest.approx(published["b_msy"], rel=0.001)
 
 
-# Bristol Bay's OFL is outside its 10%, for the reasons in docs/stocks.md; the test above covers it.
+# Bristol Bay's OFL is outside its 10%, as its data's README explains; the test above covers it.
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "published", "tolerance"),
@@ -143,7 +143,7 @@ def test_bristol_bay_at_the_published_estimates_gives_the_published_results():
     ],
 )
 def test_mode_is_near_the_published_one(name, published, tolerance):
-    mode = bayescrab.mode(name, starts=2, progress=False)
+    mode = bayescrab.mode(f"{name}-reduced", starts=2, progress=False)
     assert {key: mode[key] for key in published} == pytest.approx(published, rel=tolerance)
 
 
@@ -156,7 +156,7 @@ def test_st_matthew_with_the_reports_status_is_near_its_ofl():
 
 @pytest.mark.slow
 def test_snow_crab_mode_is_the_adopted_one_of_its_two():
-    mode = bayescrab.mode("snow-2022", starts=2, progress=False)
+    mode = bayescrab.mode("snow-2022-reduced", starts=2, progress=False)
     # Model 22.1a has 2.39 (SD 0.09) and 41.21 kt, and 22.1ab has 0 and 96.67 kt.
     extra_m = mode["parameters"]["mortality.male_mature.m.blocks[2]"]["value"]
     assert extra_m == pytest.approx(2.39, abs=0.18)
@@ -166,8 +166,6 @@ def test_snow_crab_mode_is_the_adopted_one_of_its_two():
 
 @pytest.mark.slow
 def test_the_search_finds_both_modes_of_snow_crab():
-    modes = bayescrab.mode("snow-2022", overrides={"scenario": "both_modes"}, progress=False)[
-        "modes"
-    ]
+    modes = bayescrab.mode("snow-2022-reduced", overrides=["scenario=both_modes"])["modes"]
     ofls = [mode["ofl"] for mode in modes if mode["objective"] < modes[0]["objective"] + 5]
     assert (min(ofls), max(ofls)) == pytest.approx((3.98, 10.32), rel=0.3)

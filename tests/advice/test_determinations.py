@@ -14,6 +14,7 @@ from bayescrab.advice.determinations import determine
 from bayescrab.checks.history import history_problems
 from bayescrab.checks.validation import fit_for_advice
 from bayescrab.formatting import beside, told_apart
+from bayescrab.io.bundled import find_bundled
 from bayescrab.reporting.determinations_text import determinations
 from bayescrab.run.records import assessment_of
 from bayescrab.run.revise import with_advice
@@ -130,7 +131,8 @@ def test_published_specifications_are_accepted(model, table):
     rows = pd.read_csv(DATA / model / f"published_{table}.csv")
     rows = rows.rename(columns={"retained": "retained_catch", "total_mortality": "total_catch"})
     history = [row.dropna().to_dict() | {"year": int(row.year)} for _, row in rows.iterrows()]
-    assert not list(history_problems(bayescrab.load(model, {"advice.history": history})))
+    name = model if find_bundled(model) else f"{model}-reduced"
+    assert not list(history_problems(bayescrab.load(name, {"advice.history": history})))
 
 
 def test_an_average_catch_has_no_msst_but_can_have_overfishing():

@@ -55,6 +55,16 @@ def test_cap_and_threshold():
     assert tac == pytest.approx([0.15 * 10 * 3, 0.5 * 2 * 3, 0])
 
 
+def test_females_dim_tanner_crabs_rate_between_its_floor_and_its_ceiling():
+    mature = {"group": "mature"}
+    rule = {"harvested": mature, "signal": mature, "dimmer": mature | {"sex": "female"}}
+    rule = StateRule(**rule, levels=[0.25, 1], rates=[0.05, 0.2], between="linear")
+    males, females = [2, 2, 2, 0.625, 0.2], [1.5, 0.625, 0.1, 0.625, 1.5]
+    figures = {"harvested": np.ones(5), "signal": np.array(males), "dimmer": np.array(females)}
+    tac = allowable_catch(rule, figures, np.ones(5))
+    assert tac == pytest.approx([0.2, 0.125, 0.05, 0.0875, 0])
+
+
 def measured(toy, run):
     """Give a draw's TAC, its numbers by year, and the mean weight of a landed crab."""
     draw = run["posterior"].to_dataset().isel(chain=0, draw=3)
@@ -81,6 +91,18 @@ def test_rule_on_survey_biomass(toy, revise, cap):
     capped = cap * (seen[0, 0, 3] + 0.25 * seen[0, 1, 3]) * weight
     assert (capped < free) == (cap == 0.1)
     assert tac == pytest.approx(min(free, capped))
+
+
+@pytest.mark.parametrize("each", [0.1, 100])
+def test_effective_spawning_biomass_counts_only_the_females_that_can_be_mated(toy, revise, each):
+    signal = {"sex": "female", "min_size": 120, "mates": [[120, each], [140, 2 * each]]}
+    rule = {"harvested": {"group": "legal"}, "signal": signal, "between": "linear"}
+    tac, starts, _ = measured(toy, revise(state=rule | {"levels": [0, 1e6], "rates": [0, 1]}))
+    males, females = starts[-1].sum(1)
+    mated = (each * males[2] + 2 * each * males[3]) / females[2:].sum()
+    assert (mated < 1) == (each == 0.1)
+    effective = min(mated, 1) * females[2:] @ toy.weight[2:]
+    assert tac == pytest.approx(effective / 1e6 * males @ (toy.weight * [0, 0, 1, 1]))
 
 
 def test_old_shells_are_counted_apart_in_a_model_that_has_none(toy, revise, run_of):
@@ -143,7 +165,7 @@ def test_projected_tac_stays_within_the_abc(revise):
     [
         ({"rates": [0.1]}, "found 1 rates"),
         ({"levels": [1, 1]}, "expected them to increase"),
-        ({"signal": {"value": 3}}, "name it in 'external'"),
+        ({"signal": {"mates": [[120, 1]]}}, "'mates' is for a figure of females"),
         ({"signal": {"external": "x", "min_size": 90}}, "does not use 'min_size'"),
         ({"signal": NUMBERS | {"unit": "kt"}}, "'unit' is for a biomass"),
         ({"signal": {"relative_to": [1980, 2000]}}, "expected years from 1991"),

@@ -157,7 +157,7 @@ def test_surveys_keep_their_schedule_and_changes_over_time_carry_on():
         ("pirkc-2019-reduced", {"regime": (2021, 0.5)}, "no recruits"),
         ("smbkc-2020", {"rules": "buffer=25"}, "from 0 to below 1"),
         ("smbkc-2020", {"rules": "f=0.1"}, "expected buffer=B"),
-        ("smbkc-2020", {"rules": "state"}, "advice.state"),
+        ("pirkc-2019-reduced", {"rules": "state"}, "advice.state"),
         ("smbkc-2020", {"truths": "drift"}, "drift_adfg_pot"),
         ("smbkc-2020", {"sigma": 0.2}, "shortcut"),
         ("smbkc-2020", {"regime": (1996, 0.5)}, "2020 to 2039"),

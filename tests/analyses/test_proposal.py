@@ -10,6 +10,7 @@ from scipy import stats
 import bayescrab
 from bayescrab.errors import InputError
 from bayescrab.graph.build import build
+from bayescrab.io.bundled import bundled_models
 from bayescrab.spec.probability import improper_terms
 
 EXAMPLE = Path(__file__).parents[2] / "notebooks" / "gmacs-example"
@@ -40,7 +41,7 @@ def assert_proposal_is_whole(model, folder):
     assert bayescrab.check(proposal["model"])["series"] == bayescrab.check(model)["series"]
 
 
-@pytest.mark.parametrize("name", [model["name"] for model in bayescrab.list_models()["models"]])
+@pytest.mark.parametrize("name", bundled_models())
 def test_every_bundled_model(name, tmp_path):
     assert_proposal_is_whole(name, tmp_path)
 

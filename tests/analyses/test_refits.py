@@ -204,7 +204,7 @@ def test_reweighting_settles_on_weights_that_a_plain_fit_confirms(tmp_path):
         ("profile smbkc-2020 --parameter ofl --values 0", "expected a number above 0"),
         ("profile smbkc-2020 --parameter ofl --draws 10", "draws: not used"),
         ("simulate smbkc-2020 --recruitment new", "recruitment: found 'new'"),
-        ("simulate pirkc --recruitment redraw", "no estimated recruitment deviations"),
+        ("simulate pirkc-2019-reduced --recruitment redraw", "no estimated recruitment deviations"),
         ("simulate smbkc-2020 --recruitment redraw --calibrate", "calibrate: draws every truth"),
         (
             "simulate smbkc-2020 --truth pirkc-2019-reduced",

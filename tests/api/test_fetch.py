@@ -17,6 +17,7 @@ from pathlib import Path
 import pytest
 
 import bayescrab
+from bayescrab.io.bundled import bundled_models
 from bayescrab.io.official import Official, official_models
 
 EXAMPLE = Path(__file__).parents[2] / "notebooks" / "gmacs-example"
@@ -97,7 +98,8 @@ def publish(model, source, root):
 def test_a_fetched_name_is_a_model_and_is_downloaded_once(served, example, cli):
     root, requests = served
     publish(example, EXAMPLE, root)
-    assert f"run `bayescrab fetch {NAME}`" in refusal(NAME)
+    status, _, error = cli("check", NAME)
+    assert (status, error.count(f"Downloading {NAME}'s data from author/crab")) == (0, 1)
     status, out, _ = cli("fetch", NAME, "--json")
     assert (status, json.loads(out)) == (0, {"model": NAME, "folder": str(example.path)})
     assert bayescrab.load(NAME).name == NAME
@@ -219,16 +221,15 @@ def test_an_unknown_name_lists_the_known_ones():
 
 
 def test_no_bundled_model_hides_an_official_one():
-    assert not {m["name"] for m in bayescrab.list_models()["models"]} & set(official_models())
+    assert not set(bundled_models()) & set(official_models())
 
 
-@pytest.mark.parametrize("name", [n for n, m in official_models().items() if not m.is_whole_stock])
+@pytest.mark.parametrize("name", [n for n in official_models() if not n.endswith("-full")])
 def test_official_checksums_are_those_of_the_reference_models(name, served, gmacs):
     publish(official_models()[name], gmacs / name / "model", served[0])
     folder = bayescrab.fetch(name)
-    assert sorted(p.name for p in folder.iterdir()) == sorted(
-        p.name for p in (gmacs / name / "model").iterdir()
-    )
+    theirs = {p.name for p in folder.iterdir()} - {"model.toml", "history.csv"}
+    assert theirs == {p.name for p in (gmacs / name / "model").iterdir()}
     assert bayescrab.load(name).name == name
 
 
@@ -242,9 +243,8 @@ def test_pribilof_red_takes_its_compositions_from_the_authors_file(served, archi
     assert {len(row.values) for row in rows} == {35}
 
     (folder / "model.toml").write_text("format = 1", encoding="utf-8")
-    assert "model.toml: is missing, edited or from another release" in refusal(model.name)
-    bayescrab.fetch(model.name)
     assert bayescrab.load(model.name).name == model.name
+    assert [path.read_bytes() for path in (folder / "superseded").iterdir()] == [b"format = 1"]
     assert len(served[1]) == 1
 
 

@@ -26,6 +26,7 @@ def test_coverage(area):
     expected = {
         "pot_retained": YEARS[area],
         "pot_discard_dead": without(2001),
+        "pot_discard": without(2001),
         "observer_retained": without(1993, 1994),
         "observer_discard": without(1993, 1994, 2001),
     }
@@ -54,6 +55,12 @@ def test_catches_match_the_2025_report_where_it_has_not_revised_them(area, years
     dead = 0.2 * wide(area, "index").observer_discard[years] * later.pot_lifts / 1000
     assert list(catch.pot_retained) == pytest.approx(list(later.retained_number), rel=1e-4)
     assert list(catch.pot_discard_dead) == pytest.approx(list(dead), rel=1e-4)
+
+
+@each_area
+def test_a_fifth_of_discards_die(area):
+    catch = wide(area, "catch").dropna()
+    assert list(0.2 * catch.pot_discard) == pytest.approx(list(catch.pot_discard_dead), rel=1e-4)
 
 
 @each_area

@@ -24,6 +24,9 @@ def warnings(model, *settings):
         "smbkc-2024",
         pytest.param("smbkc-wrong-unit", marks=slow),
         "aigkc-east-2024",
+        "aigkc-east-2022",
+        pytest.param("aigkc-west-2022", marks=slow),
+        pytest.param("snow-2020", marks=slow),
         pytest.param("aigkc-east-2025", marks=slow),
         pytest.param("bbrkc-2024", marks=slow),
         pytest.param("snow-2023", marks=slow),
@@ -47,6 +50,7 @@ def test_the_inputs_alone_give_the_authors_results(archive, as_run, name):
     ("name", "version", "evidence"),
     [
         ("aigkc-east-2024", "2.01.M.10", "predates general controls at the top"),
+        ("snow-2020", "2020 (unversioned)", "predates index types"),
         ("bbrkc-2024", "2.20.13 to 2.20.14", "predates tail proportions"),
         ("smbkc-2024", "2.20.15 to 2.20.26", "sm24.dat predates an index's number"),
         ("aigkc-east-2025", "2.20.21", "the header of EAG_23_1c.ctl says so"),
@@ -128,10 +132,26 @@ def test_damaged_output_is_not_passed_over_in_silence(as_run, old, new):
 
 def test_a_pin_file_may_end_in_the_end_marker(archive, as_run):
     folder = as_run("smbkc-2024")
-    count = len(bayescrab.load(folder).par_order)
     estimates = (archive / "smbkc-2024/reference/best.par").read_bytes()
     (folder / "gmacs.pin").write_bytes(estimates + b"\n# End of the file:\n9999")
     assert "come from gmacs.pin" in warnings(folder)
-    (folder / "gmacs.pin").write_bytes(b"1 " * (count + 1))
-    with pytest.raises(bayescrab.InputError, match=f"found {count + 1} values, expected {count}"):
-        bayescrab.load(folder)
+
+
+def test_a_pin_file_of_another_length_is_treated_as_gmacs_does(archive, as_run):
+    folder = as_run("smbkc-2024")
+    estimates = (archive / "smbkc-2024/reference/best.par").read_bytes()
+    (folder / "gmacs.pin").write_bytes(estimates)
+    whole = bayescrab.load(folder)
+    (folder / "gmacs.pin").write_bytes(estimates + b"\n1 2")
+    assert "2 extra value(s) are left over" in warnings(folder)
+    assert bayescrab.load(folder).recruitment == whole.recruitment
+    (folder / "gmacs.pin").write_bytes(b"1 " * (len(whole.par_order) - 1))
+    assert "gmacs.dat does not ask for it, so it is not used" in warnings(folder)
+
+
+def test_a_start_outside_its_bounds_is_moved_in(archive):
+    assert "starting value 82.05" in warnings(archive / "aigkc-east-2022/model")
+
+
+def test_a_selectivity_that_ends_before_its_survey_carries_on(archive):
+    assert "ends before its data of 2023" in warnings(archive / "snow-2023-update/model")

@@ -10,24 +10,10 @@ import pytest
 from scipy.special import logit
 
 import bayescrab
-from bayescrab.io.bundled import MODELS
-from bayescrab.io.official import official_models
+from bayescrab.io.bundled import MODELS, assessments
+from bayescrab.io.official import official_named
 from bayescrab.spec.assessment import curves
 from bayescrab.spec.scalars import scalars
-
-
-@pytest.fixture
-def fetched(tmp_path, monkeypatch):
-    """Put a download where `fetch` would, so that it needs no server."""
-    monkeypatch.setattr("bayescrab.io.official.cache_folder", lambda: tmp_path)
-
-    def place(name, download):
-        official_models()[name].path.mkdir(parents=True)
-        shutil.copyfile(download, official_models()[name].path / download.name)
-        bayescrab.fetch(name)
-        return bayescrab.load(name)
-
-    return place
 
 
 @pytest.fixture(scope="module")
@@ -114,10 +100,11 @@ def test_tanner_crabs_mode_is_that_of_tcsam02(archive, tanner):
 
 def test_pribilof_red_at_the_authors_estimates_has_his_objective(archive, fetched, terms):
     folder = archive / "pirkc-2019"
-    model = fetched("pirkc-2019-full", folder / "model/PIRKC.dat")
+    model = fetched("pirkc-2019")
     # His rerun of 2020 reads the first size break as a count of bins, so every size is 5 mm larger.
     rows = [row.model_dump(exclude={"bins"}) for row in model.compositions["nmfs"].rows]
     shifted = {"population.size_breaks": list(range(40, 220, 5)), "compositions.nmfs.rows": rows}
+    shifted["population.years"] = [1976, 2019]
     model = bayescrab.load(model, shifted)
     blocks = (folder / "reference/gmacs.par").read_text("utf-8").split("# ")[2:]
     par = {name: np.array(x.split(), float) for name, x in (b.split(":") for b in blocks)}
@@ -146,14 +133,31 @@ def test_pribilof_red_at_the_authors_estimates_has_his_objective(archive, fetche
 
 
 @pytest.mark.slow
-def test_pribilof_reds_mode_is_near_the_published_one(archive, fetched):
-    model = fetched("pirkc-2019-full", archive / "pirkc-2019/model/PIRKC.dat")
-    mode = bayescrab.mode(model, progress=False)
+def test_pribilof_reds_mode_is_near_the_published_one(fetched):
+    mode = bayescrab.mode(fetched("pirkc-2019", ["scenario=published"]), progress=False)
     assert (mode["mmb"]["2019"], mode["ofl"]) == pytest.approx((5368, 864), rel=0.05)
 
 
 @pytest.mark.slow
-def test_bristol_bays_mode_is_near_the_published_one(gmacs, fetched):
-    model = fetched("bbrkc-2020-full", gmacs / "bbrkc-2025/model/bbrkc_25f.dat")
-    mode = bayescrab.mode(model, starts=2, progress=False)
-    assert (mode["ofl"], mode["bmsy"]) == pytest.approx((2141, 25445), rel=0.05)
+@pytest.mark.parametrize(
+    ("name", "published"),
+    [
+        ("bbrkc-2020", {"ofl": 2141, "bmsy": 25445}),
+        ("aigkc-2025", {"ofl": 3166, "bmsy": 6734 + 4530}),
+        ("snow-2020", {"ofl": 184.9, "bmsy": 113.7}),
+        ("snow-2022", {"ofl": 10.32, "bmsy": 183.15}),
+    ],
+)
+def test_mode_is_near_the_published_one(fetched, name, published):
+    mode = bayescrab.mode(fetched(name, ["scenario=published"]), starts=1, progress=False)
+    assert {key: mode[key] for key in published} == pytest.approx(published, rel=0.05)
+
+
+@pytest.mark.parametrize(
+    "name", [x for x in assessments() if official_named(x) and not x.startswith("tanner")]
+)
+def test_each_assessment_has_its_reports_conventions_and_past_seasons(fetched, name):
+    model = fetched(name)
+    assert (model.name, model.reduced) == (name, False)
+    assert "published" in model.scenarios
+    assert bool(model.advice.history) == (name != "aigkc-2009")  # a draft, which prints none

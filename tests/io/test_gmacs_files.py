@@ -80,13 +80,11 @@ def test_the_newest_layout(example, contents, edit):
 @pytest.mark.parametrize(
     ("file", "old", "new", "message"),
     [
-        ("gmacs.dat", "0             # retro", "2 #", "not supported: a retrospective peel"),
+        ("gmacs.dat", "0             # retro", "-2 #", "found -2, expected the number of retro"),
         ("gmacs.dat", "example.ctl", "lost.ctl", "found no file 'lost.ctl', expected the control"),
         ("example.ctl", "0      # stock-recruit", "1 #", "not supported: fitting a Beverton-Holt"),
-        ("example.ctl", "0 1 1 0 0 0 0 0 0 0.3", "1 1 1 0 0 0 0 0 0 0.3", None),
         ("example.ctl", "0 0 0 0 0 1 0 0 0 0 0 0.3", "0 1 0 0 0 1 0 0 0 0 0 0.3", "not supported"),
         ("example.ctl", "0.2  0.05  1", "0,2  0.05  1", "found '0,2', expected a number (with a"),
-        ("example.ctl", "0.2  0.05  1", "2  0.05  1", "mortality.male.m: found starting value 2"),
         ("example.dat", "0 0.6 0.4", "0 0.6 0.5", "found shares of M in 2010 that sum to 1.1"),
         ("example.dat", " 0.05 1 1", " 0 1 1", "cv: found 0.0, expected greater than 0"),
         ("example.dat", "15 15", "1000000000 15", "found 1e+09 as a catch table's rows, but the"),
@@ -98,30 +96,37 @@ def test_refusals_name_the_line(example, cli, edit, file, old, new, message):
     line = edit(example / file, old, new)
     status, _, error = cli("check", example)
     assert status == 2
-    assert f"{file}, line {line}: {message or 'not supported: analytic catchability'}" in error
+    assert f"{file}, line {line}: {message}" in error
 
 
-@pytest.mark.parametrize(
-    ("file", "text", "version"),
-    [
-        ("gmacs.dat", "{files}", "2.01.M.06 or earlier"),
-        ("gmacs.dat", "{files} 0 0.1 1 0 0 0 0 0 9999", "2.01.M.06 or earlier"),
-        (
-            "gmacs.dat",
-            "{files} t crab 0 0.1 1 0 0 0 0 0 10 -1 1 0 0 9999",
-            "2.01.M.07 to 2.01.M.09",
-        ),
-        ("gmacs.dat", "{files} t ones crab 2010 2024 3 2 1 1 1 4" + " 0" * 14, "3.00 or later"),
-        ("example.dat", None, "2.01.M.08 or earlier"),
-    ],
-)
-def test_layouts_that_are_too_old_or_too_new_are_named(example, edit, file, text, version):
-    if text:
-        (example / file).write_text(text.format(files=" ".join(FILES[1:])), encoding="utf-8")
-    else:
-        edit(example / file, CATCH_FORMAT, "\n")
-    with pytest.raises(InputError, match=f"{file}, line .*likely the layout of GMACS {version}"):
+def test_a_layout_that_is_too_new_is_named(example):
+    text = "\n".join([*FILES[1:], "t ones crab 2010 2024 3 2 1 1 1 4" + " 0" * 14])
+    (example / "gmacs.dat").write_text(text, encoding="utf-8")
+    with pytest.raises(InputError, match=r"gmacs\.dat, line 4: .*layout of GMACS 3\.00 or later"):
         bayescrab.load(example)
+
+
+def test_a_retrospective_peel_leaves_out_its_years(example, edit):
+    whole = bayescrab.load(example)
+    edit(example / "gmacs.dat", "0             # retro", "2 # retro")
+    peeled = bayescrab.load(example)
+    assert peeled.years == whole.years[:-2]
+    for kind in ("catch", "indices", "compositions"):
+        for name, series in getattr(whole, kind).items():
+            years = [row.year for row in series.rows]
+            assert [row.year for row in getattr(peeled, kind)[name].rows] == years[:-2]
+    edit(example / "gmacs.dat", "2 # retro", "14 #")
+    with pytest.raises(InputError, match="a retrospective peel of 14 of the model's 15 years"):
+        bayescrab.load(example)
+
+
+def test_an_analytic_catchability_is_flat_in_its_log_and_may_have_no_prior(example, edit):
+    edit(example / "example.ctl", "0 1 1 0 0 0 0 0 0 0.3", "1 1 1 0 0 0 0 0 0 0.3")
+    with pytest.raises(InputError, match=r"line 99: not supported: analytic .* has a prior"):
+        bayescrab.load(example)
+    edit(example / "example.ctl", "1  0.3  2  2  1  0.1  3", "1  0.3  2  0  0  1  -3")
+    (q,) = (series.catchability for series in bayescrab.load(example).indices.values())
+    assert (q.scale, q.prior.dist, q.bounds) == ("log", "Flat", (1e-12, 1e6))
 
 
 @pytest.mark.parametrize("file", FILES)
