@@ -6,6 +6,9 @@ import math
 import pytest
 
 import bayescrab
+from bayescrab.io.gmacs.conventions import Conventions
+from bayescrab.io.gmacs.outputs import Detected, Header
+from bayescrab.io.gmacs.versions import Layout, Version
 
 slow = pytest.mark.slow
 
@@ -155,3 +158,12 @@ def test_a_start_outside_its_bounds_is_moved_in(archive):
 
 def test_a_selectivity_that_ends_before_its_survey_carries_on(archive):
     assert "ends before its data of 2023" in warnings(archive / "snow-2023-update/model")
+
+
+@pytest.mark.parametrize(("version", "scaled"), [(17, True), (18, False), (19, True), (20, False)])
+def test_joined_compositions_are_scaled_as_the_stated_version_did(version, scaled):
+    series = {"rows": [{"values": [1.0]}]}
+    model = {"compositions": {"new": dict(series), "old": series | {"joined_to": "new"}}}
+    header = Header(Version(2, 20, version), "Gmacsall.out", True)
+    Conventions(model, Detected(Layout(header.version), [header], ""))._joined_compositions()
+    assert model["compositions"]["old"].get("as_proportions", False) == scaled
