@@ -165,5 +165,6 @@ def test_joined_compositions_are_scaled_as_the_stated_version_did(version, scale
     series = {"rows": [{"values": [1.0]}]}
     model = {"compositions": {"new": dict(series), "old": series | {"joined_to": "new"}}}
     header = Header(Version(2, 20, version), "Gmacsall.out", True)
+    model |= {"indices": {}}
     Conventions(model, Detected(Layout(header.version), [header], ""))._joined_compositions()
     assert model["compositions"]["old"].get("as_proportions", False) == scaled
