@@ -93,7 +93,7 @@ def test_tanner_crabs_options_are_checked(tanner, setting, message):
 def test_tanner_crabs_mode_is_that_of_tcsam02(archive, tanner):
     path = archive / "tanner-2025-tcsam02/reference/expected.json"
     theirs = json.loads(path.read_text(encoding="utf-8"))
-    mode = bayescrab.mode(tanner, starts=1, progress=False)
+    mode = bayescrab.mode(tanner, overrides=["scenario=published"], starts=1, progress=False)
     assert mode["ofl"] == pytest.approx(theirs["OFL"], rel=0.005)
     assert mode["bmsy"] == pytest.approx(theirs["Bmsy"], rel=0.005)
 
