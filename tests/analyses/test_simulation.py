@@ -170,4 +170,4 @@ def test_calibration_fails_if_the_index_is_fitted_with_a_planted_error(tmp_path,
         return observing(self, observed | {"index": 1.15 * observed["index"]})
 
     monkeypatch.setattr(Posterior, "observing", biased)
-    assert not calibrated(tmp_path, 60)["passed"]
+    assert not calibrated(tmp_path, 120)["passed"]  # q absorbs most of it, so 60 are too few

@@ -231,3 +231,11 @@ def test_any_input_gives_an_assessment_or_our_error(example, file, changes, tail
             assert isinstance(bayescrab.load(example), bayescrab.Assessment)
     finally:
         (example / file).write_text(original, encoding="utf-8")
+
+
+def test_an_extra_flag_does_not_change_the_directed_fleets(gmacs, tmp_path, edit):
+    folder = tmp_path / "copy"
+    shutil.copytree(gmacs / "nsrkc-2024/model", folder, copy_function=shutil.copyfile)
+    line = edit(folder / "nsrkc24.prj", "0 0 0 1 1 1 1", "0 0 0 1 1 1 1 1")
+    with pytest.raises(InputError, match=rf"nsrkc24\.prj, line {line}: found 8 values"):
+        bayescrab.load(folder)

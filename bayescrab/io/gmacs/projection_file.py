@@ -28,8 +28,12 @@ def read_advice(stream: Stream, data: DataFile) -> Table:
             start = min(start, end if isinstance(end, int) else data.last_fitted)
         return [start, end]
 
+    alone = stream.line_width() == 1
     stream.integer("the MSY switch", 0, 1)
+    crowded = alone and stream.line_width() == len(data.fleets) + 1
     economics = stream.has(versions.ECONOMICS) and stream.integer("the MEY switch", 0, 1)
+    if crowded and stream.has(versions.ECONOMICS):  # one flag too many would shift the fleets along
+        stream.fail(f"found {len(data.fleets) + 1} values, expected one for each fleet")
     fixed = stream.integers(len(data.fleets), "whether each fleet's F is fixed", 0, 1)
     advice: Table = {
         "directed": [name for name, flag in zip(data.fleets, fixed, strict=True) if not flag],
