@@ -85,11 +85,8 @@ class StateHarvest:
         """Give the share of these females that the males can mate, for an effective biomass."""
         counted = self._count(females.model_copy(update={"measure": "numbers"}))
         sizes, each = zip(*sorted(females.mates), strict=True)
-        steps = np.diff([0, *each])
-        mates = sum(
-            step * self._count(Crab(measure="numbers", min_size=size))
-            for size, step in zip(sizes, steps, strict=True)
-        )
+        males = [self._count(Crab(measure="numbers", min_size=size)) for size in sizes]
+        mates = np.tensordot(np.diff([0, *each]), males, 1)
         row, axes = self.forecast.growth_row, (1, 2, 3, 4)
         places, wanting = ((numbers * x[row]).sum(axes) for x in (mates, counted))
         return np.minimum(places / np.maximum(wanting, 1e-300), 1)
