@@ -32,7 +32,6 @@ PUBLISHED = {
     "tanner-2026": 51.02,
     "wairkc-2020": 56.19,
 }
-SLOW_SEARCH = ("snow", "tanner")
 
 
 def compute(model: str, command: str, scratch: Path) -> None:
@@ -42,7 +41,7 @@ def compute(model: str, command: str, scratch: Path) -> None:
     print(command, model, file=sys.stderr, flush=True)
     options = ["-o", str(scratch / model), "--overwrite"]
     if command == "mode":
-        options = ["--set", "scenario=published", *["--starts=1"] * model.startswith(SLOW_SEARCH)]
+        options = ["--set", "scenario=published"]
     # A fit that does not converge exits with an error, but still has a row.
     line = [sys.executable, "-m", "bayescrab", command, model, *options, "--json"]
     if not (output := subprocess.run(line, stdout=subprocess.PIPE, check=False).stdout):

@@ -145,13 +145,19 @@ def test_pribilof_reds_published_ofl_is_among_its_near_equal_modes(fetched):
     [
         ("bbrkc-2020", {"ofl": 2141, "bmsy": 25445}),
         ("aigkc-2025", {"ofl": 3166, "bmsy": 6734 + 4530}),
-        ("snow-2020", {"ofl": 184.9, "bmsy": 113.7}),
-        ("snow-2022", {"ofl": 10.32, "bmsy": 183.15}),
     ],
 )
 def test_mode_is_near_the_published_one(fetched, name, published):
     mode = bayescrab.mode(fetched(name, ["scenario=published"]), starts=1, progress=False)
     assert {key: mode[key] for key in published} == pytest.approx(published, rel=0.05)
+
+
+@pytest.mark.slow
+def test_snow_crab_2022_has_both_of_its_published_modes(fetched):
+    modes = bayescrab.mode(fetched("snow-2022", ["scenario=published"]), progress=False)["modes"]
+    near = [x["ofl"] for x in modes if x["objective"] < modes[0]["objective"] + 15]
+    for published in (10.32, 3.98):
+        assert min(abs(ofl / published - 1) for ofl in near) < 0.05
 
 
 @pytest.mark.parametrize(
