@@ -133,6 +133,13 @@ def test_pribilof_red_at_the_authors_estimates_has_his_objective(archive, fetche
 
 
 @pytest.mark.slow
+@pytest.mark.xfail(reason="its best mode is 9% high; see docs/stocks.md", strict=True)
+def test_pribilof_reds_mode_is_near_the_published_one(fetched):
+    mode = bayescrab.mode(fetched("pirkc-2019", ["scenario=published"]), progress=False)
+    assert mode["ofl"] == pytest.approx(864, rel=0.05)
+
+
+@pytest.mark.slow
 def test_pribilof_reds_published_ofl_is_among_its_near_equal_modes(fetched):
     modes = bayescrab.mode(fetched("pirkc-2019", ["scenario=published"]), progress=False)["modes"]
     near = [x["ofl"] for x in modes if x["objective"] < modes[0]["objective"] + 3]

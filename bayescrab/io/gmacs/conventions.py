@@ -17,7 +17,8 @@ _INCREMENTS_LOST = Version(2, 20, 6)
 _FEMALE_MEAN_F = Version(2, 20, 11)
 _MEAN_F_IN_ALL_SEASONS = Version(2, 20, 13)
 _JOINS_AS_PROPORTIONS = Version(2, 20, 15)
-_TIER_4_SHARED = _NORTON_SOUNDS = Version(2, 20, 18)  # whose output shows joins as given
+_TIER_4_SHARED = Version(2, 20, 18)
+_JOINS_EXCEPTION = Version(2, 20, 18)  # unlike its neighbours, it joins as given
 _JOINS_AS_GIVEN = Version(2, 20, 20)
 _INCREMENTS_RESTORED = Version(2, 20, 22)  # of March 2025
 _INCREMENTS_UNWEIGHTED = Version(2, 20, 25)
@@ -118,7 +119,7 @@ class Conventions:
             for series in members.values():
                 if self.version < _JOINS_AS_PROPORTIONS:
                     series["scale_by_sample_size"] = False
-                elif self.version < _JOINS_AS_GIVEN and self.version != _NORTON_SOUNDS:
+                elif self.version < _JOINS_AS_GIVEN and self.version != _JOINS_EXCEPTION:
                     series["as_proportions"] = True
             totals = [[sum(row["values"]) for row in series["rows"]] for series in members.values()]
             by_year = [[x for x in year if x] for year in zip(*totals, strict=False)]
