@@ -3,12 +3,12 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import expit
 
-from bayescrab.inference.checkpoint import Checkpoint
+from bayescrab.inference.checkpoint import Checkpoint, Stage
 from bayescrab.inference.mcmc import warm_up
 from bayescrab.inference.mcmc.bridge_sampling import log_mass
 from bayescrab.inference.mcmc.chains import Draws
@@ -16,7 +16,7 @@ from bayescrab.inference.mcmc.contenders import contenders, ignored_rivals, near
 from bayescrab.inference.mcmc.convergence import Convergence, convergence, worst
 from bayescrab.inference.mcmc.density import Density
 from bayescrab.inference.mcmc.sampling import sample
-from bayescrab.inference.mcmc.warm_up import State
+from bayescrab.inference.mcmc.warm_up import MOST_ITERATIONS, State
 from bayescrab.inference.modes.finding import find_modes, with_modes_near
 from bayescrab.inference.modes.laplace import Mode
 from bayescrab.inference.posterior import Posterior
@@ -101,7 +101,10 @@ class Fit:
             return None
         number = int(np.where(wanted, mass, -np.inf).argmax())
         settings = self._settings.model_copy(update={"seed": self._settings.seed + 1})
-        state, draws, verdict = self._sampled([main.modes[number]], settings, "distant_chains")
+        # It has little of the mass, so it must not take most of the time.
+        longest = min(2 * main.state.iterations, MOST_ITERATIONS)
+        chosen = [main.modes[number]]
+        state, draws, verdict = self._sampled(chosen, settings, "distant_chains", longest)
         if np.isin(nearest_modes(draws.parameters, optima), here).any():
             return None  # chains can pass after all, so the main run has weighed it
         if not verdict["converged"]:
@@ -113,11 +116,12 @@ class Fit:
         return DistantMode(number, Run(state, draws, verdict, main.modes), weight, error)
 
     def _sampled(
-        self, modes: list[Mode], settings: Settings, stage: Literal["chains", "distant_chains"]
+        self, modes: list[Mode], settings: Settings, stage: Stage, longest: int = MOST_ITERATIONS
     ) -> tuple[State, Draws, Convergence]:
         keep = partial(self._checkpoint.save, stage)
         if (state := self._checkpoint.get(stage)) is None:
-            keep(state := warm_up.start(self._density, modes, settings, self._progress))
+            state = warm_up.start(self._density, modes, settings, self._progress)
+            keep(state := replace(state, longest=longest))
         state, verdict = sample(self._density, state, settings, self._judge, self._progress, keep)
         assert state.draws
         return state, self._seen(state.draws), verdict

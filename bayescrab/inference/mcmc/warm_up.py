@@ -39,6 +39,7 @@ class State:
     maps: int = 0  # transport maps fitted so far
     discarded: int = 0  # iterations after warm-up that a restart dropped
     restarts: tuple[Restart, ...] = ()
+    longest: int = MOST_ITERATIONS
 
     @property
     def iterations(self) -> int:
@@ -51,7 +52,7 @@ class State:
         """Give the longest run that the caps allow, at the cost of the draws so far."""
         assert self.draws
         each = self.draws.statistic("n_steps").mean() / self.thin
-        return min(MOST_ITERATIONS, MOST_GRADIENTS / each)
+        return min(self.longest, MOST_GRADIENTS / each)
 
 
 def start(density: Density, modes: list[Mode], settings: Settings, progress: Progress) -> State:
