@@ -210,9 +210,12 @@ def _without_later_starts(a: SizeStructured) -> SizeStructured:
             }
 
     def change(section: Section, key: str) -> Fields:
-        if not isinstance(section, Deviations) or not isinstance(section.value, dict):
+        if not isinstance(section, Deviations) or not (tables := section.by_label()):
             return {}
         kept = {y: y for y in section.labels} if isinstance(section, Walk) else labels[key]
-        return {"value": {kept[label]: x for label, x in section.value.items() if label in kept}}
+        return {
+            name: {kept[label]: x for label, x in table.items() if label in kept}
+            for name, table in tables.items()
+        }
 
     return rewrite(a, change)

@@ -18,10 +18,9 @@ def problems(a: Assessment) -> Iterator[str]:
         labels.setdefault(scalar.group, set()).add(scalar.label)
     for scalar in {id(scalar.owner): scalar for scalar in listed}.values():
         owner = scalar.owner
-        by_label = isinstance(owner, Deviations) and owner.value
-        if isinstance(by_label, dict) and (unknown := by_label.keys() - labels[scalar.group]):
-            stray = ", ".join(sorted(unknown))
-            yield f"{scalar.group}.value: found {stray}, which have no deviation"
+        for key, table in owner.by_label().items() if isinstance(owner, Deviations) else ():
+            if stray := ", ".join(sorted(table.keys() - labels[scalar.group])):
+                yield f"{scalar.group}.{key}: found {stray}, which have no deviation"
         if isinstance(owner, Parameter):
             years = [year for block in owner.blocks for year in years_in(*block.years)]
             if len(set(years)) < len(years):

@@ -135,18 +135,30 @@ class Deviations(Section):
     """A vector of deviations, flat between `bounds`.
 
     `value` is one number for all, or a table by label (a year, or year-season) that defaults to 0.
+    `yearly_bounds` gives some labels bounds of their own.
     """
 
     value: float | dict[str, float] = 0.0
     bounds: tuple[float, float] = (-12.0, 12.0)
+    yearly_bounds: dict[str, tuple[float, float]] | None = None
     fixed: bool = False
+
+    def by_label(self) -> dict[str, dict[str, Any]]:
+        """Give each key that holds a table by label, and that table."""
+        return {key: table for key, table in self if isinstance(table, dict)}
+
+    def start_and_bounds(self, label: str) -> tuple[float, float, float]:
+        start = self.value.get(label, 0.0) if isinstance(self.value, dict) else self.value
+        return start, *(self.yearly_bounds or {}).get(label, self.bounds)
 
     @model_validator(mode="after")
     def _within_bounds(self) -> Self:
-        lower, upper = self.bounds
-        values = self.value.values() if isinstance(self.value, dict) else [self.value]
-        if not self.fixed and not (lower < upper and all(lower <= v <= upper for v in values)):
-            raise ValueError(f"expected starting values within bounds [{lower:g}, {upper:g}]")
+        labels = [label for table in self.by_label().values() for label in table]
+        if not (self.value and isinstance(self.value, dict)):
+            labels.append("")  # stands for all the rest
+        for start, lower, upper in map(self.start_and_bounds, [] if self.fixed else labels):
+            if not (lower < upper and lower <= start <= upper):
+                raise ValueError(f"expected starting values within bounds [{lower:g}, {upper:g}]")
         return self
 
 

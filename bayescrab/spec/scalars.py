@@ -124,5 +124,5 @@ def _scalar(value: Value, group: str, label: str | None) -> Scalar:
 def _deviations(node: Deviations, group: str, labels: Sequence[str | None]) -> Iterator[Scalar]:
     flat = Prior(dist="Flat")
     for label in labels:
-        start = node.value.get(str(label), 0.0) if isinstance(node.value, dict) else node.value
-        yield Scalar(group, label, start, *node.bounds, flat, False, not node.fixed, node)
+        numbers = node.start_and_bounds(str(label))
+        yield Scalar(group, label, *numbers, flat, False, not node.fixed, node)
