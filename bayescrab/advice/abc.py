@@ -6,10 +6,14 @@ from bayescrab.advice.mixture import Mixture, chance_below
 from bayescrab.spec.advice import Advice
 
 TIER_5_BUFFER = 0.1
+_SETTINGS = ("pstar", "sigma_b", "buffer")
 
 
 def abc(draws: np.ndarray | Mixture, advice: Advice) -> dict[str, float | None]:
-    """Give the maximum and the buffered ABC, in the OFL's unit, with Monte Carlo errors."""
+    """Give the maximum and the buffered ABC, in the OFL's unit, with Monte Carlo errors.
+
+    For a model that gives no ABC, all but the settings are None.
+    """
     ofl = draws if isinstance(draws, Mixture) else Mixture.of(draws)
     median, median_mcse = ofl.quantile(0.5), ofl.quantile_mcse(0.5)
     pstar, sigma_b = advice.pstar, advice.sigma_b
@@ -24,7 +28,7 @@ def abc(draws: np.ndarray | Mixture, advice: Advice) -> dict[str, float | None]:
         if median:
             share, share_mcse = 1 - maximum / median, _buffer_mcse(ofl, pstar, sigma_b)
     buffered = min((1 - advice.buffer) * median, maximum)
-    return {
+    figures = {
         "pstar": None if advice.tier == 5 else pstar,
         "sigma_b": sigma_b,
         "maximum": maximum,
@@ -37,11 +41,12 @@ def abc(draws: np.ndarray | Mixture, advice: Advice) -> dict[str, float | None]:
         "implied_pstar": ofl.below(buffered, sigma_b),
         "implied_pstar_mcse": ofl.below_mcse(buffered, sigma_b),
     }
+    return {key: x if advice.abc or key in _SETTINGS else None for key, x in figures.items()}
 
 
-def abc_share(buffered: float, ofl: float, buffer: float) -> float:
+def abc_share(buffered: float | None, ofl: float, buffer: float) -> float:
     """Give the share of another OFL that would be its ABC, from one OFL and its buffered ABC."""
-    return buffered / ofl if ofl else 1 - buffer
+    return buffered / ofl if ofl and buffered is not None else 1 - buffer
 
 
 def _buffer_mcse(ofl: Mixture, pstar: float, sigma_b: float) -> float:

@@ -132,7 +132,7 @@ def _row(name: str, assessment: Assessment, outcome: Outcome, base: Outcome) -> 
     ofl, base_ofl = (x.result.get("ofl", NO_FIGURE)["estimate"] for x in (outcome, base))
     # A mode has no distribution, so only Tier 5 has a maximum ABC.
     abc: dict[str, float | None] = {"maximum": None, "buffered": None}
-    if ofl is not None:
+    if ofl is not None and advice.abc:
         most = (1 - TIER_5_BUFFER) * ofl if advice.tier == 5 else None
         abc = {"maximum": most, "buffered": min((1 - advice.buffer) * ofl, most or ofl)}
     return {

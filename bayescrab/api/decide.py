@@ -9,7 +9,7 @@ from bayescrab.advice.abc import abc_share
 from bayescrab.analyses.decision import Risk, decision_table, largest_catch
 from bayescrab.analyses.fitted_views import LeftOut, View, Views
 from bayescrab.api.batches import Refits, batch_for, finish, settings_for
-from bayescrab.api.loading import load_for_advice
+from bayescrab.api.loading import load_for_abc
 from bayescrab.api.options import DecisionOptions, with_options
 from bayescrab.checks.validation import options as checked
 from bayescrab.errors import InputError
@@ -89,7 +89,7 @@ scheduler, overwrite, progress
     >>> decision["safe_abc"] < decision["views"][0]["ofl"]["estimate"]
     True
     """
-    assessment = load_for_advice(model, options["overrides"])
+    assessment = load_for_abc(model, options["overrides"], "decide")
     settings, advice = settings_for(method, options), assessment.advice
     models = chosen_scenarios(assessment, scenarios)
     _require_one_question(models)

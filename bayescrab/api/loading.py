@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from functools import wraps
 
 from bayescrab.checks.validation import fit_for_advice
+from bayescrab.errors import InputError
 from bayescrab.io import model_file
 from bayescrab.io.model_file import Model
 from bayescrab.io.overrides import Overrides
@@ -30,6 +31,13 @@ def load(model: Model, overrides: Overrides = ()) -> Assessment:
 def load_for_advice(model: Model, overrides: Overrides = ()) -> Assessment:
     """Load a model that is to be fitted, and refuse at once one that can give no advice."""
     return fit_for_advice(load(model, overrides))
+
+
+def load_for_abc(model: Model, overrides: Overrides, command: str) -> Assessment:
+    """Load a model for a command that is about its ABC."""
+    if not (assessment := load_for_advice(model, overrides)).advice.abc:
+        raise InputError(f"advice.abc: is false in {assessment.name}, and {command} needs an ABC")
+    return assessment
 
 
 def _at_mode(lacking: EstimatedM) -> float:

@@ -13,7 +13,7 @@ from bayescrab.analyses.closed_loop.performance import (
 )
 from bayescrab.analyses.closed_loop.study import Study, named_truths
 from bayescrab.api.batches import Refits, batch_for, finish, settings_for
-from bayescrab.api.loading import load_for_advice
+from bayescrab.api.loading import load_for_abc
 from bayescrab.api.options import RefitOptions, with_options
 from bayescrab.checks.validation import options as checked
 from bayescrab.errors import InputError
@@ -117,7 +117,7 @@ overwrite, progress
     >>> test["results"][0]["p_overfishing"]
     0.0
     """
-    fitted, method = load_for_advice(model, options["overrides"]), options["method"]
+    fitted, method = load_for_abc(model, options["overrides"], "mse"), options["method"]
     sampler = settings_for(method, options)
     settings = checked(
         ClosedLoop, assessment=assessment, years=years, replicates=replicates, risk=risk,

@@ -6,7 +6,7 @@ from typing import Unpack
 from bayescrab.analyses.calibration import Calibration, Performance, Pstar
 from bayescrab.analyses.simulation import ReplicateRow, Simulation
 from bayescrab.api.batches import Refits, batch_for, finish, require_kind, settings_for
-from bayescrab.api.loading import load_for_advice
+from bayescrab.api.loading import load_for_abc, load_for_advice
 from bayescrab.api.options import RefitOptions, with_options
 from bayescrab.io.inputs import guarding_inputs
 from bayescrab.io.model_file import Model
@@ -70,7 +70,7 @@ scheduler, overwrite, progress
     >>> test["pstar"]["replicates"], 0 < test["pstar"]["implied"] < 0.5
     (3, True)
     """
-    assessment, method = load_for_advice(model, options["overrides"]), options["method"]
+    assessment, method = load_for_abc(model, options["overrides"], "simulate"), options["method"]
     require_kind(assessment, "simulate", ["size-structured", "random-walk"])
     settings = settings_for(method, options)
     other = None if truth is None else load_for_advice(truth)

@@ -15,7 +15,7 @@ from bayescrab.spec.state_rule import Crab, Signal
 BEFORE_CATCH = "status, and the MMB shown with it, are measured before the OFL is caught"
 _LARGEST_BUFFER = 0.6  # above this, it may be GMACS's figure, which is the share kept
 _UNREMARKED = 0.002  # how far from 1 a peak may be without a warning
-_ABC_KEYS = {"tier", "pstar", "sigma_b", "buffer", "history"}
+_ABC_KEYS = {"tier", "pstar", "sigma_b", "buffer", "abc", "history"}
 _TIER_4_KEYS = {"gamma", "alpha", "beta", "f_years", "status", "catch_equation", "basis"}
 _WALK_KEYS = {
     "reference_years": "bmsy.years",

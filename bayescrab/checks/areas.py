@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from bayescrab.spec.areas import Areas
 
 # A stock has one tier and one ABC, so its areas must agree on these.
-SHARED_ADVICE = ("tier", "basis", "pstar", "sigma_b", "buffer")
+SHARED_ADVICE = ("tier", "basis", "pstar", "sigma_b", "buffer", "abc")
 
 
 def problems(a: Areas) -> Iterator[str]:

@@ -31,7 +31,7 @@ from bayescrab.plots.style import (
 )
 from bayescrab.review.inspection import Reviewed, inspect
 from bayescrab.run.labels import select
-from bayescrab.run.summary import Summary
+from bayescrab.run.summary import RunAbc, Summary
 from bayescrab.tables.advice import specification_tables
 from bayescrab.tables.equilibria import per_recruit_tables
 
@@ -90,12 +90,11 @@ def ofl(run: Reviewed) -> Figure:
         (f"Maximum ABC ({rule})", abc["maximum"], BLUE, "--"),
         (f"ABC ({percent(abc['buffer'])} buffer)", abc["buffered"], RED, "-."),
     ):
-        axes.axvline(value, color=shade, linestyle=style, label=f"{label}: {rounded(value)} {unit}")
+        if value is not None:
+            text = f"{label}: {rounded(value)} {unit}"
+            axes.axvline(value, color=shade, linestyle=style, label=text)
     axes.set(xlabel=f"{summary['basis'].capitalize()} catch OFL ({unit})", ylabel="Share of draws")
-    risk = f"{abc['implied_pstar']:.2f} by the posterior"
-    if abc["tested_pstar"] is not None:
-        risk = f"{abc['tested_pstar']:.2f} as tested, {risk}"
-    notes = [f"Chance that the ABC exceeds the true OFL: {risk}"]
+    notes = [_risk(abc)]
     if (conflict := summary["conflict"]) and conflict["found"]:
         ends = " to ".join(rounded(conflict[key], 3) for key in ("ofl_low", "ofl_high"))
         names = listing(conflict["series"])
@@ -105,6 +104,15 @@ def ofl(run: Reviewed) -> Figure:
     axes.set_title(printable("\n".join(notes)), fontsize=8.5, color=RED if notes[1:] else "black")
     axes.legend(frameon=True, edgecolor="none", framealpha=0.85)
     return figure
+
+
+def _risk(abc: RunAbc) -> str:
+    if abc["implied_pstar"] is None:
+        return "This model gives no ABC"
+    risk = f"{abc['implied_pstar']:.2f} by the posterior"
+    if abc["tested_pstar"] is not None:
+        risk = f"{abc['tested_pstar']:.2f} as tested, {risk}"
+    return f"Chance that the ABC exceeds the true OFL: {risk}"
 
 
 def pstar(run: Reviewed) -> Figure:
@@ -139,7 +147,7 @@ def draw_pstar(table: pd.DataFrame, summary: Summary) -> Figure:
         right.plot(rows.pstar, rows.pstar_buffer.astype(float), color=colour(number))
     abc = summary["abc"]
     left.axhline(
-        abc["buffered"], color=GREY, linestyle="--", label=f"{percent(abc['buffer'])} buffer"
+        abc["buffered"] or 0, color=GREY, linestyle="--", label=f"{percent(abc['buffer'])} buffer"
     )
     right.axhline(abc["buffer"], color=GREY, linestyle="--")
     left.set(xlabel="P*", ylabel=f"Maximum ABC ({summary['unit']})")

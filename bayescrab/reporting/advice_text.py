@@ -16,6 +16,7 @@ _PROBABILITIES = {
     "p_approaching": "Below MSST within two years",
     "p_closed": "Directed fishery closed",
 }
+NO_ABC = "This model gives no ABC (advice.abc is false)."
 
 
 def risk_clause(abc: Mapping[str, Any]) -> str:
@@ -63,6 +64,8 @@ def conflict_sentences(summary: Mapping[str, Any]) -> list[str]:
 def pstar_notes(summary: Mapping[str, Any]) -> list[str]:
     """Say how far to trust the printed probabilities of exceeding the OFL."""
     abc, unit, notes = summary["abc"], summary["unit"], []
+    if abc["buffered"] is None:
+        return []
     if abc["sigma_b"]:
         with_it, without = (
             f"the maximum ABC is {figure(abc[f'maximum{key}'])} {unit}, and the buffered ABC of "
@@ -206,7 +209,9 @@ def summary_text(summary: Mapping[str, Any], *more: str) -> str:
         ("maximum", f"Maximum ABC, {rule}"),
         ("buffered", f"ABC, {percent(abc['buffer'])} buffer"),
     ):
-        rows.append([f"{label} ({unit})", figure(abc[key]), "", "", figure(abc[f"{key}_mcse"], 2)])
+        if abc[key] is not None:
+            error = figure(abc[f"{key}_mcse"], 2)
+            rows.append([f"{label} ({unit})", figure(abc[key]), "", "", error])
     if distant := summary["distant_mode"]:
         name = f"Mode {distant['mode']} alone, weight {distant['weight']:.2g}"
         rows += [
@@ -215,7 +220,7 @@ def summary_text(summary: Mapping[str, Any], *more: str) -> str:
         ]
     facts = [f"OFL at the mode: {figure(summary['ofl']['at_mode'])} {unit}."]
     facts += conventions_sentence(summary)
-    facts.append(f"The buffered ABC {risk_clause(abc)}.")
+    facts.append(NO_ABC if abc["buffered"] is None else f"The buffered ABC {risk_clause(abc)}.")
     facts += conflict_sentences(summary)
     if summary["conflict"] and summary["conflict"]["found"]:
         facts[-1] += " `bayescrab decide` sets the views side by side."

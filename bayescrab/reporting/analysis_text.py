@@ -90,7 +90,7 @@ def _facts(result: Result) -> list[str]:
             ]
         case "simulate":
             return _simulation_facts(result)
-        case "ensemble":
+        case "ensemble" if result["abc"]["implied_pstar"] is not None:
             return [
                 "The buffered ABC exceeds the OFL with probability "
                 f"{result['abc']['implied_pstar']:.3f}."

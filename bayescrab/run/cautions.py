@@ -81,11 +81,12 @@ def _about_definition(tree: xr.DataTree, assessment: Assessment) -> Iterator[str
         median, low, high = map(figure, distant["ofl"].values())
         problems = "; ".join(distant["diagnostics"]["problems"])
         verdict = f"has NOT CONVERGED ({problems})" if problems else "converged"
+        abc = distant["abc"]["buffered"]
         yield (
             f"chains do not pass to mode {distant['mode']}, so this advice leaves out about "
             f"{100 * distant['weight']:.2g}% of the posterior. In a run of its own, which "
-            f"{verdict}, the OFL is {median} {assessment.units.weight} ({low} to {high}) and the "
-            f"ABC is {figure(distant['abc']['buffered'])}"
+            f"{verdict}, the OFL is {median} {assessment.units.weight} ({low} to {high})"
+            f"{'' if abc is None else f' and the ABC is {figure(abc)}'}"
         )
     yield from _indices_set_aside(posterior, assessment)
 

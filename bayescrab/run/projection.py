@@ -68,7 +68,8 @@ def checked_policies(
 ) -> tuple[list[Policy], list[str]]:
     """Give the policies to project and any cautions, or refuse what this run cannot do."""
     models = assessment.areas if isinstance(assessment, Areas) else {"": assessment}
-    policies = [parse_policy(text) for text in ("none", *(settings.policies or _DEFAULT_POLICIES))]
+    usual = [x for x in _DEFAULT_POLICIES if x != "abc" or assessment.advice.abc]
+    policies = [parse_policy(text) for text in ("none", *(settings.policies or usual))]
     found = [
         f"{name}: {text}" if name else text
         for name, model in models.items()
@@ -76,6 +77,8 @@ def checked_policies(
     ]
     if len(models) > 1 and any(policy.kind == "catch" for policy in policies):
         found.append("policy: a constant catch has no split by area; project RUN/areas/NAME")
+    if not assessment.advice.abc and any(policy.kind == "abc" for policy in policies):
+        found.append("policy: 'abc' needs an ABC, and this model's advice.abc is false")
     rules, cautions = [model.advice.state for model in models.values()], []
     needs = " and ".join(need for rule in rules if rule for need in rule.needs(settings.years))
     if any(policy.kind == "state" for policy in policies):

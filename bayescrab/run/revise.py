@@ -22,7 +22,9 @@ from bayescrab.spec.areas import Areas
 from bayescrab.spec.assessment import Assessment
 
 _ADVICE_KEY = re.compile(r"(areas\.[^.]+\.)?advice\.")
-_AFTER_THE_OFL = {"pstar", "sigma_b", "buffer", "history", "generation_time", "per_recruit_spr"}
+_AFTER_THE_OFL = {
+    "pstar", "sigma_b", "buffer", "abc", "history", "generation_time", "per_recruit_spr",
+}  # fmt: skip
 _TIERS_USING = {
     "pstar": (1, 2, 3, 4),
     "alpha": (1, 2, 3, 4),

@@ -72,21 +72,21 @@ class FleetCatch(TypedDict):
 class Abc(TypedDict):
     pstar: float | None  # None in Tier 5
     sigma_b: float
-    maximum: float
+    maximum: float | None
     maximum_mcse: float | None
     pstar_buffer: float | None
     pstar_buffer_mcse: float | None
     buffer: float
-    buffered: float
+    buffered: float | None
     buffered_mcse: float | None
-    implied_pstar: float
+    implied_pstar: float | None
     implied_pstar_mcse: float | None
 
 
 class RunAbc(Abc, Tested):
-    maximum_without_sigma_b: float
-    buffered_without_sigma_b: float
-    implied_pstar_without_sigma_b: float
+    maximum_without_sigma_b: float | None
+    buffered_without_sigma_b: float | None
+    implied_pstar_without_sigma_b: float | None
 
 
 class CatchRisk(TypedDict):
@@ -305,9 +305,10 @@ def _abc(tree: xr.DataTree, ofl: np.ndarray, advice: Advice) -> RunAbc:
     without = abc(ofl, advice.model_copy(update={"sigma_b": 0.0})) if advice.sigma_b else figures
     keys = ("maximum", "buffered", "implied_pstar")
     figures |= {f"{key}_without_sigma_b": without[key] for key in keys}
-    share = abc_share(figures["buffered"] or 0, float(np.median(ofl)), advice.buffer)
+    share = abc_share(figures["buffered"], float(np.median(ofl)), advice.buffer)
     numbers = {key: number(x) for key, x in figures.items()}
-    return cast(RunAbc, {**numbers, **tested(tree, share, advice.sigma_b)})
+    risk = tested(tree, share, advice.sigma_b)
+    return cast(RunAbc, {**numbers, **(risk if advice.abc else dict.fromkeys(risk))})
 
 
 def _fleets(posterior: xr.Dataset, factor: float) -> dict[str, FleetCatch] | None:

@@ -14,7 +14,9 @@ from bayescrab.spec.base import TONNES
 def capped_tac(tree: xr.DataTree, assessment: Assessment) -> np.ndarray:
     """Give each draw's TAC (chain, draw): its rule's, or the landings that the ABC leaves."""
     posterior, advice = tree["posterior"].to_dataset(), assessment.advice
-    limit = abc(posterior.ofl.values, advice)["buffered"] or 0.0
+    limit = abc(posterior.ofl.values, advice)["buffered"]
+    if limit is None:
+        return posterior.tac.values
     if areas := area_runs(tree):
         total = np.zeros(posterior.ofl.shape)
         for run in areas.values():

@@ -59,6 +59,7 @@ class Advice(Section):
     pstar: Annotated[float, Field(gt=0, le=0.5)] = 0.49
     sigma_b: Annotated[float, Field(ge=0, le=5)] = 0.0
     buffer: Fraction = 0.0  # the fraction of the OFL removed
+    abc: bool = True  # False for a model that cannot support one
     basis: Literal["total", "retained"] = "total"  # the catch to which the OFL applies
     directed: list[str] = []  # fleets whose F the control rule sets; the others keep their mean F
     reference_years: Span | None = None  # mean recruitment, and Tier 4's B_MSY; default all

@@ -21,7 +21,7 @@ from bayescrab.spec.state_rule import Crab
 from bayescrab.spec.surveyed_males import MATURE, biomass_per_index, main_surveys
 from bayescrab.spec.zeros import StandIn
 
-_KEPT_ADVICE = {"gamma", "alpha", "beta", "pstar", "sigma_b", "buffer", "basis", "history"}
+_KEPT_ADVICE = {"gamma", "alpha", "beta", "pstar", "sigma_b", "buffer", "abc", "basis", "history"}
 _ASSUMED_CV = 0.02  # a prior this narrow states an assumed M, as the snow crab reports use it
 
 

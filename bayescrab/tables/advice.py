@@ -87,11 +87,11 @@ def specification_tables(
         "basis": _basis(summary, assessment),
         "catch_weights": _catch_weights(assessment, posterior, past, factor),
         "ofl_by_fleet": _by_fleet(summary),
-        "pstar": _pstar(ofl, advice) if advice.tier < 5 else pd.DataFrame(),
-        "buffer": _buffers(tree, ofl, advice),
+        "pstar": _pstar(ofl, advice) if advice.abc and advice.tier < 5 else pd.DataFrame(),
+        "buffer": _buffers(tree, ofl, advice) if advice.abc else pd.DataFrame(),
     }
     tables = {name: with_seasons(x).assign(unit=unit) for name, x in tables.items() if len(x)}
-    for name in ("specifications", "buffer_history", "basis"):
+    for name in filter(tables.__contains__, ("specifications", "buffer_history", "basis")):
         for other in SAFE_UNITS:
             tables[f"{name}_{other.replace(' ', '_')}"] = _in_unit(tables[name], unit, other)
     if events := status_events(posterior, assessment):

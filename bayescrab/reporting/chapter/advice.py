@@ -6,7 +6,7 @@ import xarray as xr
 
 from bayescrab import plots
 from bayescrab.plots.advice import draw_dynamic_b0, draw_per_recruit, draw_pstar, draw_yield
-from bayescrab.reporting.advice_text import recruitment_assumed
+from bayescrab.reporting.advice_text import NO_ABC, recruitment_assumed
 from bayescrab.reporting.blocks import Blocks, Picture, Table, Text, picture, reminder, warnings
 from bayescrab.reporting.chapter.sentences import rebuilding
 from bayescrab.reporting.chapter.subject import Subject
@@ -70,6 +70,9 @@ def _control_rule(run: Inspection) -> str:
 
 
 def abc(subject: Subject, run: Inspection) -> Blocks:
+    if not run.assessment.advice.abc:
+        yield Text(NO_ABC)
+        return
     found, whole_stock = subject.advice_tables(run), run is subject.run
     sweep, sigma_b = found["buffer"], run.assessment.advice.sigma_b
     if whole_stock:

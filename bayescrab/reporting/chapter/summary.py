@@ -10,6 +10,7 @@ import xarray as xr
 from bayescrab import plots
 from bayescrab.formatting import REDUCED, beside, figure, percent, probability, season
 from bayescrab.reporting.advice_text import (
+    NO_ABC,
     conflict_sentences,
     pstar_notes,
     risk_clause,
@@ -128,9 +129,15 @@ def _headline(run: Inspection) -> Blocks:
     summary, abc = run.summary, run.summary["abc"]
     text = (
         f"The {summary['basis']}-catch OFL{for_season(run)} is "
-        f"{sentences.with_interval(summary['ofl'], run.unit)}. With a {percent(abc['buffer'])} "
-        f"buffer the ABC is {figure(abc['buffered'])} {run.unit}, which {risk_clause(abc)}."
+        f"{sentences.with_interval(summary['ofl'], run.unit)}. "
     )
+    if abc["buffered"] is None:
+        text += NO_ABC
+    else:
+        text += (
+            f"With a {percent(abc['buffer'])} buffer the ABC is {figure(abc['buffered'])} "
+            f"{run.unit}, which {risk_clause(abc)}."
+        )
     median, p_overfished = summary["status"]["median"], summary["status"]["p_overfished"]
     if median is not None and p_overfished is not None:
         threshold = min((50, 100), key=lambda x: abs(x - 100 * median))
@@ -220,6 +227,8 @@ def _ofl_picture(run: Inspection) -> Blocks:
 
 def _abc(run: Inspection) -> str:
     abc = run.summary["abc"]
+    if abc["maximum"] is None or abc["buffered"] is None:
+        return NO_ABC
     rule = f"at P* = {abc['pstar']:g}" if abc["pstar"] else "at 90% of the OFL"
     text = (
         f"The maximum permissible ABC, {rule}, is {figure(abc['maximum'])} {run.unit}. "
