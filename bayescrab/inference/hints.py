@@ -13,6 +13,7 @@ import numpy as np
 from bayescrab.graph.base import Graph
 from bayescrab.graph.size_structured import SizeGraph
 from bayescrab.spec.assessment import SizeStructured, curves
+from bayescrab.spec.base import years_in
 from bayescrab.spec.parameter import Block, Value
 
 _SHAPES = {
@@ -112,6 +113,19 @@ def _fishing_ridges(graph: SizeGraph) -> list[tuple[int, np.ndarray]]:
     return ridges
 
 
+def _recruitment_ridges(graph: Graph, assessment: SizeStructured) -> list[tuple[int, np.ndarray]]:
+    """Pair each deviation with the mean of its own year, which may be a time block's."""
+    recruitment, positions = assessment.recruitment, graph.parameters.positions
+    base, years = recruitment.log_mean, years_in(recruitment.years or assessment.population.years)
+    blocks = {y: x for x in base.blocks if x.link == "replace" for y in years_in(*x.years)}
+    ridges: dict[int, list[int]] = {}
+    for year, deviation in zip(years, positions(recruitment.deviations), strict=True):
+        mean = blocks.get(year, base)
+        if mean.estimated and mean.scale == "linear":
+            ridges.setdefault(int(positions(mean)[0]), []).append(deviation)
+    return [(mean, np.array(deviations)) for mean, deviations in ridges.items()]
+
+
 def _variances(graph: Graph, assessment: SizeStructured) -> list[Variance]:
     found, positions = [], graph.parameters.positions
     rho, mean = assessment.recruitment.autocorrelation, assessment.recruitment.log_mean
@@ -139,10 +153,8 @@ def _mark_abundances(hints: Hints, graph: Graph, assessment: SizeStructured) -> 
             hints.abundances.append(number)
     groups = []
     if not recruitment.deviations.fixed:
-        deviations, mean = positions(recruitment.deviations), recruitment.log_mean
-        groups.append(deviations)
-        if mean.estimated and mean.scale == "linear":
-            hints.ridges.append((int(positions(mean)[0]), deviations))
+        groups.append(deviations := positions(recruitment.deviations))
+        hints.ridges += _recruitment_ridges(graph, assessment)
         if not recruitment.sex_ratio.fixed:
             hints.sex_pairs = deviations, positions(recruitment.sex_ratio)
             groups.append(positions(recruitment.sex_ratio))
