@@ -12,7 +12,6 @@ from scipy.integrate import cumulative_trapezoid
 from bayescrab.inference.compile.executables import jit
 from bayescrab.inference.hints import Logistic, Variance
 from bayescrab.inference.modes.optimise import Gaussian
-from bayescrab.inference.transforms.transport import fit_transport
 
 from .toys import WIDE, density_of, draw, mode_at, quantiles_of, verdict
 
@@ -121,9 +120,6 @@ def test_standardised_deviations_keep_their_jacobian_among_the_other_changes():
     transform = space.fit(draws, np.zeros((0, 0, 0)), Gaussian(mean, 3 * steps))
     assert all(x.prior_share.max() > 0.2 for x in transform.noncentring)
     assert transform.scaling.shape == (2, 2) and transform.scaling.all()
-    positions = space.backward(draws, transform)[None]
-    transport = fit_transport(positions, 0 * positions, np.eye(12), [6, 1, 9])
-    transform = transform._replace(transport=transport)
     constrain = jit(
         lambda p: (space.forward(p, transform), jax.jacfwd(space.forward)(p, transform))
     )

@@ -12,7 +12,7 @@ from .toys import density_of, finished, started, through_checkpoint, verdict
 
 
 @pytest.fixture(scope="module")
-def mapped():
+def refitted():
     """A narrow mode with 0.3 of the mass and a wide one, on a ridge with a sharp bend."""
 
     def cost(x):
@@ -32,9 +32,9 @@ def mapped():
 
 
 @pytest.mark.slow
-def test_a_slow_ridge_gets_a_transport_map_and_its_modes_keep_their_masses(mapped):
-    last = mapped[2][-1]
-    assert last.maps and last.warm_up >= 1400 and last.discarded == 0
+def test_a_slow_ridge_gets_a_new_metric_and_its_modes_keep_their_masses(refitted):
+    last = refitted[2][-1]
+    assert last.chains.before_refit and last.warm_up >= 1400 and last.discarded == 0
     assert verdict(last.draws)["converged"]
     along, *others = last.draws.parameters.reshape(-1, 12).T
     exact = 0.3 * stats.norm.cdf(-0.8, -2, 0.4) + 0.7 * stats.norm.cdf(-0.8, 2, 1)
@@ -43,9 +43,9 @@ def test_a_slow_ridge_gets_a_transport_map_and_its_modes_keep_their_masses(mappe
     assert np.std(others - np.hypot(1, along)) == pytest.approx(0.15, rel=0.03)
 
 
-def test_a_run_resumes_to_the_same_draws_before_and_after_the_map(mapped, tmp_path):
-    density, settings, saved = mapped
-    first = next(number for number, state in enumerate(saved) if state.maps)
+def test_a_run_resumes_to_the_same_draws_before_and_after_the_refit(refitted, tmp_path):
+    density, settings, saved = refitted
+    first = next(number for number, state in enumerate(saved) if state.chains.before_refit)
     for earlier in saved[first - 1 : first + 1]:
         state = through_checkpoint(earlier, tmp_path)
         resumed = finished(density, state, settings)
@@ -53,13 +53,13 @@ def test_a_run_resumes_to_the_same_draws_before_and_after_the_map(mapped, tmp_pa
 
 
 @pytest.mark.parametrize(
-    ("map_at", "steps"), [pytest.param((1000,), 0, marks=pytest.mark.slow), ((10**6,), 1)]
+    ("refit_at", "steps"), [pytest.param(1000, 0, marks=pytest.mark.slow), (10**6, 1)]
 )
 def test_what_is_learnt_from_one_metastable_state_gives_it_its_exact_mass(
-    map_at, steps, monkeypatch
+    refit_at, steps, monkeypatch
 ):
     """No search knows of the lesser mode, which has a fifth of the mass and is narrower."""
-    monkeypatch.setattr(warm_up, "_MAP_AT", map_at)
+    monkeypatch.setattr(warm_up, "_REFIT_AT", refit_at)
     monkeypatch.setattr("bayescrab.inference.mcmc.independence._MOST_STEPS", steps)
 
     def cost(x):
@@ -72,7 +72,7 @@ def test_what_is_learnt_from_one_metastable_state_gives_it_its_exact_mass(
     there = density.space.backward(np.full(8, 5.0), state.chains.metric.transform)
     state.chains.positions[0] = there
     state = finished(density, state, settings)
-    assert len(state.chains.jumps) == state.maps == 1 - steps
+    assert len(state.chains.jumps) == bool(state.chains.before_refit) == 1 - steps
     assert verdict(state.draws)["converged"]
     lesser = state.draws.parameters.mean(2) > 2.5
     assert lesser.mean() == pytest.approx(0.2, abs=0.05)

@@ -1,6 +1,5 @@
 """What chains learn from draws (chain, draw, parameter): each function gives better chains."""
 
-import itertools
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +8,6 @@ from bayescrab.inference.mcmc import jump_planning
 from bayescrab.inference.mcmc.chains import Chains
 from bayescrab.inference.mcmc.density import Approximation, Density
 from bayescrab.inference.mcmc.independence import plan_steps
-from bayescrab.inference.transforms.transport import fit_transport
 
 _PRIOR_DRAWS = 30  # how many draws the previous metric counts for
 
@@ -17,22 +15,6 @@ _PRIOR_DRAWS = 30  # how many draws the previous metric counts for
 def with_metric(density: Density, chains: Chains, draws: np.ndarray) -> Chains:
     """Refit the changes of variables and the metric."""
     return _fisher_metric(density, chains, _suited(density, chains.metric, draws), draws)
-
-
-def with_transport(density: Density, chains: Chains, draws: np.ndarray) -> Chains:
-    """Do the same, with a transport map for the slowest coordinates."""
-    at, frame = _suited(density, chains.metric, draws), chains.frame
-    earlier = chains.metric.transform.transport.slow
-    transport = fit_transport(*_at_draws(density, at, draws), at.scale, earlier)
-    at = density.carried(density.gaussian(at), at.transform._replace(transport=transport))
-    chains = _fisher_metric(density, chains, at, draws)
-    # Chains go on from both ends of the slowest coordinates, so that a mode which they can no
-    # longer reach fails R-hat rather than goes missing.
-    flat, positions = draws.reshape(-1, draws.shape[2]), chains.positions.copy()
-    ends = itertools.product(transport.slow, (len(flat) // 50, -1 - len(flat) // 50))
-    for chain, (slow, rank) in zip(range(len(positions)), ends, strict=False):
-        positions[chain] = density.space.backward(flat[flat[:, slow].argsort()[rank]], at.transform)
-    return replace(chains, positions=positions, before_transport=frame)
 
 
 def with_steps(density: Density, chains: Chains, draws: np.ndarray) -> Chains:
@@ -92,12 +74,10 @@ def _fisher_metric(
     exact for a Gaussian from few draws (Seyboldt, Carlson and Carpenter's Fisher metric).
     """
     positions, gradients = _at_draws(density, old, draws)
-    # Each chain is centred on itself, so that chains in different modes do not stretch the metric,
-    # unless a transport map has joined those modes.
-    over = (0, 1) if old.transform.transport.slow else 1
 
     def scatter(rows: np.ndarray) -> np.ndarray:
-        rows = np.nan_to_num(rows - rows.mean(over, keepdims=True)).reshape(-1, rows.shape[-1])
+        # Each chain is centred on itself, so that chains in other modes do not stretch the metric.
+        rows = np.nan_to_num(rows - rows.mean(1, keepdims=True)).reshape(-1, rows.shape[-1])
         return rows.T @ rows + _PRIOR_DRAWS * np.eye(rows.shape[1])
 
     def power(matrix: np.ndarray, exponent: float) -> np.ndarray:

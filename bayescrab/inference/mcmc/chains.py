@@ -27,11 +27,11 @@ class Chains:
     segment: int = 0  # counts runs, each of which has its own random numbers
     steps: tuple[IndependenceStep, ...] = ()
     jumps: tuple[ModeJump, ...] = ()
-    before_transport: Frame | None = None
+    before_refit: Frame | None = None
 
     @property
     def frame(self) -> Frame:
-        return self.before_transport or Frame(self.metric, self.step_size)
+        return self.before_refit or Frame(self.metric, self.step_size)
 
 
 @dataclass(frozen=True, eq=False)

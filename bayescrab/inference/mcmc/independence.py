@@ -13,7 +13,7 @@ import numpy as np
 
 from bayescrab.inference.arrays import Array
 from bayescrab.inference.mcmc.density import Approximation, Density
-from bayescrab.inference.transforms.slow_coordinates import autocorrelation_times, given, regression
+from bayescrab.inference.mcmc.slow_coordinates import autocorrelation_times, given, regression
 from bayescrab.inference.transforms.space import Transform
 
 STRIDE = 2  # NUTS iterations between rounds of tries

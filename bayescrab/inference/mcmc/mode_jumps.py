@@ -88,7 +88,7 @@ class ModeJump:
 
 @dataclass(frozen=True)
 class Frame:
-    """The coordinates and step size of a run's mode jumps, which outlast a transport map."""
+    """The coordinates and step size of a run's mode jumps, which outlast a refit of the metric."""
 
     metric: Approximation
     step_size: float

@@ -22,8 +22,8 @@ _WINDOWS = (0.15, 0.25, 0.4, 0.2)  # shares of `tune`; the last tunes only the s
 _RETUNE = 50  # iterations
 _AIM = 1.25 * MIN_ESS
 _TRUSTED = 6  # a pilot can tell the length of a run this many times as long
-_MAP_AT = (1000, 2000, 4000)  # the pilot's length for each transport map, the last also its most
-_SLOW = 4  # a map is fitted if the run would be this many times as long as the pilot
+_REFIT_AT, _MOST_PILOT = 1000, 4000  # iterations
+_SLOW = 4  # the metric is refitted if the run would be this many times as long as the pilot
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,6 @@ class State:
     length: int | None = None  # of the run, in iterations, once warm-up has ended
     draws: Draws | None = None  # the pilot's until then
     thin: int = 1  # iterations for each of those
-    maps: int = 0  # transport maps fitted so far
     discarded: int = 0  # iterations after warm-up that a restart dropped
     restarts: tuple[Restart, ...] = ()
     longest: int = MOST_ITERATIONS
@@ -89,14 +88,14 @@ def piloted(density: Density, state: State, progress: Progress) -> State:
     if chains.jumps and done > SEGMENT:  # by now, one that works has surely been taken
         chains = adaptation.without_idle_jumps(density, chains, pilot)
     affordable = done < most / 4
-    if affordable and needed > _SLOW * done and done in _MAP_AT[state.maps :]:
+    if affordable and needed > _SLOW * done and done == _REFIT_AT and not chains.before_refit:
         chains = adaptation.with_learnt_jumps(density, chains, pilot)
-        chains = adaptation.with_transport(density, chains, pilot)
+        chains = adaptation.with_metric(density, replace(chains, before_refit=chains.frame), pilot)
         state = replace(state, chains=adaptation.with_steps(density, chains, pilot))
-        return retuned(density, replace(state, maps=state.maps + 1), progress)
-    if affordable and needed > _TRUSTED * done and done < _MAP_AT[-1]:
+        return retuned(density, state, progress)
+    if affordable and needed > _TRUSTED * done and done < _MOST_PILOT:
         return replace(state, chains=adaptation.with_steps(density, chains, pilot))
-    if state.maps:  # mode jumps can triple the cost of an iteration, so only slow runs learn them
+    if chains.before_refit:  # jumps can triple an iteration's cost, so only slow runs learn them
         chains = adaptation.with_learnt_jumps(density, chains, pilot)
     # Chains that disagree keep an ESS near their number, however long they run.
     length = max(min(needed, most / 2), DRAWS) if needed < 2 * most else DRAWS

@@ -18,7 +18,6 @@ from bayescrab.inference.transforms.knife_edge import KnifeEdges
 from bayescrab.inference.transforms.noncentring import Noncentring, centred, fit_noncentring
 from bayescrab.inference.transforms.ridges import Ridges
 from bayescrab.inference.transforms.shear import CatchShear
-from bayescrab.inference.transforms.transport import TransportMap, identity_map
 
 _TAIL = 2.0  # the most softness, in conditional SDs
 _UNSEEN = 0.4  # the SD of a group's log total beyond which the data are taken not to see it
@@ -27,7 +26,6 @@ _UNSEEN = 0.4  # the SD of a group's log total beyond which the data are taken n
 class Transform(NamedTuple):
     """What is fitted to the draws. These are inputs, so changing them compiles nothing."""
 
-    transport: TransportMap
     edges: Array
     knee: Array
     scaling: Array
@@ -64,20 +62,20 @@ class Space:
             """Some steps read other parameters, which by then lack only their bounds."""
             return self._ridges.bounds(position, t.softness, jnp).forward(position, jnp)
 
-        position, total = t.transport.forward(position)
         widths = bounded(self._knees.forward(position, t.knee)[0])[0]
         position, of_edges = self._edges.forward(position, widths, t.edges)
         position, of_knees = self._knees.forward(position, t.knee)
         position += self._scale.shift(bounded(position)[0], t.scaling)
         position = self._sexes.forward(position)
         sds = bounded(position)[0]
+        total = of_edges + of_knees
         for variance, own in zip(self._variances, t.noncentring, strict=True):
             at, level = variance.deviations, self._ridges.level(position, variance.deviations)
             deviations, of_own = own.forward(position[at] - level, variance.log_sd(sds, jnp), jnp)
             position, total = position.at[at].set(level + deviations), total + of_own
         position += self._shear.shift(bounded(position)[0], t.exposed)
         x, of_bounds = bounded(position)
-        return self._ridges.forward(x), total + of_edges + of_knees + of_bounds.sum()
+        return self._ridges.forward(x), total + of_bounds.sum()
 
     def backward(self, x: np.ndarray, t: Transform) -> np.ndarray:
         """Give the positions of parameters (..., parameter), first moved inside their bounds."""
@@ -86,8 +84,7 @@ class Space:
         if t.exposed.size:
             position -= self._shifts(x, t.exposed)
         position = self._logs(position, x, t.noncentring) - self._scale.shift(x, t.scaling)
-        position = self._edges.backward(self._knees.backward(position, t.knee), x, t.edges)
-        return t.transport.backward(position)
+        return self._edges.backward(self._knees.backward(position, t.knee), x, t.edges)
 
     def _logs(
         self, sums: np.ndarray, x: np.ndarray, noncentring: tuple[Noncentring, ...]
@@ -131,7 +128,7 @@ class Space:
             unseen = self._scale.members[self._scale.totals(scaled).std(0) > _UNSEEN].any(0)
             knee[unseen[self._knees.logs]] = NO_KNEE
         softness = np.clip(softness, 1e-9 * self._width, self._width / 3)
-        edges, transport = np.zeros((3, len(self._edges.l50))), identity_map(len(softness))
-        plain = Transform(transport, edges, knee, scaling, noncentring, exposed, softness)
+        edges = np.zeros((3, len(self._edges.l50)))
+        plain = Transform(edges, knee, scaling, noncentring, exposed, softness)
         edges = self._edges.fit(draws, self._bounds, lambda x: self.backward(x, plain))
         return plain._replace(edges=edges)
