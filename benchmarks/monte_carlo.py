@@ -1,24 +1,26 @@
 """Check default fits, seed by seed, against one long run of fixed length.
 
-    python benchmarks/monte_carlo.py MODEL... -o SCRATCH [--seeds 10] [--draws 20000]
+    python benchmarks/monte_carlo.py MODEL... -o SCRATCH [--seeds 10...] [--draws 10000]
 
 Each fit's figures are kept in SCRATCH, so a second run goes on where the first stopped. The table
 in docs/benchmarks.md is written for the models that are named.
 """
 
 import argparse
+import itertools
 import json
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from pages import Row, machine, markdown, write_section
+from pages import Row, machine, markdown, short_name, write_section
 
 import bayescrab
 from bayescrab.advice.mixture import Mixture
 
 LEVELS = (0.05, 0.5, 0.95)
 LONG_SEED = 1000
+FEWEST = 5  # seeds that say anything of their spread
 
 
 def figures(model: str, seed: int, draws: int | None, kept: Path) -> Any:
@@ -36,7 +38,8 @@ def figures(model: str, seed: int, draws: int | None, kept: Path) -> Any:
 
 def compared(name: str, long: Any, fits: list[Any]) -> list[Row]:
     points, errors = (np.array([fit[key] for fit in fits]) for key in ("quantiles", "mcse"))
-    spread, printed = points.std(0, ddof=1), np.sqrt((errors**2).mean(0))
+    printed = np.sqrt((errors**2).mean(0))
+    spread = points.std(0, ddof=1) / printed if len(fits) >= FEWEST else None
     gap = (points.mean(0) - long["quantiles"]) / np.hypot(printed / len(fits) ** 0.5, long["mcse"])
     mark = "" if long["diagnostics"]["converged"] else " (not converged)"
     converged = sum(fit["diagnostics"]["converged"] for fit in fits)
@@ -47,7 +50,7 @@ def compared(name: str, long: Any, fits: list[Any]) -> list[Row]:
             "Long run": f"{long['quantiles'][i]:.1f} ± {long['mcse'][i]:.1f}{mark}",
             "Seeds' mean": f"{points[:, i].mean():.1f}",
             "Gap / its error": f"{gap[i]:+.1f}",
-            "Seeds' SD / MCSE": f"{spread[i] / printed[i]:.2f}",
+            "Seeds' SD / MCSE": "" if spread is None else f"{spread[i]:.2f}",
         }
         for i, level in enumerate(LEVELS)
     ]
@@ -57,16 +60,15 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("models", nargs="+")
     parser.add_argument("-o", "--scratch", type=Path, required=True)
-    parser.add_argument("--seeds", type=int, default=10)
-    parser.add_argument("--draws", type=int, default=20_000)
+    parser.add_argument("--seeds", type=int, nargs="+", default=[10], help="one, or one a model")
+    parser.add_argument("--draws", type=int, default=10_000)
     given, rows = parser.parse_args(), []
     given.scratch.mkdir(parents=True, exist_ok=True)
-    for model in given.models:
-        path = Path(model).resolve()
-        name = path.parent.name if path.name == "model" else path.stem
+    for model, seeds in zip(given.models, itertools.cycle(given.seeds), strict=False):
+        name = short_name(model)
         fits = [
             figures(model, seed, None, given.scratch / f"{name}-{seed}.json")
-            for seed in range(given.seeds)
+            for seed in range(seeds)
         ]
         long = figures(model, LONG_SEED, given.draws, given.scratch / f"{name}-{given.draws}.json")
         rows += compared(name, long, fits)

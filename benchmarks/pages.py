@@ -27,6 +27,11 @@ def machine(commits: str = "") -> str:
     )
 
 
+def short_name(model: str) -> str:
+    path = Path(model).resolve()
+    return path.parent.name if path.name == "model" else path.stem
+
+
 def markdown(rows: list[Row]) -> str:
     columns = list(dict.fromkeys(key for row in rows for key in row))
     cells = [

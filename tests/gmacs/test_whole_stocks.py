@@ -152,11 +152,34 @@ def test_pribilof_reds_published_ofl_is_among_its_near_equal_modes(fetched):
     [
         ("bbrkc-2020", {"ofl": 2141, "bmsy": 25445}),
         ("aigkc-2025", {"ofl": 3166, "bmsy": 6734 + 4530}),
+        ("nsrkc-2020", {"ofl": 287}),
     ],
 )
 def test_mode_is_near_the_published_one(fetched, name, published):
     mode = bayescrab.mode(fetched(name, ["scenario=published"]), starts=1, progress=False)
     assert {key: mode[key] for key in published} == pytest.approx(published, rel=0.05)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("name", "published"), [("snow-2020", 184.9), ("snow-2022", 10.32)])
+def test_snow_crabs_best_mode_is_near_the_published_one(fetched, name, published):
+    mode = bayescrab.mode(fetched(name, ["scenario=published"]), progress=False)
+    assert mode["ofl"] == pytest.approx(published, rel=0.05)
+
+
+@pytest.mark.slow
+def test_tanner_crab_2020_has_the_chapters_biomass_and_ofl(tanner, tmp_path):
+    data = MODELS.parent / "data/tanner-2020"
+    for source in (tanner, data):
+        shutil.copytree(source, tmp_path, dirs_exist_ok=True)
+    for name in ("tanner-2020-full.toml", "tanner-2026-full.toml"):
+        shutil.copyfile(MODELS / "full" / name, tmp_path / name)
+    model = tmp_path / "tanner-2020-full.toml"
+    mode = bayescrab.mode(model, overrides=["scenario=published"], starts=1, progress=False)
+    assert (mode["ofl"], mode["bmsy"], mode["fmsy"]) == pytest.approx((21.13, 36.77, 0.98), 0.05)
+    published = pd.read_csv(data / "published_series.csv", index_col="year").mmb.loc[2010:2019]
+    ours = [mode["mmb"][str(year)] for year in published.index]
+    assert ours == pytest.approx(published.to_numpy() / 1000, rel=0.02)
 
 
 @pytest.mark.slow
