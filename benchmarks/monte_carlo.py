@@ -47,7 +47,7 @@ def compared(name: str, long: Any, fits: list[Any]) -> list[Row]:
         {
             "Model": f"{name} ({converged} of {len(fits)} converged)" if i == 0 else "",
             "OFL": f"{level:.0%}",
-            "Long run": f"{long['quantiles'][i]:.1f} ± {long['mcse'][i]:.1f}{mark}",
+            "Long run": f"{long['quantiles'][i]:.1f} ± {long['mcse'][i]:.1g}{mark}",
             "Seeds' mean": f"{points[:, i].mean():.1f}",
             "Gap / its error": f"{gap[i]:+.1f}",
             "Seeds' SD / MCSE": "" if spread is None else f"{spread[i]:.2f}",
