@@ -174,7 +174,8 @@ def _common_advice(own: list[Advice], **given: float | None) -> Advice:
         if value is None and len(found) > 1:
             raise InputError(f"{key}: found {found} in the runs, expected one value; give it")
         given[key] = found[0] if value is None else value
-    return options(Advice, tier=5 if own[0].tier == 5 else 4, basis=own[0].basis, **given)
+    tier, supported = 5 if own[0].tier == 5 else 4, all(advice.abc for advice in own)
+    return options(Advice, tier=tier, basis=own[0].basis, abc=supported, **given)
 
 
 def _given_weights(weights: Sequence[float] | str, count: int) -> np.ndarray:

@@ -143,7 +143,9 @@ def _statistics(result: Mapping[str, Any]) -> str:
         ["E-BFMI", "how well the tails are explored", f"{checks['min_bfmi']:.2f}", "at least 0.3"],
     ]
     errors = ", ".join(
-        f"{heading(key)} {figure(x, 2)} {result['unit']}" for key, x in result["mcse"].items()
+        f"{heading(key)} {figure(x, 2)} {result['unit']}"
+        for key, x in result["mcse"].items()
+        if x is not None or key == "ofl"
     )
     notes = [*restart_lines(checks), f"Monte Carlo errors (noise from sampling): {errors}."]
     return "\n".join([table(rows, 2), *(_wrapped(note, "") for note in notes)])

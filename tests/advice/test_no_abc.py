@@ -4,6 +4,7 @@ import pytest
 
 import bayescrab
 from bayescrab.errors import InputError
+from bayescrab.run.revise import with_advice
 from bayescrab.spec.areas import areas_of
 
 NONE = ["advice.abc=false"]
@@ -38,6 +39,13 @@ def test_the_terminal_and_the_report_say_so(walk, cli, tmp_path):
     page = (tmp_path / "chapter.html").read_text(encoding="utf-8")
     assert "gives no ABC" in page
     assert "buffer the ABC is" not in page
+
+
+def test_an_ensemble_that_holds_it_has_none(smbkc_run):
+    without = with_advice(bayescrab.open_run(smbkc_run), NONE)
+    pooled = bayescrab.ensemble([smbkc_run, without])
+    assert pooled["ofl"]["median"] > 0
+    assert pooled["abc"]["maximum"] is pooled["abc"]["buffered"] is None
 
 
 def test_it_is_not_projected(smbkc_run):
